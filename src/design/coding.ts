@@ -1,0 +1,16 @@
+/** How one input column, or one long sparse covariate, becomes features. */
+export type ColumnCoding =
+  /** Numbers and booleans: one feature with the column's name. */
+  | { kind: 'number'; column: string }
+  /** Indicators named `column=level` for every level but the first. */
+  | { kind: 'text'; column: string; levels: string[] }
+  /** One feature named by its id in decimal. */
+  | { kind: 'covariate'; id: string; label?: string };
+
+export function featureNames(coding: readonly ColumnCoding[]): string[] {
+  return coding.flatMap((entry) => {
+    if (entry.kind === 'covariate') return entry.id;
+    if (entry.kind === 'number') return entry.column;
+    return entry.levels.slice(1).map((level) => `${entry.column}=${level}`);
+  });
+}

@@ -1,0 +1,105 @@
+import type { ColumnCoding } from '../design/coding.js';
+
+/** Coefficients on the original scale. A model has one linear predictor, or one for each class of a multinomial. */
+export interface Coefficients {
+  /** Rising; feature × predictors + predictor, for the non-zero coefficients only. */
+  indices: Int32Array;
+  values: Float64Array;
+  /** One for each linear predictor, or none where the model has no intercept. */
+  intercepts: Float64Array;
+}
+
+/** The training sets' thresholds t_k at one step. */
+export interface Thresholds {
+  mean: number;
+  /** More than half of the t_k are below η exactly when η is above this. */
+  committee: number;
+  /** All the sorted t_k, or 1,001 evenly ranked ones. The share of them below η is the vote share. */
+  quantiles: Float64Array;
+}
+
+export interface FittedStep {
+  lambda: number;
+  /** Features with a non-zero coefficient. */
+  nonzero: number;
+  /** NaN for a family that has no likelihood. */
+  loglik: number;
+  devianceRatio: number;
+  strongSet: number;
+  kkt: number;
+  converged: boolean;
+  coefficients: Coefficients;
+  /** With `relax`: the unpenalised fit on this step's features. At γ the fit is γ·coefficients + (1 − γ)·relaxed. */
+  relaxed?: Coefficients;
+  /** For `clogit`: one for each of the fit's `gammas`. */
+  thresholds?: Thresholds[];
+}
+
+export interface ValidationPoint {
+  step: number;
+  lambda: number;
+  alpha: number;
+  gamma: number;
+  mean: number;
+  se: number;
+  isMin: boolean;
+  is1se: boolean;
+}
+
+export interface FamilySpec {
+  name: string;
+  link?: string;
+  theta?: number;
+  power?: number;
+  ties?: 'breslow' | 'efron';
+  /** The path of a user's own family. */
+  module?: string;
+}
+
+/** The columns that had a role other than feature. */
+export interface Roles {
+  set: string[];
+  outcome: string;
+  weights?: string;
+  offset?: string;
+  time?: string;
+  start?: string;
+  fold?: string;
+  cluster?: string;
+}
+
+export interface DataCounts {
+  rowsRead: number;
+  rowsUsed: number;
+  setsUsed: number;
+  dropped: { rowsMissing: number; setsWithoutCase: number; setsWithoutControl: number; rowsInDroppedSets: number };
+}
+
+/** Why the path ended. */
+export type StopReason = 'grid' | 'deviance' | 'no-improvement' | 'separation' | 'not-converged';
+
+/** All that a fit or a cross-validation finds, but for the tables that grow with the number of rows. */
+export interface FittedPath extends DataCounts {
+  family: FamilySpec;
+  roles: Roles;
+  /** The options as they were used, defaults filled in; plain JSON. */
+  options: Record<string, unknown>;
+  coding: ColumnCoding[];
+  /** The outcome's levels, for a multinomial. */
+  classes?: string[];
+  /** The α of `steps`: with several, the one that cross-validation chose. */
+  alpha: number;
+  /** [1], or rising from 0 to 1 with `relax`. */
+  gammas: number[];
+  lambdaMax: number;
+  nullDeviance: number;
+  steps: FittedStep[];
+  stopReason: StopReason;
+  validation?: { measure: string; folds: number; points: ValidationPoint[] };
+  warnings: string[];
+  /** Passes over all the columns. */
+  passes: number;
+  /** Passes over the working columns alone. */
+  workingPasses: number;
+  seconds: { read: number; solve: number; write: number };
+}
