@@ -1,0 +1,18 @@
+import { InputError } from '../../src/errors.js';
+
+const CAUSES = new Map<string, string>([
+  ['ENOENT', 'there is no such file or folder'],
+  ['ENOTDIR', 'a part of the path is not a folder'],
+  ['EISDIR', 'it is a folder'],
+  ['EACCES', 'permission is denied'],
+  ['EPERM', 'permission is denied'],
+  ['EROFS', 'the file system is read-only'],
+  ['ELOOP', 'its symbolic links form a loop'],
+  ['ENAMETOOLONG', 'the name is too long'],
+]);
+
+/** An InputError where the user's path is at fault; any other error as it is. */
+export function fileError(error: unknown, action: 'read' | 'write', path: string): unknown {
+  const cause = CAUSES.get((error as NodeJS.ErrnoException).code ?? '');
+  return cause ? new InputError(`Cannot ${action} ${path}: ${cause}.`) : error;
+}

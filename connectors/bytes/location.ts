@@ -1,0 +1,28 @@
+import { InputError } from '../../src/errors.js';
+
+export type Scheme = 'file' | 's3' | 'http';
+
+const URL_START = /^([a-z][a-z\d+.-]+):\/\//i;
+const SCHEMES = new Map<string, Scheme>([
+  ['s3', 's3'],
+  ['http', 'http'],
+  ['https', 'http'],
+]);
+
+/** A location fit for messages and results: a URL loses its password and its query, where signatures live. */
+export function displayName(location: string): string {
+  if (!URL_START.test(location)) return location;
+  const withoutUser = location.replace(/\/\/[^/]*@/, '//');
+  return /^s3:/i.test(location) ? withoutUser : withoutUser.replace(/[?#].*$/s, '');
+}
+
+export function schemeOf(location: string): Scheme {
+  const prefix = URL_START.exec(location)?.[1].toLowerCase();
+  const scheme = prefix === undefined ? 'file' : SCHEMES.get(prefix);
+  if (scheme) return scheme;
+  throw new InputError(`Cannot open ${displayName(location)}. Give a path, an s3:// or an https:// location.`);
+}
+
+export function changedError(name: string): InputError {
+  return new InputError(`${name} changed while it was being read. Run again once it is complete.`);
+}

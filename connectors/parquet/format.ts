@@ -1,0 +1,21 @@
+/** The numbers that parquet.thrift gives to its enumerations. */
+
+export const MAGIC = 'PAR1';
+
+export const PHYSICAL = { boolean: 0, int32: 1, int64: 2, int96: 3, float: 4, double: 5, bytes: 6, fixed: 7 } as const;
+
+export const PAGE = { data: 0, dictionary: 2, dataV2: 3 } as const;
+
+export const ENCODING = {
+  plain: 0,
+  plainDictionary: 2,
+  rle: 3,
+  bitPacked: 4,
+  delta: 5,
+  deltaLength: 6,
+  deltaBytes: 7,
+  rleDictionary: 8,
+  byteStreamSplit: 9,
+} as const;
+
+export const CODEC = { none: 0, snappy: 1, gzip: 2, lzo: 3, brotli: 4, lz4: 5, zstd: 6, lz4Raw: 7 } as const;
