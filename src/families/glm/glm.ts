@@ -1,0 +1,44 @@
+import type { FamilySpec } from '../../prediction/fitted.js';
+
+/** Fisher's information, never negative; or the loss's second derivative, which a non-canonical link can make so. */
+export type CurvatureKind = 'expected' | 'observed';
+
+/** Loops over the first `y.length` rows. A row of weight 0 adds nothing and gets 0, whatever its y and η. */
+export interface GlmLoss {
+  /**
+   * Returns half the weighted deviance and writes residual = −∂loss/∂η. Returns Infinity, and leaves `residual`
+   * meaningless, where a weighted row's η gives no valid mean.
+   */
+  evaluate(y: Float64Array, weight: Float64Array, eta: Float64Array, residual: Float64Array): number;
+  /** Writes each row's weighted curvature in η, at a point where the loss is finite. */
+  curvature(y: Float64Array, weight: Float64Array, eta: Float64Array, out: Float64Array, kind: CurvatureKind): void;
+}
+
+export interface Link {
+  link(mu: number): number;
+  inverseLink(eta: number): number;
+}
+
+/** The length of the `sums` of a `Likelihood`. */
+export const LIKELIHOOD_SUMS = 3;
+
+/** Turns a deviance into R's logLik. */
+export interface Likelihood {
+  /** Adds these rows to `sums`, which do not depend on η and can be added up block by block. */
+  addLikelihoodSums(y: Float64Array, weight: Float64Array, sums: Float64Array): void;
+  /** `deviance` is twice the loss. NaN for a family that has no likelihood. */
+  logLikelihood(deviance: number, sums: Float64Array): number;
+}
+
+export interface Glm extends GlmLoss, Link, Likelihood {
+  /** With the default link filled in. Resolves to the same family again. */
+  spec: FamilySpec;
+  /** The outcome is 0/1 or a proportion. */
+  binary: boolean;
+  /** The loss is quadratic in η, so the curvature is the weight. */
+  quadratic: boolean;
+  /** Standard errors are scaled by Pearson's dispersion; a row's share of χ² is residual² / expected curvature. */
+  estimatesDispersion: boolean;
+  /** Why `y` is no outcome of this family, as a clause: "an outcome of the gamma family must be above 0". */
+  outcomeFault(y: number): string | undefined;
+}
