@@ -1,0 +1,109 @@
+import type { IntervalSums } from './interval-sums.js';
+import type { Timeline } from './timeline.js';
+
+/** A sum of risks above this can be squared and inverted. */
+const LEAST_TOTAL = 1e-100;
+
+/** Each layer covers some 230 units of η. */
+const MOST_LAYERS = 32;
+
+/**
+ * The risks w·exp(η − shift) and their totals at each event time. One shift for each stratum nearly always serves.
+ * Where it leaves some totals too small, those times make a further layer, from the rows that were too small.
+ */
+export class RiskLayers {
+  /** By stratum. */
+  readonly shift: Float64Array;
+  /** By row; 0 for a row outside the layer. */
+  readonly risk: Float64Array;
+  /** By time; 0 for a time outside the layer. */
+  readonly total: Float64Array;
+  /** By time: the weight of the events. */
+  readonly deaths: Float64Array;
+  /** By time: how many terms Efron's method makes of the events. Always 1 for Breslow's. */
+  readonly terms: Int32Array;
+  /** By time: the risk of the rows that have their event then. */
+  readonly dying: Float64Array;
+  private readonly rowWaits: Uint8Array;
+  private readonly timeWaits: Uint8Array;
+
+  constructor(
+    private readonly timeline: Timeline,
+    private readonly sums: IntervalSums,
+    private readonly efron: boolean,
+  ) {
+    const times = timeline.times.length;
+    this.shift = new Float64Array(timeline.strata.length);
+    this.risk = new Float64Array(timeline.event.length);
+    this.total = new Float64Array(times);
+    this.deaths = new Float64Array(times);
+    this.terms = new Int32Array(times);
+    this.dying = new Float64Array(times);
+    this.rowWaits = new Uint8Array(timeline.event.length);
+    this.timeWaits = new Uint8Array(times);
+  }
+
+  /** Fills `deaths` and `terms`. */
+  countDeaths(weight: Float64Array): void {
+    const { event, last } = this.timeline;
+    const { deaths, terms, efron } = this;
+    deaths.fill(0);
+    terms.fill(efron ? 0 : 1);
+    for (let row = 0; row < event.length; row++) {
+      if (event[row] === 0 || weight[row] === 0) continue;
+      deaths[last[row]] += weight[row];
+      if (efron) terms[last[row]]++;
+    }
+  }
+
+  /** Visits each layer. Returns false where a weighted η is not finite, or η spans thousands within a stratum. */
+  forEach(weight: Float64Array, eta: Float64Array, visit: () => void): boolean {
+    const { last } = this.timeline;
+    const { rowWaits, timeWaits, deaths } = this;
+    for (let row = 0; row < last.length; row++) {
+      if (weight[row] !== 0 && !Number.isFinite(eta[row])) return false;
+      rowWaits[row] = weight[row] !== 0 && last[row] >= 0 ? 1 : 0;
+    }
+    this.countDeaths(weight);
+    for (let time = 0; time < deaths.length; time++) timeWaits[time] = deaths[time] > 0 ? 1 : 0;
+    for (let layer = 0; layer < MOST_LAYERS; layer++) {
+      this.nextRisks(weight, eta);
+      const done = this.nextTotals();
+      visit();
+      if (done) return true;
+    }
+    return false;
+  }
+
+  private nextRisks(weight: Float64Array, eta: Float64Array): void {
+    const { last, event, stratumOfTime } = this.timeline;
+    const { rowWaits, shift, risk, dying, efron } = this;
+    shift.fill(-Infinity);
+    for (let row = 0; row < last.length; row++) {
+      if (rowWaits[row] === 0) continue;
+      const stratum = shift.length === 1 ? 0 : stratumOfTime[last[row]];
+      if (eta[row] > shift[stratum]) shift[stratum] = eta[row];
+    }
+    risk.fill(0);
+    if (efron) dying.fill(0);
+    for (let row = 0; row < last.length; row++) {
+      if (rowWaits[row] === 0) continue;
+      risk[row] = weight[row] * Math.exp(eta[row] - shift[shift.length === 1 ? 0 : stratumOfTime[last[row]]]);
+      if (efron && event[row] === 1) dying[last[row]] += risk[row];
+      // Such a row alone settles every time at which it is at risk.
+      if (risk[row] >= LEAST_TOTAL) rowWaits[row] = 0;
+    }
+  }
+
+  private nextTotals(): boolean {
+    const { total, timeWaits } = this;
+    this.sums.sumOverRows(this.risk, total);
+    let done = true;
+    for (let time = 0; time < total.length; time++) {
+      if (timeWaits[time] === 1 && total[time] >= LEAST_TOTAL) timeWaits[time] = 0;
+      else total[time] = 0;
+      if (timeWaits[time] === 1) done = false;
+    }
+    return done;
+  }
+}
