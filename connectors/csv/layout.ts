@@ -1,0 +1,118 @@
+import { InputError } from '../../src/errors.js';
+import { Cells } from '../text/cells.js';
+import type { Content } from '../text/content.js';
+import { TextReader } from '../text/encoding.js';
+import { MAX_COLUMNS } from '../text/limits.js';
+import { peekBytes } from '../text/rewindable.js';
+import { standardNumber } from '../text/spellings.js';
+import { CsvError, CsvScanner } from './scanner.js';
+
+export interface Layout {
+  delimiter: string;
+  headerLine: number;
+  /** The header's cells, blank ones included. */
+  width: number;
+  /** Whether anything but blank lines stands above the header. */
+  titled: boolean;
+}
+
+/** What the top of a file shows of one record that is not blank. */
+interface Outline {
+  line: number;
+  width: number;
+  /** Among its first cells only. */
+  filled: number;
+  numbers: number;
+}
+
+/** Rarer in text first: that settles a tie, as between the semicolons and the decimal commas of `1,5;2,5`. */
+const DELIMITERS = ['\t', ';', '|', ','];
+const OUTLINED_RECORDS = 60;
+const OUTLINED_CELLS = 200;
+const OUTLINED_BYTES = 2 ** 23;
+
+/** Stops at a record that cannot be read: with the right delimiter, the reading proper reports it. */
+async function outline({ name, bytes }: Content, delimiter: string): Promise<Outline[] | InputError> {
+  const scanner = new CsvScanner(name, bytes.peek(), delimiter.charCodeAt(0));
+  const cells = new Cells(OUTLINED_CELLS, 1, new TextReader(name, () => {}));
+  const keep = new Uint8Array(OUTLINED_CELLS).fill(1);
+  const records: Outline[] = [];
+  try {
+    while (records.length < OUTLINED_RECORDS && (records.length < 3 || scanner.scanned < OUTLINED_BYTES)) {
+      if (!scanner.scan(cells, keep)) {
+        if (await scanner.refill()) continue;
+        break;
+      }
+      if (scanner.filledWidth === 0) continue;
+      const texts = Array.from({ length: Math.min(scanner.width, OUTLINED_CELLS) }, (_, cell) => cells.text(cell));
+      const numbers = texts.filter((text) => standardNumber(text, '.') ?? standardNumber(text, ',')).length;
+      records.push({ line: scanner.line, width: scanner.width, filled: texts.filter(Boolean).length, numbers });
+    }
+  } catch (error) {
+    if (!(error instanceof CsvError)) throw error;
+    if (records.length === 0) return error;
+  }
+  return records;
+}
+
+/** The commonest width above 1, and the share of records that have it. */
+function usualWidth(records: readonly Outline[]): { width: number; share: number } {
+  let usual = { width: 1, share: 0 };
+  for (const { width } of records) {
+    const share = records.filter((record) => record.width === width).length / records.length;
+    if (width > 1 && share >= usual.share) usual = { width, share };
+  }
+  return usual;
+}
+
+/** The fullest of the lines above the first row of data, where titles and notes fill half of the columns at most. */
+function findHeader(records: readonly Outline[]): Outline {
+  const { width } = usualWidth(records);
+  const fullest = Math.max(...records.map((record) => (record.width === width ? record.filled : 0)));
+  const wide = records.filter((record) => record.filled * 2 > fullest);
+  const firstData = wide.findIndex((record) => record.numbers > 0);
+  const above = wide.slice(0, Math.max(0, firstData));
+  if (above.length === 0) return wide[0] ?? records[0];
+  return above.reduce((best, record) => (record.filled > best.filled ? record : best));
+}
+
+function namedDelimiter(delimiter: string): string {
+  const character = delimiter === 'tab' || delimiter === '\\t' ? '\t' : delimiter;
+  if (/^[\t -!#-~]$/.test(character)) return character;
+  throw new InputError(`--delimiter must be one ASCII character other than a quote, or "tab", not "${delimiter}".`);
+}
+
+/** Finds the delimiter that splits the first records most evenly, and the header among them. */
+export async function findLayout(content: Content, given: string | undefined): Promise<Layout> {
+  const start = await peekBytes(content.bytes, 512);
+  if (start.includes(0)) {
+    throw new InputError(`${content.name} is not a text file. Check its format, or set --format or --encoding.`);
+  }
+  const declared = /^"?sep=([\t!#-~])"?[\r\n]/i.exec(start.toString('latin1'))?.[1];
+  const known = given === undefined ? declared : namedDelimiter(given);
+  let best: { delimiter: string; records: Outline[]; share: number } | undefined;
+  let failure: InputError | undefined;
+  for (const delimiter of known ? [known] : DELIMITERS) {
+    const records = await outline(content, delimiter);
+    if (records instanceof InputError) failure = records;
+    else {
+      const { share } = usualWidth(records);
+      if (!best || share > best.share || best.share === 0) best = { delimiter, records, share };
+    }
+  }
+  if (!best || (failure && best.share === 0)) throw failure;
+  const records = best.records.filter(({ line }) => !declared || line > 1);
+  if (records.length === 0) throw new InputError(`${content.name} is empty: it has only blank lines.`);
+  const header = findHeader(records);
+  if (header.width > MAX_COLUMNS) {
+    throw new InputError(
+      `${content.name} has ${header.width} columns, and the limit is ${MAX_COLUMNS}. Pass wide sparse data with --covariates.`,
+    );
+  }
+  if (header.numbers === header.filled) {
+    throw new InputError(
+      `${content.name}, line ${header.line} holds only numbers. Put a line of column names above it.`,
+    );
+  }
+  return { delimiter: best.delimiter, headerLine: header.line, width: header.width, titled: header !== records[0] };
+}

@@ -1,0 +1,143 @@
+import { InputError } from '../../src/errors.js';
+import { MB } from '../../src/system/byte-size.js';
+import type { Cells } from '../text/cells.js';
+import { MAX_RECORD_BYTES } from '../text/limits.js';
+
+const QUOTE = 34;
+const SPACE = 32;
+const LF = 10;
+const CR = 13;
+const READ_AHEAD = 2 ** 18;
+
+/** A record that cannot be split, perhaps only because the delimiter was a wrong guess. */
+export class CsvError extends InputError {}
+
+/**
+ * Splits bytes into records as RFC 4180 does, with any line ending, and copies the wanted cells. It works on bytes,
+ * since parsers that make a string of every cell are several times slower and leave much garbage.
+ */
+export class CsvScanner {
+  /** The line on which the last record began. */
+  line = 0;
+  /** The last record's number of cells. */
+  width = 0;
+  /** Its cells up to the last one that is not blank. */
+  filledWidth = 0;
+  /** The bytes of all records so far. */
+  scanned = 0;
+
+  private nextLine = 1;
+  private window = Buffer.allocUnsafeSlow(2 * READ_AHEAD);
+  private position = 0;
+  private end = 0;
+  private ended = false;
+  private readonly chunks: AsyncIterator<Uint8Array>;
+  private rest: Uint8Array = new Uint8Array(0);
+
+  constructor(
+    private readonly name: string,
+    chunks: AsyncIterable<Uint8Array>,
+    private readonly delimiter: number,
+  ) {
+    this.chunks = chunks[Symbol.asyncIterator]();
+  }
+
+  /** Whether the last record ran to the very end of the input, with no line break. */
+  get unterminated(): boolean {
+    return this.position > this.end;
+  }
+
+  /** Call when `scan` fails. False at the end of the input. */
+  async refill(): Promise<boolean> {
+    if (this.ended) return false;
+    const pending = this.end - this.position;
+    this.checkLength(pending);
+    // Doubling keeps the rescanning of a long record linear.
+    const wanted = Math.min(Math.max(READ_AHEAD, 2 * pending), MAX_RECORD_BYTES + 2);
+    const window = wanted < this.window.length ? this.window : Buffer.allocUnsafeSlow(wanted + 1);
+    this.window.copy(window, 0, this.position, this.end);
+    [this.window, this.position, this.end] = [window, 0, pending];
+    while (this.end < wanted && !this.ended) {
+      if (this.rest.length === 0) {
+        const next = await this.chunks.next();
+        if (next.done) this.ended = true;
+        else this.rest = next.value;
+      }
+      const taken = this.rest.subarray(0, wanted - this.end);
+      window.set(taken, this.end);
+      this.end += taken.length;
+      this.rest = this.rest.subarray(taken.length);
+    }
+    // This stops the scan of a cell, so that no byte needs a bounds check.
+    window[this.end] = LF;
+    return true;
+  }
+
+  /**
+   * Reads one record into the next row of `cells`, which the caller then counts or not. Cell k is kept where `keep[k]`
+   * is 1. False where the window holds no whole record.
+   */
+  scan(cells: Cells, keep: Uint8Array): boolean {
+    const { window, end, delimiter, ended } = this;
+    let at = this.position;
+    if (at >= end) return false;
+    let cell = cells.rows * cells.width;
+    cells.reserve(cell, end - at);
+    const { bytes, offsets } = cells;
+    let out = offsets[cell];
+    let width = 0;
+    let filledWidth = 0;
+    let breaks = 0;
+    let byte: number;
+    do {
+      const start = out;
+      byte = window[at++];
+      while (byte === SPACE && delimiter !== SPACE) byte = window[at++];
+      if (byte === QUOTE) {
+        for (;;) {
+          if (at >= end) return ended ? this.refuse(0, 'a quote is never closed, so the file may be cut off') : false;
+          byte = window[at++];
+          if (byte === QUOTE) {
+            byte = window[at++];
+            if (byte !== QUOTE) break;
+          } else if (byte === LF || (byte === CR && window[at] !== LF)) breaks++;
+          bytes[out++] = byte;
+        }
+        while (byte === SPACE && delimiter !== SPACE) byte = window[at++];
+        if (byte !== delimiter && byte !== LF && byte !== CR) this.refuse(breaks, 'text follows a closing quote');
+      } else {
+        while (byte !== delimiter && byte !== LF && byte !== CR) {
+          bytes[out++] = byte;
+          byte = window[at++];
+        }
+      }
+      while (out > start && bytes[out - 1] <= SPACE && bytes[out - 1] >= 9) out--;
+      if (out > start) filledWidth = width + 1;
+      if (width < keep.length && keep[width] === 1) offsets[++cell] = out;
+      else out = start;
+      width++;
+    } while (byte === delimiter);
+    if (byte === CR && window[at] === LF) at++;
+    if (at > end && !ended) return false;
+
+    this.scanned += at - this.position;
+    this.position = at;
+    this.line = this.nextLine;
+    this.nextLine += breaks + 1;
+    this.width = width;
+    this.filledWidth = filledWidth;
+    return true;
+  }
+
+  private checkLength(length: number): void {
+    if (length <= MAX_RECORD_BYTES) return;
+    throw new CsvError(
+      `${this.name}, line ${this.nextLine} is longer than the limit of ${MAX_RECORD_BYTES / MB} MB. Look for a quote that is never closed.`,
+    );
+  }
+
+  private refuse(breaks: number, problem: string): never {
+    const lines = breaks > 0 ? `lines ${this.nextLine} to ${this.nextLine + breaks}` : `line ${this.nextLine}`;
+    throw new CsvError(`${this.name}, ${lines}: ${problem}. Inside a quoted cell, write a quote as "".`);
+  }
+}

@@ -1,0 +1,214 @@
+import { InputError } from '../../src/errors.js';
+import type { Column, IntegerColumn, NumberColumn, TextColumn } from '../../src/table/column.js';
+import type { Batch, Field } from '../../src/table/source.js';
+import type { Cells } from './cells.js';
+import type { Notation, Tally } from './infer.js';
+import { plainNumber } from './plain-number.js';
+import { booleanValue, hasTimeOfDay, MS_PER_DAY, standardNumber, timeValue } from './spellings.js';
+
+export interface CellColumn extends Field {
+  /** Its place in a row of the batch's cells. */
+  slot: number;
+  notation: Notation;
+  /** Absent where the user has said that the column is text. */
+  tally?: Tally;
+}
+
+const EXPECTED: Record<string, string> = {
+  boolean: 'true or false',
+  date: 'a date such as 2024-01-31',
+  timestamp: 'a time such as 2024-01-31T12:00:00Z',
+};
+
+const quoted = (text: string): string => JSON.stringify(text.length > 40 ? `${text.slice(0, 40)}…` : text);
+
+/** Turns cells into columns when they are asked for. One object serves every batch of a file, to reuse its arrays. */
+export class CellBatch implements Batch {
+  private readonly doubles: Float64Array;
+  private readonly codes: Int32Array;
+
+  constructor(
+    private readonly cells: Cells,
+    private readonly columns: ReadonlyMap<string, CellColumn>,
+    private readonly locatePlace: (place: number) => string,
+  ) {
+    this.doubles = new Float64Array(cells.places.length);
+    this.codes = new Int32Array(cells.places.length);
+  }
+
+  get rows(): number {
+    return this.cells.rows;
+  }
+
+  locate(row: number): string {
+    return this.locatePlace(this.cells.places[row]);
+  }
+
+  async numbers(name: string): Promise<NumberColumn> {
+    const column = this.column(name);
+    const { cells, doubles } = this;
+    const { bytes, offsets, width, rows } = cells;
+    const plain = !(column.kind in EXPECTED);
+    const mark = column.notation === 'either' ? -1 : column.notation === ',' ? 44 : 46;
+    for (let row = 0, cell = column.slot; row < rows; row++, cell += width) {
+      let value = Number.NaN;
+      if (offsets[cell] < offsets[cell + 1]) {
+        if (plain)
+          value = cells.isDouble(cell)
+            ? cells.double(cell)
+            : plainNumber(bytes, offsets[cell], offsets[cell + 1], mark);
+        if (Number.isNaN(value)) value = this.spelledNumber(column, row);
+      }
+      doubles[row] = value;
+    }
+    return { type: 'dense', values: doubles.subarray(0, rows) };
+  }
+
+  async text(name: string): Promise<TextColumn> {
+    const column = this.column(name);
+    const text = this.levels(column);
+    if (column.kind === 'text' && column.tally) this.refuseFalseCategories(column, column.tally, text);
+    return text;
+  }
+
+  async exact(name: string): Promise<Column> {
+    const column = this.column(name);
+    if (column.kind in EXPECTED) return this.numbers(name);
+    if (column.kind === 'text') return this.levels(column);
+    const text = this.levels(column);
+    if (column.kind === 'integer' && text.levels.every(isInt64)) return asIntegers(text);
+    if (!text.levels.every((level) => String(Number(level)) === level)) return text;
+    const values = text.levels.map(Number);
+    for (let row = 0; row < this.rows; row++) this.doubles[row] = values[text.codes[row]] ?? Number.NaN;
+    return { type: 'dense', values: this.doubles.subarray(0, this.rows) };
+  }
+
+  private column(name: string): CellColumn {
+    const column = this.columns.get(name);
+    if (!column) throw new Error(`Column "${name}" was not among those asked of the source.`);
+    return column;
+  }
+
+  private fault(column: CellColumn, row: number, problem: string): InputError {
+    return new InputError(`${this.locate(row)}: column "${column.name}" holds ${problem}`);
+  }
+
+  private value(column: CellColumn, row: number): string | null {
+    const cell = row * this.cells.width + column.slot;
+    if (this.cells.isNested(cell)) throw this.fault(column, row, 'a list or an object. Flatten it, or --exclude it.');
+    return this.cells.value(cell);
+  }
+
+  /** The text as a standard number; undefined where it is none, and null where it could be either of two. */
+  private standard({ notation, slot }: CellColumn, row: number, text: string): string | null | undefined {
+    if (this.cells.isDouble(row * this.cells.width + slot)) return text;
+    if (notation === '.' || notation === ',') return standardNumber(text, notation);
+    const withPoint = standardNumber(text, '.');
+    const withComma = standardNumber(text, ',');
+    if (notation === 'likely point' && !text.includes(',')) return withPoint;
+    if (withPoint === undefined) return notation === 'either' ? withComma : undefined;
+    return (withComma ?? withPoint) === withPoint ? withPoint : null;
+  }
+
+  private spelledNumber(column: CellColumn, row: number): number {
+    const text = this.value(column, row);
+    if (text === null) return Number.NaN;
+    const value = this.read(column, row, text);
+    if (!Number.isNaN(value)) return value;
+    const otherMark = standardNumber(text, ',') ? ',' : standardNumber(text, '.') && '.';
+    const fix =
+      otherMark && !(column.kind in EXPECTED)
+        ? `Write every number with one decimal mark, and if that is "${otherMark}" pass --decimal "${otherMark}".`
+        : 'Correct it or leave it empty, or name the column in --categorical if it holds categories.';
+    throw this.fault(column, row, `${quoted(text)}, which is not ${EXPECTED[column.kind] ?? 'a number'}. ${fix}`);
+  }
+
+  private read(column: CellColumn, row: number, text: string): number {
+    if (column.kind === 'boolean') return text === '0' || text === '1' ? Number(text) : booleanValue(text);
+    if (column.kind === 'timestamp') return timeValue(text);
+    if (column.kind === 'date') {
+      const days = timeValue(text) / MS_PER_DAY;
+      return hasTimeOfDay(text) && !Number.isInteger(days) ? Number.NaN : days;
+    }
+    const standard = this.standard(column, row, text);
+    if (standard === null) {
+      const readings = `${Number(standardNumber(text, '.'))} or ${Number(standardNumber(text, ','))}`;
+      throw this.fault(
+        column,
+        row,
+        `${quoted(text)}, which could be ${readings}. Pass --decimal "." or --decimal ",".`,
+      );
+    }
+    if (standard !== undefined) return Number(standard);
+    return column.tally?.total === 0 ? booleanValue(text) : Number.NaN;
+  }
+
+  /** One spelling for each value, and no digit lost: `1.234,5` is `1234.5` and pandas' `7.0` is `7`, but `007` stays. */
+  private level(column: CellColumn, row: number): string | null {
+    const text = this.value(column, row);
+    if (text === null || column.kind === 'text') return text;
+    if (column.kind === 'boolean') return ['false', 'true'][this.read(column, row, text)] ?? text;
+    return this.standard(column, row, text)?.replace(/^(-?\d+)\.0$/, '$1') ?? text;
+  }
+
+  private levels(column: CellColumn): TextColumn {
+    const { cells, codes } = this;
+    const known = new Map<string, number>();
+    const short = new Map<number, number>();
+    for (let row = 0, cell = column.slot; row < cells.rows; row++, cell += cells.width) {
+      const packed = packShort(cells.bytes, cells.offsets[cell], cells.offsets[cell + 1]);
+      let code = short.get(packed);
+      if (code === undefined) {
+        const level = this.level(column, row);
+        code = level === null ? -1 : (known.get(level) ?? known.size);
+        if (level !== null && code === known.size) known.set(level, code);
+        if (packed > 0) short.set(packed, code);
+      }
+      codes[row] = code;
+    }
+    return { type: 'text', codes: codes.subarray(0, cells.rows), levels: [...known.keys()] };
+  }
+
+  /** Quantities that only look like text never become categories unasked. */
+  private refuseFalseCategories(column: CellColumn, tally: Tally, { codes, levels }: TextColumn): void {
+    const refuse = (row: number, problem: string): never => {
+      const fix = 'or name the column in --categorical if it holds categories.';
+      throw this.fault(column, row, `${quoted(levels[codes[row]])}${problem}, ${fix}`);
+    };
+    const first = codes.findIndex((code) => code >= 0);
+    if (first < 0) return;
+    if ((tally.amounts + tally.numbers) * 2 > tally.total)
+      refuse(first, '. Write plain numbers with no units or signs of money');
+    if (tally.localDates * 2 > tally.total) refuse(first, '. Write dates as 2024-01-31');
+    if (!tally.onlyWord) return;
+    const numeric = levels.map((level) => (standardNumber(level, '.') ?? standardNumber(level, ',')) !== undefined);
+    const row = codes.findIndex((code) => numeric[code]);
+    if (row >= 0) refuse(row, `, but only ${quoted(tally.onlyWord)} in its first rows. Leave those cells empty`);
+  }
+}
+
+/** Up to six bytes as one number, so that a repeated short level makes no string; 0 for a longer cell. */
+function packShort(bytes: Buffer, start: number, end: number): number {
+  if (end - start > 6) return 0;
+  let packed = 1;
+  for (let at = start; at < end; at++) packed = packed * 256 + bytes[at];
+  return packed;
+}
+
+function isInt64(text: string): boolean {
+  return /^(0|-?[1-9]\d{0,18})$/.test(text) && (text.length < 19 || BigInt.asIntN(64, BigInt(text)) === BigInt(text));
+}
+
+function asIntegers({ codes, levels }: TextColumn): IntegerColumn {
+  const integers = BigInt64Array.from(levels, BigInt);
+  const values = new BigInt64Array(codes.length);
+  let missing: Uint8Array | undefined;
+  for (let row = 0; row < codes.length; row++) {
+    if (codes[row] >= 0) values[row] = integers[codes[row]];
+    else {
+      missing ??= new Uint8Array(codes.length);
+      missing[row] = 1;
+    }
+  }
+  return { type: 'integer', values, missing };
+}

@@ -1,0 +1,68 @@
+/** How people and programs write numbers, gaps, truth and dates. Every function takes trimmed text. */
+
+export type DecimalMark = '.' | ',';
+
+export const MS_PER_DAY = 86_400_000;
+
+/** Listed case by case, since "Na" and "Nan" are words. */
+const MISSING = new Set(['', ...'. NA na N/A n/a #N/A <NA> NULL Null null \\N NaN nan NAN'.split(' ')]);
+
+export const isMissing = (text: string): boolean => MISSING.has(text);
+
+/** 1, 0, or NaN where the text is neither true nor false. */
+export function booleanValue(text: string): number {
+  const word = text.length <= 5 ? text.toLowerCase() : '';
+  return word === 'true' ? 1 : word === 'false' ? 0 : Number.NaN;
+}
+
+function numberPattern(mark: DecimalMark): RegExp {
+  const separator = `[${mark === '.' ? ',' : '.'} '’\u00a0\u202f\u2009]`;
+  // Groups of three, or the Indian 12,34,567.
+  const grouped = `[1-9]\\d{0,2}(${separator})(?:(?:\\d{3}\\3)*|(?:\\d{2}\\3)+)\\d{3}`;
+  return new RegExp(`^([-+−–]?)(${grouped}|\\d*)(?:[${mark}](\\d*))?(e[-+]?\\d+)?$`, 'i');
+}
+
+const NUMBER = { '.': numberPattern('.'), ',': numberPattern(',') };
+const LONGEST_NUMBER = 1100;
+
+/** A number as JavaScript reads it, digit for digit: `−1.234,50` gives `-1234.50`. Undefined for anything else. */
+export function standardNumber(text: string, mark: DecimalMark): string | undefined {
+  if (text.length > LONGEST_NUMBER) return undefined;
+  const match = NUMBER[mark].exec(text);
+  if (!match) return /^[-+−]?(inf|infinity|∞)$/i.test(text) ? `${/^[-−]/.test(text) ? '-' : ''}Infinity` : undefined;
+  const [, sign, whole, separator, fraction, exponent = ''] = match;
+  if (!whole && !fraction) return undefined;
+  const digits = separator ? whole.replaceAll(separator, '') : whole;
+  return `${sign && sign !== '+' ? '-' : sign}${digits}${fraction === undefined ? '' : `.${fraction}`}${exponent}`;
+}
+
+const ISO_TIME =
+  /^(\d{4})[-/](\d\d)[-/](\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?) ?(Z|UTC|[-+]\d\d(?::?\d\d)?)?)?$/;
+
+/** Milliseconds since 1970 of an ISO 8601 date or time, taken as UTC unless it says otherwise. NaN for anything else. */
+export function timeValue(text: string): number {
+  const match = ISO_TIME.exec(text);
+  if (!match) return Number.NaN;
+  const [, year, month, day, time = '00:00', zone = 'Z'] = match;
+  const date = `${year}-${month}-${day}`;
+  // Date.parse would roll 30 February over into March.
+  if (new Date(date).getUTCDate() !== Number(day)) return Number.NaN;
+  const offset = /\d/.test(zone) ? `${zone.slice(0, 3)}:${zone.length > 3 ? zone.slice(-2) : '00'}` : 'Z';
+  return Date.parse(`${date}T${time}${offset}`);
+}
+
+export const hasTimeOfDay = (text: string): boolean => text.length > 'yyyy-mm-dd'.length;
+
+const FIGURE = "\\d[\\d.,'\\s]{0,30}";
+const AMOUNT = new RegExp(
+  `^(?:[-+−]?${FIGURE}[%\\p{Sc}]|[-+−(]?\\p{Sc}\\s?[-−]?${FIGURE}\\)?|\\(\\d[\\d,]{0,20}(?:\\.\\d+)?\\)|${FIGURE}-)$`,
+  'u',
+);
+const LOCAL_DATE =
+  /^(?:\d\d?([-/.])\d\d?\1(?:\d\d){1,2}|\d\d?[- ]?[a-z]{3,9}[- ]?(?:\d\d){1,2}|[a-z]{3,9} \d\d?, \d{4})(?: \d\d?:\d\d.{0,12})?$/i;
+
+/** `12%`, `$1,200`, `(3.5)` or `3.5-`: a quantity, though not one that has a single reading. */
+export const isAmount = (text: string): boolean => AMOUNT.test(text);
+
+/** `01/02/2024` or `1 Feb 2024`. */
+export const isLocalDate = (text: string): boolean => LOCAL_DATE.test(text);

@@ -1,0 +1,127 @@
+import { InputError } from '../../src/errors.js';
+import { FieldIndex } from '../../src/table/find-field.js';
+import type { Batch, Field, Source } from '../../src/table/source.js';
+import { CellBatch, type CellColumn } from './cell-batch.js';
+import type { Cells, CellTable } from './cells.js';
+import { concatenate, type Part, positionsIn, type Warn, warningList } from './concatenate.js';
+import { chooseNotation, type Notation, Tally, tallyColumn } from './infer.js';
+import { closeInputs } from './input.js';
+import type { DecimalMark } from './spellings.js';
+
+export interface TextOptions {
+  /** One character, or `tab`. Found from the first lines where not given. */
+  delimiter?: string;
+  /** The decimal mark. Needed only where the values do not tell, as in a column of `1,234`. */
+  decimal?: DecimalMark;
+  /** A WHATWG name such as `windows-1250`. A byte-order mark overrides it. */
+  encoding?: string;
+  /** Columns to read as text, whatever they hold. */
+  categorical?: readonly string[];
+  signal?: AbortSignal;
+}
+
+/** Small files are sampled together, since one alone may show too little of a column. */
+const ENOUGH_ROWS = 1000;
+const MOST_SAMPLED_FILES = 32;
+
+interface SampledTable {
+  table: CellTable;
+  rows: number;
+  notations: Notation[];
+}
+
+function takeSample(
+  table: CellTable,
+  tallyOf: (name: string) => Tally,
+  decimal: DecimalMark | undefined,
+): SampledTable {
+  const sample = table.sample as Cells;
+  table.sample = undefined;
+  const evidence = table.columns.map((name, position) => tallyColumn(sample, position, tallyOf(name)));
+  const file = {
+    points: evidence.reduce((sum, { points }) => sum + points, 0),
+    commas: evidence.reduce((sum, { commas }) => sum + commas, 0),
+  };
+  const notations = evidence.map((own) => decimal ?? chooseNotation(own, file, table.delimiter));
+  return { table, rows: sample.rows, notations };
+}
+
+/** A source of untyped rows, whose columns get their kinds from a sample. */
+export async function openTextSource<P extends Part>(
+  inputs: readonly P[],
+  openTable: (input: P, warn: Warn) => Promise<CellTable>,
+  { delimiter, decimal, encoding, categorical = [], signal }: TextOptions,
+): Promise<Source> {
+  const { warnings, warn } = warningList();
+  const tallies = new Map<string, Tally>();
+  const sampled: (SampledTable | undefined)[] = [];
+  let fields: Field[] = [];
+  let index = new FieldIndex(fields);
+  const tallyOf = (name: string): Tally => tallies.get(index.find(name)?.name ?? '') ?? new Tally();
+
+  async function open(file: number): Promise<CellTable> {
+    const table = await openTable(inputs[file], warn);
+    const names = new Set(table.columns.filter((name) => name !== ''));
+    if (fields.length === 0) {
+      fields = [...names].map((name) => ({ name, kind: 'number' }));
+      index = new FieldIndex(fields);
+      for (const name of names) tallies.set(name, new Tally());
+    }
+    const extra = [...names].find((name) => !index.find(name));
+    if (extra) warn(`${table.name} has a column "${extra}" that the first file lacks. It was left out.`);
+    return table;
+  }
+
+  async function* read(file: number, wanted: readonly Field[]): AsyncGenerator<Batch> {
+    const { table, rows, notations } = sampled[file] ?? takeSample(await open(file), () => new Tally(), decimal);
+    sampled[file] = undefined;
+    if (rows === 0) return;
+    const positions = positionsIn(table.name, table.columns, wanted);
+    const order = [...positions.keys()].sort((a, b) => positions[a] - positions[b]);
+    const columns = new Map<string, CellColumn>();
+    for (const [slot, k] of order.entries()) {
+      const { name, kind } = wanted[k];
+      columns.set(name, { name, kind, slot, notation: notations[positions[k]], tally: tallies.get(name) });
+    }
+    let batch: CellBatch | undefined;
+    for await (const cells of table.read(order.map((k) => positions[k]))) {
+      batch ??= new CellBatch(cells, columns, table.locate);
+      yield batch;
+    }
+  }
+
+  try {
+    if (decimal !== undefined && decimal !== '.' && decimal !== ',') {
+      throw new InputError(`--decimal must be "." or ",", not "${decimal}".`);
+    }
+    let rows = 0;
+    for (
+      let file = 0;
+      file < inputs.length && (rows === 0 || (rows < ENOUGH_ROWS && file < MOST_SAMPLED_FILES));
+      file++
+    ) {
+      const sample = takeSample(await open(file), tallyOf, decimal);
+      sampled.push(sample);
+      rows += sample.rows;
+      if (sample.rows === 0) await inputs[file].close();
+    }
+    if (fields.length === 0) throw new InputError(`There are no rows in ${sampled[0]?.table.name}.`);
+    for (const field of fields) field.kind = tallyOf(field.name).kind;
+    for (const field of categorical.map((name) => index.find(name))) {
+      if (!field) continue;
+      field.kind = 'text';
+      tallies.delete(field.name);
+    }
+    return concatenate({
+      inputs,
+      fields,
+      warnings,
+      read,
+      settings: { delimiter, decimal, encoding, categorical },
+      signal,
+    });
+  } catch (error) {
+    await closeInputs(inputs);
+    throw error;
+  }
+}
