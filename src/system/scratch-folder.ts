@@ -1,20 +1,65 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, utimesSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
+import { LEASE_MILLISECONDS, leftovers, runMark } from './run-mark.js';
 
-/** A private folder for one job's temporary files, made when first needed. */
+export interface ScratchKind {
+  prefix: string;
+  /** Does away with one folder, this run's or a dead one's. */
+  clear: (path: string) => void;
+}
+
+const PLAIN: ScratchKind = {
+  prefix: 'clogitnet-',
+  clear: (path: string): void => rmSync(path, { recursive: true, force: true }),
+};
+
+const inUse = new Set<ScratchFolder>();
+
+/** Tidying must not fail a job: what stays behind is tried again by the next run. */
+function tryTo(tidy: () => void): void {
+  try {
+    tidy();
+  } catch {}
+}
+
+function removeAll(): void {
+  for (const scratch of inUse) scratch.remove();
+}
+
+/**
+ * A folder for one job's temporary files that only its owner can read, made when first needed. It goes when the
+ * process exits or, if that was killed, when the next ScratchFolder is made in the same parent.
+ */
 export class ScratchFolder {
   private folder: string | undefined;
+  private lease: NodeJS.Timeout | undefined;
 
-  constructor(private readonly parent: string = tmpdir()) {}
+  constructor(
+    private readonly parent: string = tmpdir(),
+    private readonly kind: ScratchKind = PLAIN,
+  ) {
+    for (const path of leftovers(parent, kind.prefix)) tryTo(() => kind.clear(path));
+  }
 
   get path(): string {
-    this.folder ??= mkdtempSync(join(this.parent, 'clogitnet-'));
-    return this.folder;
+    if (this.folder) return this.folder;
+    mkdirSync(this.parent, { recursive: true });
+    const folder = mkdtempSync(join(resolve(this.parent), this.kind.prefix + runMark()));
+    const renew = (): void => tryTo(() => utimesSync(folder, new Date(), new Date()));
+    this.lease = setInterval(renew, LEASE_MILLISECONDS / 100).unref();
+    if (inUse.size === 0) process.on('exit', removeAll);
+    inUse.add(this);
+    this.folder = folder;
+    return folder;
   }
 
   remove(): void {
-    if (this.folder) rmSync(this.folder, { recursive: true, force: true });
+    const folder = this.folder;
     this.folder = undefined;
+    clearInterval(this.lease);
+    inUse.delete(this);
+    if (inUse.size === 0) process.off('exit', removeAll);
+    if (folder) tryTo(() => this.kind.clear(folder));
   }
 }
