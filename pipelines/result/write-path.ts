@@ -1,0 +1,86 @@
+import type { ParquetField } from '../../connectors/parquet/sink.js';
+import type { SmallColumn } from '../../connectors/parquet/small-table.js';
+import { featureNames } from '../../src/design/coding.js';
+import { coefficientsAtGamma } from '../../src/prediction/blend.js';
+import { validationChoice } from '../../src/prediction/choose-fit.js';
+import type { FittedPath } from '../../src/prediction/fitted.js';
+import { INTERCEPT } from '../../src/prediction/model.js';
+import type { Column } from '../../src/table/column.js';
+import { CV_COLUMNS, type Layout, PATH_COLUMNS, type PathDescription, THRESHOLD_COLUMNS } from './path-layout.js';
+import type { ResultFolder } from './result-folder.js';
+
+function toColumns<Row>(layout: Layout<Row>, rows: readonly Row[]): SmallColumn[] {
+  return layout.map(([name, type, key]) => ({ name, type, values: rows.map((row) => row[key]) }) as SmallColumn);
+}
+
+/** Each step's rows, γ by γ: the intercepts, then the features in order. */
+async function writeCoefficients(folder: ResultFolder, fitted: FittedPath): Promise<void> {
+  const { classes, coding, gammas } = fitted;
+  const predictors = classes?.length ?? 1;
+  const names = featureNames(coding);
+  const levels = [...names, INTERCEPT];
+  const labels = new Map(
+    coding.flatMap((entry) => (entry.kind === 'covariate' && entry.label ? [[entry.id, entry.label]] : [])),
+  );
+  const labelLevels = levels.map((name) => labels.get(name) ?? name);
+  const fields: ParquetField[] = [
+    { name: 'step', kind: 'integer', bits: 32 },
+    { name: 'lambda', kind: 'number' },
+    { name: 'feature', kind: 'text' },
+    { name: 'coefficient', kind: 'number' },
+  ];
+  if (classes) fields.push({ name: 'class', kind: 'text' });
+  if (gammas.length > 1) fields.push({ name: 'gamma', kind: 'number' });
+  if (labels.size > 0) fields.push({ name: 'label', kind: 'text' });
+  // A column "a=b" and level b of a column "a" share a name.
+  if (new Set(names).size < names.length) fields.push({ name: 'position', kind: 'integer', bits: 32 });
+
+  const sink = await folder.sink('coefficients.parquet', fields);
+  for (const [index, step] of fitted.steps.entries()) {
+    for (const gamma of gammas) {
+      const { indices, values, intercepts } = coefficientsAtGamma(step, gamma);
+      const slots = Int32Array.from([...intercepts.map((_, k) => names.length * predictors + k), ...indices]);
+      const codes = slots.map((slot) => Math.floor(slot / predictors));
+      const constant = (value: number): Column => ({
+        type: 'dense',
+        values: new Float64Array(slots.length).fill(value),
+      });
+      const columns: Record<string, Column> = {
+        step: constant(index),
+        lambda: constant(step.lambda),
+        feature: { type: 'text', codes, levels },
+        coefficient: { type: 'dense', values: Float64Array.from([...intercepts, ...values]) },
+        class: { type: 'text', codes: slots.map((slot) => slot % predictors), levels: classes ?? [] },
+        gamma: constant(gamma),
+        label: { type: 'text', codes, levels: labelLevels },
+        position: { type: 'dense', values: codes },
+      };
+      await sink.write(fields.map((field) => columns[field.name]));
+    }
+  }
+  await sink.finish();
+}
+
+/** Writes a path's tables, and returns what is left for model.json. */
+export async function writePath(folder: ResultFolder, fitted: FittedPath): Promise<PathDescription> {
+  const { steps, validation, ...rest } = fitted;
+  const pathRows = steps.map((step, index) => ({ ...step, step: index, alpha: fitted.alpha }));
+  await folder.table('path.parquet', toColumns(PATH_COLUMNS, pathRows));
+  await writeCoefficients(folder, fitted);
+  if (validation) await folder.table('cv.parquet', toColumns(CV_COLUMNS, validation.points));
+  const thresholdRows = steps.flatMap(({ lambda, thresholds = [] }, step) =>
+    thresholds.map((entry, k) => ({ ...entry, step, lambda, gamma: fitted.gammas[k] })),
+  );
+  if (thresholdRows.length > 0) {
+    const layout = THRESHOLD_COLUMNS.filter(([name]) => name !== 'gamma' || fitted.gammas.length > 1);
+    await folder.table('thresholds.parquet', toColumns(layout, thresholdRows));
+  }
+  return {
+    kind: 'path',
+    ...rest,
+    intercept: steps.some((step) => step.coefficients.intercepts.length > 0),
+    validation: validation && { measure: validation.measure, folds: validation.folds },
+    lambdaMin: validationChoice(fitted, 'min')?.lambda,
+    lambda1se: validationChoice(fitted, '1se')?.lambda,
+  };
+}
