@@ -1,23 +1,10 @@
 import { InputError } from '../../../src/errors.js';
 import { type Column, denseValues, type NumberArray } from '../../../src/table/column.js';
 import type { Field } from '../../../src/table/source.js';
-
-const DAY_MS = 86_400_000;
+import { parseMicroseconds, parseValue } from '../../where/value.js';
 
 export function misfit(field: Field, value: unknown): InputError {
   return new InputError(`Column "${field.name}" is written as ${field.kind}, and the value ${value} does not fit.`);
-}
-
-/** A time with no zone is in UTC, never the machine's own. */
-function parseInstant(text: string): number {
-  const iso = text.replace(' ', 'T');
-  return Date.parse(/T[\d:.]+$/.test(iso) ? `${iso}Z` : iso);
-}
-
-function parseNumber(text: string, { kind }: Field): number {
-  if (kind === 'date') return parseInstant(text) / DAY_MS;
-  if (kind === 'boolean' && /^(true|false)$/i.test(text)) return Number(text.length === 4);
-  return text.trim() === '' ? Number.NaN : Number(text);
 }
 
 /** Any column as numbers, with NaN where a value is missing. */
@@ -26,7 +13,7 @@ export function asNumbers(column: Column, field: Field): NumberArray {
     return Float64Array.from(column.values, (value, row) => (column.missing?.[row] ? Number.NaN : Number(value)));
   }
   if (column.type !== 'text') return denseValues(column);
-  const levels = column.levels.map((level) => parseNumber(level, field));
+  const levels = column.levels.map((level) => Number(parseValue(level, field.kind)));
   return Float64Array.from(column.codes, (code) => {
     if (code >= 0 && Number.isNaN(levels[code])) throw misfit(field, column.levels[code]);
     return code < 0 ? Number.NaN : levels[code];
@@ -34,14 +21,11 @@ export function asNumbers(column: Column, field: Field): NumberArray {
 }
 
 function parseInteger(text: string, field: Field): bigint {
-  if (field.kind === 'timestamp') {
-    const milliseconds = parseInstant(text);
-    if (Number.isNaN(milliseconds)) throw misfit(field, text);
-    return BigInt(milliseconds) * 1000n + BigInt((/\.\d{3}(\d{1,3})/.exec(text)?.[1] ?? '').padEnd(3, '0'));
-  }
   // 007 is not 7: it belongs in a text column.
-  if (!/^(0|-?[1-9]\d*)$/.test(text)) throw misfit(field, text);
-  return BigInt(text);
+  if (field.kind === 'integer' && /^(0|-?[1-9]\d*)$/.test(text)) return BigInt(text);
+  const microseconds = field.kind === 'timestamp' ? parseMicroseconds(text) : undefined;
+  if (microseconds === undefined) throw misfit(field, text);
+  return microseconds;
 }
 
 /** Reads any column as 64-bit integers (timestamps in microseconds), with null where a value is missing. */

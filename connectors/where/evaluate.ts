@@ -1,0 +1,74 @@
+import { denseValues } from '../../src/table/column.js';
+import type { Batch, Field } from '../../src/table/source.js';
+import { type Condition, holds, TRUTH } from './condition.js';
+import { compareValues, lowerBound, parseValue, type Value } from './value.js';
+
+type ValueReader = (row: number) => Value | null;
+
+async function valueReader(batch: Batch, { name, kind }: Field): Promise<ValueReader> {
+  const column = await (kind === 'text'
+    ? batch.text(name)
+    : kind === 'integer'
+      ? batch.exact(name)
+      : batch.numbers(name));
+  if (column.type === 'integer') return (row) => (column.missing?.[row] ? null : column.values[row]);
+  if (column.type !== 'text') {
+    const values = denseValues(column);
+    return (row) => (Number.isNaN(values[row]) ? null : values[row]);
+  }
+  const levels = column.levels.map((level) => parseValue(level, kind));
+  // Such as 1,000 in a text file: only its own reader knows what that means, or how to refuse it.
+  if (column.codes.some((code) => code >= 0 && levels[code] === undefined)) {
+    return valueReader(batch, { name, kind: 'number' });
+  }
+  return (row) => levels[column.codes[row]] ?? null;
+}
+
+function testRows(rows: number, read: ValueReader, test: (value: Value, row: number) => boolean | null): Uint8Array {
+  const truths = new Uint8Array(rows);
+  for (let row = 0; row < rows; row++) {
+    const value = read(row);
+    const result = value === null ? null : test(value, row);
+    truths[row] = result === null ? TRUTH.unknown : result ? TRUTH.yes : TRUTH.no;
+  }
+  return truths;
+}
+
+async function evaluate(condition: Condition, batch: Batch): Promise<Uint8Array> {
+  const { rows } = batch;
+  if ('parts' in condition) {
+    const join = condition.type === 'and' ? Math.min : Math.max;
+    const truths = await evaluate(condition.parts[0], batch);
+    for (const part of condition.parts.slice(1)) {
+      const others = await evaluate(part, batch);
+      for (let row = 0; row < rows; row++) truths[row] = join(truths[row], others[row]);
+    }
+    return truths;
+  }
+  if (condition.type === 'not') return (await evaluate(condition.part, batch)).map((truth) => TRUTH.yes - truth);
+  if (condition.type === 'constant') return new Uint8Array(rows).fill(condition.truth);
+  const read = await valueReader(batch, condition.field);
+  if (condition.type === 'null') return testRows(rows, (row) => Number(read(row) === null), Boolean);
+  if (condition.type === 'compare') return testRows(rows, read, (a) => holds(condition.outcomes, a, condition.value));
+  if (condition.type === 'in') {
+    const { sorted } = condition;
+    return testRows(rows, read, (value) => {
+      const at = lowerBound(sorted, value);
+      return at < sorted.length && compareValues(sorted[at], value) === 0;
+    });
+  }
+  // The next read reuses the buffers of this one.
+  const left = Array.from({ length: rows }, (_, row) => read(row));
+  return testRows(rows, await valueReader(batch, condition.other), (b, row) => {
+    const a = left[row];
+    return a === null ? null : holds(condition.outcomes, a, b);
+  });
+}
+
+/** The rows of a batch for which the condition is true. */
+export async function matchingRows(condition: Condition, batch: Batch): Promise<Uint32Array> {
+  const truths = await evaluate(condition, batch);
+  const rows = new Uint32Array(truths.reduce((count, truth) => count + Number(truth === TRUTH.yes), 0));
+  for (let row = 0, count = 0; row < truths.length; row++) if (truths[row] === TRUTH.yes) rows[count++] = row;
+  return rows;
+}
