@@ -63,7 +63,10 @@ async function expand(location: string): Promise<DatasetFile[]> {
 }
 
 /** The files that paths, folders, globs and URLs stand for: in the order given, and by name within each. */
-export async function listFiles(locations: readonly string[]): Promise<DatasetFile[]> {
+export async function listFiles(
+  locations: readonly string[],
+  _options: { signal?: AbortSignal } = {},
+): Promise<DatasetFile[]> {
   if (locations.length === 0) throw new InputError('Name at least one data file.');
   const files = new Map<string, DatasetFile>();
   for (const location of locations) {

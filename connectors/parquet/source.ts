@@ -1,59 +1,88 @@
-import { InputError } from '../../src/errors.js';
-import {
-  type Batch,
-  type Field,
-  type FieldKind,
-  MAX_BATCH_ROWS,
-  type Source,
-  type Split,
-} from '../../src/table/source.js';
+import type { Batch, Source, Split } from '../../src/table/source.js';
+import { displayName } from '../bytes/location.js';
+import { openBytes } from '../bytes/open-bytes.js';
 import { listFiles } from '../dataset/list-files.js';
-import { createSplitReader, openFile, type ParquetSplit } from './split-reader.js';
+import { type PartitionColumn, partitionColumns } from '../dataset/partition-columns.js';
+import { type Footer, readFooter } from './footer/footer.js';
+import type { Schema } from './footer/schema.js';
+import { SchemaCache } from './footer/schema-cache.js';
+import { MergedSchema } from './merge-schemas.js';
+import { planSplits, type ScannedFile } from './plan-splits.js';
+import type { Pruning } from './pruning.js';
+import { createSplitReader } from './split-reader.js';
 
 export interface ParquetOptions {
+  /** Keeps the rows for which this SQL-like expression is true. */
   where?: string;
   signal?: AbortSignal;
 }
 
-const KINDS: Record<string, FieldKind> = {
-  BOOLEAN: 'boolean',
-  INT32: 'integer',
-  INT64: 'integer',
-  FLOAT: 'number',
-  DOUBLE: 'number',
-  BYTE_ARRAY: 'text',
-};
+type ListedFile = { location: string; partitions: PartitionColumn[] };
 
-export async function openParquet(
-  locations: string | readonly string[],
-  options: ParquetOptions = {},
-): Promise<Source> {
-  if (options.where) throw new InputError('--where is not available for Parquet.');
-  const splits: ParquetSplit[] = [];
-  const versions: string[] = [];
-  let fields: Field[] = [];
-  for (const { location } of await listFiles([locations].flat())) {
-    const { bytes, metadata } = await openFile(location);
-    await bytes.close();
-    versions.push(location, bytes.version);
-    fields = metadata.schema.slice(1).map(({ name, type }) => ({ name, kind: KINDS[type ?? ''] ?? 'other' }));
-    let firstRow = 0;
-    for (const group of metadata.row_groups) {
-      for (const end = firstRow + Number(group.num_rows); firstRow < end; firstRow += splits[splits.length - 1].rows) {
-        splits.push({ format: 'parquet', location, firstRow, rows: Math.min(MAX_BATCH_ROWS, end - firstRow) });
-      }
+/** Footers that are fetched side by side. */
+const REMOTE_FOOTERS = 8;
+
+async function scanFiles(
+  files: readonly ListedFile[],
+  merged: MergedSchema,
+  pruning?: Pruning,
+  signal?: AbortSignal,
+): Promise<ScannedFile[]> {
+  const schemas = new SchemaCache();
+  const statisticsOf = (schema: Schema): Set<number> => new Set(pruning?.tested(schema).map(({ leaf }) => leaf));
+  const scan = async (file: ListedFile): Promise<ListedFile & Footer & { version: string }> => {
+    const source = await openBytes(file.location, { signal });
+    const footer = await readFooter(source, schemas, statisticsOf).finally(() => source.close());
+    return { ...file, ...footer, version: source.version };
+  };
+  const step = files.some(({ location }) => location.includes('://')) ? REMOTE_FOOTERS : 1;
+  const scanned: ScannedFile[] = [];
+  for (let first = 0; first < files.length; first += step) {
+    for (const { schema, ...file } of await Promise.all(files.slice(first, first + step).map(scan))) {
+      scanned.push({ ...file, aliases: merged.add(schema), tested: pruning?.tested(schema) ?? [] });
     }
   }
-  const reader = createSplitReader();
+  return scanned;
+}
+
+/** Opens files, folders, globs and URLs of Parquet as one table. It reads their footers and nothing more. */
+export async function openParquet(
+  locations: string | readonly string[],
+  { where, signal }: ParquetOptions = {},
+): Promise<Source> {
+  const listed = await listFiles([locations].flat(), { signal });
+  const partitions = partitionColumns(listed);
+  const pruning = where === undefined ? undefined : new (await import('./pruning.js')).Pruning(where);
+  const mayMatch = pruning?.files(partitions);
+  // Where every partition is ruled out, the first file still gives the columns.
+  const isNeeded = (index: number): boolean =>
+    !mayMatch || mayMatch[index] || (index === 0 && !mayMatch.includes(true));
+  const needed = listed.flatMap(({ location }, index) =>
+    isNeeded(index) ? [{ location, partitions: partitions[index] }] : [],
+  );
+  const merged = new MergedSchema();
+  const files = await scanFiles(needed, merged, pruning, signal);
+  const fields = merged.fields(partitions[0]);
+  const splits = planSplits(files, merged.conflicts, pruning?.selection(fields));
+  const reader = createSplitReader({ signal });
   return {
     fields,
     estimatedRows: splits.reduce((sum, split) => sum + split.rows, 0),
     warnings: [],
     async *batches(columns: readonly string[]): AsyncIterable<Batch> {
-      for (const split of splits) yield await reader.read(split, columns);
+      for (const split of splits) {
+        const batch = await reader.read(split, columns);
+        if (batch.rows > 0) yield batch;
+      }
     },
     splits: async (): Promise<Split[]> => splits,
-    fingerprint: async (): Promise<string> => JSON.stringify(versions),
+    async fingerprint(): Promise<string> {
+      const { createHash } = await import('node:crypto');
+      const hash = createHash('sha256').update(JSON.stringify([where]));
+      for (const file of files)
+        hash.update(JSON.stringify([displayName(file.location), file.version, file.partitions]));
+      return hash.digest('hex');
+    },
     close: (): Promise<void> => reader.close(),
   };
 }

@@ -1,69 +1,106 @@
-import { type AsyncBuffer, type FileMetaData, parquetMetadataAsync, parquetRead } from 'hyparquet';
 import { InputError } from '../../src/errors.js';
 import type { Column, NumberColumn, TextColumn } from '../../src/table/column.js';
 import type { Batch, Split, SplitReader } from '../../src/table/source.js';
-import type { ByteSource } from '../bytes/byte-source.js';
-import { openBytes } from '../bytes/open-bytes.js';
+import type { ReadAhead } from '../bytes/read-ahead.js';
+import { withPartitions } from '../dataset/partition-columns.js';
+import { ByteWindow } from './byte-window.js';
+import { ColumnReader, type Decode } from './column-reader.js';
+import { ChunkDecoder } from './decode/chunk-decoder.js';
+import { located } from './fault.js';
+import { type ColumnType, kindOf } from './footer/column-type.js';
+import { SchemaCache } from './footer/schema-cache.js';
+import { OpenFile, type OpenGroup } from './open-file.js';
+import { Scratch } from './scratch.js';
+import type { ParquetSplit } from './split.js';
 
-export interface ParquetSplit extends Split {
-  location: string;
-  firstRow: number;
-}
+/** The least that one read fetches: enough for the small chunks of many neighbouring columns. */
+const STRIDE_BYTES = 1 << 16;
 
-export async function openFile(
-  location: string,
-): Promise<{ bytes: ByteSource; file: AsyncBuffer; metadata: FileMetaData }> {
-  const bytes = await openBytes(location);
-  const slice = async (start: number, end: number = bytes.size): Promise<ArrayBuffer> => {
-    const into = new Uint8Array(end - start);
-    await bytes.read(into, start);
-    return into.buffer;
-  };
-  const file = { byteLength: bytes.size, slice };
-  try {
-    return { bytes, file, metadata: await parquetMetadataAsync(file) };
-  } catch {
-    await bytes.close();
-    throw new InputError(`${bytes.name} is cut off or is not a Parquet file.`);
+class ParquetSplitReader implements SplitReader {
+  private readonly schemas = new SchemaCache();
+  private readonly scratch = new Scratch();
+  private readonly decoder = new ChunkDecoder();
+  private readonly columns = new ColumnReader();
+  private file: OpenFile | undefined;
+  private readAhead: ReadAhead | undefined;
+
+  constructor(private readonly signal: AbortSignal | undefined) {}
+
+  async read(anySplit: Split, columns: readonly string[]): Promise<Batch> {
+    const split = anySplit as ParquetSplit;
+    this.signal?.throwIfAborted();
+    if (!this.file?.holds(split)) await this.close();
+    this.file ??= await OpenFile.open(split, this.signal);
+    const group = await this.file.group(split, this.schemas, this.scratch).catch((error: unknown) => {
+      throw located(error, split.name);
+    });
+    const { filter } = split;
+    const window = await this.windowFor(group, split, [...(filter?.fields.map(({ name }) => name) ?? []), ...columns]);
+    const batch = withPartitions(this.batchOf(group, split, window), split.partitions);
+    if (!filter) return batch;
+    const [{ compileFilter }, { filterBatch }] = await Promise.all([
+      import('../where/condition.js'),
+      import('../where/filter-batch.js'),
+    ]);
+    return filterBatch(batch, compileFilter(filter.where, filter.fields).condition);
+  }
+
+  async close(): Promise<void> {
+    const { file } = this;
+    this.file = undefined;
+    await this.readAhead?.stop();
+    await file?.source.close();
+  }
+
+  private async windowFor(group: OpenGroup, split: ParquetSplit, names: readonly string[]): Promise<ByteWindow> {
+    const { source } = group;
+    if (!source.remote) return new ByteWindow(source.read, this.scratch, STRIDE_BYTES, source.size);
+    this.readAhead ??= new (await import('../bytes/read-ahead.js')).ReadAhead();
+    const columns = [...new Set(names)].flatMap((name) => group.find(name, split) ?? []);
+    const fill = await this.readAhead.start(
+      source,
+      columns.map((column) => group.likelyRange(column, split)),
+    );
+    return new ByteWindow(fill, this.scratch, STRIDE_BYTES, source.size);
+  }
+
+  private batchOf(group: OpenGroup, split: ParquetSplit, window: ByteWindow): Batch {
+    const { columns, decoder } = this;
+    const read = async <C>(name: string, build: (decode: Decode, type: ColumnType) => Promise<C>): Promise<C> => {
+      const decode: Decode = (builder) => {
+        const chunk = group.chunk(name, split);
+        // Past its chunk, a remote read would fetch bytes that nobody planned.
+        if (group.source.remote) window.end = chunk.end;
+        return decoder.read(window, chunk, split.rowInGroup, split.rows, builder);
+      };
+      try {
+        return await build(decode, group.chunk(name, split).type);
+      } catch (error) {
+        throw located(error, `Column "${name}" of ${split.name}`);
+      }
+    };
+    return {
+      rows: split.rows,
+      numbers: (name: string): Promise<NumberColumn> =>
+        read(name, (decode, type) => {
+          if (split.conflicts.includes(name)) {
+            throw new InputError(
+              `Column "${name}" has other types in other files than in ${split.name}. Give it one type.`,
+            );
+          }
+          if (kindOf(type) !== 'text') return columns.numbers(decode);
+          throw new InputError(
+            `Column "${name}" of ${split.name} holds text where numbers are needed. Give it a numeric type.`,
+          );
+        }),
+      text: (name: string): Promise<TextColumn> => read(name, (decode) => columns.text(decode)),
+      exact: (name: string): Promise<Column> => read(name, (decode, type) => columns.exact(decode, type)),
+      locate: (row: number): string => `${split.name}, row ${split.rowInFile + row + 1}`,
+    };
   }
 }
 
-export function createSplitReader(): SplitReader {
-  let opened: Awaited<ReturnType<typeof openFile>> | undefined;
-  return {
-    async read(split: Split): Promise<Batch> {
-      const { location, firstRow, rows } = split as ParquetSplit;
-      if (opened?.bytes.name !== location) {
-        await opened?.bytes.close();
-        opened = await openFile(location);
-      }
-      const { file, metadata } = opened;
-      const load = async (name: string): Promise<unknown[]> => {
-        let values: unknown[] = [];
-        const onComplete = (table: unknown[][]): void => {
-          values = table.map((row) => row[0] ?? null);
-        };
-        await parquetRead({ file, metadata, columns: [name], rowStart: firstRow, rowEnd: firstRow + rows, onComplete });
-        return values;
-      };
-      const numbers = async (name: string): Promise<NumberColumn> => ({
-        type: 'dense',
-        values: Float64Array.from(await load(name), (value) => Number(value ?? Number.NaN)),
-      });
-      const text = async (name: string): Promise<TextColumn> => {
-        const values = await load(name);
-        const codes = Int32Array.from(values, (value, row) => (value === null ? -1 : row));
-        return { type: 'text', codes, levels: values.map(String) };
-      };
-      const exact = async (name: string): Promise<Column> => {
-        const type = metadata.schema.find((element) => element.name === name)?.type;
-        if (type !== 'INT64') return type === 'BYTE_ARRAY' ? text(name) : numbers(name);
-        const values = (await load(name)) as (bigint | null)[];
-        const missing = Uint8Array.from(values, (value) => Number(value === null));
-        return { type: 'integer', values: BigInt64Array.from(values, (value) => value ?? 0n), missing };
-      };
-      return { rows, numbers, text, exact, locate: (row: number): string => `${location}, row ${firstRow + row + 1}` };
-    },
-    close: async (): Promise<void> => opened?.bytes.close(),
-  };
+/** Reads the splits of `openParquet`, on any thread or machine. With a filter, a batch may have no rows. */
+export function createSplitReader(options: { signal?: AbortSignal } = {}): SplitReader {
+  return new ParquetSplitReader(options.signal);
 }

@@ -1,0 +1,47 @@
+import { wordView } from '../scratch.js';
+import { Copier } from './copy.js';
+
+/** Decodes an LZ4 block into a buffer that is reused. False unless it is valid and fills `output` exactly. */
+export function decodeLz4Block(input: Uint8Array, output: Uint8Array): boolean {
+  const copier = new Copier(input, output);
+  let at = 0;
+  let written = 0;
+  const extended = (nibble: number): number => {
+    let length = nibble;
+    for (let more = nibble === 15; more && at < input.length; more = input[at++] === 255) length += input[at];
+    return length;
+  };
+  while (at < input.length) {
+    const token = input[at++];
+    const literals = extended(token >> 4);
+    if (literals > input.length - at || literals > output.length - written) return false;
+    copier.literal(at, written, literals);
+    at += literals;
+    written += literals;
+    if (at + 2 > input.length) break;
+    const distance = input[at] | (input[at + 1] << 8);
+    at += 2;
+    const length = extended(token & 15) + 4;
+    if (distance === 0 || distance > written || length > output.length - written) return false;
+    copier.match(distance, written, length);
+    written += length;
+  }
+  return at === input.length && written === output.length;
+}
+
+/** Hadoop puts the two sizes, big-endian, before each block. */
+function decodeHadoopBlocks(input: Uint8Array, output: Uint8Array): boolean {
+  const view = wordView(input);
+  let [at, written] = [0, 0];
+  while (at + 8 <= input.length) {
+    const [writtenEnd, end] = [written + view.getUint32(at), at + 8 + view.getUint32(at + 4)];
+    if (!decodeLz4Block(input.subarray(at + 8, end), output.subarray(written, writtenEnd))) return false;
+    [at, written] = [end, writtenEnd];
+  }
+  return at === input.length && written === output.length;
+}
+
+/** Under the older LZ4 codec some writers framed their blocks, and some did not. */
+export function decodeLegacyLz4(input: Uint8Array, output: Uint8Array): boolean {
+  return decodeHadoopBlocks(input, output) || decodeLz4Block(input, output);
+}

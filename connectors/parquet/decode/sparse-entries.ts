@@ -1,0 +1,120 @@
+import type { SparseColumn } from '../../../src/table/column.js';
+import { Scratch, wordView } from '../scratch.js';
+import { badIndex } from './builder.js';
+import { BITS_PER_LOAD, type Runs } from './hybrid.js';
+import type { PlainValues } from './plain.js';
+
+/** A column is sparse while at most this share of its rows is not zero. */
+const SPARSE_SHARE = 1 / 8;
+const SAMPLED_VALUES = 32;
+
+/** Finds the values that are not zero, a word at a time. An `add` that returns false has found too many. */
+export class SparseEntries {
+  private readonly rowScratch = new Scratch();
+  private readonly valueScratch = new Scratch();
+  private rows: Int32Array = new Int32Array(0);
+  private values: Float64Array = new Float64Array(0);
+  private count = 0;
+
+  start(rows: number): void {
+    const capacity = Math.floor(rows * SPARSE_SHARE);
+    this.rows = this.rowScratch.int32s(capacity);
+    this.values = this.valueScratch.float64s(capacity);
+    this.count = 0;
+  }
+
+  /** For values of 4 or 8 bytes whose zero is all zero bits. */
+  addPlain({ bytes, count }: PlainValues, width: number, read: (k: number) => number, firstRow: number): boolean {
+    const view = wordView(bytes);
+    const isSet = (k: number): boolean =>
+      (view.getInt32(k * width, true) | view.getInt32((k + 1) * width - 4, true)) !== 0;
+    let sampled = 0;
+    for (let k = 0; k < SAMPLED_VALUES; k++) sampled += Number(isSet(Math.floor((k * count) / SAMPLED_VALUES)));
+    if (sampled > 2 * SPARSE_SHARE * SAMPLED_VALUES) return false;
+    const perBlock = 32 / width;
+    for (let k = 0; k < count; ) {
+      k = (firstSetBlock(view, k * width, bytes.length) / width) | 0;
+      for (const end = Math.min(count, k + perBlock); k < end; k++) {
+        if (isSet(k) && !this.add(firstRow + k, read(k))) return false;
+      }
+    }
+    return true;
+  }
+
+  /** `zero` is the index of 0 in the dictionary. */
+  addIndices(runs: Runs, dictionary: Float64Array, zero: number, firstRow: number, rows: number): boolean {
+    const { width, view } = runs;
+    if (width === 0 || width > BITS_PER_LOAD || zero >> width !== 0) return false;
+    const perLoad = Math.floor(BITS_PER_LOAD / width);
+    const mask = (1 << width) - 1;
+    let zeros = 0;
+    for (let k = 0; k < perLoad; k++) zeros |= zero << (k * width);
+    for (let row = firstRow, left = rows; left > 0; ) {
+      const length = runs.take(left);
+      const end = row + length;
+      left -= length;
+      if (runs.isPacked) {
+        for (let { bit } = runs; row < end; row += perLoad, bit += perLoad * width) {
+          const used = (1 << (width * Math.min(perLoad, end - row))) - 1;
+          const word = view.getInt32(bit >>> 3, true) >> (bit & 7);
+          for (let others = (word ^ zeros) & used; others !== 0; ) {
+            const k = ((31 - Math.clz32(others & -others)) / width) | 0;
+            others &= ~(mask << (k * width));
+            if (!this.add(row + k, lookUp(dictionary, (word >> (k * width)) & mask))) return false;
+          }
+        }
+      } else if (runs.value !== zero) {
+        for (; row < end; row++) if (!this.add(row, lookUp(dictionary, runs.value))) return false;
+      }
+      row = end;
+    }
+    return true;
+  }
+
+  /** Writes out the rows before `end`. */
+  fill(dense: Float64Array, end: number): void {
+    dense.fill(0, 0, end);
+    for (let k = 0; k < this.count && this.rows[k] < end; k++) dense[this.rows[k]] = this.values[k];
+  }
+
+  column(length: number): SparseColumn & { values: Float64Array } {
+    const { count } = this;
+    return {
+      type: 'sparse',
+      length,
+      rows: new Uint32Array(this.rows.buffer, 0, count),
+      values: this.values.subarray(0, count),
+    };
+  }
+
+  private add(row: number, value: number): boolean {
+    if (this.count === this.rows.length) return false;
+    this.rows[this.count] = row;
+    this.values[this.count++] = value;
+    return true;
+  }
+}
+
+function lookUp(dictionary: Float64Array, index: number): number {
+  if (index >= dictionary.length) throw badIndex();
+  return dictionary[index];
+}
+
+/** Passes over 32 bytes at a time while they are all zero. */
+function firstSetBlock(view: DataView, start: number, end: number): number {
+  let at = start;
+  for (; at + 32 <= end; at += 32) {
+    const low =
+      view.getInt32(at, true) |
+      view.getInt32(at + 4, true) |
+      view.getInt32(at + 8, true) |
+      view.getInt32(at + 12, true);
+    const high =
+      view.getInt32(at + 16, true) |
+      view.getInt32(at + 20, true) |
+      view.getInt32(at + 24, true) |
+      view.getInt32(at + 28, true);
+    if ((low | high) !== 0) break;
+  }
+  return at;
+}

@@ -1,0 +1,53 @@
+import type { ColumnType } from '../footer/column-type.js';
+import { PHYSICAL } from '../format.js';
+import { bytesOf, wordView } from '../scratch.js';
+import { bigintReader, roundedReader } from './integers.js';
+import type { PlainValues } from './plain.js';
+
+/** 10²² is the last power of ten that a double holds exactly. */
+const MAX_EXACT_POWER = 22;
+
+function float16(bits: number): number {
+  const [exponent, fraction] = [(bits >> 10) & 31, bits & 1023];
+  const sign = bits >> 15 ? -1 : 1;
+  if (exponent === 31) return fraction ? Number.NaN : sign * Infinity;
+  return sign * (exponent ? (1024 + fraction) * 2 ** (exponent - 25) : fraction * 2 ** -24);
+}
+
+/** Reads each value as its nearest double: dates as days and timestamps as milliseconds. */
+export function numberReader(values: PlainValues, type: ColumnType): (k: number) => number {
+  const { physical, meaning, scale } = type;
+  const view = wordView(values.bytes);
+  if (physical === PHYSICAL.double) return (k) => view.getFloat64(8 * k, true);
+  if (physical === PHYSICAL.float) return (k) => view.getFloat32(4 * k, true);
+  if (meaning === 'float16') return (k) => float16(view.getUint16(2 * k, true));
+  const rounded = roundedReader(values, type);
+  if (meaning !== 'decimal' && meaning !== 'timestamp') return rounded;
+  const digits = meaning === 'timestamp' ? scale - 3 : scale;
+  const divisor = Number(`1e${digits}`);
+  const exact = bigintReader(values, type);
+  // One division of two exact doubles rounds once, and so gives the same double as the decimal's text does.
+  return (k) => {
+    const unscaled = rounded(k);
+    return digits <= MAX_EXACT_POWER && Math.abs(unscaled) < 2 ** 52
+      ? unscaled / divisor
+      : Number(`${exact(k)}e-${digits}`);
+  };
+}
+
+/** Converts all the values. The usual types have loops of their own, since a call for each value costs the most. */
+export function convertNumbers(values: PlainValues, type: ColumnType, into: Float64Array): void {
+  const { physical, meaning } = type;
+  const { count } = values;
+  const view = wordView(values.bytes);
+  if (physical === PHYSICAL.double) bytesOf(into).set(values.bytes);
+  else if (physical === PHYSICAL.float) for (let k = 0; k < count; k++) into[k] = view.getFloat32(4 * k, true);
+  else if (physical === PHYSICAL.int32 && meaning === 'plain') {
+    for (let k = 0; k < count; k++) into[k] = view.getInt32(4 * k, true);
+  } else if (physical === PHYSICAL.int64 && meaning === 'plain') {
+    for (let k = 0; k < count; k++) into[k] = view.getInt32(8 * k + 4, true) * 2 ** 32 + view.getUint32(8 * k, true);
+  } else {
+    const read = numberReader(values, type);
+    for (let k = 0; k < count; k++) into[k] = read(k);
+  }
+}

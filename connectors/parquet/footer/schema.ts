@@ -1,0 +1,83 @@
+import type { Field } from '../../../src/table/source.js';
+import { Damage, requireWithin } from '../fault.js';
+import { MAX_COLUMNS } from '../limits.js';
+import type { ThriftReader } from '../thrift.js';
+import {
+  type Annotation,
+  type ColumnType,
+  columnType,
+  convertedAnnotation,
+  kindOf,
+  readLogicalAnnotation,
+} from './column-type.js';
+
+/** A top-level column. */
+export interface SchemaColumn extends Field {
+  /** Its place among the chunks of a row group. */
+  leaf: number;
+  optional: boolean;
+  /** Absent where it is nested, or shares its name with another. */
+  type?: ColumnType;
+}
+
+export interface Schema {
+  columns: Map<string, SchemaColumn>;
+  leaves: number;
+}
+
+interface Element {
+  name: string;
+  repetition: number;
+  children: number;
+  type?: ColumnType;
+}
+
+const REPETITION = { optional: 1, repeated: 2 } as const;
+
+const utf8 = new TextDecoder();
+
+function readElement(reader: ThriftReader): Element {
+  let [physical, fixedWidth, repetition, children, converted, scale, precision] = [-1, 0, 0, 0, -1, 0, 0];
+  let name = '';
+  let logical: Annotation | undefined;
+  for (let id = reader.field(0); id; id = reader.field(id)) {
+    if (id === 1) physical = reader.count();
+    else if (id === 2) fixedWidth = Math.max(0, reader.integer());
+    else if (id === 3) repetition = reader.integer();
+    else if (id === 4) name = utf8.decode(reader.binary());
+    else if (id === 5) children = reader.count();
+    else if (id === 6) converted = reader.integer();
+    else if (id === 7) scale = Math.max(0, reader.integer());
+    else if (id === 8) precision = reader.integer();
+    else if (id === 10) logical = readLogicalAnnotation(reader);
+    else reader.skip();
+  }
+  if (children > 0 || physical < 0) return { name, repetition, children };
+  const type = columnType(physical, fixedWidth, logical ?? convertedAnnotation(converted, scale, precision));
+  return { name, repetition, children, type };
+}
+
+/** Reads the list of schema elements, which is the tree of columns in depth-first order. */
+export function readSchema(reader: ThriftReader): Schema {
+  let elements = reader.list() - 1;
+  requireWithin(elements, MAX_COLUMNS, 'columns');
+  const columns = new Map<string, SchemaColumn>();
+  let leaves = 0;
+  for (let top = readElement(reader).children; top > 0; top--) {
+    const leaf = leaves;
+    let first: Element | undefined;
+    for (let open = 1; open > 0; open--) {
+      if (elements-- <= 0) throw new Damage('its schema is incomplete');
+      const element = readElement(reader);
+      first ??= element;
+      open += element.children;
+      if (element.type) leaves++;
+    }
+    const { name, repetition, type: own } = first as Element;
+    const type = repetition === REPETITION.repeated || columns.has(name) ? undefined : own;
+    const kind = type ? kindOf(type) : 'other';
+    columns.set(name, { name, kind, leaf, optional: repetition === REPETITION.optional, type });
+  }
+  if (elements !== 0) throw new Damage('its schema has stray parts');
+  return { columns, leaves };
+}
