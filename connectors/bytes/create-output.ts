@@ -1,6 +1,7 @@
+import { InputError } from '../../src/errors.js';
 import type { ByteOutput } from './byte-source.js';
 import { createLocalOutput } from './local-output.js';
-import { schemeOf } from './location.js';
+import { displayName, schemeOf } from './location.js';
 
 function standardOutput(): ByteOutput {
   // A closed pipe reaches the writer through the callback; without a listener it would also end the process.
@@ -18,6 +19,9 @@ function standardOutput(): ByteOutput {
 /** A destination that appears whole or not at all: a path or an `s3://` location. `-` is standard output. */
 export async function createOutput(location: string): Promise<ByteOutput> {
   if (location === '-') return standardOutput();
-  schemeOf(location);
-  return createLocalOutput(location);
+  const scheme = schemeOf(location);
+  if (scheme === 'file') return createLocalOutput(location);
+  if (scheme === 's3' && /^s3:\/\/[^/]+\/.*[^/]$/is.test(location))
+    return (await import('./s3-output.js')).createS3Output(location);
+  throw new InputError(`Cannot write ${displayName(location)}. Name a file, or an object as s3://bucket/key.`);
 }

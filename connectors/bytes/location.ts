@@ -26,3 +26,10 @@ export function schemeOf(location: string): Scheme {
 export function changedError(name: string): InputError {
   return new InputError(`${name} changed while it was being read. Run again once it is complete.`);
 }
+
+/** Where a server gives no tag or date, the rest of the version is random, so that nothing cached is trusted. */
+export const UNVERSIONED = '#unversioned';
+
+export function isSameVersion(a: string, b: string): boolean {
+  return a.split(UNVERSIONED)[0] === b.split(UNVERSIONED)[0];
+}

@@ -1,3 +1,4 @@
+import { realpath } from 'node:fs/promises';
 import { sep } from 'node:path';
 import { InputError } from '../../src/errors.js';
 import { displayName, schemeOf } from '../bytes/location.js';
@@ -14,8 +15,6 @@ export interface Tree {
   isFile(location: string): Promise<boolean>;
   /** Relative paths of the files that are not hidden, at most `depth` names long; undefined without such a folder. */
   filesBelow(folder: string, depth: number): Promise<string[] | undefined>;
-  /** The same for every name of one file. */
-  identity(location: string): Promise<string>;
 }
 
 const GLOB_SIGN = /[*?[{]/;
@@ -51,10 +50,12 @@ async function expandGlob(location: string, tree: Tree): Promise<DatasetFile[]> 
   return filesOf(folder, paths);
 }
 
-async function expand(location: string): Promise<DatasetFile[]> {
-  if (location === '-' || schemeOf(location) !== 'file') return [{ location, partitions: [] }];
-  const tree = localTree;
-  if (await tree.isFile(location)) return [{ location, partitions: partitionsOf(namesOf(location).slice(0, -1), []) }];
+async function expand(location: string, signal?: AbortSignal): Promise<DatasetFile[]> {
+  const scheme = schemeOf(location);
+  const tree = scheme === 's3' ? (await import('./s3-tree.js')).s3Tree(signal) : localTree;
+  if (location === '-' || scheme === 'http' || (await tree.isFile(location))) {
+    return [{ location, partitions: partitionsOf(namesOf(displayName(location)).slice(0, -1), []) }];
+  }
   const paths = location === '' ? undefined : await tree.filesBelow(location, Infinity);
   if (paths?.length) return filesOf(location, paths);
   if (paths) throw new InputError(`The folder ${displayName(location)} holds no data files.`);
@@ -65,13 +66,13 @@ async function expand(location: string): Promise<DatasetFile[]> {
 /** The files that paths, folders, globs and URLs stand for: in the order given, and by name within each. */
 export async function listFiles(
   locations: readonly string[],
-  _options: { signal?: AbortSignal } = {},
+  { signal }: { signal?: AbortSignal } = {},
 ): Promise<DatasetFile[]> {
   if (locations.length === 0) throw new InputError('Name at least one data file.');
   const files = new Map<string, DatasetFile>();
   for (const location of locations) {
-    for (const file of await expand(location)) {
-      const identity = schemeOf(location) === 'file' ? await localTree.identity(file.location) : file.location;
+    for (const file of await expand(location, signal)) {
+      const identity = await realpath(file.location).catch(() => file.location);
       if (files.has(identity)) {
         const name = displayName(file.location);
         throw new InputError(`${name} is named twice, so its rows would count twice. Name each file once.`);

@@ -34,5 +34,4 @@ export const localTree: Tree = {
       throw fileError(error, 'read', path);
     }
   },
-  identity: (path: string): Promise<string> => realpath(path).catch(() => path),
 };

@@ -1,5 +1,6 @@
 import { InputError } from '../../src/errors.js';
 import type { ByteSource } from '../bytes/byte-source.js';
+import { isSameVersion } from '../bytes/location.js';
 import { openBytes } from '../bytes/open-bytes.js';
 import type { Bookmark, Chunk } from './decode/chunk-decoder.js';
 import { Damage, requireWithin } from './fault.js';
@@ -90,7 +91,7 @@ export class OpenFile {
   }
 
   holds({ location, version }: ParquetSplit): boolean {
-    return location === this.location && version === this.source.version;
+    return location === this.location && isSameVersion(version, this.source.version);
   }
 
   async group({ schemaEntry, groupEntry }: ParquetSplit, schemas: SchemaCache, scratch: Scratch): Promise<OpenGroup> {

@@ -1,5 +1,4 @@
 import type { Batch, Source, Split } from '../../src/table/source.js';
-import { displayName } from '../bytes/location.js';
 import { openBytes } from '../bytes/open-bytes.js';
 import { listFiles } from '../dataset/list-files.js';
 import { type PartitionColumn, partitionColumns } from '../dataset/partition-columns.js';
@@ -79,8 +78,7 @@ export async function openParquet(
     async fingerprint(): Promise<string> {
       const { createHash } = await import('node:crypto');
       const hash = createHash('sha256').update(JSON.stringify([where]));
-      for (const file of files)
-        hash.update(JSON.stringify([displayName(file.location), file.version, file.partitions]));
+      for (const file of files) hash.update(JSON.stringify([file.location, file.version, file.partitions]));
       return hash.digest('hex');
     },
     close: (): Promise<void> => reader.close(),

@@ -28,7 +28,10 @@ const WINDOW_BYTES = 2_000_000;
 
 async function footerStart(source: ByteSource): Promise<number> {
   const { name, size } = source;
-  if (!source.seekable) throw new InputError(`Parquet cannot be read from the pipe ${name}. Save it as a file first.`);
+  if (!source.seekable)
+    throw new InputError(
+      `${name} can only be read in order, and Parquet is read from its end. Save it as a file first.`,
+    );
   if (size === 0) throw new InputError(`${name} is empty. Write it again, or leave it out.`);
   const trailer = Buffer.alloc(TRAILER_BYTES);
   if (size >= MAGIC.length + TRAILER_BYTES) await source.read(trailer, size - TRAILER_BYTES);
