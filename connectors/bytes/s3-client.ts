@@ -46,6 +46,8 @@ async function createClient(): Promise<S3> {
 
 /** One client, for as long as the AWS variables stay the same. */
 function currentClient(): Promise<S3> {
+  // Each thread would print the SDK's notice about its future releases.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
   const settings = JSON.stringify(Object.entries(process.env).filter(([name]) => name.startsWith('AWS_')));
   if (cached?.settings !== settings) cached = { settings, client: createClient() };
   return cached.client;

@@ -1,0 +1,160 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import * as zlib from 'node:zlib';
+import fc from 'fast-check';
+import { parquetWriteBuffer } from 'hyparquet-writer';
+import { ByteWriter } from 'hyparquet-writer/src/bytewriter.js';
+import { snappyCompress } from 'hyparquet-writer/src/snappy.js';
+import { serializeTCompactProtocol } from 'hyparquet-writer/src/thrift.js';
+import { describe, expect, it } from 'vitest';
+import { decodeSnappy } from '../../connectors/parquet/codecs/snappy.js';
+import { Scratch } from '../../connectors/parquet/scratch.js';
+import { InputError } from '../../src/errors.js';
+import { duck } from '../support/duckdb.js';
+import { parquetColumns } from '../support/parquet.js';
+import { temporaryPaths } from '../support/temporary.js';
+
+const path = temporaryPaths();
+
+function read(bytes, options = {}) {
+  writeFileSync(path('damaged.parquet'), bytes);
+  return parquetColumns(path('damaged.parquet'), options);
+}
+
+async function fromDuckDb(options) {
+  await duck(`copy (select i, i % 3 = 0 as b, (i = 7)::int as rare, nullif(i % 4, 0) / 3 as x, 'w' || i as w, ['a', 'b'][i % 3] as l,
+    (i / 3)::decimal(30, 2) as d, date '2020-01-01' + i::int as day, make_timestamp(i) as t, [i] as list from range(70) r(i))
+    to '${path('sound.parquet')}' (${options})`);
+  return readFileSync(path('sound.parquet'));
+}
+
+function fromHyparquet() {
+  const column = (name, type, encoding, value) => ({
+    name,
+    type,
+    encoding,
+    data: Array.from({ length: 40 }, (_, k) => (k % 9 === 4 ? null : value(k))),
+  });
+  const columnData = [
+    column('i', 'INT32', 'DELTA_BINARY_PACKED', (k) => k * k),
+    column('w', 'STRING', 'DELTA_BYTE_ARRAY', (k) => `word${k}`),
+    column('b', 'BOOLEAN', 'RLE', (k) => k > 30),
+  ];
+  return Buffer.from(parquetWriteBuffer({ columnData, codec: 'UNCOMPRESSED', pageSize: 80 }));
+}
+
+it.each([
+  ['plain', () => fromDuckDb('compression uncompressed')],
+  ['version 2', () => fromDuckDb('compression uncompressed, parquet_version v2')],
+  ['delta', fromHyparquet],
+  ...['snappy', 'lz4_raw', 'zstd', 'gzip'].map((codec) => [codec, () => fromDuckDb(`compression ${codec}`)]),
+])('meets random damage to a %s file with rows or an InputError', async (_, make) => {
+  const sound = await make();
+  const edit = fc.tuple(
+    fc.noBias(fc.nat(sound.length - 1)),
+    fc.oneof(fc.nat(255), fc.constantFrom(0, 127, 128, 255)),
+    fc.constantFrom(1, 1, 1, 5),
+  );
+  const options = fc.record({
+    how: fc.constantFrom('numbers', 'text', 'exact'),
+    where: fc.constantFrom(undefined, "i > 2 and w <> ''"),
+  });
+  const numRuns = Number(process.env.DAMAGE_RUNS ?? 200);
+  let refused = 0;
+  await fc.assert(
+    fc.asyncProperty(fc.array(edit, { minLength: 1, maxLength: 3 }), options, async (edits, chosen) => {
+      const bytes = Buffer.from(sound);
+      for (const [at, value, length] of edits) bytes.fill(value, at, Math.min(bytes.length, at + length));
+      await read(bytes, chosen).catch((error) => {
+        if (!(error instanceof InputError)) throw error;
+        refused++;
+      });
+    }),
+    { seed: 3, numRuns },
+  );
+  expect(refused).toBeGreaterThan(numRuns / 10);
+});
+
+it('refuses a file that is cut off anywhere', async () => {
+  const sound = fromHyparquet();
+  for (let length = 0; length < sound.length; length += 13) {
+    await expect(read(sound.subarray(0, length))).rejects.toThrow(/damaged.parquet is (empty|cut off)/);
+  }
+});
+
+describe('a file that declares', () => {
+  const value = Buffer.from(Float64Array.of(1.5).buffer);
+
+  function thrift(struct) {
+    const writer = new ByteWriter();
+    serializeTCompactProtocol(writer, struct);
+    return Buffer.from(writer.getBytes());
+  }
+
+  /** One required double, with any fields of its page header, chunk, row group or footer replaced. */
+  function oneValue({ page, chunk, group, footer }) {
+    const header = thrift({
+      field_1: 0,
+      field_2: 8,
+      field_3: 8,
+      field_4: undefined,
+      field_5: { field_1: 1, field_2: 0 },
+      ...page,
+    });
+    const metadata = { field_4: 0, field_5: 1n, field_7: BigInt(header.length + 8), field_9: 4n, ...chunk };
+    const tail = thrift({
+      field_2: [
+        { field_4: 'schema', field_5: 1 },
+        { field_1: 5, field_3: 0, field_4: 'x' },
+      ],
+      field_3: 1n,
+      field_4: [{ field_1: [{ field_3: metadata }], field_3: 1n, ...group }],
+      ...footer,
+    });
+    return Buffer.concat([
+      Buffer.from('PAR1'),
+      header,
+      value,
+      tail,
+      Buffer.from(Uint32Array.of(tail.length).buffer),
+      Buffer.from('PAR1'),
+    ]);
+  }
+
+  it.skipIf(!zlib.crc32)('a checksum is held to it', async () => {
+    expect(await read(oneValue({ page: { field_4: zlib.crc32(value) | 0 } }))).toEqual({ x: [1.5] });
+    await expect(read(oneValue({ page: { field_4: 1 } }))).rejects.toThrow('does not match its checksum');
+  });
+
+  it.each([
+    ['bytes in one page, and the limit', { page: { field_2: 2 ** 30 - 1 } }],
+    ['values in one page, and the limit', { page: { field_5: { field_1: 2 ** 27, field_2: 0 } } }],
+    ['rows in one row group, and the limit', { group: { field_3: 2n ** 40n } }],
+    ['columns, and the limit', { footer: { field_2: Array(250_002).fill({}) } }],
+    ['do not add up', { footer: { field_3: 2n } }],
+    ['as many rows as its row group', { chunk: { field_5: 2n } }],
+    ['past the end of the file', { chunk: { field_9: 10n ** 9n } }],
+    ['LZO compression', { chunk: { field_4: 3 } }],
+    ['encoding number 77', { page: { field_5: { field_1: 1, field_2: 77 } } }],
+  ])('the impossible is refused with "%s"', (message, changes) =>
+    expect(read(oneValue(changes))).rejects.toThrow(message),
+  );
+});
+
+it('decodes whatever another Snappy encodes', () => {
+  const run = fc.tuple(
+    fc
+      .uint8Array({ minLength: 1, maxLength: 300, size: 'max' })
+      .chain((b) => fc.constantFrom(1, 2, 3, 5, 300).map((n) => b.subarray(0, n))),
+    fc.nat(700),
+  );
+  fc.assert(
+    fc.property(fc.array(run, { minLength: 1 }), (runs) => {
+      const original = Buffer.concat(runs.map(([pattern, length]) => Buffer.alloc(length, pattern)));
+      const packed = snappyCompress(original);
+      const [input, output] = [new Scratch().bytes(packed.length), new Scratch().bytes(original.length)];
+      input.set(packed);
+      return decodeSnappy(input, output) && original.equals(output);
+    }),
+    { seed: 4, numRuns: 200 },
+  );
+});
