@@ -4,6 +4,21 @@ export const MAGIC = 'PAR1';
 
 export const PHYSICAL = { boolean: 0, int32: 1, int64: 2, int96: 3, float: 4, double: 5, bytes: 6, fixed: 7 } as const;
 
+export const REPETITION = { required: 0, optional: 1, repeated: 2 } as const;
+
+export const CONVERTED = {
+  utf8: 0,
+  list: 3,
+  enum: 4,
+  decimal: 5,
+  date: 6,
+  timestampMillis: 9,
+  timestampMicros: 10,
+  uint8: 11,
+  uint64: 14,
+  json: 19,
+} as const;
+
 export const PAGE = { data: 0, dictionary: 2, dataV2: 3 } as const;
 
 export const ENCODING = {

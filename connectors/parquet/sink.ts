@@ -1,9 +1,10 @@
 import { type Column, columnLength } from '../../src/table/column.js';
 import { MAX_BATCH_ROWS, type Sink } from '../../src/table/source.js';
 import { createOutput } from '../bytes/create-output.js';
-import { ColumnEncoder, type ParquetField, storageOf } from './write/column-encoder.js';
-import { type ColumnSchema, FileWriter, requireDistinct } from './write/file-writer.js';
+import { ColumnEncoder } from './write/column-encoder.js';
+import { FileWriter, requireDistinct } from './write/file-writer.js';
 import { ChunkBuffer } from './write/page.js';
+import { flatSchema, type ParquetField } from './write/schema.js';
 
 export type { ParquetField };
 
@@ -14,10 +15,6 @@ export interface ParquetSinkOptions {
 
 /** The most that waits in memory for its row group to fill. */
 const GATHER_BYTES = 16_000_000;
-
-export function flatSchema(field: ParquetField): ColumnSchema {
-  return [{ name: field.name, repetition_type: 'OPTIONAL', ...storageOf(field) }];
-}
 
 /** Writes NaN and missing values as nulls. A column may come in any form that holds its field's values. */
 export async function createParquetSink(

@@ -3,10 +3,10 @@ import { InputError } from '../../src/errors.js';
 import type { Column } from '../../src/table/column.js';
 import { createOutput } from '../bytes/create-output.js';
 import { openBytes } from '../bytes/open-bytes.js';
-import { flatSchema } from './sink.js';
-import { ColumnEncoder, type ParquetField } from './write/column-encoder.js';
-import { type ColumnSchema, FileWriter, requireDistinct } from './write/file-writer.js';
+import { ColumnEncoder } from './write/column-encoder.js';
+import { FileWriter, requireDistinct } from './write/file-writer.js';
 import { appendLevels, appendPage, ChunkBuffer } from './write/page.js';
+import { type ColumnSchema, flatSchema, listOfDoublesSchema, type ParquetField } from './write/schema.js';
 
 /** NaN and null are both written as null. */
 export type SmallColumn =
@@ -24,12 +24,7 @@ const KINDS = { double: 'number', int32: 'integer', boolean: 'boolean', text: 't
 const fieldOf = ({ name, type }: FlatColumn): ParquetField => ({ name, kind: KINDS[type], bits: 32 });
 
 function schemaOf(column: SmallColumn): ColumnSchema {
-  if (column.type !== 'doubles') return flatSchema(fieldOf(column));
-  return [
-    { name: column.name, repetition_type: 'REQUIRED', converted_type: 'LIST', num_children: 1 },
-    { name: 'list', repetition_type: 'REPEATED', num_children: 1 },
-    { name: 'element', repetition_type: 'REQUIRED', type: 'DOUBLE' },
-  ];
+  return column.type === 'doubles' ? listOfDoublesSchema(column.name) : flatSchema(fieldOf(column));
 }
 
 function toColumn(column: FlatColumn): Column {

@@ -1,9 +1,10 @@
 import { wordView } from '../scratch.js';
-import { Copier } from './copy.js';
+import { copyShort, repeatBytes, SHORT_BYTES } from './copy.js';
 
 /** Decodes an LZ4 block into a buffer that is reused. False unless it is valid and fills `output` exactly. */
 export function decodeLz4Block(input: Uint8Array, output: Uint8Array): boolean {
-  const copier = new Copier(input, output);
+  const view = wordView(input);
+  const target = wordView(output);
   let at = 0;
   let written = 0;
   const extended = (nibble: number): number => {
@@ -15,7 +16,8 @@ export function decodeLz4Block(input: Uint8Array, output: Uint8Array): boolean {
     const token = input[at++];
     const literals = extended(token >> 4);
     if (literals > input.length - at || literals > output.length - written) return false;
-    copier.literal(at, written, literals);
+    if (literals <= 2 * SHORT_BYTES) copyShort(view, at, target, written, literals);
+    else output.set(input.subarray(at, at + literals), written);
     at += literals;
     written += literals;
     if (at + 2 > input.length) break;
@@ -23,7 +25,8 @@ export function decodeLz4Block(input: Uint8Array, output: Uint8Array): boolean {
     at += 2;
     const length = extended(token & 15) + 4;
     if (distance === 0 || distance > written || length > output.length - written) return false;
-    copier.match(distance, written, length);
+    if (length <= SHORT_BYTES && distance >= 4) copyShort(target, written - distance, target, written, length);
+    else repeatBytes(output, distance, written, length);
     written += length;
   }
   return at === input.length && written === output.length;

@@ -1,5 +1,5 @@
 import { wordView } from '../scratch.js';
-import { Copier } from './copy.js';
+import { copyShort, repeatBytes, SHORT_BYTES } from './copy.js';
 
 /** The tag of a 64-byte copy with a two-byte distance. */
 const LONGEST_COPY = (63 << 2) | 2;
@@ -7,8 +7,9 @@ const LONGEST_COPY = (63 << 2) | 2;
 /** Decodes a raw Snappy block into a buffer that is reused. False unless it is valid and fills `output` exactly. */
 export function decodeSnappy(input: Uint8Array, output: Uint8Array): boolean {
   const view = wordView(input);
-  const copier = new Copier(input, output);
-  const [inputLength, outputLength] = [input.length, output.length];
+  const target = wordView(output);
+  const inputLength = input.length | 0;
+  const outputLength = output.length | 0;
   let at = 0;
   let written = 0;
   // The block starts with its length, which the page header has already given.
@@ -24,7 +25,8 @@ export function decodeSnappy(input: Uint8Array, output: Uint8Array): boolean {
         length = (length === 64 ? word : word & ((1 << (8 * (length - 60))) - 1)) + 1;
       }
       if (length <= 0 || length > inputLength - at || length > outputLength - written) return false;
-      copier.literal(at, written, length);
+      if (length <= 2 * SHORT_BYTES) copyShort(view, at, target, written, length);
+      else output.set(input.subarray(at, at + length), written);
       at += length;
     } else {
       const distance = kind === 1 ? ((tag >> 5) << 8) | (word & 0xff) : kind === 2 ? word & 0xffff : word;
@@ -36,7 +38,8 @@ export function decodeSnappy(input: Uint8Array, output: Uint8Array): boolean {
         length += 64;
       }
       if (distance <= 0 || distance > written || length > outputLength - written) return false;
-      copier.match(distance, written, length);
+      if (length <= SHORT_BYTES && distance >= 4) copyShort(target, written - distance, target, written, length);
+      else repeatBytes(output, distance, written, length);
     }
     written += length;
   }

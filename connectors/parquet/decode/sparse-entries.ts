@@ -45,7 +45,8 @@ export class SparseEntries {
   addIndices(runs: Runs, dictionary: Float64Array, zero: number, firstRow: number, rows: number): boolean {
     const { width, view } = runs;
     if (width === 0 || width > BITS_PER_LOAD || zero >> width !== 0) return false;
-    const perLoad = Math.floor(BITS_PER_LOAD / width);
+    const perLoad = (BITS_PER_LOAD / width) | 0;
+    const loadBits = perLoad * width;
     const mask = (1 << width) - 1;
     let zeros = 0;
     for (let k = 0; k < perLoad; k++) zeros |= zero << (k * width);
@@ -54,13 +55,17 @@ export class SparseEntries {
       const end = row + length;
       left -= length;
       if (runs.isPacked) {
-        for (let { bit } = runs; row < end; row += perLoad, bit += perLoad * width) {
-          const used = (1 << (width * Math.min(perLoad, end - row))) - 1;
+        const startBit = runs.bit;
+        const endBit = startBit + length * width;
+        for (let bit = startBit; ; bit += loadBits) {
+          bit = firstOtherLoad(view, bit, endBit, loadBits, zeros);
+          if (bit >= endBit) break;
           const word = view.getInt32(bit >>> 3, true) >> (bit & 7);
-          for (let others = (word ^ zeros) & used; others !== 0; ) {
-            const k = ((31 - Math.clz32(others & -others)) / width) | 0;
-            others &= ~(mask << (k * width));
-            if (!this.add(row + k, lookUp(dictionary, (word >> (k * width)) & mask))) return false;
+          for (let others = (word ^ zeros) & ((1 << Math.min(loadBits, endBit - bit)) - 1); others !== 0; ) {
+            const shift = (((31 - Math.clz32(others & -others)) / width) | 0) * width;
+            others &= ~(mask << shift);
+            const found = row + (((bit + shift - startBit) / width) | 0);
+            if (!this.add(found, lookUp(dictionary, (word >> shift) & mask))) return false;
           }
         }
       } else if (runs.value !== zero) {
@@ -98,6 +103,14 @@ export class SparseEntries {
 function lookUp(dictionary: Float64Array, index: number): number {
   if (index >= dictionary.length) throw badIndex();
   return dictionary[index];
+}
+
+/** Passes over `loadBits` bits at a time while they equal `zeros`. */
+function firstOtherLoad(view: DataView, start: number, end: number, loadBits: number, zeros: number): number {
+  const used = (1 << loadBits) - 1;
+  let bit = start;
+  while (bit < end && ((view.getInt32(bit >>> 3, true) >> (bit & 7)) & used) === zeros) bit += loadBits;
+  return bit;
 }
 
 /** Passes over 32 bytes at a time while they are all zero. */

@@ -1,6 +1,6 @@
 import type { FieldKind } from '../../../src/table/source.js';
 import { Damage } from '../fault.js';
-import { PHYSICAL } from '../format.js';
+import { CONVERTED, PHYSICAL } from '../format.js';
 import type { ThriftReader } from '../thrift.js';
 
 /** What the stored values stand for. */
@@ -25,13 +25,15 @@ const annotation = (meaning: Annotation['meaning'], scale: number = 0): Annotati
   precision: 0,
 });
 
-/** By the numbers of ConvertedType. */
+/** For a ConvertedType, or −1 where there is none. The signed integers lie between the unsigned ones and JSON. */
 export function convertedAnnotation(converted: number, scale: number, precision: number): Annotation {
-  if (converted === 5) return { meaning: 'decimal', scale, precision };
-  if (converted === 6) return annotation('date');
-  if (converted === 9 || converted === 10) return annotation('timestamp', converted === 9 ? 3 : 6);
-  if (converted >= 11 && converted <= 14) return annotation('unsigned');
-  return annotation([-1, 0, 4, 15, 16, 17, 18, 19].includes(converted) ? 'plain' : 'opaque');
+  if (converted === CONVERTED.decimal) return { meaning: 'decimal', scale, precision };
+  if (converted === CONVERTED.date) return annotation('date');
+  if (converted === CONVERTED.timestampMillis) return annotation('timestamp', 3);
+  if (converted === CONVERTED.timestampMicros) return annotation('timestamp', 6);
+  if (converted >= CONVERTED.uint8 && converted <= CONVERTED.json)
+    return annotation(converted <= CONVERTED.uint64 ? 'unsigned' : 'plain');
+  return annotation(converted <= CONVERTED.utf8 || converted === CONVERTED.enum ? 'plain' : 'opaque');
 }
 
 /** By the field numbers of the LogicalType union. */

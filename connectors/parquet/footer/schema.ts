@@ -1,5 +1,6 @@
 import type { Field } from '../../../src/table/source.js';
 import { Damage, requireWithin } from '../fault.js';
+import { REPETITION } from '../format.js';
 import { MAX_COLUMNS } from '../limits.js';
 import type { ThriftReader } from '../thrift.js';
 import {
@@ -31,8 +32,6 @@ interface Element {
   children: number;
   type?: ColumnType;
 }
-
-const REPETITION = { optional: 1, repeated: 2 } as const;
 
 const utf8 = new TextDecoder();
 

@@ -1,30 +1,13 @@
 import { ByteWriter } from 'hyparquet-writer/src/bytewriter.js';
-import { InputError } from '../../../src/errors.js';
 import { type Column, columnLength, type NumberArray } from '../../../src/table/column.js';
 import { keyReader } from '../../../src/table/keys.js';
 import type { Field } from '../../../src/table/source.js';
-import type { SchemaElement } from './file-writer.js';
+import { PHYSICAL } from '../format.js';
 import { appendLevels, appendPage, type ChunkBuffer, rewind } from './page.js';
+import { type ParquetField, physicalOf } from './schema.js';
 import { asNumbers, integerReader, misfit } from './values.js';
 
-/** `bits: 32` stores an integer field as INT32. */
-export interface ParquetField extends Field {
-  bits?: 32;
-}
-
 const PAGE_ROWS = 32_768;
-
-type Storage = Omit<SchemaElement, 'name'>;
-
-export function storageOf({ name, kind, bits }: ParquetField): Storage {
-  if (kind === 'number') return { type: 'DOUBLE' };
-  if (kind === 'integer') return { type: bits === 32 ? 'INT32' : 'INT64' };
-  if (kind === 'boolean') return { type: 'BOOLEAN' };
-  if (kind === 'text') return { type: 'BYTE_ARRAY', converted_type: 'UTF8', logical_type: { type: 'STRING' } };
-  if (kind === 'date') return { type: 'INT32', converted_type: 'DATE', logical_type: { type: 'DATE' } };
-  if (kind === 'other') throw new InputError(`Column "${name}" is nested or opaque, and cannot be written.`);
-  return { type: 'INT64', logical_type: { type: 'TIMESTAMP', isAdjustedToUTC: false, unit: 'MICROS' } };
-}
 
 /** Encodes the rows from `start` that `present` has room for, marks those with a value, and returns their bytes. */
 type Encode = (start: number, present: Uint8Array) => Uint8Array;
@@ -49,14 +32,14 @@ export class ColumnEncoder {
   }
 
   private encoderFor(column: Column, field: ParquetField): Encode {
-    const { type } = storageOf(field);
-    if (type === 'BYTE_ARRAY') return this.textEncoder(keyReader(column));
-    if (type === 'INT64') return this.int64Encoder(integerReader(column, field));
+    const type = physicalOf(field);
+    if (type === PHYSICAL.bytes) return this.textEncoder(keyReader(column));
+    if (type === PHYSICAL.int64) return this.int64Encoder(integerReader(column, field));
     const values = asNumbers(column, field);
     return (start, present) => {
       const kept = this.keepPresent(values, start, present);
-      if (type === 'DOUBLE') return new Uint8Array(kept.buffer, 0, kept.byteLength);
-      return type === 'INT32' ? narrowToInt32(kept, field) : packBooleans(kept, field);
+      if (type === PHYSICAL.double) return new Uint8Array(kept.buffer, 0, kept.byteLength);
+      return type === PHYSICAL.int32 ? narrowToInt32(kept, field) : packBooleans(kept, field);
     };
   }
 

@@ -1,19 +1,15 @@
 import { ByteWriter } from 'hyparquet-writer/src/bytewriter.js';
-import { writeMetadata } from 'hyparquet-writer/src/metadata.js';
+import { serializeTCompactProtocol } from 'hyparquet-writer/src/thrift.js';
 import { InputError } from '../../../src/errors.js';
 import type { ByteOutput } from '../../bytes/byte-source.js';
-import { MAGIC } from '../format.js';
-import { type ChunkBuffer, rewind } from './page.js';
-
-// hyparquet-writer pins its own version of hyparquet, whose types it does not export.
-type Metadata = Parameters<typeof writeMetadata>[1];
-type RowGroup = Metadata['row_groups'][number];
-export type SchemaElement = Metadata['schema'][number];
+import { CODEC, ENCODING, MAGIC } from '../format.js';
+import type { ChunkBuffer } from './page.js';
+import type { ColumnSchema, Struct } from './schema.js';
 
 const WRITE_BYTES = 1 << 20;
 
-/** One top-level column: its schema elements from the top down to the only leaf. */
-export type ColumnSchema = readonly SchemaElement[];
+/** In Thrift's compact protocol: the next field is a list, of structs, whose length follows. */
+const LIST_OF_STRUCTS = Uint8Array.of(0x19, 0xfc);
 
 export function requireDistinct(names: readonly string[]): void {
   const seen = new Set<string>();
@@ -21,12 +17,16 @@ export function requireDistinct(names: readonly string[]): void {
   if (repeated !== undefined) throw new InputError(`The output would have two columns named "${repeated}".`);
 }
 
-/** Lays column chunks out as a Parquet file. */
+/** Lays column chunks out as a Parquet file. The field numbers are those of parquet.thrift. */
 export class FileWriter {
   /** Gathers small chunks into few writes. Its `offset` is the position in the file. */
   private readonly pending = new ByteWriter();
-  private readonly groups: RowGroup[] = [];
-  private chunks: RowGroup['columns'] = [];
+  /** The footer's entries for the row groups so far, which take far less room as bytes. */
+  private readonly entries = new ByteWriter();
+  private groups = 0;
+  private rows = 0;
+  private chunks: Struct[] = [];
+  private rawBytes = 0;
 
   constructor(
     private readonly output: ByteOutput,
@@ -37,43 +37,52 @@ export class FileWriter {
 
   /** Takes the chunk of the next column in this row group, and clears it. */
   async addChunk(chunk: ChunkBuffer): Promise<void> {
-    const path = this.columns[this.chunks.length];
+    const { physical, path } = this.columns[this.chunks.length];
     const offset = BigInt(this.pending.offset);
     this.chunks.push({
-      file_offset: offset,
-      meta_data: {
-        type: path[path.length - 1].type as NonNullable<SchemaElement['type']>,
-        encodings: ['PLAIN', 'RLE'],
-        path_in_schema: path.map((element) => element.name),
-        codec: 'SNAPPY',
-        num_values: BigInt(chunk.values),
-        total_uncompressed_size: BigInt(chunk.rawBytes),
-        total_compressed_size: BigInt(chunk.bytes.index),
-        data_page_offset: offset,
+      field_2: offset,
+      field_3: {
+        field_1: physical,
+        field_2: [ENCODING.plain, ENCODING.rle],
+        field_3: path,
+        field_4: CODEC.snappy,
+        field_5: BigInt(chunk.values),
+        field_6: BigInt(chunk.rawBytes),
+        field_7: BigInt(chunk.bytes.index),
+        field_9: offset,
       },
     });
+    this.rawBytes += chunk.rawBytes;
     this.pending.appendBytes(chunk.bytes.getBytes());
     chunk.clear();
     if (this.pending.index >= WRITE_BYTES) await this.flush();
   }
 
   endGroup(rows: number): void {
-    const size = this.chunks.reduce((sum, chunk) => sum + (chunk.meta_data?.total_uncompressed_size ?? 0n), 0n);
-    this.groups.push({ columns: this.chunks, num_rows: BigInt(rows), total_byte_size: size });
+    serializeTCompactProtocol(this.entries, {
+      field_1: this.chunks,
+      field_2: BigInt(this.rawBytes),
+      field_3: BigInt(rows),
+    });
+    this.groups++;
+    this.rows += rows;
     this.chunks = [];
+    this.rawBytes = 0;
   }
 
   async finish(): Promise<void> {
+    const { pending, columns } = this;
     await this.flush();
-    writeMetadata(rewind(this.pending), {
-      version: 1,
-      created_by: 'clogitnet',
-      schema: [{ name: 'schema', num_children: this.columns.length }, ...this.columns.flat()],
-      num_rows: this.groups.reduce((sum, group) => sum + group.num_rows, 0n),
-      row_groups: this.groups,
-      metadata_length: 0,
-    });
-    this.pending.appendBytes(Buffer.from(MAGIC));
+    const schema = [{ field_4: 'schema', field_5: columns.length }, ...columns.flatMap(({ elements }) => elements)];
+    serializeTCompactProtocol(pending, { field_1: 1, field_2: schema, field_3: BigInt(this.rows) });
+    // The row groups are the struct's last field, so they go in before its closing zero.
+    pending.index--;
+    pending.appendBytes(LIST_OF_STRUCTS);
+    pending.appendVarInt(this.groups);
+    pending.appendBytes(this.entries.getBytes());
+    pending.appendUint8(0);
+    pending.appendUint32(pending.index);
+    pending.appendBytes(Buffer.from(MAGIC));
     await this.flush();
     await this.output.finish();
   }
