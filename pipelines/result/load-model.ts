@@ -124,7 +124,8 @@ async function readPath(result: StoredResult): Promise<FittedPath> {
       step.thresholds.push({ mean: row.mean, committee: row.committee, quantiles: Float64Array.from(row.quantiles) });
     }
   }
-  const { format, formatVersion, files, kind, intercept, lambdaMin, lambda1se, validation, ...rest } = about;
+  const { format, formatVersion, files, copies, replaces, ...description } = about;
+  const { kind, intercept, lambdaMin, lambda1se, validation, ...rest } = description;
   // JSON writes NaN as null.
   const path = {
     ...rest,

@@ -5,7 +5,7 @@ import { InputError } from '../../src/errors.js';
 import { hashText } from '../../src/system/hash-text.js';
 import { ScratchFolder } from '../../src/system/scratch-folder.js';
 import type { Destination } from './destination.js';
-import { belongsTo, MANIFEST, type Manifest, parseManifest } from './manifest.js';
+import { belongsTo, MANIFEST, type Manifest, manifestBytes, notResultError, parseManifest } from './manifest.js';
 
 // A run works in a hidden sibling of the target. It writes `new` there, moves the target in as `old-N`, and moves
 // `new` out. Whenever it dies, the sibling tells the next run what to do: while `new` exists, `old-N` is the result.
@@ -109,7 +109,7 @@ function requireReplaceable(target: string, out: string): void {
   if (names.some((name) => !PLACEHOLDERS.has(name)) && !manifestIn(target)) {
     // Another run may have been swapping the folder just then.
     if (fs.statSync(target, { throwIfNoEntry: false })?.ino !== stats.ino) return;
-    throw new InputError(`--out ${out} holds files and is not an earlier result. Name a new or empty folder.`);
+    throw notResultError(out);
   }
   const isMountPoint = stats.dev !== fs.statSync(dirname(target)).dev;
   if (isMountPoint || process.cwd() === target || process.cwd().startsWith(target + sep)) {
@@ -118,15 +118,20 @@ function requireReplaceable(target: string, out: string): void {
   }
 }
 
-function syncFolder(path: string): void {
-  let descriptor: number | undefined;
+function sync(path: string, flags = 'r+'): void {
+  const descriptor = fs.openSync(path, flags);
   try {
-    descriptor = fs.openSync(path, 'r');
     fs.fsyncSync(descriptor);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+function syncFolder(path: string): void {
+  try {
+    sync(path, 'r');
   } catch {
     // Not every system can sync a folder.
-  } finally {
-    if (descriptor !== undefined) fs.closeSync(descriptor);
   }
 }
 
@@ -157,7 +162,11 @@ export function localDestination(out: string): Destination {
     fs.mkdirSync(staging);
     return {
       staging,
-      publish: async (): Promise<void> => swap(work.path, target, out),
+      async publish(manifest: Manifest): Promise<void> {
+        fs.writeFileSync(join(staging, MANIFEST), manifestBytes(manifest));
+        sync(join(staging, MANIFEST));
+        swap(work.path, target, out);
+      },
       release: (): void => work.remove(),
     };
   } catch (error) {

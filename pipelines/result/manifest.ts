@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { openBytes } from '../../connectors/bytes/open-bytes.js';
+import { InputError } from '../../src/errors.js';
 
 export const MANIFEST = 'model.json';
 export const FORMAT = 'clogitnet';
@@ -11,6 +12,16 @@ export interface Manifest {
   formatVersion: number;
   /** The SHA-256 of each of the result's other files. */
   files: Record<string, string>;
+  /** On S3: the subfolder with the copies of `files` that no later run overwrites. */
+  copies?: string;
+  /** On S3: what the result before this one left to remove. */
+  replaces?: { copies?: string; files: string[] };
+}
+
+export const manifestBytes = (manifest: Manifest): Buffer => Buffer.from(`${JSON.stringify(manifest, null, 2)}\n`);
+
+export function notResultError(out: string): InputError {
+  return new InputError(`--out ${out} holds files and is not an earlier result. Name a new or empty folder.`);
 }
 
 /** Undefined for anything but a result's model.json: other programs use that name too. */

@@ -46,6 +46,11 @@ function openResult(folder: string, json: string): StoredResult {
     );
   }
   async function locate(fileName: string): Promise<string> {
+    if (typeof manifest?.copies === 'string' && schemeOf(folder) !== 'file') {
+      // They are absent where someone has copied the result without them.
+      const copy = inside(folder, `${manifest.copies}/${fileName}`);
+      if ((await digestOf(copy).catch(() => null)) === manifest.files[fileName]) return copy;
+    }
     const location = inside(folder, fileName);
     if ((await digestOf(location)) === manifest?.files[fileName]) return location;
     throw damagedError(name, `${fileName} is not the file that was written`);

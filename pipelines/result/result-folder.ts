@@ -1,5 +1,4 @@
 import { join } from 'node:path';
-import { createOutput } from '../../connectors/bytes/create-output.js';
 import { displayName, schemeOf } from '../../connectors/bytes/location.js';
 import { createParquetSink, type ParquetField } from '../../connectors/parquet/sink.js';
 import { type SmallColumn, writeSmallTable } from '../../connectors/parquet/small-table.js';
@@ -8,7 +7,7 @@ import type { FittedPath } from '../../src/prediction/fitted.js';
 import type { Sink } from '../../src/table/source.js';
 import type { Destination } from './destination.js';
 import { localDestination } from './local-destination.js';
-import { digestOf, FORMAT, FORMAT_VERSION, MANIFEST, type Manifest } from './manifest.js';
+import { digestOf, FORMAT, FORMAT_VERSION, type Manifest } from './manifest.js';
 import { writePath } from './write-path.js';
 
 /** A result in the making. Nothing shows at `out` until `commit` or `publish`; after a failure, call `abort`. */
@@ -23,10 +22,14 @@ export class ResultFolder {
 
   /** Refuses anything but a new or empty folder or an earlier result. Once `signal` fires, nothing is published. */
   static async prepare(out: string, signal?: AbortSignal): Promise<ResultFolder> {
-    if (out === '-' || schemeOf(out) !== 'file') {
-      throw new InputError(`A result cannot be written to ${displayName(out)}. Give --out a folder.`);
+    const scheme = schemeOf(out);
+    if (out === '-' || scheme === 'http') {
+      throw new InputError(
+        `A result cannot be written to ${displayName(out)}. Give --out a folder or an s3:// prefix.`,
+      );
     }
-    return new ResultFolder(localDestination(out), signal);
+    if (scheme === 'file') return new ResultFolder(localDestination(out), signal);
+    return new ResultFolder(await (await import('./s3-destination.js')).s3Destination(out, signal), signal);
   }
 
   /** A table of any size. One that its writer has not finished is finished on publishing. */
@@ -78,15 +81,8 @@ export class ResultFolder {
     }
     const files: Record<string, string> = {};
     for (const name of this.names) files[name] = await digestOf(join(this.destination.staging, name));
-    const manifest: Manifest = { format: FORMAT, formatVersion: FORMAT_VERSION, ...description, files };
-    const output = await createOutput(join(this.destination.staging, MANIFEST));
-    await output.write(Buffer.from(`${JSON.stringify(manifest, null, 2)}\n`)).catch(async (error: unknown) => {
-      await output.abort();
-      throw error;
-    });
-    await output.finish();
     this.signal?.throwIfAborted();
-    return manifest;
+    return { format: FORMAT, formatVersion: FORMAT_VERSION, ...description, files };
   }
 
   private async abortingOnError<Value>(work: Promise<Value>): Promise<Value> {

@@ -41,6 +41,13 @@ function isRunning(pid: number, started: string): boolean {
 /** Goes between a name's prefix and its random letters. */
 export const runMark = (): string => `${place()}-${process.pid}-${startTime(process.pid)}-`;
 
+/** Whether `name` is a mark and random letters, and its run is over. `touched` is when it last changed. */
+export function hasDied(name: string, touched: number): boolean {
+  const mark = MARK.exec(name);
+  if (!mark) return false;
+  return mark[1] === place() ? !isRunning(Number(mark[2]), mark[3]) : Date.now() - touched > LEASE_MILLISECONDS;
+}
+
 /** This user's entries of `parent` that are named prefix, mark, random letters, and whose run has died. */
 export function leftovers(parent: string, prefix: string): string[] {
   let names: string[];
@@ -50,10 +57,9 @@ export function leftovers(parent: string, prefix: string): string[] {
     return [];
   }
   const isLeftOver = (name: string): boolean => {
-    const mark = name.startsWith(prefix) && MARK.exec(name.slice(prefix.length));
-    const stats = mark && lstatSync(join(parent, name), { throwIfNoEntry: false });
-    if (!mark || !stats || stats.isSymbolicLink() || stats.uid !== (process.getuid?.() ?? stats.uid)) return false;
-    return mark[1] === place() ? !isRunning(Number(mark[2]), mark[3]) : Date.now() - stats.mtimeMs > LEASE_MILLISECONDS;
+    const stats = name.startsWith(prefix) && lstatSync(join(parent, name), { throwIfNoEntry: false });
+    if (!stats || stats.isSymbolicLink() || stats.uid !== (process.getuid?.() ?? stats.uid)) return false;
+    return hasDied(name.slice(prefix.length), stats.mtimeMs);
   };
   return names.filter(isLeftOver).map((name) => join(parent, name));
 }
