@@ -2,7 +2,7 @@ import * as z from 'zod/mini';
 import { InputError } from '../src/errors.js';
 import type { Progress } from '../src/progress.js';
 import { suggestNearest } from '../src/system/suggest.js';
-import { byteSize, integer, type Kind, programValue, text } from './option-kinds.js';
+import { byteSize, choice, integer, type Kind, names, programValue, text } from './option-kinds.js';
 
 // An option is declared once, here or beside its job. The checks, the flags and the help all come from that.
 
@@ -94,5 +94,17 @@ export const seedOption = withDefault(integer({ min: 0, max: 2 ** 32 - 1 }), 1, 
 
 /** The options of `openSource`. */
 export const readOptions = {
+  where: optional(text('CONDITION'), 'keep only the rows that meet a condition, such as "year >= 2020"'),
+  sql: optional(text('QUERY'), 'take the data from a DuckDB query'),
+  categorical: optional(names, 'columns to read as text, whatever they hold'),
   format: optional(text('NAME'), "the data's format, where their name and content do not tell"),
+  delimiter: optional(text('CHARACTER'), 'the separator of a text file, or "tab" (default: found from the file)'),
+  decimal: optional(choice(['.', ',']), 'the decimal mark of a text file, where its values do not tell'),
+  encoding: optional(text('NAME'), 'the encoding of a text file, such as windows-1250'),
+};
+
+/** The arguments of `openSink`. */
+export const outputOptions = {
+  out: required(text('FILE'), 'the file to write (.parquet, .arrow, .csv, .jsonl), or - for standard output'),
+  outFormat: optional(text('NAME'), "the output's format (default: from its name; csv for standard output)"),
 };

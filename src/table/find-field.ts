@@ -2,7 +2,7 @@ import { InputError } from '../errors.js';
 import { suggestNearest } from '../system/suggest.js';
 import type { Field } from './source.js';
 
-const loosely = (name: string): string => name.trim().toLowerCase();
+export const loosely = (name: string): string => name.trim().toLowerCase();
 
 /** Looks fields up by name: exactly, or else ignoring padding and letter case where that leaves one match. */
 export class FieldIndex {

@@ -1,0 +1,205 @@
+import { statSync } from 'node:fs';
+import { openSink } from '../../connectors/open-sink.js';
+import { type Data, openSource } from '../../connectors/open-source.js';
+import { InputError } from '../../src/errors.js';
+import type { LinearPredictor } from '../../src/prediction/linear-predictor.js';
+import { type ScoreColumns, scoreColumns } from '../../src/prediction/score-columns.js';
+import { SetSoftmax } from '../../src/prediction/set-softmax.js';
+import { RecordSpill } from '../../src/store/record-spill.js';
+import { MB, parseByteSize } from '../../src/system/byte-size.js';
+import { checkpoint } from '../../src/system/checkpoint.js';
+import { plural } from '../../src/system/plural.js';
+import { ScratchFolder } from '../../src/system/scratch-folder.js';
+import type { Column, DenseColumn } from '../../src/table/column.js';
+import { copyColumn } from '../../src/table/copy-column.js';
+import { FieldIndex } from '../../src/table/find-field.js';
+import { selectFields } from '../../src/table/select-fields.js';
+import type { Batch, Sink, Source } from '../../src/table/source.js';
+import { type Checked, checkOptions } from '../options.js';
+import { HeldBatches } from './held-batches.js';
+import { KeptColumns } from './kept-columns.js';
+import { type ScoreOptions, scoreOptions } from './options.js';
+import { openScorer, requireNoClash, type Scorer, scoringWarnings } from './scorer.js';
+
+export interface ScoreSummary {
+  /** Rows read, and so written. */
+  rows: number;
+  /** Those of them that got nulls for a missing value or an unseen level. */
+  rowsUnscored: number;
+  lambda: number;
+  gamma: number;
+  /** The output's columns. */
+  columns: string[];
+  warnings: string[];
+}
+
+type Options = Checked<typeof scoreOptions>;
+
+/** Node itself, a reader, a writer and their garbage. */
+const BASE_BYTES = 240 * MB;
+const LEAST_MEMORY = 256 * MB;
+/** Sets held in memory gain nothing past this: their table no longer fits any cache. */
+const MOST_GROUPING_BYTES = 200 * MB;
+
+/** The source's own names of the columns to read. */
+interface Wanted {
+  terms: string[];
+  keep: string[];
+  /** Empty where no probability within sets is asked for or possible. */
+  set: string[];
+}
+
+interface Job {
+  source: Source;
+  wanted: Wanted;
+  predictor: LinearPredictor;
+  scores: ScoreColumns;
+  kept: KeptColumns;
+  /** Opens the output on first use, when the kept columns' kinds are known. */
+  sink(): Promise<Sink>;
+  options: Options;
+  spareBytes: number;
+  warnings: string[];
+  rows: number;
+}
+
+function findColumns(index: FieldIndex, { path, predictor }: Scorer, options: Options, warnings: string[]): Wanted {
+  const setNames = path.family.name === 'clogit' && options.probability ? path.roles.set : [];
+  const absent = setNames.filter((name) => !index.find(name));
+  if (absent.length > 0 && absent.length < setNames.length) {
+    warnings.push(`The data lack the set column "${absent[0]}", so there is no probability within sets.`);
+  }
+  return {
+    terms: predictor.terms.map((term) => index.require(term.column, 'the model').name),
+    keep: selectFields(index, options.keep ?? [], '--keep').map((field) => field.name),
+    set: absent.length > 0 ? [] : setNames.map((name) => index.require(name, 'the model').name),
+  };
+}
+
+/** Each batch with its η. */
+async function* predict(job: Job): AsyncIterable<[Batch, Float64Array[]]> {
+  const { source, wanted, predictor, options } = job;
+  for await (const batch of source.batches([...new Set([...wanted.terms, ...wanted.set, ...wanted.keep])])) {
+    if (batch.rows === 0) continue;
+    // A batch's kept columns are all in memory at once, beside the last batch's, which wait to be collected.
+    if (16 * batch.rows * (wanted.keep.length - 8) > job.spareBytes) {
+      throw new InputError(`--keep names ${plural(wanted.keep.length, 'column')}. Keep fewer, or raise --memory.`);
+    }
+    predictor.begin(batch.rows, (row) => batch.locate(row));
+    for (const [k, term] of predictor.terms.entries()) {
+      if (term.kind === 'text') predictor.addText(term, await batch.text(wanted.terms[k]));
+      else predictor.addNumbers(term, await batch.numbers(wanted.terms[k]));
+    }
+    yield [batch, predictor.end()];
+    job.rows += batch.rows;
+    options.onProgress?.({ stage: 'score', done: job.rows, total: source.estimatedRows });
+    await checkpoint(options.signal);
+  }
+}
+
+async function scoreRows(job: Job): Promise<void> {
+  for await (const [batch, eta] of predict(job)) {
+    const kept: Column[] = [];
+    for await (const column of job.kept.read(batch)) kept.push(copyColumn(column));
+    await (await job.sink()).write([...kept, ...job.scores.compute(eta)]);
+  }
+}
+
+/** A set's last row may be the input's last, so nothing can be written until all has been read. */
+async function scoreSets(job: Job, scratch: ScratchFolder): Promise<void> {
+  const { wanted, options } = job;
+  const groupingBytes = Math.min(job.spareBytes / 3, MOST_GROUPING_BYTES);
+  const spill = new RecordSpill(scratch, groupingBytes / 2, options.signal);
+  try {
+    const softmax = new SetSoftmax(spill, groupingBytes / 2);
+    const held = new HeldBatches(spill, 1 + wanted.keep.length);
+    for await (const [batch, [eta]] of predict(job)) {
+      const keys: Column[] = [];
+      for (const name of wanted.set) keys.push(copyColumn(await batch.exact(name)));
+      softmax.add(keys, eta);
+      held.add({ type: 'dense', values: eta });
+      for await (const column of job.kept.read(batch)) held.add(column);
+      // A bad --out should not wait for the whole input.
+      await job.sink();
+    }
+    const fillProbabilities = await softmax.finish();
+    let done = 0;
+    for (const [first, ...kept] of held) {
+      const eta = (first as DenseColumn).values as Float64Array;
+      const probabilities = new Float64Array(eta.length);
+      fillProbabilities(probabilities);
+      await (await job.sink()).write([...kept, ...job.scores.compute([eta], probabilities)]);
+      done += eta.length;
+      options.onProgress?.({ stage: 'write', done, total: job.rows });
+      await checkpoint(options.signal);
+    }
+    const { rowsWithoutKey } = softmax;
+    if (rowsWithoutKey > 0) job.warnings.push(`${plural(rowsWithoutKey, 'row')} with no set key got no probability.`);
+  } finally {
+    spill.close();
+    scratch.remove();
+  }
+}
+
+function refuseToReplaceInput(data: Data, out: string): void {
+  const identity = (path: unknown): string | undefined => {
+    try {
+      const stats = statSync(path as string, { bigint: true });
+      return stats.isFile() ? `${stats.dev}-${stats.ino}` : undefined;
+    } catch {
+      return undefined;
+    }
+  };
+  const written = identity(out);
+  const inputs: unknown[] = Array.isArray(data) ? data : [data];
+  if (written && inputs.some((input) => typeof input === 'string' && identity(input) === written)) {
+    throw new InputError(`--out ${out} is also an input, and would be lost. Name another file.`);
+  }
+}
+
+/** Writes one row of scores for each row of `data`, in order. The output appears whole or not at all. */
+export async function score(data: Data, given: ScoreOptions): Promise<ScoreSummary> {
+  const options = checkOptions(scoreOptions, given);
+  const memory = parseByteSize(options.memory, '--memory');
+  if (memory < LEAST_MEMORY) throw new InputError(`--memory must be at least ${LEAST_MEMORY / MB}MB to score.`);
+  options.signal?.throwIfAborted();
+  refuseToReplaceInput(data, options.out);
+  const scratch = new ScratchFolder(options.cacheDir);
+  const scorer = await openScorer(options);
+  const { path, fit, predictor } = scorer;
+  const source = await openSource(data, options);
+  let opened: Sink | undefined;
+  try {
+    const warnings: string[] = [];
+    const index = new FieldIndex(source.fields);
+    const wanted = findColumns(index, scorer, options, warnings);
+    const probability = path.family.name === 'clogit' ? wanted.set.length > 0 : options.probability;
+    const scores = await scoreColumns(path, fit.thresholds, { ...options, probability });
+    requireNoClash(wanted.keep, scores.fields);
+    const keptFields = wanted.keep.map((name) => index.require(name, '--keep'));
+    const keys = path.roles.set.flatMap((name) => index.find(name)?.name ?? []);
+    const kept = new KeptColumns(keptFields, keys);
+    const sink = async (): Promise<Sink> => {
+      opened ??= await openSink(options.out, [...kept.fields, ...scores.fields], { format: options.outFormat });
+      return opened;
+    };
+    const spareBytes = memory - BASE_BYTES;
+    const job: Job = { source, wanted, predictor, scores, kept, sink, options, spareBytes, warnings, rows: 0 };
+    await (wanted.set.length > 0 ? scoreSets(job, scratch) : scoreRows(job));
+    options.signal?.throwIfAborted();
+    await (await sink()).finish();
+    return {
+      rows: job.rows,
+      rowsUnscored: predictor.rowsMissing + predictor.rowsUnseen,
+      lambda: fit.lambda,
+      gamma: fit.gamma,
+      columns: [...wanted.keep, ...scores.fields.map((field) => field.name)],
+      warnings: [...source.warnings, ...scoringWarnings(scorer), ...warnings],
+    };
+  } catch (error) {
+    await opened?.abort();
+    throw error;
+  } finally {
+    await source.close();
+  }
+}

@@ -1,0 +1,48 @@
+import { InputError } from '../../src/errors.js';
+import { type ChosenFit, chooseFit } from '../../src/prediction/choose-fit.js';
+import type { FittedPath } from '../../src/prediction/fitted.js';
+import { LinearPredictor } from '../../src/prediction/linear-predictor.js';
+import { fittedPathOf } from '../../src/prediction/model.js';
+import { plural } from '../../src/system/plural.js';
+import type { Checked } from '../options.js';
+import { loadModel } from '../result/load-model.js';
+import type { fitChoiceOptions } from './options.js';
+
+/** One fit of a model, ready for rows. */
+export interface Scorer {
+  path: FittedPath;
+  fit: ChosenFit;
+  predictor: LinearPredictor;
+}
+
+export async function openScorer(options: Checked<typeof fitChoiceOptions>): Promise<Scorer> {
+  const { model, trustFamily } = options;
+  const path = fittedPathOf(typeof model === 'string' ? await loadModel(model) : model) as FittedPath;
+  if (typeof model === 'string' && path.family.module !== undefined && !trustFamily) {
+    throw new InputError(`This model's family is the code in ${path.family.module}. Add --trust-family to run it.`);
+  }
+  const fit = chooseFit(path, options);
+  const predictor = new LinearPredictor(path, fit.coefficients);
+  if (predictor.covariates.size > 0) {
+    throw new InputError('This model has coefficients for long sparse covariates, and none were given.');
+  }
+  return { path, fit, predictor };
+}
+
+export function scoringWarnings({ fit, predictor }: Scorer): string[] {
+  const { rowsMissing, rowsUnseen, firstUnseen } = predictor;
+  const warnings: string[] = [];
+  if (!fit.converged) warnings.push(`The fit at lambda ${fit.lambda} had not converged, so its scores are unreliable.`);
+  if (rowsMissing > 0) warnings.push(`${plural(rowsMissing, 'row')} with a missing value got no score.`);
+  if (firstUnseen) {
+    const example = `"${firstUnseen.level.slice(0, 80)}" in column "${firstUnseen.column}" at ${firstUnseen.place}`;
+    warnings.push(`${plural(rowsUnseen, 'row')} with a level unseen in training got no score, such as ${example}.`);
+  }
+  return warnings;
+}
+
+export function requireNoClash(kept: readonly string[], scores: readonly { name: string }[]): void {
+  const written = new Set(scores.map(({ name }) => name.toLowerCase()));
+  const clash = kept.find((name) => written.has(name.toLowerCase()));
+  if (clash) throw new InputError(`--keep names "${clash}", which score writes itself. Rename it or leave it out.`);
+}

@@ -1,0 +1,144 @@
+import { InputError } from '../errors.js';
+import type { Column } from '../table/column.js';
+import type { Field } from '../table/source.js';
+import type { FittedPath, Thresholds } from './fitted.js';
+
+export type Rule = 'mean' | 'committee';
+export type Scale = 'link' | 'response' | 'class';
+
+export interface ScoreRequest {
+  rule?: Rule;
+  /** What `predicted` holds. By default the class where the family has classes, and otherwise the response. */
+  scale?: Scale;
+  /** Whether to give `probability`. For `clogit` the caller then supplies it. */
+  probability: boolean;
+}
+
+export interface ScoreField extends Field {
+  bits?: 32;
+}
+
+/** The columns that follow from η. */
+export interface ScoreColumns {
+  fields: ScoreField[];
+  /** Valid until the next call. A row whose η is NaN gets missing values. */
+  compute(eta: readonly Float64Array[], withinSet?: Float64Array): Column[];
+}
+
+/** One output column, from a row's η and its probability within its set. */
+type Formula = [ScoreField, (eta: number, withinSet: number) => number];
+
+const real = (name: string): ScoreField => ({ name, kind: 'number' });
+const CLASS: ScoreField = { name: 'predicted', kind: 'integer', bits: 32 };
+const itself = (eta: number): number => eta;
+
+function reusedArrays(count: number): (rows: number) => Float64Array[] {
+  let arrays: Float64Array[] = [];
+  return (rows) => {
+    if (arrays[0]?.length !== rows) arrays = Array.from({ length: count }, () => new Float64Array(rows));
+    return arrays;
+  };
+}
+
+const dense = (values: Float64Array): Column => ({ type: 'dense', values });
+
+function byFormulas(formulas: Formula[]): ScoreColumns {
+  const arraysFor = reusedArrays(formulas.length);
+  return {
+    fields: [real('eta'), ...formulas.map(([field]) => field)],
+    compute([eta]: readonly Float64Array[], withinSet?: Float64Array): Column[] {
+      const arrays = arraysFor(eta.length);
+      for (const [k, [, formula]] of formulas.entries()) {
+        const values = arrays[k];
+        for (let row = 0; row < eta.length; row++) {
+          values[row] = Number.isNaN(eta[row])
+            ? Number.NaN
+            : formula(eta[row], withinSet ? withinSet[row] : Number.NaN);
+        }
+      }
+      return [eta, ...arrays].map(dense);
+    },
+  };
+}
+
+/** The share of the sorted `quantiles` that are strictly below η. */
+function voteShare(quantiles: Float64Array, eta: number): number {
+  let low = 0;
+  for (let high = quantiles.length; low < high; ) {
+    const middle = (low + high) >>> 1;
+    if (quantiles[middle] < eta) low = middle + 1;
+    else high = middle;
+  }
+  return low / quantiles.length;
+}
+
+function conditional(thresholds: Thresholds | undefined, request: ScoreRequest): ScoreColumns {
+  const { rule = 'mean', scale = 'class', probability } = request;
+  if (!thresholds) throw new InputError('This model has no thresholds to score with. Fit it again.');
+  if (scale === 'response' && !probability) {
+    throw new InputError(
+      "For clogit, --scale response is the probability within a row's set, and needs the set columns.",
+    );
+  }
+  const withinSet = (_: number, share: number): number => share;
+  const threshold = thresholds[rule];
+  const formulas: Formula[] = [
+    scale === 'class'
+      ? [CLASS, (eta): number => Number(eta > threshold)]
+      : [real('predicted'), scale === 'link' ? itself : withinSet],
+  ];
+  if (rule === 'committee') formulas.push([real('votes'), (eta): number => voteShare(thresholds.quantiles, eta)]);
+  if (probability) formulas.push([real('probability'), withinSet]);
+  return byFormulas(formulas);
+}
+
+function byMean(family: string, mean: (eta: number) => number, binary: boolean, request: ScoreRequest): ScoreColumns {
+  const { scale = binary ? 'class' : 'response', probability } = request;
+  if (scale === 'class' && !binary) {
+    throw new InputError(`The ${family} family has no classes. Use --scale link or response.`);
+  }
+  const formulas: Formula[] = [
+    scale === 'class'
+      ? [CLASS, (eta): number => Number(mean(eta) > 0.5)]
+      : [real('predicted'), scale === 'link' ? itself : mean],
+  ];
+  if (binary && probability) formulas.push([real('probability'), mean]);
+  return byFormulas(formulas);
+}
+
+async function multinomial(classes: readonly string[], request: ScoreRequest): Promise<ScoreColumns> {
+  const { likeliestClass, multinomialProbabilities } = await import('../families/multinomial.js');
+  const { scale = 'class' } = request;
+  const withProbabilities = scale === 'response' || (scale === 'class' && request.probability);
+  const eachClass = (name: string): ScoreField[] => classes.map((level) => real(`${name}_${level}`));
+  const predicted: ScoreField[] = scale === 'class' ? [{ name: 'predicted', kind: 'text' }] : [];
+  const arraysFor = reusedArrays(classes.length);
+  return {
+    fields: [...eachClass('eta'), ...predicted, ...(withProbabilities ? eachClass('probability') : [])],
+    compute(eta: readonly Float64Array[]): Column[] {
+      const rows = eta[0].length;
+      const columns = eta.map(dense);
+      if (scale === 'class') {
+        const codes = new Int32Array(rows).map((_, row) => (Number.isNaN(eta[0][row]) ? -1 : likeliestClass(eta, row)));
+        columns.push({ type: 'text', codes, levels: classes });
+      }
+      if (!withProbabilities) return columns;
+      const probabilities = arraysFor(rows);
+      multinomialProbabilities(eta, rows, probabilities);
+      return [...columns, ...probabilities.map(dense)];
+    },
+  };
+}
+
+export async function scoreColumns(
+  { family, classes }: FittedPath,
+  thresholds: Thresholds | undefined,
+  request: ScoreRequest,
+): Promise<ScoreColumns> {
+  if (family.name === 'clogit') return conditional(thresholds, request);
+  if (request.rule) throw new InputError(`--rule applies only to clogit models, and this one is ${family.name}.`);
+  if (classes) return multinomial(classes, request);
+  if (family.name === 'cox') return byMean('cox', Math.exp, false, request);
+  const { inverseLink, binary } = await (await import('../families/glm/resolve.js')).resolveGlm(family);
+  return byMean(family.name, inverseLink, binary, request);
+}
