@@ -1,0 +1,11 @@
+export type { Data } from '../connectors/open-source.js';
+export { InputError } from '../src/errors.js';
+export type { FitChoice } from '../src/prediction/choose-fit.js';
+export type { StopReason, ValidationPoint } from '../src/prediction/fitted.js';
+export type { Model, PathStep } from '../src/prediction/model.js';
+export type { Progress } from '../src/progress.js';
+export { loadModel } from './result/load-model.js';
+export type { ScoreOptions, ScoreStreamOptions } from './score/options.js';
+export { type ScoreSummary, score } from './score/score.js';
+export { createScoreStream, type ScoreStream } from './score/score-stream.js';
+export { type SimulateOptions, type Simulation, simulate } from './simulate.js';
