@@ -1,0 +1,12 @@
+import type { CommandSpec } from './command.js';
+
+interface Entry {
+  summary: string;
+  /** Only the command that runs is loaded. */
+  load(): Promise<{ command: CommandSpec }>;
+}
+
+export const COMMANDS = new Map<string, Entry>([
+  ['score', { summary: 'score rows with a fitted model', load: () => import('./commands/score.js') }],
+  ['simulate', { summary: 'write a simulated matched study', load: () => import('./commands/simulate.js') }],
+]);

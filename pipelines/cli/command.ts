@@ -1,0 +1,24 @@
+import type { OptionTable } from '../options.js';
+
+/** What a finished command has to tell. */
+export interface Outcome {
+  /** For `--json`. */
+  result: object;
+  /** Lines for people. */
+  summary: string[];
+  warnings: readonly string[];
+}
+
+export interface CommandSpec {
+  /** In commander's notation, such as `[data...]`. */
+  operands?: { syntax: string; help: string };
+  /** Each one that has help becomes a flag. */
+  options: OptionTable;
+  /** `options` holds the flags that were given, as text, with `signal` and `onProgress`. The job checks them. */
+  run(operands: string[], options: never): Promise<Outcome>;
+}
+
+export const DATA_OPERANDS = {
+  syntax: '[data...]',
+  help: 'files, folders, globs or URLs, or - for standard input',
+};

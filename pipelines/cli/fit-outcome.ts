@@ -1,0 +1,119 @@
+import { displayName } from '../../connectors/bytes/location.js';
+import { chooseFit, type FitChoice } from '../../src/prediction/choose-fit.js';
+import type { FittedPath, StopReason } from '../../src/prediction/fitted.js';
+import { fittedPathOf, INTERCEPT, type Model } from '../../src/prediction/model.js';
+import { grouped, plural } from '../../src/system/plural.js';
+import type { Outcome } from './command.js';
+import { aligned, brief } from './terminal-text.js';
+
+const MOST_LISTED = 20;
+
+const ENDINGS: Record<StopReason, string> = {
+  grid: 'the whole grid was fitted',
+  deviance: 'it ended at 99% of deviance explained',
+  'no-improvement': 'it ended once the fit stopped improving',
+  separation: 'it ended because the features separate the outcomes',
+  'not-converged': 'it ended at a step that did not converge',
+};
+
+/** What exp(coefficient) is called, where it means something. */
+function ratioName({ family: { name, link } }: FittedPath): string | undefined {
+  if (name === 'cox') return 'hazard ratio';
+  if (name === 'clogit' || (link ?? (name.endsWith('binomial') ? 'logit' : '')) === 'logit') return 'odds ratio';
+  return link === 'log' ? 'ratio of means' : undefined;
+}
+
+function describeData({ rowsRead, rowsUsed, setsUsed, dropped, roles }: FittedPath): string[] {
+  const sets = roles.set.length > 0 ? `, in ${plural(setsUsed, 'set')}` : '';
+  const reasons = [
+    dropped.rowsMissing > 0 && `${plural(dropped.rowsMissing, 'row')} with a missing value`,
+    dropped.setsWithoutCase > 0 && `${plural(dropped.setsWithoutCase, 'set')} with no case`,
+    dropped.setsWithoutControl > 0 && `${plural(dropped.setsWithoutControl, 'set')} with no control`,
+  ].filter(Boolean);
+  const rows =
+    rowsUsed === rowsRead ? `all ${plural(rowsRead, 'row')}` : `${plural(rowsUsed, 'row')} of ${grouped(rowsRead)}`;
+  const used = `Used ${rows}${sets}.`;
+  return reasons.length > 0 ? [used, `Dropped ${reasons.join(', ')}.`] : [used];
+}
+
+function describePath({ steps, stopReason, alpha }: FittedPath): string {
+  const [first, last] = [steps[0].lambda, steps[steps.length - 1].lambda].map(brief);
+  const range = steps.length > 1 ? `from ${first} to ${last}` : first;
+  return `Path of ${plural(steps.length, 'step')} at alpha ${alpha}, lambda ${range}: ${ENDINGS[stopReason]}.`;
+}
+
+function describeValidation({ validation, gammas, steps }: FittedPath): string[] {
+  if (!validation) return [];
+  const rows = (['isMin', 'is1se'] as const).flatMap((mark) =>
+    validation.points
+      .filter((point) => point[mark])
+      .map(({ step, lambda, gamma, mean, se }) => [
+        mark === 'isMin' ? 'min' : '1se',
+        ...[lambda, ...(gammas.length > 1 ? [gamma] : []), mean, se].map(brief),
+        String(steps[step].nonzero),
+      ]),
+  );
+  const head = ['', 'lambda', ...(gammas.length > 1 ? ['gamma'] : []), validation.measure, 'se', 'predictors'];
+  return ['', `Cross-validation in ${plural(validation.folds, 'fold')}:`, ...aligned([head, ...rows])];
+}
+
+/** Pairs of a name and a coefficient. A multinomial's names end in the class. */
+function namedCoefficients(model: Model, choice: FitChoice): [string, number][] {
+  if (!model.classes) return Object.entries(model.coefficients(choice));
+  return model.classes.flatMap((level) =>
+    Object.entries(model.coefficients({ ...choice, class: level })).map(([name, value]): [string, number] => [
+      `${name} [${level}]`,
+      value,
+    ]),
+  );
+}
+
+function describeCoefficients(path: FittedPath, named: [string, number][], where: string): string[] {
+  const entries = named.filter(([name]) => !name.startsWith(INTERCEPT));
+  if (entries.length === 0) return ['', `No predictor is chosen at ${where}.`];
+  const labels = new Map(
+    path.coding.map((entry) => (entry.kind === 'covariate' ? [entry.id, entry.label] : ['', undefined])),
+  );
+  const ratio = ratioName(path);
+  const rows = entries
+    .sort(([, a], [, b]) => Math.abs(b) - Math.abs(a))
+    .slice(0, MOST_LISTED)
+    .map(([name, value]) => [
+      (labels.get(name) ?? name).slice(0, 60),
+      ...(ratio ? [value, Math.exp(value)] : [value]).map(brief),
+    ]);
+  const more =
+    entries.length > MOST_LISTED ? [`  … and ${entries.length - MOST_LISTED} more, in coefficients.parquet`] : [];
+  return [
+    '',
+    `Chosen at ${where}:`,
+    ...aligned([['predictor', 'coefficient', ...(ratio ? [ratio] : [])], ...rows]),
+    ...more,
+  ];
+}
+
+/** What `fit` and `cv` print: the 1-SE choice, or else the path's last step. */
+export function fitOutcome(model: Model, out: string): Outcome {
+  const path = fittedPathOf(model) as FittedPath;
+  const choice: FitChoice = { lambda: path.validation ? '1se' : path.steps[path.steps.length - 1].lambda };
+  const { lambda, gamma, converged } = chooseFit(path, choice);
+  const named = namedCoefficients(model, choice);
+  const where = `lambda ${brief(lambda)} (${path.validation ? '1se' : 'the last step'}${converged ? '' : ', not converged'})`;
+  const { family, alpha, rowsRead, rowsUsed, setsUsed, dropped, lambdaMax, stopReason, lambdaMin, lambda1se } = model;
+  return {
+    result: {
+      ...{ out: displayName(out), family, alpha, rowsRead, rowsUsed, setsUsed, dropped, lambdaMax, stopReason },
+      ...{ steps: path.steps.length, lambdaMin, lambda1se, lambda, gamma, converged },
+      ...{ coefficients: Object.fromEntries(named), passes: model.passes, seconds: model.seconds },
+    },
+    summary: [
+      ...describeData(path),
+      describePath(path),
+      ...describeValidation(path),
+      ...describeCoefficients(path, named, where),
+      '',
+      `The result is in ${displayName(out)}.`,
+    ],
+    warnings: model.warnings,
+  };
+}

@@ -1,0 +1,27 @@
+import { type Command, Option } from 'commander';
+import { type Declaration, declarationOf, flagOf, type OptionTable } from '../options.js';
+
+function flagFor(name: string, { placeholder, help, fallback, required, repeats }: Declaration): Option {
+  const flag = flagOf(name);
+  if (placeholder === undefined) return new Option(fallback === true ? flag.replace('--', '--no-') : flag, help);
+  const note = required ? ' (required)' : fallback === undefined ? '' : ` (default: ${fallback})`;
+  // To commander, three dots at the end mean several words.
+  const value = repeats === 'listed' ? placeholder : placeholder.replace(/\.\.\.$/, '…');
+  const option = new Option(`${flag} <${value}>`, help + note);
+  if (repeats !== 'joined') return option;
+  return option.argParser((given: string, before?: string) => (before === undefined ? given : `${before},${given}`));
+}
+
+export function addFlags(command: Command, table: OptionTable): void {
+  for (const [name, option] of Object.entries(table)) {
+    const declaration = declarationOf(option);
+    if (declaration.help) command.addOption(flagFor(name, declaration));
+  }
+}
+
+/** The flags that were typed, so that a job can tell them from defaults. */
+export function givenFlags(command: Command): Record<string, unknown> {
+  return Object.fromEntries(
+    Object.entries(command.opts()).filter(([name]) => command.getOptionValueSource(name) === 'cli'),
+  );
+}

@@ -1,0 +1,41 @@
+import type { Progress } from '../../src/progress.js';
+
+export interface ProgressDisplay {
+  show(progress: Progress): void;
+  /** Leaves a terminal's line empty. */
+  clear(): void;
+}
+
+type Screen = Pick<NodeJS.WriteStream, 'isTTY' | 'columns' | 'write'>;
+
+const BAR_WIDTH = 24;
+const CLEAR_LINE = '\r\x1b[K';
+
+function describe({ stage, done, total }: Progress, withBar: boolean): string {
+  if (!total) return `${stage} ${Math.round(done)}`;
+  const share = Math.min(1, done / total);
+  const bar = withBar ? ` [${'#'.repeat(Math.floor(share * BAR_WIDTH)).padEnd(BAR_WIDTH, '.')}]` : '';
+  return `${stage}${bar} ${Math.floor(100 * share)}%`;
+}
+
+/** A bar on a terminal. Elsewhere, lines that grow rarer as a job goes on. A quick job shows nothing. */
+export function progressDisplay(screen: Screen, now: () => number = () => performance.now()): ProgressDisplay {
+  const isTerminal = screen.isTTY && process.env.TERM !== 'dumb';
+  const start = now();
+  let due = start + (isTerminal ? 200 : 1000);
+  let isDrawn = false;
+  return {
+    show(progress: Progress): void {
+      const time = now();
+      if (time < due) return;
+      due = time + (isTerminal ? 100 : Math.min(60_000, Math.max(2000, (time - start) / 4)));
+      const line = `${describe(progress, isTerminal)} (${Math.round((time - start) / 1000)} s)`;
+      screen.write(isTerminal ? CLEAR_LINE + line.slice(0, (screen.columns || 80) - 1) : `${line}\n`);
+      isDrawn = isTerminal;
+    },
+    clear(): void {
+      if (isDrawn) screen.write(CLEAR_LINE);
+      isDrawn = false;
+    },
+  };
+}

@@ -1,0 +1,80 @@
+import { setImmediate } from 'node:timers/promises';
+import { InputError } from '../../src/errors.js';
+import type { CommandSpec } from './command.js';
+import { progressDisplay } from './progress-display.js';
+import { printable } from './terminal-text.js';
+
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+/** A job that waits on a silent pipe or server may never see its signal. */
+const GRACE_MILLISECONDS = 3000;
+
+function print(stream: NodeJS.WriteStream, lines: readonly string[]): Promise<void> {
+  const text = lines.map((line) => `${printable(line)}\n`).join('');
+  return new Promise((resolve, reject) => {
+    if (text === '') resolve();
+    else stream.write(text, (error) => (error && stream === process.stdout ? reject(error) : resolve()));
+  });
+}
+
+/** Prints an error, and returns the exit status. */
+export async function reportError(error: unknown, debug: boolean): Promise<number> {
+  const { code, message = String(error) } = Object(error) as Partial<NodeJS.ErrnoException>;
+  const isInput = error instanceof InputError;
+  const isFull = code === 'ENOSPC' || code === 'EDQUOT';
+  const plain = isFull ? `The disk is full (${message}). Free some space, or move --out or --cache-dir.` : message;
+  const hint = isInput || isFull ? '' : ' (--debug shows where.)';
+  const lines = debug ? (await import('node:util')).inspect(error).split('\n') : [`error: ${plain}${hint}`];
+  await print(process.stderr, lines);
+  return isInput ? 2 : 1;
+}
+
+/** Aborts on the first signal. On a second, or if the job does not stop, exits, which still removes temporary files. */
+function cancelOnSignals(): AbortSignal {
+  const controller = new AbortController();
+  const cancel = (name: NodeJS.Signals): void => {
+    if (controller.signal.aborted) process.exit(1);
+    controller.abort(new Error(`Stopped by ${name}.`));
+    setTimeout(() => process.exit(1), GRACE_MILLISECONDS).unref();
+  };
+  for (const name of SIGNALS) process.on(name, cancel);
+  return controller.signal;
+}
+
+/** Runs a job and prints its outcome. Returns the exit status. */
+export async function runCommand(
+  spec: CommandSpec,
+  operands: string[],
+  flags: Record<string, unknown>,
+): Promise<number> {
+  const { json, debug, quiet, ...options } = flags;
+  const signal = cancelOnSignals();
+  const display = progressDisplay(process.stderr);
+  let isOutputClosed = false;
+  process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+    isOutputClosed ||= error.code === 'EPIPE';
+  });
+  try {
+    const control = { signal, onProgress: quiet ? undefined : display.show };
+    const outcome = await spec.run(operands, { ...options, ...control } as never).finally(display.clear);
+    await print(
+      process.stderr,
+      outcome.warnings.map((warning) => `warning: ${warning}`),
+    );
+    const lines = json
+      ? [JSON.stringify({ ...outcome.result, warnings: outcome.warnings })]
+      : quiet
+        ? []
+        : outcome.summary;
+    await print(options.out === '-' ? process.stderr : process.stdout, lines);
+    return 0;
+  } catch (error) {
+    if (signal.aborted) {
+      await print(process.stderr, [signal.reason.message]);
+      return 1;
+    }
+    // A reader such as head may close standard output once it has enough. The stream says so a moment later.
+    await setImmediate();
+    if (isOutputClosed) return 0;
+    return reportError(error, debug === true);
+  }
+}
