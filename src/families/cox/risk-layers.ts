@@ -45,12 +45,13 @@ export class RiskLayers {
 
   /** Fills `deaths` and `terms`. */
   countDeaths(weight: Float64Array): void {
-    const { event, last } = this.timeline;
+    const { eventRows, last } = this.timeline;
     const { deaths, terms, efron } = this;
     deaths.fill(0);
     terms.fill(efron ? 0 : 1);
-    for (let row = 0; row < event.length; row++) {
-      if (event[row] === 0 || weight[row] === 0) continue;
+    for (let index = 0; index < eventRows.length; index++) {
+      const row = eventRows[index];
+      if (weight[row] === 0) continue;
       deaths[last[row]] += weight[row];
       if (efron) terms[last[row]]++;
     }

@@ -3,7 +3,7 @@ import { RiskLayers } from './risk-layers.js';
 import { buildTimeline, type SurvivalRows, type Timeline } from './timeline.js';
 
 /** Upper bounds on what a RiskSets keeps, for a memory budget. Building one takes less. */
-export const RISK_SET_BYTES = { row: 26, eventTime: 88, stratum: 12 } as const;
+export const RISK_SET_BYTES = { row: 30, eventTime: 88, stratum: 12 } as const;
 
 /** One entry for each event time, stratum by stratum and rising in each. Survival is exp(−exp(logCumulative + η)). */
 export interface BaselineHazard {
@@ -151,7 +151,7 @@ export class RiskSets {
   }
 
   private layerLoss(weight: Float64Array, eta: Float64Array): number {
-    const { event, last, stratumOfTime } = this.timeline;
+    const { eventRows, last, stratumOfTime } = this.timeline;
     const { total, dying, deaths, terms, shift } = this.layers;
     const { full } = this;
     for (let time = 0; time < total.length; time++) {
@@ -164,9 +164,10 @@ export class RiskSets {
       full[time] = sum / terms[time];
     }
     let loss = 0;
-    for (let row = 0; row < event.length; row++) {
+    for (let index = 0; index < eventRows.length; index++) {
+      const row = eventRows[index];
       const time = last[row];
-      if (event[row] === 0 || weight[row] === 0 || total[time] === 0) continue;
+      if (weight[row] === 0 || total[time] === 0) continue;
       loss += weight[row] * (full[time] + (shift[stratumOfTime[time]] - eta[row]));
     }
     return loss;

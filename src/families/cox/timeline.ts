@@ -20,6 +20,8 @@ export interface Timeline {
   first: Int32Array;
   last: Int32Array;
   event: Uint8Array;
+  /** The rows that end in an event. */
+  eventRows: Int32Array;
 }
 
 /** The first index in [low, high) whose value is above `limit`, or `high`. */
@@ -92,5 +94,5 @@ export function buildTimeline({ stop, start, event: outcome, stratum }: Survival
     const end = firstAbove(times, stop[row], first[row], bounds[s + 1]);
     if (end > first[row]) last[row] = end - 1;
   }
-  return { strata: Int32Array.from(codes), times, stratumOfTime, first, last, event };
+  return { strata: Int32Array.from(codes), times, stratumOfTime, first, last, event, eventRows: rows };
 }
