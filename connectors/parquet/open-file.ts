@@ -66,6 +66,7 @@ export class OpenGroup {
       start: starts[leaf],
       end: ends[leaf],
       rows: split.groupRows,
+      remote: this.source.remote,
       bookmark,
     };
   }

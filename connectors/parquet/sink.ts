@@ -29,6 +29,7 @@ export async function createParquetSink(
   const encoder = new ColumnEncoder();
   const gathered = fields.map(() => new ChunkBuffer());
   const passing = new ChunkBuffer();
+  const rowBytes = fields.reduce((sum, { kind }) => sum + (kind === 'boolean' ? 1 / 8 : 8), 0);
   let gatheredRows = 0;
 
   async function writeGathered(): Promise<void> {
@@ -44,7 +45,7 @@ export async function createParquetSink(
       if (columns.length !== fields.length || columns.some((column) => columnLength(column) !== rows)) {
         throw new Error('A write needs one column for each field, all of one length.');
       }
-      const isLarge = rows >= rowGroupRows || 8 * rows * fields.length >= GATHER_BYTES;
+      const isLarge = rows >= rowGroupRows || rows * rowBytes >= GATHER_BYTES;
       if (isLarge || gatheredRows + rows > rowGroupRows) await writeGathered();
       for (const [index, field] of fields.entries()) {
         encoder.append(isLarge ? passing : gathered[index], columns[index], field);

@@ -67,14 +67,11 @@ class ParquetSplitReader implements SplitReader {
   private batchOf(group: OpenGroup, split: ParquetSplit, window: ByteWindow): Batch {
     const { columns, decoder } = this;
     const read = async <C>(name: string, build: (decode: Decode, type: ColumnType) => Promise<C>): Promise<C> => {
-      const decode: Decode = (builder) => {
+      try {
         const chunk = group.chunk(name, split);
         // Past its chunk, a remote read would fetch bytes that nobody planned.
-        if (group.source.remote) window.end = chunk.end;
-        return decoder.read(window, chunk, split.rowInGroup, split.rows, builder);
-      };
-      try {
-        return await build(decode, group.chunk(name, split).type);
+        if (chunk.remote) window.end = chunk.end;
+        return await build((builder) => decoder.read(window, chunk, split.rowInGroup, split.rows, builder), chunk.type);
       } catch (error) {
         throw located(error, `Column "${name}" of ${split.name}`);
       }

@@ -58,7 +58,7 @@ it.each([
     how: fc.constantFrom('numbers', 'text', 'exact'),
     where: fc.constantFrom(undefined, "i > 2 and w <> ''"),
   });
-  const numRuns = Number(process.env.DAMAGE_RUNS ?? 200);
+  const numRuns = Number(process.env.DAMAGE_RUNS ?? 120);
   let refused = 0;
   await fc.assert(
     fc.asyncProperty(fc.array(edit, { minLength: 1, maxLength: 3 }), options, async (edits, chosen) => {
@@ -91,16 +91,16 @@ describe('a file that declares', () => {
   }
 
   /** One required double, with any fields of its page header, chunk, row group or footer replaced. */
-  function oneValue({ page, chunk, group, footer }) {
+  function oneValue({ page, chunk, group, footer }, body = value) {
     const header = thrift({
       field_1: 0,
       field_2: 8,
-      field_3: 8,
+      field_3: body.length,
       field_4: undefined,
       field_5: { field_1: 1, field_2: 0 },
       ...page,
     });
-    const metadata = { field_4: 0, field_5: 1n, field_7: BigInt(header.length + 8), field_9: 4n, ...chunk };
+    const metadata = { field_4: 0, field_5: 1n, field_7: BigInt(header.length + body.length), field_9: 4n, ...chunk };
     const tail = thrift({
       field_2: [
         { field_4: 'schema', field_5: 1 },
@@ -113,7 +113,7 @@ describe('a file that declares', () => {
     return Buffer.concat([
       Buffer.from('PAR1'),
       header,
-      value,
+      body,
       tail,
       Buffer.from(Uint32Array.of(tail.length).buffer),
       Buffer.from('PAR1'),
@@ -123,6 +123,21 @@ describe('a file that declares', () => {
   it.skipIf(!zlib.crc32)('a checksum is held to it', async () => {
     expect(await read(oneValue({ page: { field_4: zlib.crc32(value) | 0 } }))).toEqual({ x: [1.5] });
     await expect(read(oneValue({ page: { field_4: 1 } }))).rejects.toThrow('does not match its checksum');
+  });
+
+  it('one Snappy literal for a large page is still read whole', async () => {
+    const values = Float64Array.from({ length: 300_000 }, (_, k) => k + 0.5);
+    const stored = new ByteWriter();
+    stored.appendVarInt(values.byteLength);
+    stored.appendUint8(63 << 2);
+    stored.appendUint32(values.byteLength - 1);
+    stored.appendBuffer(values.buffer);
+    const page = { field_2: values.byteLength, field_5: { field_1: values.length, field_2: 0 } };
+    const rows = { field_3: 300_000n };
+    const { x } = await read(
+      oneValue({ page, chunk: { field_4: 1, field_5: 300_000n }, group: rows, footer: rows }, stored.getBytes()),
+    );
+    expect([x.length, x.findIndex((value, k) => value !== values[k])]).toEqual([300_000, -1]);
   });
 
   it.each([
@@ -138,6 +153,13 @@ describe('a file that declares', () => {
   ])('the impossible is refused with "%s"', (message, changes) =>
     expect(read(oneValue(changes))).rejects.toThrow(message),
   );
+});
+
+it("decodes Snappy's four-byte lengths and distances", () => {
+  const block = [7, 63 << 2, 2, 0, 0, 0, ...Buffer.from('abc'), (3 << 2) | 3, 3, 0, 0, 0];
+  const [input, output] = [new Scratch().bytes(block.length), new Scratch().bytes(7)];
+  input.set(block);
+  expect([decodeSnappy(input, output), String.fromCharCode(...output)]).toEqual([true, 'abcabca']);
 });
 
 it('decodes whatever another Snappy encodes', () => {

@@ -173,6 +173,29 @@ it.each([false, true])('reads what parquetjs-lite writes, with version 2 pages %
 });
 
 describe('a row group larger than a batch', () => {
+  it.each(['snappy', 'uncompressed'])('is read in parts from one large %s page', async (codec) => {
+    const file = path(`page-${codec}.parquet`);
+    await duck(`copy (select i * 3 as a, if(i % 7 > 0 and i // 100000 <> 1, i / 8, null) as b from range(500000) t(i))
+      to '${file}' (compression ${codec}, row_group_size 500000)`);
+    const splits = await (await openParquet(file)).splits();
+    const reader = createSplitReader();
+    for (const index of [2, 0, 3, 1]) {
+      const batch = await reader.read(splits[index], []);
+      const rows = Array.from({ length: 125_000 }, (_, k) => 125_000 * index + k);
+      expectSame(
+        await plainValues(batch, 'a', 'numbers'),
+        rows.map((i) => 3 * i),
+        'a',
+      );
+      expectSame(
+        await plainValues(batch, 'b', 'numbers'),
+        rows.map((i) => (i % 7 && (i < 1e5 || i >= 2e5) ? i / 8 : null)),
+        'b',
+      );
+    }
+    await reader.close();
+  });
+
   const rows = 2 * MAX_BATCH_ROWS + 11;
   const gappy = (value) => Array.from({ length: rows }, (_, k) => (k % 11 === 3 ? null : value(k)));
   const rare = Array.from({ length: rows }, (_, k) => Number(k % 211 === 0));

@@ -61,6 +61,26 @@ describe('the Parquet sink', () => {
     expect(rows.findIndex(({ x, b }, k) => !Object.is(x ?? NaN, all[k]) || b !== all[k] > 0)).toBe(-1);
   });
 
+  it('writes long keys, text and sparse flags over several pages', async () => {
+    const length = 140_001;
+    const rows = Array.from({ length }, (_, k) => k);
+    const ones = Uint32Array.from(rows.filter((k) => k % 211 === 0));
+    const sink = await createParquetSink(path('pages.parquet'), [
+      { name: 'k', kind: 'integer' },
+      { name: 't', kind: 'text' },
+      { name: 'f', kind: 'boolean' },
+    ]);
+    await sink.write([
+      { type: 'integer', values: BigInt64Array.from(rows, BigInt) },
+      { type: 'text', levels: rows.map((k) => `é${k}`), codes: Int32Array.from(rows, (k) => (k % 9 ? k >> 2 : -1)) },
+      { type: 'sparse', length, rows: ones, values: new Uint8Array(ones.length).fill(1) },
+    ]);
+    await sink.finish();
+    const right = `k = file_row_number and f = (k % 211 = 0) and t is not distinct from if(k % 9 > 0, 'é' || k // 4, null)`;
+    const table = `read_parquet('${path('pages.parquet')}', file_row_number = true)`;
+    expect(await duck(`select count(*)::int n from ${table} where ${right}`)).toEqual([{ n: length }]);
+  });
+
   it('writes a valid file with no rows', async () => {
     await (await createParquetSink(path('none.parquet'), [{ name: 'x', kind: 'number' }])).finish();
     expect(await duck(`select count(x)::int n from '${path('none.parquet')}'`)).toEqual([{ n: 0 }]);

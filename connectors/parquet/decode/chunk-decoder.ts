@@ -4,9 +4,10 @@ import { Damage } from '../fault.js';
 import type { ColumnType } from '../footer/column-type.js';
 import { ENCODING, PAGE, PHYSICAL } from '../format.js';
 import { MAX_PAGE_HEADER_BYTES } from '../limits.js';
-import { Scratch } from '../scratch.js';
+import { Scratch, wordView } from '../scratch.js';
 import type { ColumnBuilder } from './builder.js';
 import { Runs } from './hybrid.js';
+import { isReadableInParts, readPagePart } from './large-page.js';
 import { readPresence } from './levels.js';
 import { type Page, readPageBody, splitPrefixed } from './page-body.js';
 import { readPageHeader } from './page-header.js';
@@ -16,6 +17,8 @@ import { PlainDecoder } from './plain.js';
 export interface Bookmark {
   position: number;
   row: number;
+  /** Where the fragments of that page start, if it is being read in parts. */
+  fragments?: number[];
 }
 
 export interface Chunk {
@@ -25,9 +28,14 @@ export interface Chunk {
   start: number;
   end: number;
   rows: number;
+  /** True where many small reads cost more than one large one. */
+  remote: boolean;
   /** Where to start looking for the rows. The read leaves it at the page that holds the row after them. */
   bookmark: Bookmark;
 }
+
+/** The wanted rows of a page: where they start in it, how many they are, and where they go in the column. */
+type RowSpan = [rowInPage: number, rows: number, firstRow: number];
 
 const USUAL_HEADER_BYTES = 32;
 
@@ -63,6 +71,7 @@ export class ChunkDecoder {
     builder: ColumnBuilder<C>,
   ): Promise<C> {
     const { bookmark } = chunk;
+    if (bookmark.row > firstRow) Object.assign(bookmark, { position: chunk.start, row: 0, fragments: undefined });
     const endRow = firstRow + rows;
     let hasDictionary = false;
     builder.start(chunk.type, rows);
@@ -75,11 +84,15 @@ export class ChunkDecoder {
       if (from < to) {
         if (isDictionary(encoding) && !hasDictionary) await this.loadDictionary(window, chunk, builder);
         hasDictionary ||= isDictionary(encoding);
-        await this.addPage(window, chunk, page, [from - bookmark.row, to - from, from - firstRow], builder);
+        const span: RowSpan = [from - bookmark.row, to - from, from - firstRow];
+        const inParts = to - from < values && !chunk.remote && isReadableInParts(page, chunk.codec, chunk.type);
+        const isAdded = inParts && (await this.addPart(window, chunk, page, span, builder));
+        if (!isAdded) await this.addPage(window, chunk, page, span, builder);
       }
       if (pageEnd > endRow) break;
       bookmark.position = page.start + storedBytes;
       bookmark.row = pageEnd;
+      bookmark.fragments = undefined;
     }
     return builder.finish();
   }
@@ -95,11 +108,32 @@ export class ChunkDecoder {
     );
   }
 
+  /** False where the page must be decoded whole after all. */
+  private async addPart(
+    window: ByteWindow,
+    { codec, optional, type, bookmark }: Chunk,
+    page: Page,
+    [rowInPage, rows, firstRow]: RowSpan,
+    builder: ColumnBuilder<Column>,
+  ): Promise<boolean> {
+    const fragments = bookmark.fragments ?? [];
+    bookmark.fragments = fragments;
+    const part = (from: number, length: number): Promise<Uint8Array | undefined> =>
+      readPagePart(window, page, codec, [from, length], fragments, this.pageScratch);
+    const prefix = optional ? await part(0, 4) : undefined;
+    const levels = prefix && (await part(4, wordView(prefix).getUint32(0, true)));
+    if (optional && !levels) return false;
+    const { skip, count, present } = readPresence(levels, rowInPage, rows, this.levelScratch);
+    const bytes = await part((levels ? 4 + levels.length : 0) + skip * type.width, count * type.width);
+    if (bytes) builder.addPlain({ bytes, count }, { firstRow, rows, count, present });
+    return bytes !== undefined;
+  }
+
   private async addPage(
     window: ByteWindow,
     { codec, optional, type }: Chunk,
     page: Page,
-    [rowInPage, rows, firstRow]: [number, number, number],
+    [rowInPage, rows, firstRow]: RowSpan,
     builder: ColumnBuilder<Column>,
   ): Promise<void> {
     const { encoding, values: most } = page.header;

@@ -3,11 +3,12 @@ import { type Column, columnLength, type NumberArray } from '../../../src/table/
 import { keyReader } from '../../../src/table/keys.js';
 import type { Field } from '../../../src/table/source.js';
 import { PHYSICAL } from '../format.js';
+import { bytesOf } from '../scratch.js';
 import { appendLevels, appendPage, type ChunkBuffer, rewind } from './page.js';
 import { type ParquetField, physicalOf } from './schema.js';
 import { asNumbers, integerReader, misfit } from './values.js';
 
-const PAGE_ROWS = 32_768;
+const PAGE_ROWS = 131_072;
 
 /** Encodes the rows from `start` that `present` has room for, marks those with a value, and returns their bytes. */
 type Encode = (start: number, present: Uint8Array) => Uint8Array;
@@ -34,11 +35,22 @@ export class ColumnEncoder {
   private encoderFor(column: Column, field: ParquetField): Encode {
     const type = physicalOf(field);
     if (type === PHYSICAL.bytes) return this.textEncoder(keyReader(column));
+    if (
+      type === PHYSICAL.int64 &&
+      field.kind === 'integer' &&
+      column.type === 'integer' &&
+      !column.missing?.includes(1)
+    ) {
+      return (start, { length }) => bytesOf(column.values.subarray(start, start + length));
+    }
     if (type === PHYSICAL.int64) return this.int64Encoder(integerReader(column, field));
+    if (type === PHYSICAL.boolean && column.type === 'sparse' && column.values.every((value) => value === 1)) {
+      return this.flagEncoder(column.rows);
+    }
     const values = asNumbers(column, field);
     return (start, present) => {
       const kept = this.keepPresent(values, start, present);
-      if (type === PHYSICAL.double) return new Uint8Array(kept.buffer, 0, kept.byteLength);
+      if (type === PHYSICAL.double) return bytesOf(kept);
       return type === PHYSICAL.int32 ? narrowToInt32(kept, field) : packBooleans(kept, field);
     };
   }
@@ -52,6 +64,16 @@ export class ColumnEncoder {
       else doubles[count++] = value;
     }
     return doubles.subarray(0, count);
+  }
+
+  private flagEncoder(ones: Uint32Array): Encode {
+    let next = 0;
+    return (start, { length }) => {
+      const bytes = new Uint8Array(this.doubles.buffer, 0, Math.ceil(length / 8)).fill(0);
+      for (; next < ones.length && ones[next] < start + length; next++)
+        bytes[(ones[next] - start) >> 3] |= 1 << (ones[next] & 7);
+      return bytes;
+    };
   }
 
   private int64Encoder(read: (row: number) => bigint | null): Encode {
@@ -79,13 +101,23 @@ export class ColumnEncoder {
         }
         strings.ensure(4 + 3 * text.length);
         if (bytes.length < strings.buffer.byteLength) bytes = Buffer.from(strings.buffer);
-        const length = bytes.write(text, strings.index + 4);
+        const length = writeUtf8(bytes, text, strings.index + 4);
         strings.appendUint32(length);
         strings.index += length;
       }
       return strings.getBytes();
     };
   }
+}
+
+/** Short ASCII is copied by hand, which spares a call into the runtime. */
+function writeUtf8(bytes: Buffer, text: string, at: number): number {
+  for (let k = 0; k < text.length; k++) {
+    const unit = text.charCodeAt(k);
+    if (unit > 127 || text.length > 64) return bytes.write(text, at);
+    bytes[at + k] = unit;
+  }
+  return text.length;
 }
 
 /** Works in place: each output lands at or before its input. */

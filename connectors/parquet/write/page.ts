@@ -1,10 +1,14 @@
 import { ByteWriter } from 'hyparquet-writer/src/bytewriter.js';
 import { writeRleBitPackedHybrid } from 'hyparquet-writer/src/encoding.js';
-import { snappyCompress } from 'hyparquet-writer/src/snappy.js';
 import { serializeTCompactProtocol } from 'hyparquet-writer/src/thrift.js';
+import { snappyCompressor } from 'hysnappy';
 import { ENCODING, PAGE } from '../format.js';
 
 const SAMPLE_BYTES = 2048;
+/** A shorter page has nothing to gain. */
+const LEAST_COMPRESSED_BYTES = 64;
+
+const snappyCompress = snappyCompressor();
 
 /** The pages of one column chunk, as they will stand in the file. */
 export class ChunkBuffer {
@@ -47,8 +51,8 @@ function literalPrefix(length: number): Uint8Array {
 
 /** Adds a version 1 data page of `values` plain values, whose levels and values are in `body`. */
 export function appendPage(chunk: ChunkBuffer, body: Uint8Array, values: number): void {
-  const sample = body.subarray(Math.max(0, body.length - SAMPLE_BYTES));
-  const compresses = snappyCompress(sample).length < 0.8 * sample.length;
+  const sample = body.subarray(-SAMPLE_BYTES);
+  const compresses = body.length >= LEAST_COMPRESSED_BYTES && snappyCompress(sample).length < 0.8 * sample.length;
   const parts = compresses ? [snappyCompress(body)] : [literalPrefix(body.length), body];
   const start = chunk.bytes.index;
   serializeTCompactProtocol(chunk.bytes, {
