@@ -3,6 +3,7 @@ import { InputError } from '../../src/errors.js';
 const CAUSES = new Map<string, string>([
   ['ENOENT', 'there is no such file or folder'],
   ['ENOTDIR', 'a part of the path is not a folder'],
+  ['EEXIST', 'a part of the path is not a folder'],
   ['EISDIR', 'it is a folder'],
   ['EACCES', 'permission is denied'],
   ['EPERM', 'permission is denied'],

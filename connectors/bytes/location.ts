@@ -12,7 +12,8 @@ const SCHEMES = new Map<string, Scheme>([
 /** A location fit for messages and results: a URL loses its password and its query, where signatures live. */
 export function displayName(location: string): string {
   if (!URL_START.test(location)) return location;
-  const withoutUser = location.replace(/\/\/[^/]*@/, '//');
+  // A password may hold a slash. A colon before digits alone is a port.
+  const withoutUser = location.replace(/^([^/]*\/\/)(?:[^/?#]*:(?!\d*(?:[/?#]|$)).*@|[^/?#]*@)/s, '$1');
   return /^s3:/i.test(location) ? withoutUser : withoutUser.replace(/[?#].*$/s, '');
 }
 

@@ -51,8 +51,12 @@ export function withPartitions(batch: Batch, partitions: readonly PartitionColum
       values: new Float64Array(rows).fill(value === null ? Number.NaN : Number(parseValue(value, kind))),
     };
   };
-  const exact = (partition: PartitionColumn): Column =>
-    partition.kind === 'number' || partition.kind === 'boolean' ? numbers(partition) : text(partition);
+  const exact = (partition: PartitionColumn): Column => {
+    const { kind, value } = partition;
+    if (kind === 'integer' && value !== null)
+      return { type: 'integer', values: new BigInt64Array(rows).fill(BigInt(value)) };
+    return kind === 'text' ? text(partition) : numbers(partition);
+  };
   const choose =
     <C>(constant: (partition: PartitionColumn) => C, own: (name: string) => Promise<C>) =>
     async (name: string): Promise<C> => {

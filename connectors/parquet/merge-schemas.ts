@@ -1,9 +1,8 @@
+import { loosely } from '../../src/table/find-field.js';
 import type { Field, FieldKind } from '../../src/table/source.js';
 import type { Schema } from './footer/schema.js';
 
 const NUMERIC_KINDS: readonly FieldKind[] = ['boolean', 'integer', 'number'];
-
-const loosely = (name: string): string => name.trim().toLowerCase();
 
 /** Undefined where the two cannot be one column. */
 function commonKind(a: FieldKind, b: FieldKind): FieldKind | undefined {

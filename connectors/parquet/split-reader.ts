@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import { InputError } from '../../src/errors.js';
 import type { Column, NumberColumn, TextColumn } from '../../src/table/column.js';
 import type { Batch, Split, SplitReader } from '../../src/table/source.js';
@@ -28,6 +29,8 @@ class ParquetSplitReader implements SplitReader {
 
   async read(anySplit: Split, columns: readonly string[]): Promise<Batch> {
     const split = anySplit as ParquetSplit;
+    // Local reads never wait, so without this no signal or timer would be heard.
+    await setImmediate();
     this.signal?.throwIfAborted();
     if (!this.file?.holds(split)) await this.close();
     this.file ??= await OpenFile.open(split, this.signal);

@@ -2,6 +2,7 @@ import { mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileS
 import { dirname } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { createOutput } from '../../connectors/bytes/create-output.js';
+import { displayName } from '../../connectors/bytes/location.js';
 import { listFiles } from '../../connectors/dataset/list-files.js';
 import { partitionColumns } from '../../connectors/dataset/partition-columns.js';
 import { openParquet } from '../../connectors/parquet/source.js';
@@ -135,10 +136,17 @@ it('keeps an output private and out of sight until it is finished', async () => 
   await output.write(Buffer.from('later'));
   const [hidden] = readdirSync(path('out')).filter((name) => name !== 'file');
   expect([statSync(path('out', hidden)).mode & 0o777, readFileSync(path('out/file'), 'utf8')]).toEqual([
-    0o600,
+    0o700,
     'earlier',
   ]);
   await output.finish();
   expect([readdirSync(path('out')), readFileSync(path('out/file'), 'utf8')]).toEqual([['file'], 'later']);
   expect(statSync(path('out/file')).mode).toBe(mode);
 });
+
+it.each([
+  ['s3://key:se/cret@bucket/a?b', 's3://bucket/a?b'],
+  ['https://token@host:8443/a@b.csv?sig=x@y#z', 'https://host:8443/a@b.csv'],
+  ['https://host:8443?sig=x@secret', 'https://host:8443'],
+  ['data/a:b@c?.csv', 'data/a:b@c?.csv'],
+])('shows %s as %s', (location, shown) => expect(displayName(location)).toBe(shown));
