@@ -5,7 +5,8 @@ import { mix32 } from '../system/random.js';
 const GOLDEN = 0x9e3779b9;
 
 /** 32 random bits for a pair of keys, each of which is itself well mixed. */
-export const randomBits = (first: number, second: number): number => mix32(mix32(first ^ second) + first) | 0;
+export const randomBits = (first: number, second: number): number =>
+  mix32(((mix32(first ^ second) | 0) + first) | 0) | 0;
 
 /** The key of the `index`th member of a family, such as the rows or the columns under one seed. */
 export const keyOf = (family: number, index: number): number => mix32(mix32(family) + Math.imul(index + 1, GOLDEN)) | 0;

@@ -23,7 +23,28 @@ export interface StudyDesign {
 const BATCH_BYTES = 48_000_000;
 const [ROWS, FEATURES, CASES] = [0, 1, 2];
 
-/** Writes one feature of some rows, given the feature before it. `previous` may be `values` itself. */
+function fillNormal(
+  rowKeys: Int32Array,
+  key: number,
+  kept: number,
+  previous: Float64Array,
+  values: Float64Array,
+): void {
+  const fresh = Math.sqrt(1 - kept * kept);
+  for (let row = 0; row < rowKeys.length; row++) {
+    values[row] = kept * previous[row] + fresh * normalOf(randomBits(rowKeys[row], key));
+  }
+}
+
+/** Turns one flag into the next. `bounds` are the chances of a 1 after a 0 and after a 1, out of 2³¹. */
+function advanceFlags(rowKeys: Int32Array, key: number, bounds: Int32Array, flags: Float64Array): void {
+  const [afterZero, afterOne] = bounds;
+  for (let row = 0; row < rowKeys.length; row++) {
+    flags[row] = randomBits(rowKeys[row], key) >>> 1 < (flags[row] === 0 ? afterZero : afterOne) ? 1 : 0;
+  }
+}
+
+/** Writes one feature of some rows, given the feature before it. `previous` may be `values` itself, and is for flags. */
 function fillFeature(
   design: StudyDesign,
   feature: number,
@@ -35,15 +56,15 @@ function fillFeature(
   const key = keyOf(keyOf(design.seed, FEATURES), feature);
   const kept = feature === 0 ? 0 : design.correlation;
   if (density === undefined) {
-    const fresh = Math.sqrt(1 - kept * kept);
-    for (let row = 0; row < rowKeys.length; row++) {
-      values[row] = kept * previous[row] + fresh * normalOf(randomBits(rowKeys[row], key));
-    }
+    fillNormal(rowKeys, key, kept, previous, values);
   } else {
-    const fresh = (1 - kept) * density;
-    for (let row = 0; row < rowKeys.length; row++) {
-      values[row] = uniformOf(randomBits(rowKeys[row], key)) < kept * previous[row] + fresh ? 1 : 0;
-    }
+    const chances = [(1 - kept) * density, (1 - kept) * density + kept];
+    advanceFlags(
+      rowKeys,
+      key,
+      Int32Array.from(chances, (chance) => chance * (2 ** 31 - 1)),
+      values,
+    );
   }
 }
 
