@@ -18,7 +18,7 @@ export class HeldBatches {
   add(column: Column): void {
     const bytes = serialize(column);
     const at = this.records.add(bytes.length);
-    this.records.bytes.set(bytes, at);
+    new Uint8Array(this.records.view.buffer).set(bytes, at);
     this.count++;
   }
 
@@ -27,7 +27,9 @@ export class HeldBatches {
     const next = (): Column => {
       record.next();
       // The arrays that come back are views of these bytes, so they must not be the cursor's own.
-      return deserialize(Buffer.from(record.bytes.subarray(record.valueStart, record.end)));
+      return deserialize(
+        Buffer.from(record.view.buffer.slice(record.valueStart, record.valueStart + record.valueBytes)),
+      );
     };
     for (let done = 0; done < this.count; done += this.width) yield Array.from({ length: this.width }, next);
   }

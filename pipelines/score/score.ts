@@ -38,8 +38,6 @@ type Options = Checked<typeof scoreOptions>;
 /** Node itself, a reader, a writer and their garbage. */
 const BASE_BYTES = 240 * MB;
 const LEAST_MEMORY = 256 * MB;
-/** Sets held in memory gain nothing past this: their table no longer fits any cache. */
-const MOST_GROUPING_BYTES = 200 * MB;
 
 /** The source's own names of the columns to read. */
 interface Wanted {
@@ -108,10 +106,9 @@ async function scoreRows(job: Job): Promise<void> {
 /** A set's last row may be the input's last, so nothing can be written until all has been read. */
 async function scoreSets(job: Job, scratch: ScratchFolder): Promise<void> {
   const { wanted, options } = job;
-  const groupingBytes = Math.min(job.spareBytes / 3, MOST_GROUPING_BYTES);
-  const spill = new RecordSpill(scratch, groupingBytes / 2, options.signal);
+  const spill = new RecordSpill(scratch, job.spareBytes / 3, options.signal);
   try {
-    const softmax = new SetSoftmax(spill, groupingBytes / 2);
+    const softmax = new SetSoftmax(spill);
     const held = new HeldBatches(spill, 1 + wanted.keep.length);
     for await (const [batch, [eta]] of predict(job)) {
       const keys: Column[] = [];

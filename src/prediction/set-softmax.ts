@@ -2,6 +2,9 @@ import { KeyEncoder, KeyIndex } from '../store/record-keys.js';
 import { type RecordCursor, RecordList, type RecordSpill } from '../store/record-spill.js';
 import type { Column } from '../table/column.js';
 
+/** A table that stays in the processor's cache beats a larger one, even at the cost of dividing the rows. */
+const SETS_AT_ONCE = 2 ** 16;
+
 const numberIn = (record: RecordCursor): number => record.view.getFloat64(record.valueStart, true);
 
 /** exp(η) / Σ exp(η) within each set, for rows that come in any order and number. A NaN η takes no part. */
@@ -12,13 +15,12 @@ export class SetSoftmax {
   /** For each set, its largest η and Σ exp(η − largest). */
   private readonly sums: Float64Array;
 
-  /** `tableBytes` is the room for sets in memory, beside the spill's. */
   constructor(
     private readonly spill: RecordSpill,
-    tableBytes: number,
+    setsAtOnce: number = SETS_AT_ONCE,
   ) {
     this.rows = new RecordList(spill);
-    this.sets = new KeyIndex(2 ** Math.max(0, Math.floor(Math.log2(tableBytes / (KeyIndex.BYTES_A_KEY + 16)))));
+    this.sets = new KeyIndex(setsAtOnce);
     this.sums = new Float64Array(2 * this.sets.capacity);
   }
 
@@ -27,7 +29,7 @@ export class SetSoftmax {
     for (let row = 0; row < eta.length; row++) {
       const length = key.encode(row);
       if (length === 0) this.rowsWithoutKey++;
-      const at = this.rows.add(8, key.bytes, 0, length);
+      const at = this.rows.add(8, key.words, length);
       this.rows.view.setFloat64(at, length === 0 ? Number.NaN : eta[row], true);
     }
   }
@@ -73,8 +75,7 @@ export class SetSoftmax {
       });
       return shares.cursor();
     }
-    const nested = into.nested();
-    try {
+    return into.withNested(async (nested) => {
       const parts: RecordCursor[] = [];
       for (const part of await rows.partition(nested, depth)) parts.push(await this.normalise(part, nested, depth + 1));
       await rows.scan((record) => {
@@ -83,8 +84,6 @@ export class SetSoftmax {
         shares.addNumber(numberIn(part));
       });
       return shares.cursor();
-    } finally {
-      nested.close();
-    }
+    });
   }
 }

@@ -2,76 +2,78 @@ import { type Column, denseValues } from '../table/column.js';
 import { keyReader } from '../table/keys.js';
 import type { RecordCursor } from './record-spill.js';
 
-/** Below these, a byte is an ASCII character. */
-const WIDE_CHARACTER = 0x80;
-const NEXT_COLUMN = 0x81;
+// One part of a key is a whole number below 2³¹ as itself, or a tag and then more words.
+const INT64_TAG = -1;
+/** Less the length. The text follows, two UTF-16 units a word. */
+const TEXT_TAG = -2;
 
-/** A row's value where it is a whole number from 0 to 2³¹ − 1, and -1 otherwise. */
-function smallIntegerReader(column: Column): (row: number) => number {
-  if (column.type === 'text') return () => -1;
-  if (column.type === 'integer') {
-    const halves = new Int32Array(column.values.buffer, column.values.byteOffset, 2 * column.values.length);
-    return (row) => (halves[2 * row + 1] === 0 && !column.missing?.[row] ? halves[2 * row] : -1);
-  }
-  const values = denseValues(column);
-  return (row) => ((values[row] | 0) === values[row] ? values[row] | 0 : -1);
-}
+const DECIMAL = /^(?:0|-?[1-9]\d{0,18})$/;
 
-/** Turns a row's key columns into bytes that are equal exactly when `keyReader` gives equal texts. */
+const int64 = new BigInt64Array(1);
+const int64Halves = new Int32Array(int64.buffer);
+
+/** Turns a row's key columns into words that are equal exactly when `keyReader` gives equal texts. */
 export class KeyEncoder {
-  bytes = new Uint8Array(256);
-  private readonly parts: { small: (row: number) => number; text: (row: number) => string | null }[];
+  words = new Int32Array(64);
+  private length = 0;
+  /** Each appends its column's part, or returns false where that is missing. */
+  private readonly parts: ((row: number) => boolean)[];
 
   constructor(columns: readonly Column[]) {
-    this.parts = columns.map((column) => ({ small: smallIntegerReader(column), text: keyReader(column) }));
+    this.parts = columns.map((column) => this.partOf(column));
   }
 
-  /** Fills `bytes` and returns the length, which is 0 only where a part of the key is missing. */
+  /** Fills `words` and returns how many, which is 0 only where a part of the key is missing. */
   encode(row: number): number {
-    let length = 0;
-    for (const part of this.parts) {
-      const small = part.small(row);
-      if (small >= 0) {
-        length = this.appendDigits(length, small);
-      } else {
-        const text = part.text(row);
-        if (text === null) return 0;
-        length = this.appendText(length, text);
-      }
-      this.bytes[length++] = NEXT_COLUMN;
-    }
-    return length;
+    this.length = 0;
+    for (let k = 0; k < this.parts.length; k++) if (!this.parts[k](row)) return 0;
+    return this.length;
   }
 
-  private reserve(length: number): Uint8Array {
-    if (length > this.bytes.length) {
-      const larger = new Uint8Array(2 * length);
-      larger.set(this.bytes);
-      this.bytes = larger;
+  private partOf(column: Column): (row: number) => boolean {
+    if (column.type === 'integer') {
+      const halves = new Int32Array(column.values.buffer, column.values.byteOffset, 2 * column.values.length);
+      return (row) => !column.missing?.[row] && this.appendInteger(halves[2 * row], halves[2 * row + 1]);
     }
-    return this.bytes;
+    const textOf = keyReader(column);
+    if (column.type === 'text') return (row) => this.appendText(textOf(row));
+    const values = denseValues(column);
+    return (row) => {
+      const whole = values[row] | 0;
+      return whole === values[row] ? this.appendInteger(whole, whole >> 31) : this.appendText(textOf(row));
+    };
   }
 
-  private appendDigits(start: number, value: number): number {
-    const bytes = this.reserve(start + 11);
-    let end = start + 1;
-    for (let bound = 10; bound <= value; bound *= 10) end++;
-    for (let at = end - 1, rest = value; at >= start; at--, rest = (rest / 10) | 0) bytes[at] = 0x30 + (rest % 10);
-    return end;
+  private append(word: number): void {
+    if (this.length === this.words.length) {
+      const larger = new Int32Array(2 * this.length);
+      larger.set(this.words);
+      this.words = larger;
+    }
+    this.words[this.length++] = word;
   }
 
-  private appendText(start: number, text: string): number {
-    const bytes = this.reserve(start + 3 * text.length + 1);
-    let at = start;
-    for (let k = 0; k < text.length; k++) {
-      const unit = text.charCodeAt(k);
-      if (unit >= WIDE_CHARACTER) {
-        bytes[at++] = WIDE_CHARACTER;
-        bytes[at++] = unit >>> 8;
-      }
-      bytes[at++] = unit;
+  private appendInteger(low: number, high: number): boolean {
+    if (high !== 0 || low < 0) {
+      this.append(INT64_TAG);
+      this.append(high);
     }
-    return at;
+    this.append(low);
+    return true;
+  }
+
+  private appendText(text: string | null): boolean {
+    if (text === null) return false;
+    if (DECIMAL.test(text)) {
+      const value = BigInt(text);
+      int64[0] = value;
+      if (int64[0] === value) return this.appendInteger(int64Halves[0], int64Halves[1]);
+    }
+    this.append(TEXT_TAG - text.length);
+    for (let k = 0; k < text.length; k += 2) {
+      this.append(text.charCodeAt(k) | (k + 1 < text.length ? text.charCodeAt(k + 1) << 16 : 0));
+    }
+    return true;
   }
 }
 
@@ -84,18 +86,16 @@ export class KeyIndex {
   private readonly slots: Int32Array;
   private mask = 15;
   private readonly hashes: Int32Array;
-  private readonly starts: Uint32Array;
-  private keys: Uint8Array;
+  private readonly starts: Int32Array;
+  private keys: Int32Array;
   private last = -1;
 
-  /** At most this, for each key of `capacity`, a power of two. Long keys fill the index sooner. */
-  static readonly BYTES_A_KEY = 32;
-
+  /** `capacity` is a power of two, and each key of it takes 48 bytes. Long keys fill the index sooner. */
   constructor(readonly capacity: number) {
     this.slots = new Int32Array(Math.max(16, 2 * capacity));
     this.hashes = new Int32Array(capacity);
-    this.starts = new Uint32Array(capacity + 1);
-    this.keys = new Uint8Array(16 * capacity);
+    this.starts = new Int32Array(capacity + 1);
+    this.keys = new Int32Array(8 * capacity);
   }
 
   clear(): void {
@@ -110,7 +110,7 @@ export class KeyIndex {
   }
 
   private find(record: RecordCursor): number {
-    const hash = record.hash(INDEX_SEED) | 0;
+    const hash = record.hash(INDEX_SEED);
     for (let slot = hash & this.mask; ; slot = (slot + 1) & this.mask) {
       const known = this.slots[slot] - 1;
       if (known < 0) return this.insert(record, hash, slot);
@@ -118,19 +118,19 @@ export class KeyIndex {
     }
   }
 
-  private matches(known: number, { bytes, keyStart, valueStart }: RecordCursor): boolean {
+  private matches(known: number, { words, keyStart, keyEnd }: RecordCursor): boolean {
     let at = this.starts[known];
-    if (this.starts[known + 1] - at !== valueStart - keyStart) return false;
-    for (let k = keyStart; k < valueStart; k++) if (this.keys[at++] !== bytes[k]) return false;
+    if (this.starts[known + 1] - at !== keyEnd - keyStart) return false;
+    for (let k = keyStart; k < keyEnd; k++) if (this.keys[at++] !== words[k]) return false;
     return true;
   }
 
-  private insert({ bytes, keyStart, valueStart }: RecordCursor, hash: number, slot: number): number {
+  private insert({ words, keyStart, keyEnd }: RecordCursor, hash: number, slot: number): number {
     let at = this.starts[this.size];
-    const end = at + valueStart - keyStart;
-    if (this.size === 0 && end > this.keys.length) this.keys = new Uint8Array(end);
+    const end = at + keyEnd - keyStart;
+    if (this.size === 0 && end > this.keys.length) this.keys = new Int32Array(end);
     if (this.size === this.capacity || end > this.keys.length) return -1;
-    for (let k = keyStart; k < valueStart; k++) this.keys[at++] = bytes[k];
+    for (let k = keyStart; k < keyEnd; k++) this.keys[at++] = words[k];
     this.hashes[this.size] = hash;
     this.starts[++this.size] = end;
     this.slots[slot] = this.size;

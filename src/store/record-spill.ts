@@ -4,18 +4,20 @@ import { checkpoint } from '../system/checkpoint.js';
 import { mix32 } from '../system/random.js';
 import type { ScratchFolder } from '../system/scratch-folder.js';
 
-// A record is [key length, value length, key, value]. Records lie in pages and never span two.
+// A record is 32-bit words: the key's length in words, the value's in bytes, the key, and the value, padded. Records
+// lie in pages and never span two.
 
-const HEADER_BYTES = 8;
-const PAGE_BYTES = 1 << 16;
+const HEADER_WORDS = 2;
+const PAGE_WORDS = 1 << 14;
 /** One page for each partition is in memory while a list is divided. */
 const PARTITIONS = 64;
-const NO_BYTES = Buffer.alloc(0);
+const NO_WORDS: Int32Array = new Int32Array(0);
 
-const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+const viewOf = (words: Int32Array): DataView => new DataView(words.buffer, 0, words.byteLength);
+const wordsFor = (bytes: number): number => (bytes + 3) >>> 2;
 
 /** In memory, or at a place in the spill's file. */
-type Page = Buffer | { position: number; length: number };
+type Page = Int32Array | { position: number; length: number };
 
 let filesMade = 0;
 
@@ -30,32 +32,40 @@ export class RecordSpill {
     readonly signal?: AbortSignal,
   ) {}
 
-  /** A page that comes back as bytes now belongs to the list; otherwise the bytes may be used again. */
-  store(bytes: Buffer): Page {
-    if (this.heldBytes + bytes.buffer.byteLength <= this.budgetBytes) {
-      this.heldBytes += bytes.buffer.byteLength;
-      return bytes;
+  /** A page that comes back as words now belongs to the list; otherwise the words may be used again. */
+  store(words: Int32Array): Page {
+    if (this.heldBytes + words.buffer.byteLength <= this.budgetBytes) {
+      this.heldBytes += words.buffer.byteLength;
+      return words;
     }
     if (!this.file) {
       const path = join(this.scratch.path, `records-${filesMade++}`);
       this.file = { path, descriptor: openSync(path, 'wx+', 0o600), size: 0 };
     }
     const { descriptor, size: position } = this.file;
-    for (let done = 0; done < bytes.length; ) {
-      done += writeSync(descriptor, bytes, done, bytes.length - done, position + done);
+    for (let done = 0; done < words.byteLength; ) {
+      done += writeSync(descriptor, words, done, words.byteLength - done, position + done);
     }
-    this.file.size += bytes.length;
-    return { position, length: bytes.length };
+    this.file.size += words.byteLength;
+    return { position, length: words.length };
   }
 
-  load(into: Buffer, position: number): void {
-    const count = this.file && readSync(this.file.descriptor, into, 0, into.length, position);
-    if (count !== into.length) throw new Error('A temporary file was cut short while it was in use.');
+  load(into: Int32Array, position: number): void {
+    const count = this.file && readSync(this.file.descriptor, into, 0, into.byteLength, position);
+    if (count !== into.byteLength) throw new Error('A temporary file was cut short while it was in use.');
   }
 
-  /** A spill for lists that are needed only for a while. It goes straight to a file of its own. */
-  nested(): RecordSpill {
-    return new RecordSpill(this.scratch, 0, this.signal);
+  /** Runs `use` with a spill for lists that it alone needs, lent half of the room that is left here. */
+  async withNested<Value>(use: (nested: RecordSpill) => Promise<Value>): Promise<Value> {
+    const lent = Math.floor((this.budgetBytes - this.heldBytes) / 2);
+    const nested = new RecordSpill(this.scratch, lent, this.signal);
+    this.heldBytes += lent;
+    try {
+      return await use(nested);
+    } finally {
+      nested.close();
+      this.heldBytes -= lent;
+    }
   }
 
   close(): void {
@@ -68,12 +78,16 @@ export class RecordSpill {
 
 /** Steps through a list. The fields describe the current record, and hold until the next step. */
 export class RecordCursor {
-  bytes: Buffer = NO_BYTES;
-  view = viewOf(NO_BYTES);
+  words = NO_WORDS;
+  /** The key's place in `words`. */
   keyStart = 0;
+  keyEnd = 0;
+  view = viewOf(NO_WORDS);
+  /** The value's place in `view`. */
   valueStart = 0;
-  end = 0;
-  private buffer = NO_BYTES;
+  valueBytes = 0;
+  private end = 0;
+  private buffer = NO_WORDS;
   private nextPage = 0;
 
   constructor(
@@ -82,72 +96,60 @@ export class RecordCursor {
   ) {}
 
   next(): boolean {
-    if (this.end === this.bytes.length && !this.turnPage()) return false;
-    this.keyStart = this.end + HEADER_BYTES;
-    this.valueStart = this.keyStart + this.view.getUint32(this.end, true);
-    this.end = this.valueStart + this.view.getUint32(this.end + 4, true);
+    if (this.end === this.words.length && !this.turnPage()) return false;
+    const { words, end } = this;
+    this.keyStart = end + HEADER_WORDS;
+    this.keyEnd = this.keyStart + words[end];
+    this.valueStart = 4 * this.keyEnd;
+    this.valueBytes = words[end + 1];
+    this.end = this.keyEnd + wordsFor(this.valueBytes);
     return true;
   }
 
   /** Each `seed` gives an unrelated hash of the key. */
   hash(seed: number): number {
-    const { bytes, valueStart } = this;
-    let hash = mix32(seed + 1);
-    for (let k = this.keyStart; k < valueStart; k++) {
-      hash = Math.imul(hash ^ bytes[k], 0x9e3779b1);
-      hash ^= hash >>> 15;
-    }
-    return mix32(hash);
+    const { words, keyEnd } = this;
+    let hash = Math.imul(seed + 1, 0x9e3779b1);
+    for (let k = this.keyStart; k < keyEnd; k++) hash = mix32(hash ^ words[k]) | 0;
+    return hash;
   }
 
   /** Which of the lists of `partition(seed)` has this record. */
   partition(seed: number): number {
-    return this.hash(seed) % PARTITIONS;
+    return this.hash(seed) & (PARTITIONS - 1);
   }
 
   private turnPage(): boolean {
     if (this.nextPage === this.pages.length) return false;
     const page = this.pages[this.nextPage++];
-    if (page instanceof Uint8Array) {
-      this.bytes = page;
+    if (page instanceof Int32Array) {
+      this.words = page;
     } else {
-      if (this.buffer.length < page.length) this.buffer = Buffer.allocUnsafeSlow(Math.max(PAGE_BYTES, page.length));
-      this.bytes = this.buffer.subarray(0, page.length);
-      this.spill.load(this.bytes, page.position);
+      if (this.buffer.length < page.length) this.buffer = new Int32Array(Math.max(PAGE_WORDS, page.length));
+      this.words = this.buffer.subarray(0, page.length);
+      this.spill.load(this.words, page.position);
     }
-    this.view = viewOf(this.bytes);
+    this.view = viewOf(this.words);
     this.end = 0;
     return true;
   }
 }
 
-/** Records of a key and a value, both bytes, in the order in which they were added. */
+/** Records of a key in words and a value in bytes, in the order in which they were added. */
 export class RecordList {
   /** The page that `add` last wrote to. */
-  bytes: Buffer = NO_BYTES;
-  view = viewOf(NO_BYTES);
+  view = viewOf(NO_WORDS);
+  private words = NO_WORDS;
   private used = 0;
   private readonly pages: Page[] = [];
 
   constructor(readonly spill: RecordSpill) {}
 
-  /** Copies the key, and returns the place in `bytes` and `view` where the caller then puts the value. */
-  add(valueLength: number, key: Uint8Array = NO_BYTES, keyStart = 0, keyEnd: number = key.length): number {
-    const length = HEADER_BYTES + keyEnd - keyStart + valueLength;
-    if (this.used + length > this.bytes.length) {
-      this.endPage();
-      if (length > this.bytes.length) {
-        this.bytes = Buffer.allocUnsafeSlow(Math.max(PAGE_BYTES, length));
-        this.view = viewOf(this.bytes);
-      }
-    }
-    const { bytes, view, used } = this;
-    view.setUint32(used, keyEnd - keyStart, true);
-    view.setUint32(used + 4, valueLength, true);
-    let at = used + HEADER_BYTES;
-    for (let k = keyStart; k < keyEnd; k++) bytes[at++] = key[k];
-    this.used += length;
-    return at;
+  /** Copies the key's first `keyWords`, and returns the place in `view` where the caller then puts the value. */
+  add(valueBytes: number, key: Int32Array = NO_WORDS, keyWords = 0): number {
+    const start = this.startRecord(keyWords, valueBytes);
+    for (let k = 0; k < keyWords; k++) this.words[start + k] = key[k];
+    return 4 * (start + keyWords);
   }
 
   addNumber(value: number): void {
@@ -155,10 +157,14 @@ export class RecordList {
     this.view.setFloat64(at, value, true);
   }
 
+  addCopy({ words, keyStart, keyEnd, valueBytes }: RecordCursor): void {
+    let at = this.startRecord(keyEnd - keyStart, valueBytes);
+    for (let k = keyStart, end = keyEnd + wordsFor(valueBytes); k < end; k++) this.words[at++] = words[k];
+  }
+
   cursor(): RecordCursor {
     this.endPage();
-    this.bytes = NO_BYTES;
-    this.view = viewOf(NO_BYTES);
+    this.usePage(NO_WORDS);
     return new RecordCursor(this.spill, this.pages);
   }
 
@@ -175,20 +181,34 @@ export class RecordList {
   /** Divides the records among new lists in `spill`, equal keys together. To divide one again, use another seed. */
   async partition(spill: RecordSpill, seed: number): Promise<RecordList[]> {
     const parts = Array.from({ length: PARTITIONS }, () => new RecordList(spill));
-    await this.scan((record) => {
-      const { bytes, keyStart, valueStart, end } = record;
-      const part = parts[record.partition(seed)];
-      let at = part.add(end - valueStart, bytes, keyStart, valueStart);
-      for (let k = valueStart; k < end; k++) part.bytes[at++] = bytes[k];
-    });
+    await this.scan((record) => parts[record.partition(seed)].addCopy(record));
     return parts;
+  }
+
+  /** Returns where the key goes. */
+  private startRecord(keyWords: number, valueBytes: number): number {
+    const length = HEADER_WORDS + keyWords + wordsFor(valueBytes);
+    if (this.used + length > this.words.length) {
+      this.endPage();
+      if (length > this.words.length) this.usePage(new Int32Array(Math.max(PAGE_WORDS, length)));
+    }
+    const start = this.used;
+    this.words[start] = keyWords;
+    this.words[start + 1] = valueBytes;
+    this.used += length;
+    return start + HEADER_WORDS;
+  }
+
+  private usePage(words: Int32Array): void {
+    this.words = words;
+    this.view = viewOf(words);
   }
 
   private endPage(): void {
     if (this.used === 0) return;
-    const page = this.spill.store(this.bytes.subarray(0, this.used));
+    const page = this.spill.store(this.words.subarray(0, this.used));
     this.pages.push(page);
     this.used = 0;
-    if (page instanceof Uint8Array) this.bytes = NO_BYTES;
+    if (page instanceof Int32Array) this.words = NO_WORDS;
   }
 }

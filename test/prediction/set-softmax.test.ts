@@ -10,10 +10,10 @@ import { temporaryPaths } from '../support/temporary.js';
 const path = temporaryPaths();
 
 /** `batches` are pairs of key columns and η. */
-async function probabilities(batches, spillBytes, tableBytes, parent = path('scratch')) {
+async function probabilities(batches, spillBytes, setsAtOnce, parent = path('scratch')) {
   const scratch = new ScratchFolder(parent);
   const spill = new RecordSpill(scratch, spillBytes);
-  const softmax = new SetSoftmax(spill, tableBytes);
+  const softmax = new SetSoftmax(spill, setsAtOnce);
   for (const [keys, eta] of batches) softmax.add(keys, eta);
   const into = new Float64Array(batches.reduce((sum, [, eta]) => sum + eta.length, 0));
   (await softmax.finish())(into);
@@ -36,7 +36,24 @@ function bruteForce(batches) {
   });
 }
 
-const TEXTS = ['7', '007', '1', '17', '', '-1', '0', '1.5', '\x81', '\u0181', '9007199254740993', 'x'.repeat(70_000)];
+const TEXTS = [
+  '7',
+  '007',
+  '1',
+  '17',
+  '',
+  '-1',
+  '0',
+  '1.5',
+  '\x81',
+  '\u0181',
+  '9007199254740993',
+  '4294967303',
+  '18446744073709551623',
+  '9223372036854775808',
+  '-0',
+  'x'.repeat(70_000),
+];
 const keyColumn = (rows) => {
   const values = (...choices) => fc.array(fc.constantFrom(...choices), { minLength: rows, maxLength: rows });
   return fc.oneof(
@@ -44,7 +61,7 @@ const keyColumn = (rows) => {
       type: 'dense',
       values: Float64Array.from(v),
     })),
-    values(7n, 1n, -1n, 2n ** 31n, 2n ** 32n + 7n, 2n ** 53n, 2n ** 53n + 1n, null).map((v) => ({
+    values(7n, 1n, -1n, 2n ** 31n, 2n ** 32n + 7n, 2n ** 53n, 2n ** 53n + 1n, -(2n ** 63n), null).map((v) => ({
       type: 'integer',
       values: BigInt64Array.from(v, (value) => value ?? 7n),
       missing: Uint8Array.from(v, (value) => Number(value === null)),
@@ -62,9 +79,9 @@ const batch = (width) =>
 it('equals brute force for keys of any form, and the same bits come from disk', async () => {
   const studies = fc.constantFrom(1, 2).chain((width) => fc.array(batch(width), { minLength: 1, maxLength: 5 }));
   const property = fc.asyncProperty(studies, async (batches) => {
-    const found = await probabilities(batches, 1e8, 1e7);
+    const found = await probabilities(batches, 1e9, undefined);
     expect([...found]).toEqual(bruteForce(batches).map((p) => (Number.isNaN(p) ? p : expect.closeTo(p, 13))));
-    expect(await probabilities(batches, 0, 100)).toEqual(found);
+    expect(await probabilities(batches, 0, 2)).toEqual(found);
   });
   await fc.assert(property, { seed: 3, numRuns: 40 });
 });
@@ -78,10 +95,8 @@ it('divides many scattered sets more than once, and touches no disk while they a
       Float64Array.from(keys, (key, row) => key + Math.log(1 + Math.floor(row / sets))),
     ],
   ];
-  const found = await probabilities(batches, 1e8, 1e7, path('unused'));
+  const found = await probabilities(batches, 1e9, undefined, path('unused'));
   expect(existsSync(path('unused'))).toBe(false);
   expect(found.every((p, row) => Math.abs(p - (1 + Math.floor(row / sets)) / 6) < 1e-10)).toBe(true);
-  expect(Buffer.from((await probabilities(batches, 100_000, 16_000)).buffer).equals(Buffer.from(found.buffer))).toBe(
-    true,
-  );
+  expect(Buffer.from((await probabilities(batches, 100_000, 256)).buffer).equals(Buffer.from(found.buffer))).toBe(true);
 });
