@@ -10,8 +10,19 @@ export interface WriteOptions {
 
 type Opener = (location: string, fields: readonly Field[]) => Promise<Sink>;
 
-const WRITERS: Partial<Record<Format, Opener>> = {
+const csv = async (location: string, fields: readonly Field[], delimiter: string): Promise<Sink> =>
+  (await import('./csv/sink.js')).createCsvSink(location, fields, delimiter);
+const json = async (location: string, fields: readonly Field[], array: boolean): Promise<Sink> =>
+  (await import('./json/sink.js')).createJsonSink(location, fields, array);
+
+const WRITERS: Record<Format, Opener> = {
   parquet: async (location, fields) => (await import('./parquet/sink.js')).createParquetSink(location, fields),
+  arrow: async (location, fields) =>
+    (await import('./arrow/sink.js')).createArrowSink(location, fields, /^-$|\.arrows$/i.test(location)),
+  csv: (location, fields) => csv(location, fields, ','),
+  tsv: (location, fields) => csv(location, fields, '\t'),
+  json: (location, fields) => json(location, fields, true),
+  jsonl: (location, fields) => json(location, fields, false),
 };
 
 /** A destination for rows: a path, an `s3://` location, or `-` for standard output. */
@@ -26,6 +37,9 @@ export async function openSink(
     throw new InputError(
       `Cannot tell which format to write to ${displayName(location)}. End its name in .parquet, .arrow, .csv or .jsonl.`,
     );
+  }
+  if ((chosen === 'parquet' || chosen === 'arrow') && /\.gz$/i.test(location)) {
+    throw new InputError(`Only text is written with gzip. Take .gz off ${displayName(location)}.`);
   }
   return writer(location, fields);
 }

@@ -1,85 +1,112 @@
 import { InputError } from '../src/errors.js';
 import { FieldIndex } from '../src/table/find-field.js';
-import type { Field, Source } from '../src/table/source.js';
-import { type Format, formatOfName, requireFormat } from './formats.js';
-import { type ByteData, closeInputs, type Input, inputsOf } from './text/input.js';
-import { peekBytes } from './text/rewindable.js';
-import type { TextOptions } from './text/text-source.js';
+import type { Batch, Field, Source } from '../src/table/source.js';
+import type { ArrowObject } from './arrow/objects.js';
+import { openFiles } from './open-files.js';
+import type { ReadOptions } from './read-options.js';
+import { fileInputs, streamInput } from './text/input.js';
+import { Rewindable } from './text/rewindable.js';
 
-/** An Arrow Table, from any copy of apache-arrow. */
+export type { ReadOptions };
+
+/** An Arrow Table or record batch, from any copy of apache-arrow. */
 export interface ArrowTable {
   readonly schema: object;
-  readonly batches: readonly object[];
+  readonly numRows: number;
 }
 
 /**
- * Paths, folders, globs or URLs; `-` for standard input; a stream of bytes; an Arrow Table; an iterable of Arrow record
- * batches, row objects or whole sets; or a source that is already open.
+ * Paths, folders, globs or URLs; `-` for standard input; a file's bytes, whole or as a stream; an Arrow Table; an
+ * iterable of Arrow record batches, row objects or whole sets; or a source that is already open.
  */
-export type Data = ByteData | ArrowTable | Iterable<object> | AsyncIterable<object> | Source;
-
-export interface ReadOptions extends TextOptions {
-  /** Found from the name and the content where not given. */
-  format?: string;
-  /** Keeps the rows that meet a condition, such as `year >= 2020 and site = 'A'`. */
-  where?: string;
-  /** A DuckDB query whose result is the data. */
-  sql?: string;
-}
-
-type Opener = (inputs: readonly Input[], options: ReadOptions) => Promise<Source>;
-
-const openCsv: Opener = async (inputs, options) => (await import('./csv/source.js')).openCsvInputs(inputs, options);
-
-const READERS: Partial<Record<Format, Opener>> = { csv: openCsv, tsv: openCsv };
+export type Data =
+  string | readonly string[] | Uint8Array | ArrowTable | Iterable<object> | AsyncIterable<object> | Source;
 
 const isSource = (data: Data): data is Source => typeof (data as Source).batches === 'function';
 
-const isLocations = (data: Data): data is string | readonly string[] =>
-  typeof data === 'string' ||
-  (Array.isArray(data) && data.length > 0 && data.every((item) => typeof item === 'string'));
+const isArrow = (item: unknown): item is ArrowObject =>
+  typeof (item as ArrowTable | undefined)?.numRows === 'number' && Array.isArray((item as ArrowObject).schema?.fields);
 
-async function detectFormat(inputs: readonly Input[]): Promise<Format> {
-  const named = inputs.map(({ location }) => formatOfName(location ?? ''));
-  if (named.includes('parquet')) return 'parquet';
-  const start = (await peekBytes((await inputs[0].open()).bytes, 256)).toString('latin1');
-  if (start.startsWith('PAR1\x15')) return 'parquet';
-  if (start.startsWith('ARROW1\0') || start.startsWith('\xff\xff\xff\xff')) return 'arrow';
-  return named[0] ?? (/^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*(\{|\[[\s\0]*[{[\]])/.test(start) ? 'json' : 'csv');
+function locationsOf(data: Data): readonly string[] | undefined {
+  if (typeof data === 'string') return [data];
+  return Array.isArray(data) && data.length > 0 && data.every((item) => typeof item === 'string') ? data : undefined;
 }
 
-async function openFiles(data: string | readonly string[], options: ReadOptions): Promise<Source> {
-  const given = options.format === undefined ? undefined : requireFormat(options.format);
-  const inputs = await inputsOf(data, options.signal);
+function itemsOf(data: Data): AsyncIterable<unknown> {
+  const items = isArrow(data) || data instanceof Uint8Array ? [data] : data;
+  if (Symbol.asyncIterator in Object(items)) return items as AsyncIterable<unknown>;
+  if (!(Symbol.iterator in Object(items))) {
+    throw new InputError(
+      'The data must be a path, an Arrow Table, a stream, or an iterable of rows, sets or record batches.',
+    );
+  }
+  return (async function* (): AsyncGenerator<unknown> {
+    yield* items as Iterable<unknown>;
+  })();
+}
+
+/** The first item tells what they all are. */
+async function openItems(data: Data, options: ReadOptions): Promise<Source> {
+  const items = new Rewindable(itemsOf(data), options.signal);
+  const close = (): Promise<void> => items.close();
   try {
-    const format = given ?? (await detectFormat(inputs));
-    if (format !== 'parquet') return await (READERS[format] as Opener)(inputs, options);
-    if (inputs.some((input) => !input.repeatable)) {
-      throw new InputError(
-        'Parquet cannot be read from a stream, since its index comes last. Pass a file, or send Arrow.',
-      );
+    const { value: first, done } = await items.peek().next();
+    if (done) throw new InputError('The data are empty. Check the step that made them.');
+    if (isArrow(first))
+      return (await import('./arrow/objects.js')).openArrowObjects(first, items.drain(), close, options.signal);
+    if (typeof first === 'string' || first instanceof Uint8Array) {
+      return (await openFiles([streamInput('the stream', items.drain())], undefined, options)).source;
     }
-    await closeInputs(inputs);
-    return await (await import('./parquet/source.js')).openParquet(data, options);
+    return await (await import('./memory/source.js')).openRowItems(items.drain(), close, options);
   } catch (error) {
-    await closeInputs(inputs);
+    await close();
     throw error;
   }
+}
+
+async function openAny(data: Data, options: ReadOptions): Promise<{ source: Source; filtered: boolean }> {
+  const { sql, where, categorical, ...plain } = options;
+  const locations = locationsOf(data);
+  if (sql !== undefined) {
+    const none = Array.isArray(data) && data.length === 0;
+    const open = async (some?: readonly string[]): Promise<Source> =>
+      (await openAny(some ?? data, { ...plain, categorical })).source;
+    const { openQuery } = await import('./sql/source.js');
+    return {
+      source: await openQuery({ locations: none ? [] : locations, open }, { ...plain, sql, where }),
+      filtered: true,
+    };
+  }
+  if (locations) return openFiles(await fileInputs(locations, options.signal), locations, options);
+  return { source: isSource(data) ? data : await openItems(data, options), filtered: false };
 }
 
 /** The same source, in which the named columns are text. */
 function withCategories(source: Source, names: readonly string[]): Source {
   const index = new FieldIndex(source.fields);
   const named = new Set(names.map((name) => index.require(name, '--categorical')));
-  const fields = source.fields.map((field): Field => (named.has(field) ? { ...field, kind: 'text' } : field));
-  return Object.create(source, { fields: { value: fields } });
+  return {
+    fields: source.fields.map((field): Field => (named.has(field) ? { name: field.name, kind: 'text' } : field)),
+    estimatedRows: source.estimatedRows,
+    get warnings(): readonly string[] {
+      return source.warnings;
+    },
+    batches: (columns: readonly string[]): AsyncIterable<Batch> => source.batches(columns),
+    splits: source.splits?.bind(source),
+    fingerprint: source.fingerprint?.bind(source),
+    close: (): Promise<void> => source.close(),
+  };
 }
 
-/** Opens data of any form. Only the reader that they need is loaded. The caller closes the source. */
+/** Opens data of any form, loading only the reader that they need. The caller closes the source. */
 export async function openSource(data: Data, options: ReadOptions = {}): Promise<Source> {
-  const source = isSource(data) ? data : await openFiles(isLocations(data) ? data : [], options);
+  const { where, categorical = [], signal } = options;
+  signal?.throwIfAborted();
+  const { source, filtered } = await openAny(data ?? [], options);
   try {
-    return options.categorical?.length ? withCategories(source, options.categorical) : source;
+    const kept =
+      where === undefined || filtered ? source : (await import('./where/filter-source.js')).filterSource(source, where);
+    return categorical.length > 0 ? withCategories(kept, categorical) : kept;
   } catch (error) {
     await source.close();
     throw error;

@@ -2,7 +2,7 @@ import { InputError } from '../../src/errors.js';
 import { Cells } from '../text/cells.js';
 import type { Content } from '../text/content.js';
 import { TextReader } from '../text/encoding.js';
-import { MAX_COLUMNS } from '../text/limits.js';
+import { checkColumnCount } from '../text/limits.js';
 import { peekBytes } from '../text/rewindable.js';
 import { standardNumber } from '../text/spellings.js';
 import { CsvError, CsvScanner } from './scanner.js';
@@ -86,7 +86,9 @@ function namedDelimiter(delimiter: string): string {
 export async function findLayout(content: Content, given: string | undefined): Promise<Layout> {
   const start = await peekBytes(content.bytes, 512);
   if (start.includes(0)) {
-    throw new InputError(`${content.name} is not a text file. Check its format, or set --format or --encoding.`);
+    throw new InputError(
+      `${content.name} holds zero bytes, so it is not plain text. Check its format, or set --format or --encoding.`,
+    );
   }
   const declared = /^"?sep=([\t!#-~])"?[\r\n]/i.exec(start.toString('latin1'))?.[1];
   const known = given === undefined ? declared : namedDelimiter(given);
@@ -104,11 +106,7 @@ export async function findLayout(content: Content, given: string | undefined): P
   const records = best.records.filter(({ line }) => !declared || line > 1);
   if (records.length === 0) throw new InputError(`${content.name} is empty: it has only blank lines.`);
   const header = findHeader(records);
-  if (header.width > MAX_COLUMNS) {
-    throw new InputError(
-      `${content.name} has ${header.width} columns, and the limit is ${MAX_COLUMNS}. Pass wide sparse data with --covariates.`,
-    );
-  }
+  checkColumnCount(content.name, header.width);
   if (header.numbers === header.filled) {
     throw new InputError(
       `${content.name}, line ${header.line} holds only numbers. Put a line of column names above it.`,

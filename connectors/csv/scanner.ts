@@ -131,7 +131,7 @@ export class CsvScanner {
 
   private checkLength(length: number): void {
     if (length <= MAX_RECORD_BYTES) return;
-    throw new CsvError(
+    throw new InputError(
       `${this.name}, line ${this.nextLine} is longer than the limit of ${MAX_RECORD_BYTES / MB} MB. Look for a quote that is never closed.`,
     );
   }

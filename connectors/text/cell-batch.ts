@@ -1,10 +1,11 @@
 import { InputError } from '../../src/errors.js';
 import type { Column, IntegerColumn, NumberColumn, TextColumn } from '../../src/table/column.js';
 import type { Batch, Field } from '../../src/table/source.js';
+import { DAY_MS } from '../where/value.js';
 import type { Cells } from './cells.js';
 import type { Notation, Tally } from './infer.js';
 import { plainNumber } from './plain-number.js';
-import { booleanValue, hasTimeOfDay, MS_PER_DAY, standardNumber, timeValue } from './spellings.js';
+import { booleanValue, hasTimeOfDay, isInt64, standardNumber, timeValue } from './spellings.js';
 
 export interface CellColumn extends Field {
   /** Its place in a row of the batch's cells. */
@@ -127,7 +128,7 @@ export class CellBatch implements Batch {
     if (column.kind === 'boolean') return text === '0' || text === '1' ? Number(text) : booleanValue(text);
     if (column.kind === 'timestamp') return timeValue(text);
     if (column.kind === 'date') {
-      const days = timeValue(text) / MS_PER_DAY;
+      const days = timeValue(text) / DAY_MS;
       return hasTimeOfDay(text) && !Number.isInteger(days) ? Number.NaN : days;
     }
     const standard = this.standard(column, row, text);
@@ -177,6 +178,13 @@ export class CellBatch implements Batch {
     };
     const first = codes.findIndex((code) => code >= 0);
     if (first < 0) return;
+    if (tally.codes > 0 && tally.numbers * 2 >= tally.total) {
+      const row = codes.findIndex((code) => code >= 0 && /^0\d|^\d{19}/.test(levels[code]));
+      refuse(
+        Math.max(first, row),
+        ', which is a code rather than a number. If it is a number, write it plainly; or --exclude it',
+      );
+    }
     if ((tally.amounts + tally.numbers) * 2 > tally.total)
       refuse(first, '. Write plain numbers with no units or signs of money');
     if (tally.localDates * 2 > tally.total) refuse(first, '. Write dates as 2024-01-31');
@@ -193,10 +201,6 @@ function packShort(bytes: Buffer, start: number, end: number): number {
   let packed = 1;
   for (let at = start; at < end; at++) packed = packed * 256 + bytes[at];
   return packed;
-}
-
-function isInt64(text: string): boolean {
-  return /^(0|-?[1-9]\d{0,18})$/.test(text) && (text.length < 19 || BigInt.asIntN(64, BigInt(text)) === BigInt(text));
 }
 
 function asIntegers({ codes, levels }: TextColumn): IntegerColumn {

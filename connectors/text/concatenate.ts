@@ -1,9 +1,9 @@
-import { createHash } from 'node:crypto';
 import { InputError } from '../../src/errors.js';
 import { FieldIndex } from '../../src/table/find-field.js';
 import type { Batch, Field, Source } from '../../src/table/source.js';
-import { closeInputs, type Input } from './input.js';
-import { partitionColumns } from './partition-columns.js';
+import { displayName } from '../bytes/location.js';
+import { withPartitions } from '../dataset/partition-columns.js';
+import { closeInputs, type Part } from './input.js';
 
 export type Warn = (warning: string) => void;
 
@@ -18,7 +18,10 @@ export function warningList(): { warnings: string[]; warn: Warn } {
   return { warnings, warn };
 }
 
-export type Part = Omit<Input, 'open'>;
+export function warnOfExtraColumn(file: string, columns: readonly string[], known: FieldIndex, warn: Warn): void {
+  const extra = columns.find((name) => name !== '' && !known.find(name));
+  if (extra) warn(`${file} has a column "${extra}" that the first file lacks. It was left out.`);
+}
 
 export interface Parts {
   inputs: readonly Part[];
@@ -50,10 +53,10 @@ export function positionsIn(file: string, columns: readonly string[], fields: re
 
 /** One source from files that are read one after another, with their hive partition keys as further columns. */
 export function concatenate({ inputs, fields: own, warnings, read, settings, signal }: Parts): Source {
-  const partitions = partitionColumns(inputs, own);
-  const fields = [...own, ...partitions.fields];
+  const keys = inputs[0].partitions.map(({ name, kind }) => ({ name, kind }));
+  const stored = new Set(own.filter(({ name }) => !keys.some((key) => key.name === name)));
+  const fields = [...stored, ...keys];
   const index = new FieldIndex(fields);
-  const stored = new Set(own);
   let started = false;
 
   async function* batches(columns: readonly string[]): AsyncGenerator<Batch> {
@@ -66,7 +69,7 @@ export function concatenate({ inputs, fields: own, warnings, read, settings, sig
       for (const [file, input] of inputs.entries()) {
         for await (const batch of read(file, wanted)) {
           signal?.throwIfAborted();
-          yield partitions.addTo(batch, file);
+          yield withPartitions(batch, input.partitions);
         }
         await input.close();
       }
@@ -76,8 +79,10 @@ export function concatenate({ inputs, fields: own, warnings, read, settings, sig
   }
 
   async function fingerprint(): Promise<string> {
+    const { createHash } = await import('node:crypto');
     const hash = createHash('sha256').update(JSON.stringify([settings]));
-    for (const input of inputs) hash.update(JSON.stringify([input.location, (await input.version()) ?? Math.random()]));
+    for (const input of inputs)
+      hash.update(JSON.stringify([displayName(input.location ?? ''), (await input.version()) ?? Math.random()]));
     return hash.digest('hex');
   }
 

@@ -5,6 +5,7 @@ import { peekBytes, Rewindable } from './rewindable.js';
 export interface Content {
   name: string;
   bytes: Rewindable<Uint8Array>;
+  gzipped?: boolean;
 }
 
 /** The first bytes of files that people pass by mistake, in hexadecimal, and the way out. */
@@ -29,12 +30,13 @@ async function* gunzip({ name, bytes }: Content): AsyncGenerator<Uint8Array> {
 export async function openContent(name: string, chunks: AsyncIterable<Uint8Array>): Promise<Content> {
   let bytes = new Rewindable(chunks);
   try {
-    if ((await peekBytes(bytes, 2)).toString('hex') === '1f8b') bytes = new Rewindable(gunzip({ name, bytes }));
+    const gzipped = (await peekBytes(bytes, 2)).toString('hex') === '1f8b';
+    if (gzipped) bytes = new Rewindable(gunzip({ name, bytes }));
     const start = (await peekBytes(bytes, 8)).toString('hex');
     if (start === '') throw new InputError(`${name} is empty. Check the step that wrote it.`);
     const foreign = FOREIGN.find(([pattern]) => pattern.test(start));
     if (foreign) throw new InputError(`${name} is ${foreign[1]}.`);
-    return { name, bytes };
+    return { name, bytes, gzipped };
   } catch (error) {
     await bytes.close();
     throw error;

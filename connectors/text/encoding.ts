@@ -66,7 +66,13 @@ export class TextReader {
     if (!this.legacy)
       this.warn(`${this.name} is not UTF-8, so it was read as Windows-1252. If it is not, set --encoding.`);
     this.legacy ??= new TextDecoder('windows-1252');
-    // Without `stream`, some Node releases decode this encoding as Latin-1.
-    return this.legacy.decode(bytes.subarray(start, end), { stream: true });
+    const { legacy } = this;
+    return bytes
+      .toString('latin1', start, end)
+      .replace(/[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g, (run) => {
+        const own = Buffer.from(run, 'latin1');
+        // Without `stream`, some Node releases decode Windows-1252 as Latin-1.
+        return isUtf8(own) ? own.toString() : legacy.decode(own, { stream: true });
+      });
   }
 }

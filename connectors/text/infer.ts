@@ -6,6 +6,7 @@ import {
   type DecimalMark,
   hasTimeOfDay,
   isAmount,
+  isInt64,
   isLocalDate,
   standardNumber,
   timeValue,
@@ -17,6 +18,8 @@ const COMMA = 44;
 /** How many of a column's sampled values are of each sort. */
 export class Tally {
   integers = 0;
+  /** Among the integers: those such as 007, which no 64-bit integer would give back. */
+  codes = 0;
   fractions = 0;
   booleans = 0;
   dates = 0;
@@ -43,7 +46,8 @@ export class Tally {
     if (this.nested * 2 > total) return 'other';
     if (booleans > 0 && booleans * 2 >= total && booleans > numbers) return 'boolean';
     if (numbers * 2 >= total || (numbers > 0 && this.onlyWord && numbers + this.words === total)) {
-      return this.integers > 0 && this.fractions === 0 ? 'integer' : 'number';
+      if (this.integers === 0 || this.fractions > 0) return 'number';
+      return this.codes > 0 ? 'text' : 'integer';
     }
     if ((this.dates + this.timestamps) * 2 >= total) return this.timestamps > 0 ? 'timestamp' : 'date';
     return 'text';
@@ -76,8 +80,10 @@ export function tallyColumn(sample: Cells, column: number, tally: Tally): MarkEv
     const end = offsets[cell + 1];
     if (sample.isNested(cell)) tally.nested++;
     else if (sample.isDouble(cell)) tally[Number.isSafeInteger(sample.double(cell)) ? 'integers' : 'fractions']++;
-    else if (isDigits(bytes, start, end)) tally.integers++;
-    else if (bytes[end - 4] !== POINT && isPointNumber(bytes, start, end)) {
+    else if (isDigits(bytes, start, end)) {
+      tally.integers++;
+      if ((end - start > 18 || (end - start > 1 && bytes[start] === 48)) && !isInt64(sample.text(cell))) tally.codes++;
+    } else if (bytes[end - 4] !== POINT && isPointNumber(bytes, start, end)) {
       tally.fractions++;
       evidence.points++;
     } else {

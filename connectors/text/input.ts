@@ -1,17 +1,17 @@
-import { addAbortSignal, Readable } from 'node:stream';
+import { addAbortSignal } from 'node:stream';
+import { InputError } from '../../src/errors.js';
 import { openBytes } from '../bytes/open-bytes.js';
 import { listFiles } from '../dataset/list-files.js';
-import type { Partition } from '../dataset/partitions.js';
+import { type PartitionColumn, partitionColumns } from '../dataset/partition-columns.js';
 import { type Content, openContent } from './content.js';
 
-/** Paths, folders, globs or URLs; `-` for standard input; or a stream of bytes. */
-export type ByteData = string | readonly string[] | AsyncIterable<Uint8Array>;
+const CHUNK_BYTES = 2 ** 18;
 
 /** A file or a stream that is read from start to end. It is opened when first needed. */
 export interface Input {
   /** Absent for a stream. */
   location?: string;
-  partitions: readonly Partition[];
+  partitions: readonly PartitionColumn[];
   /** The same content until `close`. */
   open(): Promise<Content>;
   close(): Promise<void>;
@@ -21,23 +21,42 @@ export interface Input {
   repeatable: boolean;
 }
 
-export function streamInput(name: string, chunks: AsyncIterable<Uint8Array>, signal?: AbortSignal): Input {
+export type Part = Omit<Input, 'open'>;
+
+/** Data that can be read only once, and have no location. */
+export function memoryPart(close: () => Promise<void>): Part {
+  return { partitions: [], repeatable: false, close, version: async (): Promise<undefined> => undefined };
+}
+
+/** Copies each chunk, since a producer may fill its buffer again. */
+async function* ownBytes(name: string, chunks: AsyncIterable<unknown>): AsyncGenerator<Uint8Array> {
+  for await (const chunk of chunks) {
+    if (typeof chunk === 'string') yield Buffer.from(chunk);
+    else if (!(chunk instanceof Uint8Array))
+      throw new InputError(`${name} mixes bytes with other items. Pass one sort only.`);
+    else for (let at = 0; at < chunk.length; at += CHUNK_BYTES) yield Buffer.from(chunk.subarray(at, at + CHUNK_BYTES));
+  }
+}
+
+export function streamInput(name: string, chunks: AsyncIterable<unknown>): Input {
   let content: Promise<Content> | undefined;
-  if (signal && chunks instanceof Readable)
-    addAbortSignal(
-      signal,
-      chunks.on('error', () => {}),
-    );
   return {
-    partitions: [],
-    repeatable: false,
-    open: (): Promise<Content> => (content ??= openContent(name, chunks)),
-    close: async (): Promise<void> => (await content?.catch(() => undefined))?.bytes.close(),
-    version: async (): Promise<undefined> => undefined,
+    ...memoryPart(async () => (await content?.catch(() => undefined))?.bytes.close()),
+    open: (): Promise<Content> => (content ??= openContent(name, ownBytes(name, chunks))),
   };
 }
 
-function fileInput(location: string, partitions: readonly Partition[], signal?: AbortSignal): Input {
+function standardInput(signal: AbortSignal | undefined): Input {
+  // The reader hears of an abort by itself; without a listener it would also end the process.
+  if (signal)
+    addAbortSignal(
+      signal,
+      process.stdin.on('error', () => {}),
+    );
+  return streamInput('standard input', process.stdin);
+}
+
+function fileInput(location: string, partitions: readonly PartitionColumn[], signal?: AbortSignal): Input {
   let content: Promise<Content> | undefined;
   let release: (() => Promise<void>) | undefined;
   let version: string | undefined;
@@ -70,10 +89,12 @@ function fileInput(location: string, partitions: readonly Partition[], signal?: 
   return input;
 }
 
-export async function inputsOf(data: ByteData, signal?: AbortSignal): Promise<Input[]> {
-  if (typeof data !== 'string' && Symbol.asyncIterator in data) return [streamInput('the stream', data, signal)];
-  return (await listFiles([data].flat())).map(({ location, partitions }) =>
-    location === '-' ? streamInput('standard input', process.stdin, signal) : fileInput(location, partitions, signal),
+/** The inputs that paths, folders, globs, URLs and `-` stand for. */
+export async function fileInputs(locations: readonly string[], signal?: AbortSignal): Promise<Input[]> {
+  const files = await listFiles(locations, { signal });
+  const partitions = partitionColumns(files);
+  return files.map(({ location }, index) =>
+    location === '-' ? standardInput(signal) : fileInput(location, partitions[index], signal),
   );
 }
 

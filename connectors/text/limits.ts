@@ -1,10 +1,20 @@
+import { InputError } from '../../src/errors.js';
 import { MB } from '../../src/system/byte-size.js';
 import { MAX_BATCH_ROWS } from '../../src/table/source.js';
 
-export const MAX_COLUMNS = 200_000;
-/** A CSV record, a JSON row, or a JSON set with all its rows. */
+const MAX_COLUMNS = 250_000;
+/** Of delimited text. */
 export const MAX_RECORD_BYTES = 32 * MB;
+/** The characters of a JSON row, or of a set with all its rows. */
+export const MAX_JSON_ITEM_LENGTH = 32 * MB;
 export const MAX_JSON_DEPTH = 64;
+
+export function checkColumnCount(name: string, columns: number): void {
+  if (columns <= MAX_COLUMNS) return;
+  throw new InputError(
+    `${name} has more columns than the limit of ${MAX_COLUMNS}. Pass wide sparse data with --covariates.`,
+  );
+}
 
 const BATCH_VALUES = 2 ** 20;
 const MIN_BATCH_ROWS = 64;

@@ -3,7 +3,13 @@ export class Rewindable<T> {
   private readonly seen: T[] = [];
   private readonly iterator: AsyncIterator<T>;
 
-  constructor(items: AsyncIterable<T>) {
+  private waiting = false;
+
+  /** `signal` ends a wait for the next item, however long the producer takes. */
+  constructor(
+    items: AsyncIterable<T>,
+    private readonly signal?: AbortSignal,
+  ) {
     this.iterator = items[Symbol.asyncIterator]();
   }
 
@@ -11,7 +17,7 @@ export class Rewindable<T> {
   async *peek(): AsyncGenerator<T> {
     for (let index = 0; ; index++) {
       if (index === this.seen.length) {
-        const next = await this.iterator.next();
+        const next = await this.next();
         if (next.done) return;
         this.seen.push(next.value);
       }
@@ -24,7 +30,7 @@ export class Rewindable<T> {
     try {
       this.seen.reverse();
       while (this.seen.length > 0) yield this.seen.pop() as T;
-      for (let next = await this.iterator.next(); !next.done; next = await this.iterator.next()) yield next.value;
+      for (let next = await this.next(); !next.done; next = await this.next()) yield next.value;
     } finally {
       await this.close();
     }
@@ -32,7 +38,25 @@ export class Rewindable<T> {
 
   async close(): Promise<void> {
     this.seen.length = 0;
-    await this.iterator.return?.();
+    const closing = this.iterator.return?.();
+    // A generator that is still waiting for its item ends only once that comes.
+    if (this.waiting) closing?.catch(() => {});
+    else await closing;
+  }
+
+  private async next(): Promise<IteratorResult<T>> {
+    const { signal } = this;
+    signal?.throwIfAborted();
+    this.waiting = true;
+    const next = Promise.resolve(this.iterator.next()).finally(() => {
+      this.waiting = false;
+    });
+    if (!signal) return next;
+    return new Promise((resolve, reject) => {
+      const abort = (): void => reject(signal.reason);
+      signal.addEventListener('abort', abort);
+      next.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
+    });
   }
 }
 

@@ -1,8 +1,8 @@
+import { parseMicroseconds } from '../where/value.js';
+
 /** How people and programs write numbers, gaps, truth and dates. Every function takes trimmed text. */
 
 export type DecimalMark = '.' | ',';
-
-export const MS_PER_DAY = 86_400_000;
 
 /** Listed case by case, since "Na" and "Nan" are words. */
 const MISSING = new Set(['', ...'. NA na N/A n/a #N/A <NA> NULL Null null \\N NaN nan NAN'.split(' ')]);
@@ -36,19 +36,15 @@ export function standardNumber(text: string, mark: DecimalMark): string | undefi
   return `${sign && sign !== '+' ? '-' : sign}${digits}${fraction === undefined ? '' : `.${fraction}`}${exponent}`;
 }
 
-const ISO_TIME =
-  /^(\d{4})[-/](\d\d)[-/](\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?) ?(Z|UTC|[-+]\d\d(?::?\d\d)?)?)?$/;
+export function isInt64(text: string): boolean {
+  return /^(0|-?[1-9]\d{0,18})$/.test(text) && (text.length < 19 || BigInt.asIntN(64, BigInt(text)) === BigInt(text));
+}
 
-/** Milliseconds since 1970 of an ISO 8601 date or time, taken as UTC unless it says otherwise. NaN for anything else. */
+/** Milliseconds since 1970 of an ISO 8601 date or time, or of one with slashes. NaN for anything else. */
 export function timeValue(text: string): number {
-  const match = ISO_TIME.exec(text);
-  if (!match) return Number.NaN;
-  const [, year, month, day, time = '00:00', zone = 'Z'] = match;
-  const date = `${year}-${month}-${day}`;
-  // Date.parse would roll 30 February over into March.
-  if (new Date(date).getUTCDate() !== Number(day)) return Number.NaN;
-  const offset = /\d/.test(zone) ? `${zone.slice(0, 3)}:${zone.length > 3 ? zone.slice(-2) : '00'}` : 'Z';
-  return Date.parse(`${date}T${time}${offset}`);
+  return text.length > 40
+    ? Number.NaN
+    : Number(parseMicroseconds(text.replaceAll('/', '-').replace(/UTC$/, 'Z'))) / 1000;
 }
 
 export const hasTimeOfDay = (text: string): boolean => text.length > 'yyyy-mm-dd'.length;

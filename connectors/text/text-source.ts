@@ -3,9 +3,9 @@ import { FieldIndex } from '../../src/table/find-field.js';
 import type { Batch, Field, Source } from '../../src/table/source.js';
 import { CellBatch, type CellColumn } from './cell-batch.js';
 import type { Cells, CellTable } from './cells.js';
-import { concatenate, type Part, positionsIn, type Warn, warningList } from './concatenate.js';
+import { concatenate, positionsIn, type Warn, warningList, warnOfExtraColumn } from './concatenate.js';
 import { chooseNotation, type Notation, Tally, tallyColumn } from './infer.js';
-import { closeInputs } from './input.js';
+import { closeInputs, type Part } from './input.js';
 import type { DecimalMark } from './spellings.js';
 
 export interface TextOptions {
@@ -67,8 +67,7 @@ export async function openTextSource<P extends Part>(
       index = new FieldIndex(fields);
       for (const name of names) tallies.set(name, new Tally());
     }
-    const extra = [...names].find((name) => !index.find(name));
-    if (extra) warn(`${table.name} has a column "${extra}" that the first file lacks. It was left out.`);
+    warnOfExtraColumn(table.name, table.columns, index, warn);
     return table;
   }
 

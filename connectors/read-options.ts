@@ -1,0 +1,15 @@
+import type { RowOptions } from './memory/source.js';
+import type { TextOptions } from './text/text-source.js';
+
+export interface ReadOptions extends TextOptions, RowOptions {
+  /** Found from the name and the content where not given. */
+  format?: string;
+  /** Keeps the rows that meet a condition, such as `year >= 2020 and site = 'A'`. */
+  where?: string;
+  /** A DuckDB query whose result is the data. Each location is a table named after it, and `data` is all of them. */
+  sql?: string;
+  /** The whole process's budget, from which DuckDB gets its share. */
+  memory?: string | number;
+  /** Where the result of `sql` is kept while it is read. */
+  cacheDir?: string;
+}
