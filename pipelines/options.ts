@@ -101,6 +101,7 @@ export const readOptions = {
   delimiter: optional(text('CHARACTER'), 'the separator of a text file, or "tab" (default: found from the file)'),
   decimal: optional(choice(['.', ',']), 'the decimal mark of a text file, where its values do not tell'),
   encoding: optional(text('NAME'), 'the encoding of a text file, such as windows-1250'),
+  rowsIn: optional(text('KEY'), 'the member in which each JSON set keeps its rows (default: rows)'),
 };
 
 /** The arguments of `openSink`. */

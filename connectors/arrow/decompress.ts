@@ -1,5 +1,5 @@
 import type { ZSTDDecoder } from 'zstddec';
-import { Copier } from '../parquet/codecs/copy.js';
+import { repeatBytes } from '../parquet/codecs/copy.js';
 import { Damage, MAX_BUFFER_BYTES } from './types.js';
 
 const [LZ4_FRAME, ZSTD] = [0, 1];
@@ -8,12 +8,8 @@ const BEST_RATIOS = [255, 2 ** 15];
 const LZ4_MAGIC = 0x184d2204;
 const FLAGS = { dictionary: 1, contentChecksum: 4, contentSize: 8, blockChecksum: 16 };
 
-/** Copying in words may run this far past the end of the input and of the output. */
-const SLACK = 4;
-
 /** Returns where the output ends, or NaN. Unlike Parquet's, a block may repeat earlier blocks and has no known size. */
 function decodeBlock(input: Buffer, start: number, end: number, output: Uint8Array, first: number): number {
-  const copier = new Copier(input, output);
   let [at, written] = [start, first];
   const lengthFrom = (nibble: number): number => {
     let sum = nibble;
@@ -24,14 +20,14 @@ function decodeBlock(input: Buffer, start: number, end: number, output: Uint8Arr
     const token = input[at++];
     const literals = lengthFrom(token >> 4);
     if (at + literals > end || written + literals > output.length) break;
-    copier.literal(at, written, literals);
+    for (let k = 0; k < literals; k++) output[written + k] = input[at + k];
     at += literals + 2;
     written += literals;
     if (at === end + 2) return written;
     const distance = input[at - 2] | (input[at - 1] << 8);
     const repeats = lengthFrom(token & 15) + 4;
     if (distance === 0 || distance > written || written + repeats > output.length) break;
-    copier.match(distance, written, repeats);
+    repeatBytes(output, distance, written, repeats);
     written += repeats;
   }
   return Number.NaN;
@@ -78,7 +74,7 @@ async function decodeZstd(input: Uint8Array, capacity: number): Promise<Uint8Arr
 }
 
 const grown = (buffer: Buffer, length: number): Buffer =>
-  buffer.length >= length + SLACK ? buffer : Buffer.allocUnsafeSlow(Math.ceil(1.25 * length) + SLACK);
+  buffer.length >= length ? buffer : Buffer.allocUnsafeSlow(Math.ceil(1.25 * length));
 
 /** Decompresses the buffers of one file, in memory that it reuses. */
 export class Decompressor {

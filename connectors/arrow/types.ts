@@ -6,7 +6,7 @@ export { Type };
 
 /** A message's metadata, or a file's footer. */
 export const MAX_METADATA_BYTES = 64 * MB;
-/** One decompressed buffer, or all the values of one dictionary. */
+/** One buffer, once decompressed. */
 export const MAX_BUFFER_BYTES = 1000 * MB;
 
 /** The data break the format's rules. The source adds the file's name. */

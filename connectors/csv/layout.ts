@@ -12,6 +12,8 @@ export interface Layout {
   headerLine: number;
   /** The header's cells, blank ones included. */
   width: number;
+  /** The cells of most rows: more than the header's where they end in a delimiter. */
+  rowWidth: number;
   /** Whether anything but blank lines stands above the header. */
   titled: boolean;
 }
@@ -70,7 +72,7 @@ function findHeader(records: readonly Outline[]): Outline {
   const { width } = usualWidth(records);
   const fullest = Math.max(...records.map((record) => (record.width === width ? record.filled : 0)));
   const wide = records.filter((record) => record.filled * 2 > fullest);
-  const firstData = wide.findIndex((record) => record.numbers > 0);
+  const firstData = wide.findIndex((record) => record.numbers > 0 && record.width >= width);
   const above = wide.slice(0, Math.max(0, firstData));
   if (above.length === 0) return wide[0] ?? records[0];
   return above.reduce((best, record) => (record.filled > best.filled ? record : best));
@@ -112,5 +114,11 @@ export async function findLayout(content: Content, given: string | undefined): P
       `${content.name}, line ${header.line} holds only numbers. Put a line of column names above it.`,
     );
   }
-  return { delimiter: best.delimiter, headerLine: header.line, width: header.width, titled: header !== records[0] };
+  return {
+    delimiter: best.delimiter,
+    headerLine: header.line,
+    width: header.width,
+    rowWidth: usualWidth(records).width,
+    titled: header !== records[0],
+  };
 }

@@ -50,7 +50,9 @@ export async function openCsvTable(raw: Content, options: TextOptions, warn: War
       if (!scanner.scan(cells, keep)) {
         if (!(await scanner.refill())) return false;
       } else if (scanner.filledWidth > 0) {
-        if (scanner.width < columns.length || scanner.filledWidth > layout.width) throw ragged(scanner);
+        // An extra cell in one row, even an empty one, means that an unquoted delimiter has shifted the rest.
+        const tooWide = scanner.filledWidth > layout.width || scanner.width > Math.max(layout.width, layout.rowWidth);
+        if (scanner.width < columns.length || tooWide) throw ragged(scanner);
         cells.places[cells.rows++] = scanner.line;
       }
     }

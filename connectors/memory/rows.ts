@@ -15,7 +15,7 @@ export interface Row {
 }
 
 /** Where sets keep their rows, unless the user names the key. Any other list is a column, never more rows. */
-export const ROW_LISTS: readonly string[] = ['rows', 'members', 'subjects', 'records', 'data', 'sets'];
+const ROW_LISTS: readonly string[] = ['rows', 'members', 'subjects', 'records', 'data', 'sets'];
 
 const MOST_LEVELS = 4;
 
@@ -39,12 +39,15 @@ function membersOf(record: object): Members {
 export class RowCollector {
   private rows: Row[] = [];
   private readonly listKeys: readonly string[];
+  /** An empty list under any other key may be a row's own, and that row must not vanish. */
+  private readonly provenKeys: Set<string>;
 
   constructor(
     rowsIn: string | undefined,
     private readonly locate: (place: number) => string,
   ) {
     this.listKeys = rowsIn === undefined ? ROW_LISTS : [rowsIn];
+    this.provenKeys = new Set([rowsIn ?? 'rows']);
   }
 
   get count(): number {
@@ -71,10 +74,13 @@ export class RowCollector {
     const { keys, values } = members;
     const list = values.findIndex(
       (value, k) =>
-        Array.isArray(value) && this.listKeys.includes(keys[k]) && (value.length === 0 || isRecord(value[0])),
+        Array.isArray(value) &&
+        this.listKeys.includes(keys[k]) &&
+        (value.length === 0 ? this.provenKeys.has(keys[k]) : isRecord(value[0])),
     );
     if (list < 0) this.rows.push({ members, place });
     else {
+      this.provenKeys.add(keys[list]);
       const rest = new Members(keys.toSpliced(list, 1), values.toSpliced(list, 1));
       for (const row of values[list] as unknown[]) this.add(row, place, rest, level + 1);
     }

@@ -48,6 +48,7 @@ describe('JSON', () => {
     expect(plain).toMatchObject({ values: { id: [1] }, kinds: { visits: 'other' } });
     expect(plain.warnings.join()).toMatch(/--rows-in/);
     expect(await valuesOf(chunked(text), { rowsIn: 'visits' })).toEqual({ id: [1, 1], x: [2, 3] });
+    expect(await valuesOf(chunked('{"id":1,"data":[]}'))).toEqual({ id: [1] });
   });
 
   it('warns of a key that comes after the sample', async () => {
