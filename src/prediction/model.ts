@@ -1,21 +1,14 @@
 import { featureNames } from '../design/coding.js';
 import { InputError } from '../errors.js';
 import { chooseFit, type FitChoice, validationChoice } from './choose-fit.js';
-import type { DataCounts, FittedPath, StopReason, ValidationPoint } from './fitted.js';
+import type { DataCounts, FittedPath, FittedStep, StopReason, ValidationPoint } from './fitted.js';
 
 export const INTERCEPT = '(Intercept)';
 
 /** A row of path.parquet. */
-export interface PathStep {
+export interface PathStep
+  extends Pick<FittedStep, 'lambda' | 'nonzero' | 'loglik' | 'devianceRatio' | 'strongSet' | 'kkt' | 'converged'> {
   step: number;
-  lambda: number;
-  nonzero: number;
-  /** NaN for a family that has no likelihood. */
-  loglik: number;
-  devianceRatio: number;
-  strongSet: number;
-  kkt: number;
-  converged: boolean;
 }
 
 /** A fitted path, as `fit`, `crossValidate` and `loadModel` return it. */
