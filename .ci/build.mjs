@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { chmodSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { bundleCommand } from './bundle.mjs';
 
 const root = join(dirname(fileURLToPath(import.meta.url)), '..');
 
@@ -21,6 +22,7 @@ function runTool(packageName, command, args) {
 rmSync(join(root, 'dist'), { recursive: true, force: true });
 runTool('typescript', 'tsc', ['-p', 'tsconfig.json']);
 runTool('assemblyscript', 'asc', ['--config', 'src/kernels/assembly/asconfig.json']);
+bundleCommand(root);
 const command = join(root, manifest(root).bin.clogitnet);
 if (existsSync(command)) chmodSync(command, 0o755);
 writeFileSync(join(root, 'dist', '.built'), '');
