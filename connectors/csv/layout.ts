@@ -31,7 +31,7 @@ interface Outline {
 const DELIMITERS = ['\t', ';', '|', ','];
 const OUTLINED_RECORDS = 60;
 const OUTLINED_CELLS = 200;
-const OUTLINED_BYTES = 2 ** 23;
+const OUTLINED_BYTES = 2 ** 22;
 
 /** Stops at a record that cannot be read: with the right delimiter, the reading proper reports it. */
 async function outline({ name, bytes }: Content, delimiter: string): Promise<Outline[] | InputError> {

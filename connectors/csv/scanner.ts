@@ -7,6 +7,7 @@ const QUOTE = 34;
 const SPACE = 32;
 const LF = 10;
 const CR = 13;
+const WORD_BYTES = 4;
 const READ_AHEAD = 2 ** 18;
 
 /** A record that cannot be split, perhaps only because the delimiter was a wrong guess. */
@@ -14,7 +15,7 @@ export class CsvError extends InputError {}
 
 /**
  * Splits bytes into records as RFC 4180 does, with any line ending, and copies the wanted cells. It works on bytes,
- * since parsers that make a string of every cell are several times slower and leave much garbage.
+ * since parsers that make a string of every cell are slower and leave much garbage.
  */
 export class CsvScanner {
   /** The line on which the last record began. */
@@ -28,6 +29,7 @@ export class CsvScanner {
 
   private nextLine = 1;
   private window = Buffer.allocUnsafeSlow(2 * READ_AHEAD);
+  private source = new DataView(this.window.buffer);
   private position = 0;
   private end = 0;
   private ended = false;
@@ -54,9 +56,11 @@ export class CsvScanner {
     this.checkLength(pending);
     // Doubling keeps the rescanning of a long record linear.
     const wanted = Math.min(Math.max(READ_AHEAD, 2 * pending), MAX_RECORD_BYTES + 2);
-    const window = wanted < this.window.length ? this.window : Buffer.allocUnsafeSlow(wanted + 1);
+    const window =
+      wanted + WORD_BYTES <= this.window.length ? this.window : Buffer.allocUnsafeSlow(wanted + WORD_BYTES);
     this.window.copy(window, 0, this.position, this.end);
     [this.window, this.position, this.end] = [window, 0, pending];
+    this.source = new DataView(window.buffer);
     while (this.end < wanted && !this.ended) {
       if (this.rest.length === 0) {
         const next = await this.chunks.next();
@@ -78,13 +82,14 @@ export class CsvScanner {
    * is 1. False where the window holds no whole record.
    */
   scan(cells: Cells, keep: Uint8Array): boolean {
-    const { window, end, delimiter, ended } = this;
+    const { window, source, end, delimiter, ended } = this;
+    const delimiters = Math.imul(delimiter, 0x01010101);
     let at = this.position;
     if (at >= end) return false;
     let cell = cells.rows * cells.width;
-    cells.reserve(cell, end - at);
-    const { bytes, offsets } = cells;
-    let out = offsets[cell];
+    cells.reserve(cell, end - at + WORD_BYTES);
+    const { bytes, view: target, offsets } = cells;
+    let out = offsets[cell] | 0;
     let width = 0;
     let filledWidth = 0;
     let breaks = 0;
@@ -106,9 +111,20 @@ export class CsvScanner {
         while (byte === SPACE && delimiter !== SPACE) byte = window[at++];
         if (byte !== delimiter && byte !== LF && byte !== CR) this.refuse(breaks, 'text follows a closing quote');
       } else {
-        while (byte !== delimiter && byte !== LF && byte !== CR) {
+        // Four bytes at a time, while none of them is the delimiter or a control character.
+        for (at--; ; at += 4, out += 4) {
+          const word = source.getInt32(at, true);
+          const others = word ^ delimiters;
+          const stops = (((word - 0x0e0e0e0e) & ~word) | ((others - 0x01010101) & ~others)) & 0x80808080;
+          target.setInt32(out, word, true);
+          if (stops === 0) continue;
+          const before = (31 - Math.clz32(stops & -stops)) >> 3;
+          at += before;
+          out += before;
+          break;
+        }
+        for (byte = window[at++]; byte !== delimiter && byte !== LF && byte !== CR; byte = window[at++]) {
           bytes[out++] = byte;
-          byte = window[at++];
         }
       }
       while (out > start && bytes[out - 1] <= SPACE && bytes[out - 1] >= 9) out--;

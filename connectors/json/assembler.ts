@@ -2,7 +2,8 @@ import type { Token } from 'stream-json/core/parser.js';
 import { Members } from '../memory/rows.js';
 
 /** From 16 digits a double may lose some, so such a whole number stays text: it is probably an id. */
-const numberOf = (text: string): number | string => (text.length > 15 && /^-?\d+$/.test(text) ? text : Number(text));
+const numberOf = (text: string): number | string =>
+  text.length > 15 && !text.includes('.') && /^-?\d+$/.test(text) ? text : Number(text);
 
 /** Builds items from tokens: the elements of an outermost array, or else the outermost values themselves. */
 export class ItemAssembler {

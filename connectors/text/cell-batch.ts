@@ -21,20 +21,33 @@ const EXPECTED: Record<string, string> = {
   timestamp: 'a time such as 2024-01-31T12:00:00Z',
 };
 
+/** A digit is never taken for a mark, so with `either` only whole numbers are plain. */
+const MARK_BYTES: Record<Notation, number> = { '.': 46, 'likely point': 46, ',': 44, either: 48 };
+
 const quoted = (text: string): string => JSON.stringify(text.length > 40 ? `${text.slice(0, 40)}…` : text);
 
 /** Turns cells into columns when they are asked for. One object serves every batch of a file, to reuse its arrays. */
 export class CellBatch implements Batch {
+  /** Column after column: every cell that is a plain number, and NaN for the rest. */
+  private plain: Float64Array | undefined;
+  private parsed = false;
   private readonly doubles: Float64Array;
   private readonly codes: Int32Array;
 
   constructor(
     private readonly cells: Cells,
+    /** In the order of their slots. */
     private readonly columns: ReadonlyMap<string, CellColumn>,
     private readonly locatePlace: (place: number) => string,
   ) {
     this.doubles = new Float64Array(cells.places.length);
     this.codes = new Int32Array(cells.places.length);
+  }
+
+  /** Call whenever the cells have been filled again. */
+  renew(): this {
+    this.parsed = false;
+    return this;
   }
 
   get rows(): number {
@@ -47,22 +60,12 @@ export class CellBatch implements Batch {
 
   async numbers(name: string): Promise<NumberColumn> {
     const column = this.column(name);
-    const { cells, doubles } = this;
-    const { bytes, offsets, width, rows } = cells;
-    const plain = !(column.kind in EXPECTED);
-    const mark = column.notation === 'either' ? -1 : column.notation === ',' ? 44 : 46;
-    for (let row = 0, cell = column.slot; row < rows; row++, cell += width) {
-      let value = Number.NaN;
-      if (offsets[cell] < offsets[cell + 1]) {
-        if (plain)
-          value = cells.isDouble(cell)
-            ? cells.double(cell)
-            : plainNumber(bytes, offsets[cell], offsets[cell + 1], mark);
-        if (Number.isNaN(value)) value = this.spelledNumber(column, row);
-      }
-      doubles[row] = value;
-    }
-    return { type: 'dense', values: doubles.subarray(0, rows) };
+    const { rows } = this;
+    const values = this.doubles.subarray(0, rows);
+    if (column.kind in EXPECTED) values.fill(Number.NaN);
+    else values.set(this.plainNumbers().subarray(column.slot * rows, (column.slot + 1) * rows));
+    this.fillSpelled(column, values);
+    return { type: 'dense', values };
   }
 
   async text(name: string): Promise<TextColumn> {
@@ -82,6 +85,24 @@ export class CellBatch implements Batch {
     const values = text.levels.map(Number);
     for (let row = 0; row < this.rows; row++) this.doubles[row] = values[text.codes[row]] ?? Number.NaN;
     return { type: 'dense', values: this.doubles.subarray(0, this.rows) };
+  }
+
+  /** All columns at once, since going down one column of cells misses the cache at every row. */
+  private plainNumbers(): Float64Array {
+    this.plain ??= new Float64Array(this.cells.width * this.doubles.length);
+    if (!this.parsed) {
+      const marks = Uint8Array.from(this.columns.values(), ({ notation }) => MARK_BYTES[notation]);
+      parseCells(this.cells, marks, this.plain);
+    }
+    this.parsed = true;
+    return this.plain;
+  }
+
+  private fillSpelled(column: CellColumn, values: Float64Array): void {
+    const { offsets, width } = this.cells;
+    for (let row = 0, cell = column.slot; row < values.length; row++, cell += width) {
+      if (Number.isNaN(values[row]) && offsets[cell] < offsets[cell + 1]) values[row] = this.spelledNumber(column, row);
+    }
   }
 
   private column(name: string): CellColumn {
@@ -192,6 +213,17 @@ export class CellBatch implements Batch {
     const numeric = levels.map((level) => (standardNumber(level, '.') ?? standardNumber(level, ',')) !== undefined);
     const row = codes.findIndex((code) => numeric[code]);
     if (row >= 0) refuse(row, `, but only ${quoted(tally.onlyWord)} in its first rows. Leave those cells empty`);
+  }
+}
+
+function parseCells(cells: Cells, marks: Uint8Array, into: Float64Array): void {
+  const { bytes, offsets, width, rows } = cells;
+  for (let row = 0, cell = 0; row < rows; row++) {
+    for (let slot = 0; slot < width; slot++, cell++) {
+      into[slot * rows + row] = cells.isDouble(cell)
+        ? cells.double(cell)
+        : plainNumber(bytes, offsets[cell] | 0, offsets[cell + 1] | 0, marks[slot]);
+    }
   }
 }
 

@@ -19,7 +19,7 @@ export class Cells {
   /** Where each row is in its file, such as its line. */
   readonly places: Float64Array;
   rows = 0;
-  private view = new DataView(this.bytes.buffer);
+  view = new DataView(this.bytes.buffer);
 
   /** Without a `reader` the cells come from JavaScript values, and may be tagged. */
   constructor(

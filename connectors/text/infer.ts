@@ -83,9 +83,9 @@ export function tallyColumn(sample: Cells, column: number, tally: Tally): MarkEv
     else if (isDigits(bytes, start, end)) {
       tally.integers++;
       if ((end - start > 18 || (end - start > 1 && bytes[start] === 48)) && !isInt64(sample.text(cell))) tally.codes++;
-    } else if (bytes[end - 4] !== POINT && isPointNumber(bytes, start, end)) {
+    } else if (isPointNumber(bytes, start, end)) {
       tally.fractions++;
-      evidence.points++;
+      if (!mayBeGrouped(bytes, start, end)) evidence.points++;
     } else {
       const text = sample.value(cell);
       if (text === null) continue;
@@ -104,6 +104,19 @@ export function tallyColumn(sample: Cells, column: number, tally: Tally): MarkEv
 function isDigits(bytes: Buffer, start: number, end: number): boolean {
   for (let at = start; at < end; at++) if (bytes[at] < 48 || bytes[at] > 57) return false;
   return end > start;
+}
+
+/** Whether a number with a point is one such as `1.234`, whose point may only mark the thousands. */
+function mayBeGrouped(bytes: Buffer, start: number, end: number): boolean {
+  const first = isDigits(bytes, start, start + 1) ? start : start + 1;
+  const point = end - 4;
+  return (
+    bytes[point] === POINT &&
+    point > first &&
+    point - first <= 3 &&
+    bytes[first] !== 48 &&
+    isDigits(bytes, point + 1, end)
+  );
 }
 
 function isPointNumber(bytes: Buffer, start: number, end: number): boolean {

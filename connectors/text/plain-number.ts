@@ -28,14 +28,15 @@ function longQuotient(head: number, scale: number, tail: number, divisor: number
  * correctly (Clinger, 1990).
  */
 export function plainNumber(bytes: Buffer, start: number, end: number, mark: number): number {
+  if (start === end) return Number.NaN;
   let at = start;
   const sign = bytes[at] === MINUS ? -1 : 1;
   if (sign < 0 || bytes[at] === PLUS) at++;
   const first = at;
+  let markAt = -1;
   let head = 0;
   let tail = 0;
   let tailDigits = 0;
-  let markAt = -1;
   for (; at < end; at++) {
     const digit = bytes[at] - ZERO;
     if (digit >= 0 && digit <= 9) {
@@ -48,12 +49,12 @@ export function plainNumber(bytes: Buffer, start: number, end: number, mark: num
     else break;
   }
   if (at - first <= (markAt < 0 ? 0 : 1)) return Number.NaN;
-  let power = markAt < 0 ? 0 : markAt + 1 - at;
-  if (at < end) power += exponent(bytes, at, end);
-  if (Number.isNaN(power)) return Number.NaN;
+  let places = markAt < 0 ? 0 : at - markAt - 1;
+  if (at < end) places -= exponent(bytes, at, end);
+  if (Number.isNaN(places)) return Number.NaN;
 
-  if (power >= -22 && power <= 0 && tailDigits <= 5) {
-    const divisor = POWERS_OF_TEN[-power];
+  if (places >= 0 && places <= 22 && tailDigits <= 5) {
+    const divisor = POWERS_OF_TEN[places];
     const value = tailDigits === 0 ? head / divisor : longQuotient(head, POWERS_OF_TEN[tailDigits], tail, divisor);
     if (!Number.isNaN(value)) return sign * value;
   }

@@ -85,7 +85,7 @@ export async function openTextSource<P extends Part>(
     let batch: CellBatch | undefined;
     for await (const cells of table.read(order.map((k) => positions[k]))) {
       batch ??= new CellBatch(cells, columns, table.locate);
-      yield batch;
+      yield batch.renew();
     }
   }
 
