@@ -163,6 +163,10 @@ export function localDestination(out: string): Destination {
     return {
       staging,
       async publish(manifest: Manifest): Promise<void> {
+        // A writer that could not remove its temporary files leaves them for a later run, which never comes here.
+        for (const name of fs.readdirSync(staging)) {
+          if (!belongsTo(manifest, name)) fs.rmSync(join(staging, name), { recursive: true, force: true });
+        }
         fs.writeFileSync(join(staging, MANIFEST), manifestBytes(manifest));
         sync(join(staging, MANIFEST));
         swap(work.path, target, out);
