@@ -1,3 +1,4 @@
+import { InputError } from '../../src/errors.js';
 import type { OptionTable } from '../options.js';
 
 /** What a finished command has to tell. */
@@ -22,3 +23,9 @@ export const DATA_OPERANDS = {
   syntax: '[data...]',
   help: 'files, folders, globs or URLs, or - for standard input',
 };
+
+/** The operands as a job's data. To the library, an empty list would be a table with no rows. */
+export function dataOf(operands: string[], { sql }: { sql?: string }): string[] {
+  if (operands.length > 0 || sql !== undefined) return operands;
+  throw new InputError('Name at least one data file, or - for standard input, or give --sql.');
+}
