@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { openSink } from '../../connectors/open-sink.js';
 import { type Data, openSource } from '../../connectors/open-source.js';
+import { standardNumber } from '../../connectors/text/spellings.js';
 import { InputError } from '../../src/errors.js';
 import type { LinearPredictor } from '../../src/prediction/linear-predictor.js';
 import { type ScoreColumns, scoreColumns } from '../../src/prediction/score-columns.js';
@@ -61,6 +62,22 @@ interface Job {
   rows: number;
 }
 
+/** A text file's reader would respell levels such as 1,000 or 1,5 as numbers, so their columns are read as text. */
+async function openData(data: Data, { path, predictor }: Scorer, options: Options): Promise<Source> {
+  const isRespelled = (level: string): boolean =>
+    (['.', ','] as const).some((mark) => (standardNumber(level, mark) ?? level) !== level);
+  const used = new Set(predictor.terms.map((term) => term.column));
+  const verbatim = path.coding.flatMap((entry) =>
+    entry.kind === 'text' && used.has(entry.column) && entry.levels.some(isRespelled) ? entry.column : [],
+  );
+  try {
+    return await openSource(data, { ...options, categorical: [...(options.categorical ?? []), ...verbatim] });
+  } catch (error) {
+    if (!(error instanceof InputError) || options.categorical) throw error;
+    throw new InputError(error.message.replace('which --categorical names', 'which the model names'), { cause: error });
+  }
+}
+
 function findColumns(index: FieldIndex, { path, predictor }: Scorer, options: Options, warnings: string[]): Wanted {
   const setNames = path.family.name === 'clogit' && options.probability ? path.roles.set : [];
   const absent = setNames.filter((name) => !index.find(name));
@@ -79,8 +96,8 @@ async function* predict(job: Job): AsyncIterable<[Batch, Float64Array[]]> {
   const { source, wanted, predictor, options } = job;
   for await (const batch of source.batches([...new Set([...wanted.terms, ...wanted.set, ...wanted.keep])])) {
     if (batch.rows === 0) continue;
-    // A batch's kept columns are all in memory at once, beside the last batch's, which wait to be collected.
-    if (16 * batch.rows * (wanted.keep.length - 8) > job.spareBytes) {
+    // A batch's kept columns are all in memory at once, beside earlier copies that wait to be collected.
+    if (24 * batch.rows * (wanted.keep.length - 8) > job.spareBytes) {
       throw new InputError(`--keep names ${plural(wanted.keep.length, 'column')}. Keep fewer, or raise --memory.`);
     }
     predictor.begin(batch.rows, (row) => batch.locate(row));
@@ -164,7 +181,7 @@ export async function score(data: Data, given: ScoreOptions): Promise<ScoreSumma
   const scratch = new ScratchFolder(options.cacheDir);
   const scorer = await openScorer(options);
   const { path, fit, predictor } = scorer;
-  const source = await openSource(data, options);
+  const source = await openData(data, scorer, options);
   let opened: Sink | undefined;
   try {
     const warnings: string[] = [];

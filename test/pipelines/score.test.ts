@@ -95,6 +95,24 @@ describe('score', () => {
     );
   });
 
+  it('matches levels that look like numbers as they are written', async () => {
+    const coding = [{ kind: 'text', column: 'dose', levels: ['01', '1,5', '2'] }];
+    const doses = createModel(fittedPath({ family: { name: 'gaussian' }, coding, steps: [stepOf(1, { 0: 3, 1: 4 })] }));
+    const { table } = await scored(csv('id;dose|1;01|2;1,5|3;2|4;1'), { model: doses });
+    expect(column(table, 'eta')).toEqual([0, 3, 4, null]);
+    await expect(scored(csv('id|1'), { model: doses })).rejects.toThrow('"dose", which the model names');
+  });
+
+  it('takes row objects, and writes text that DuckDB reads', async () => {
+    const out = path('objects.csv');
+    const rows = [40, 50].map((age) => ({ set: 'a', age }));
+    await score(rows, { model, lambda: 4, out, keep: 'set' });
+    expect(await duck(`from '${out}'`)).toEqual([
+      { set: 'a', eta: 4n, predicted: 0n, probability: expect.closeTo(1 / (1 + Math.E), 14) },
+      { set: 'a', eta: 5n, predicted: 1n, probability: expect.closeTo(1 / (1 + 1 / Math.E), 14) },
+    ]);
+  });
+
   it('adds the features in order, then the offset, then the intercept', async () => {
     const steps = [stepOf(1, {}, { coefficients: coefficientsOf({ 0: 1, 3: 1 }, [0.25]) })];
     const roles = { set: [], outcome: 'y', offset: 'base' };
