@@ -1,9 +1,12 @@
 export type { Data } from '../connectors/open-source.js';
 export { InputError } from '../src/errors.js';
+export type { CustomFamily } from '../src/families/glm/custom.js';
 export type { FitChoice } from '../src/prediction/choose-fit.js';
 export type { StopReason, ValidationPoint } from '../src/prediction/fitted.js';
 export type { Model, PathStep } from '../src/prediction/model.js';
 export type { Progress } from '../src/progress.js';
+export { crossValidate, fit } from './fit/fit.js';
+export type { CrossValidateOptions, FitOptions } from './fit/options.js';
 export { loadModel } from './result/load-model.js';
 export type { ScoreOptions, ScoreStreamOptions } from './score/options.js';
 export { type ScoreSummary, score } from './score/score.js';

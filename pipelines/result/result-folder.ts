@@ -48,11 +48,11 @@ export class ResultFolder {
     return writeSmallTable(this.add(fileName), columns);
   }
 
-  /** Writes a path's tables, sets its `seconds.write`, and publishes. */
+  /** Writes a path's tables, adds to its `seconds.write`, and publishes. */
   async commit(fitted: FittedPath): Promise<void> {
     const start = performance.now();
     const description = await this.abortingOnError(writePath(this, fitted));
-    fitted.seconds.write = (performance.now() - start) / 1000;
+    fitted.seconds.write += (performance.now() - start) / 1000;
     await this.publish({ ...description, seconds: fitted.seconds });
   }
 

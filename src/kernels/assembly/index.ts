@@ -1,3 +1,12 @@
-export function zero(at: usize, bytes: usize): void {
-  memory.fill(at, 0, bytes);
-}
+// Every address is an offset into the shared arena. Dense vectors have a length that is a multiple of four.
+export { cholesky, choleskySolve } from './cholesky';
+export { clogitCurvature, clogitEvaluate, clogitHessianTimes } from './clogit';
+export { bindColumns, expandColumn, selectRows } from './columns';
+export { crossProducts } from './cross-products';
+export { sweepDense, sweepLowRank } from './descent';
+export { describeColumn, narrowColumn } from './encode';
+export { binomialEvaluate, gaussianEvaluate, poissonEvaluate } from './glm';
+export { centreWithinSets, columnMoments } from './moments';
+export { addPredictions } from './predict';
+export { setThresholds } from './thresholds';
+export { addScaled, combineColumns, copyBytes, dot, dotRows, fill, multiply } from './vectors';

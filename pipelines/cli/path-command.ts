@@ -1,0 +1,21 @@
+import { InputError } from '../../src/errors.js';
+import type { Model } from '../../src/prediction/model.js';
+import type { FitOptions } from '../fit/options.js';
+import type { OptionTable } from '../options.js';
+import { type CommandSpec, DATA_OPERANDS, type Outcome } from './command.js';
+import { fitOutcome } from './fit-outcome.js';
+
+/** `fit` or `cv`. The library can do without a result folder, but the command cannot. */
+export function pathCommand(
+  options: OptionTable,
+  job: (data: string[], options: FitOptions) => Promise<Model>,
+): CommandSpec {
+  return {
+    operands: DATA_OPERANDS,
+    options,
+    async run(data: string[], given: FitOptions): Promise<Outcome> {
+      if (given.out === undefined) throw new InputError('--out is required: the result folder.');
+      return fitOutcome(await job(data, given), given.out);
+    },
+  };
+}

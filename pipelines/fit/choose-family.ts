@@ -1,0 +1,44 @@
+import { resolve } from 'node:path';
+import type { OutcomeType } from '../../src/design/layout.js';
+import { InputError } from '../../src/errors.js';
+import type { FamilySpec } from '../../src/prediction/fitted.js';
+import { suggestNearest } from '../../src/system/suggest.js';
+import type { DataSettings } from './options.js';
+
+/** The families that are no GLM, and their outcomes. */
+const OWN_FAMILIES = new Map<string, OutcomeType>([
+  ['clogit', 'binary'],
+  ['multinomial', 'label'],
+]);
+
+const isModulePath = (family: string): boolean => /[\\/]|\.[cm]?[jt]s$/.test(family);
+
+/** Checks the options that belong to a family, before any data are read. */
+export async function chooseFamily(settings: DataSettings): Promise<{ family: FamilySpec; outcomeType: OutcomeType }> {
+  const { family: name, link, theta, power } = settings;
+  if (name === 'clogit' && !settings.set)
+    throw new InputError('--set is required: the column or columns that name a matched set.');
+  const outcomeType = OWN_FAMILIES.get(name);
+  if (outcomeType) {
+    const stray = (['link', 'theta', 'power'] as const).find((option) => settings[option] !== undefined);
+    if (stray) throw new InputError(`--${stray} does not apply to the ${name} family.`);
+    if (outcomeType === 'label' && settings.case !== undefined)
+      throw new InputError(`--case does not apply to the ${name} family.`);
+    return { family: { name }, outcomeType };
+  }
+  const { GLM_NAMES, resolveGlm } = await import('../../src/families/glm/resolve.js');
+  if (!isModulePath(name) && !GLM_NAMES.includes(name)) {
+    const known = [...OWN_FAMILIES.keys(), ...GLM_NAMES];
+    throw new InputError(
+      `There is no family "${name}".${suggestNearest(name, known) || ` The families are ${known.join(', ')}.`}`,
+    );
+  }
+  const glm = await resolveGlm({
+    ...(isModulePath(name) ? { name: 'custom', module: resolve(name) } : { name }),
+    link,
+    theta,
+    power,
+  });
+  if (!glm.binary && settings.case !== undefined) throw new InputError(`--case does not apply to the ${name} family.`);
+  return { family: JSON.parse(JSON.stringify(glm.spec)), outcomeType: glm.binary ? 'proportion' : 'number' };
+}

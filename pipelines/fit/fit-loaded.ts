@@ -1,0 +1,97 @@
+import type { FittedPath, FittedStep } from '../../src/prediction/fitted.js';
+import { findThresholds } from '../../src/prediction/thresholds.js';
+import { crossValidateFits } from '../../src/selection/cross-validate.js';
+import { coefficientGrid, type SampleFit } from '../../src/selection/fit-sample.js';
+import { RELAXED_GAMMAS } from '../../src/selection/relax.js';
+import { lambdaMaxOf } from '../../src/solver/grid.js';
+import type { Problem } from '../../src/solver/problem.js';
+import { plural } from '../../src/system/plural.js';
+import type { ResultFolder } from '../result/result-folder.js';
+import { fitPaths, prepareWholeSample } from './fit-paths.js';
+import { constantWarnings, pathWarnings } from './fit-warnings.js';
+import { chooseFolds, writeFolds } from './folds.js';
+import type { LoadedData } from './load-data.js';
+import { openStudy } from './open-study.js';
+import type { CrossValidateSettings, FitSettings } from './options.js';
+import { recordedOptions } from './recorded-options.js';
+
+const secondsSince = (start: number): number => (performance.now() - start) / 1000;
+
+function describeSteps(
+  { objective: { study, summary }, nullLoss }: Problem,
+  { steps, relaxed }: SampleFit,
+): FittedStep[] {
+  return steps.map(({ lambda, loss, coefficients, strongSet, kkt, converged }, step) => ({
+    lambda,
+    nonzero: new Set(coefficients.indices.map((index) => Math.floor(index / study.family.predictors))).size,
+    loglik: study.family.logLikelihood(loss, summary.familySums),
+    devianceRatio: 1 - loss / nullLoss,
+    strongSet,
+    kkt,
+    converged: converged && relaxed?.[step].converged !== false,
+    coefficients,
+    relaxed: relaxed?.[step].coefficients,
+  }));
+}
+
+/** Fits stored data, and cross-validates where the settings are those of `cv`. Tables that grow with the rows go to `folder`. */
+export async function fitLoaded(
+  loaded: LoadedData,
+  settings: FitSettings | CrossValidateSettings,
+  folder: ResultFolder | undefined,
+): Promise<FittedPath> {
+  const { manifest, crew } = loaded;
+  const folds = 'seed' in settings ? chooseFolds(manifest, settings) : undefined;
+  const gammas = settings.relax ? RELAXED_GAMMAS : [1];
+  const solveStart = performance.now();
+  const { study, store, classes, close } = await openStudy(loaded, settings);
+  try {
+    const problem = await prepareWholeSample(study);
+    const fits = await fitPaths(problem, settings);
+    const onStep = (done: number, total: number): void => settings.onProgress?.({ stage: 'validate', done, total });
+    const validation =
+      folds && (await crossValidateFits(study, fits, { ...folds, gammas, screening: settings.screening, onStep }));
+    const alpha = validation?.points.find((point) => point.isMin)?.alpha;
+    const fit = fits.find((candidate) => candidate.alpha === alpha) ?? fits[0];
+    const warnings = [...manifest.warnings, ...constantWarnings(problem), ...(await pathWarnings(problem, fit))];
+    if (validation?.unconverged)
+      warnings.push(
+        `${plural(validation.unconverged, 'step')} of the folds' fits did not converge, so the cross-validation curve is uncertain there.`,
+      );
+    const solve = secondsSince(solveStart);
+
+    const writeStart = performance.now();
+    const steps = describeSteps(problem, fit);
+    if (study.family.matched) {
+      const thresholds = await findThresholds(
+        study,
+        coefficientGrid(fit, gammas),
+        manifest.counts.setsUsed,
+        crew.workspace.files,
+      );
+      for (const step of steps) step.thresholds = thresholds.splice(0, gammas.length);
+    }
+    if (folds && folder) await writeFolds(folder, loaded, store, folds);
+    return {
+      ...manifest.counts,
+      family: study.family.spec,
+      roles: manifest.layout.roles,
+      options: recordedOptions(settings),
+      coding: study.variables.coding,
+      classes,
+      alpha: fit.alpha,
+      gammas,
+      lambdaMax: lambdaMaxOf(problem.lassoMax, fit.alpha),
+      nullDeviance: 2 * problem.nullLoss,
+      steps,
+      stopReason: fit.stopReason,
+      validation: folds && validation && { measure: 'deviance', folds: folds.folds.length, points: validation.points },
+      warnings,
+      passes: study.passes.full,
+      workingPasses: study.passes.working,
+      seconds: { read: loaded.seconds, solve, write: secondsSince(writeStart) },
+    };
+  } finally {
+    close();
+  }
+}

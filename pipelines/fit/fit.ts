@@ -1,0 +1,54 @@
+import type { Data } from '../../connectors/open-source.js';
+import { InputError } from '../../src/errors.js';
+import { createModel, type Model } from '../../src/prediction/model.js';
+import { linearSteps } from '../../src/solver/grid.js';
+import { checkOptions } from '../options.js';
+import { ResultFolder } from '../result/result-folder.js';
+import { fitLoaded } from './fit-loaded.js';
+import { withData } from './load-data.js';
+import {
+  type CrossValidateOptions,
+  type CrossValidateSettings,
+  crossValidateOptions,
+  type FitOptions,
+  type FitSettings,
+  fitOptions,
+} from './options.js';
+
+export function checkFitOptions(options: unknown): FitSettings {
+  const settings = checkOptions(fitOptions, options);
+  if (settings.alpha.length > 1) throw new InputError('--alpha takes one value in a fit. To compare several, use cv.');
+  linearSteps(settings.grid, settings.nlambda);
+  return settings;
+}
+
+export function checkCrossValidateOptions(options: unknown): CrossValidateSettings {
+  const settings = checkOptions(crossValidateOptions, options);
+  if (settings.folds !== undefined && settings.foldColumn !== undefined)
+    throw new InputError('Give --folds or --fold-column, not both.');
+  linearSteps(settings.grid, settings.nlambda);
+  return settings;
+}
+
+async function run(data: Data, settings: FitSettings | CrossValidateSettings): Promise<Model> {
+  const folder = settings.out === undefined ? undefined : await ResultFolder.prepare(settings.out, settings.signal);
+  try {
+    const fitted = await withData(data, settings, (loaded) => fitLoaded(loaded, settings, folder));
+    settings.signal?.throwIfAborted();
+    await folder?.commit(fitted);
+    return createModel(fitted);
+  } catch (error) {
+    await folder?.abort();
+    throw error;
+  }
+}
+
+/** Fits a path of penalised models. With `out`, also writes it as a result folder. */
+export async function fit(data: Data, options: FitOptions): Promise<Model> {
+  return run(data, checkFitOptions(options));
+}
+
+/** As `fit`, and chooses λ by cross-validation. */
+export async function crossValidate(data: Data, options: CrossValidateOptions): Promise<Model> {
+  return run(data, checkCrossValidateOptions(options));
+}

@@ -1,0 +1,80 @@
+import { type Data, openSource } from '../../connectors/open-source.js';
+import { chooseColumns } from '../../src/design/choose-columns.js';
+import { Crew } from '../../src/passes/threads/crew.js';
+import { buildStore } from '../../src/store/build/build-store.js';
+import type { Manifest } from '../../src/store/manifest.js';
+import { parseByteSize } from '../../src/system/byte-size.js';
+import { planMemory } from '../../src/system/memory-plan.js';
+import { ScratchFolder } from '../../src/system/scratch-folder.js';
+import { FieldIndex } from '../../src/table/find-field.js';
+import type { Field } from '../../src/table/source.js';
+import { loadSplitReader } from '../split-reader.js';
+import { chooseFamily } from './choose-family.js';
+import type { DataSettings } from './options.js';
+
+/** Data in the store, and the threads that work on them. */
+export interface LoadedData {
+  crew: Crew;
+  manifest: Manifest;
+  /** The columns of the set key, as the source had them. */
+  keyFields: Field[];
+  seconds: number;
+}
+
+async function readIntoStore(
+  data: Data,
+  settings: DataSettings,
+  crew: Crew,
+): Promise<Omit<LoadedData, 'crew' | 'seconds'>> {
+  const { family, outcomeType } = await chooseFamily(settings);
+  const { set = [], outcome, weights, offset, foldColumn: fold, features, exclude, missing } = settings;
+  const source = await openSource(data, settings);
+  try {
+    const warnings: string[] = [];
+    const caseValue = settings.case?.toString();
+    const roles = { set, outcome, weights, offset, fold };
+    const layout = chooseColumns(
+      source.fields,
+      { roles, features, exclude, family, outcomeType, caseValue, missing },
+      warnings,
+    );
+    const index = new FieldIndex(source.fields);
+    const manifest = await buildStore(source, layout, crew, {
+      levelCase: settings.levelCase,
+      categorical: settings.categorical?.map((name) => index.require(name, '--categorical').name) ?? [],
+      filtered: settings.where !== undefined,
+      onDisk: false,
+      onProgress: settings.onProgress,
+    });
+    manifest.warnings.unshift(...warnings);
+    return { manifest, keyFields: layout.roles.set.map((name) => index.require(name, '--set')) };
+  } finally {
+    await source.close();
+  }
+}
+
+/** Reads the data once and hands them to `job`. Threads and working files go when it ends, however it ends. */
+export async function withData<Result>(
+  data: Data,
+  settings: DataSettings,
+  job: (loaded: LoadedData) => Promise<Result>,
+): Promise<Result> {
+  const { signal, threads } = settings;
+  signal?.throwIfAborted();
+  const start = performance.now();
+  const plan = planMemory(parseByteSize(settings.memory, '--memory'), threads);
+  const scratch = new ScratchFolder(settings.cacheDir);
+  const crew = new Crew({ plan, folder: () => scratch.path, createReader: loadSplitReader, signal });
+  try {
+    const stored = await readIntoStore(data, settings, crew);
+    if (threads !== undefined && plan.threads < threads) {
+      stored.manifest.warnings.push(
+        `Used ${plan.threads} of the ${threads} threads asked for. Raise --memory to use more, up to 32.`,
+      );
+    }
+    return await job({ ...stored, crew, seconds: (performance.now() - start) / 1000 });
+  } finally {
+    await crew.close();
+    scratch.remove();
+  }
+}

@@ -1,0 +1,57 @@
+import { designVariables } from '../../src/design/variables.js';
+import { InputError } from '../../src/errors.js';
+import { makeFamily } from '../../src/families/make-family.js';
+import { LocalExecutor } from '../../src/passes/threads/local-executor.js';
+import type { Study } from '../../src/solver/study.js';
+import type { BlockStore } from '../../src/store/block-store.js';
+import { FIRST_FEATURE, type Manifest } from '../../src/store/manifest.js';
+import type { LoadedData } from './load-data.js';
+import type { ModelSettings } from './options.js';
+
+const MAX_CLASSES = 100;
+
+export interface OpenStudy {
+  study: Study;
+  /** The main thread's view of the blocks. */
+  store: BlockStore;
+  /** A multinomial's classes. */
+  classes?: string[];
+  close(): void;
+}
+
+function classesOf({ labels, layout }: Manifest): string[] | undefined {
+  const classes = labels.outcome?.used.map((code) => labels.outcome?.names[code] as string);
+  if (classes && (classes.length < 2 || classes.length > MAX_CLASSES)) {
+    throw new InputError(
+      `A multinomial needs from 2 to ${MAX_CLASSES} classes, but column "${layout.roles.outcome}" has ${classes.length} in the rows used.`,
+    );
+  }
+  return classes;
+}
+
+/** Joins stored data to a family and a penalty. */
+export async function openStudy({ crew, manifest }: LoadedData, settings: ModelSettings): Promise<OpenStudy> {
+  const classes = classesOf(manifest);
+  const recipe = { spec: manifest.layout.family, classCodes: manifest.labels.outcome?.used };
+  const family = await makeFamily(recipe);
+  const intercept = settings.intercept && !family.shiftInvariant;
+  const variables = designVariables(manifest, {
+    ...settings,
+    intercept,
+    shiftable: intercept || family.shiftInvariant,
+    rescaleFactors: !family.matched,
+  });
+  const executor = new LocalExecutor(crew, manifest, family, recipe);
+  const study: Study = {
+    executor,
+    family,
+    variables,
+    heap: crew.heap,
+    rows: manifest.counts.rowsUsed,
+    columnBytes: manifest.bytes / Math.max(1, manifest.columns - FIRST_FEATURE),
+    standardize: settings.standardize,
+    tolerance: settings.tolerance,
+    passes: { full: 0, working: 0 },
+  };
+  return { study, store: executor.store, classes, close: () => executor.close() };
+}

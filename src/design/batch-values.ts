@@ -1,0 +1,171 @@
+import { InputError } from '../errors.js';
+import { type DenseColumn, denseValues, type NumberColumn } from '../table/column.js';
+import type { Batch } from '../table/source.js';
+import { KeyBytes } from './key-bytes.js';
+import { type Layout, MAX_MAGNITUDE } from './layout.js';
+import { countLevel, type LevelCounts, levelTag } from './levels.js';
+
+/** What reading notices on its way. Findings of several batches add up. */
+export interface Findings {
+  missing: Map<string, number>;
+  levels: Map<string, LevelCounts>;
+  /** Key columns with a value that is no 64-bit integer. */
+  textKeys: Set<string>;
+  /** The first few outcomes that `--case` made controls. */
+  controls: Set<string>;
+}
+
+export const noFindings = (): Findings => ({
+  missing: new Map(),
+  levels: new Map(),
+  textKeys: new Set(),
+  controls: new Set(),
+});
+
+const MAX_CONTROLS_NOTED = 8;
+
+function levelsOf(findings: Findings, column: string): LevelCounts {
+  const counts = findings.levels.get(column) ?? new Map();
+  findings.levels.set(column, counts);
+  return counts;
+}
+
+export function addFindings(total: Findings, part: Findings): void {
+  for (const [column, rows] of part.missing) total.missing.set(column, (total.missing.get(column) ?? 0) + rows);
+  for (const [column, counts] of part.levels) {
+    const totals = levelsOf(total, column);
+    for (const [level, rows] of counts) countLevel(totals, column, level, rows);
+  }
+  for (const column of part.textKeys) total.textKeys.add(column);
+  for (const value of part.controls) total.controls.add(value);
+}
+
+const OUTCOME_WORDS = new Map([
+  ...['1', 'true', 'yes', 'case'].map((word): [string, number] => [word, 1]),
+  ...['0', 'false', 'no', 'control'].map((word): [string, number] => [word, 0]),
+]);
+
+/** Reads a batch's columns as checked numbers, and marks the rows that have a missing value. */
+export class BatchValues {
+  readonly findings = noFindings();
+  readonly missing: Uint8Array;
+
+  /** `spare` has a place for each row. Columns made from text are returned in it. */
+  constructor(
+    private readonly batch: Batch,
+    private readonly layout: Layout,
+    private readonly spare: Float64Array,
+  ) {
+    this.missing = new Uint8Array(batch.rows);
+  }
+
+  /** With `note` off, missing values are left for another reader of the same rows to count. */
+  async keys(note: boolean): Promise<KeyBytes | undefined> {
+    let keys: KeyBytes | undefined;
+    for (const name of this.layout.roles.set) {
+      keys = new KeyBytes(
+        this.batch.rows,
+        await this.batch.exact(name),
+        keys,
+        (row) => note && this.markMissing(name, row),
+      );
+      if (!keys.integers) this.findings.textKeys.add(name);
+    }
+    return keys;
+  }
+
+  async numbers(name: string): Promise<NumberColumn> {
+    const column = await this.batch.numbers(name);
+    const { values } = column;
+    if (!(values instanceof Float64Array || values instanceof Float32Array)) return column;
+    for (let k = firstOddValue(values, 0); k < values.length; k = firstOddValue(values, k + 1)) {
+      const row = column.type === 'sparse' ? column.rows[k] : k;
+      if (Number.isNaN(values[k])) this.markMissing(name, row);
+      else if (Number.isFinite(values[k]))
+        this.refuse(name, row, values[k], 'values above 1e150 overflow. Rescale the column');
+      else this.refuse(name, row, 'an infinite value', 'a model cannot use it. Correct it, or make it missing');
+    }
+    return column;
+  }
+
+  /** `fault` says what is wrong with a value, if anything. */
+  async checked(name: string, fault: (value: number, row: number) => string | undefined): Promise<DenseColumn> {
+    const values = denseValues(await this.numbers(name));
+    for (let row = 0; row < values.length; row++) {
+      const reason = Number.isNaN(values[row]) ? undefined : fault(values[row], row);
+      if (reason) this.refuse(name, row, values[row], reason);
+    }
+    return { type: 'dense', values };
+  }
+
+  /** Each row's `levelTag`. */
+  tags(name: string): Promise<DenseColumn> {
+    const counts = levelsOf(this.findings, name);
+    return this.fromText(name, (level, rows) => {
+      countLevel(counts, name, level, rows);
+      return levelTag(level);
+    });
+  }
+
+  outcome(rangeFault: (value: number) => string | undefined): Promise<DenseColumn> {
+    const name = this.layout.roles.outcome;
+    const { type, text, caseValue } = this.layout.outcome;
+    if (type === 'label') return this.tags(name);
+    if (caseValue !== undefined) return this.fromText(name, (level) => Number(this.isCase(level, caseValue)));
+    if (type === 'number' || (type === 'proportion' && !text)) return this.checked(name, rangeFault);
+    const reason =
+      'an outcome must be 0/1, true/false, yes/no or case/control. Name the value that marks a case with --case';
+    if (!text) return this.checked(name, (value) => (value === 0 || value === 1 ? undefined : reason));
+    return this.fromText(
+      name,
+      (level, _rows, row) => OUTCOME_WORDS.get(level.toLowerCase()) ?? this.refuse(name, row, `"${level}"`, reason),
+    );
+  }
+
+  private isCase(level: string, caseValue: string): boolean {
+    const folded = level.toLowerCase();
+    const isCase = folded === caseValue.trim().toLowerCase() || Number(level) === Number(caseValue);
+    if (!isCase && this.findings.controls.size < MAX_CONTROLS_NOTED) this.findings.controls.add(folded);
+    return isCase;
+  }
+
+  /** Calls `convert` once for each level in use, trimmed, with its number of rows and the first of them. */
+  private async fromText(
+    name: string,
+    convert: (level: string, rows: number, firstRow: number) => number,
+  ): Promise<DenseColumn> {
+    const { codes, levels } = await this.batch.text(name);
+    const uses = new Int32Array(levels.length);
+    for (const code of codes) if (code >= 0) uses[code]++;
+    const numbers = new Float64Array(levels.length);
+    for (let row = 0; row < codes.length; row++) {
+      const code = codes[row];
+      if (code >= 0 && uses[code] > 0) {
+        const level = levels[code].trim();
+        numbers[code] = level === '' ? Number.NaN : convert(level, uses[code], row);
+        uses[code] = 0;
+      }
+      this.spare[row] = code < 0 ? Number.NaN : numbers[code];
+      if (Number.isNaN(this.spare[row])) this.markMissing(name, row);
+    }
+    return { type: 'dense', values: this.spare };
+  }
+
+  private markMissing(name: string, row: number): void {
+    if (this.layout.missing === 'error')
+      this.refuse(name, row, 'no value', '--missing is "error". Fill it in, or use --missing drop');
+    this.missing[row] = 1;
+    this.findings.missing.set(name, (this.findings.missing.get(name) ?? 0) + 1);
+  }
+
+  private refuse(name: string, row: number, value: number | string, reason: string): never {
+    throw new InputError(`${this.batch.locate(row)}: column "${name}" has ${value}, but ${reason}.`);
+  }
+}
+
+/** The first index from `from` of a missing, infinite or huge value; or the length. */
+function firstOddValue(values: Float64Array | Float32Array, from: number): number {
+  let k = from;
+  while (k < values.length && Math.abs(values[k]) <= MAX_MAGNITUDE) k++;
+  return k;
+}

@@ -1,0 +1,119 @@
+import { InputError } from '../errors.js';
+import type { FamilySpec, Roles } from '../prediction/fitted.js';
+import { someOf } from '../system/some-of.js';
+import { FieldIndex } from '../table/find-field.js';
+import type { Field } from '../table/source.js';
+import { type Layout, MAX_FEATURES, type OutcomeType } from './layout.js';
+import { isGlob, matchNames } from './match-names.js';
+
+export interface ColumnOptions {
+  /** As the user spelled them. */
+  roles: Roles;
+  features?: readonly string[];
+  exclude?: readonly string[];
+  family: FamilySpec;
+  outcomeType: OutcomeType;
+  caseValue?: string;
+  missing: 'drop' | 'error';
+  rowNumbers?: boolean;
+}
+
+const SINGLE_ROLES = {
+  outcome: '--outcome',
+  weights: '--weights',
+  offset: '--offset',
+  time: '--time',
+  start: '--start',
+  fold: '--fold-column',
+  cluster: '--cluster',
+} as const;
+const NUMERIC_ROLES: readonly string[] = ['weights', 'offset', 'time', 'start'];
+
+/** The roles with the data's own spelling, and the flag that claims each of their columns. */
+function findRoles(index: FieldIndex, given: Roles): { roles: Roles; claimed: Map<string, string> } {
+  const claimed = new Map<string, string>();
+  const claim = (name: string, flag: string): Field => {
+    const field = index.require(name, flag);
+    if (field.kind === 'other')
+      throw new InputError(`Column "${field.name}", which ${flag} names, is nested or has a type that cannot be used.`);
+    claimed.set(field.name, flag);
+    return field;
+  };
+  const roles: Roles = {
+    set: [...new Set(given.set.map((name) => claim(name, '--set').name))],
+    outcome: given.outcome,
+  };
+  for (const [role, flag] of Object.entries(SINGLE_ROLES) as [keyof typeof SINGLE_ROLES, string][]) {
+    const name = given[role];
+    if (name === undefined) continue;
+    const field = claim(name, flag);
+    if (NUMERIC_ROLES.includes(role) && field.kind === 'text')
+      throw new InputError(`Column "${field.name}" holds text, but ${flag} needs numbers.`);
+    roles[role] = field.name;
+  }
+  if (roles.set.includes(roles.outcome))
+    throw new InputError(`Column "${roles.outcome}" cannot be both --set and --outcome.`);
+  return { roles, claimed };
+}
+
+function findFeatures(
+  index: FieldIndex,
+  claimed: Map<string, string>,
+  options: ColumnOptions,
+  warnings: string[],
+): Field[] {
+  const free = index.fields.filter(({ name }) => !claimed.has(name)).map(({ name }) => name);
+  const expand = (pattern: string, flag: string): string[] => {
+    if (index.find(pattern) || !isGlob(pattern)) return [index.require(pattern, flag).name];
+    const found = matchNames(pattern, free);
+    if (found.length === 0 && flag === '--features')
+      throw new InputError(`No column matches "${pattern}", which --features names.`);
+    if (found.length === 0) warnings.push(`No feature matches "${pattern}", which --exclude names.`);
+    return found;
+  };
+  const wanted = new Set(options.features?.flatMap((pattern) => expand(pattern, '--features')) ?? free);
+  for (const pattern of options.exclude ?? []) for (const name of expand(pattern, '--exclude')) wanted.delete(name);
+  const fields = [...wanted].map((name) => index.require(name, '--features'));
+  const taken = fields.find(({ name }) => claimed.has(name));
+  if (taken)
+    throw new InputError(`Column "${taken.name}" cannot be a feature, since ${claimed.get(taken.name)} names it.`);
+
+  const unusable = fields.filter(({ kind }) => kind === 'other').map(({ name }) => name);
+  const named = unusable.find((name) => options.features?.includes(name));
+  if (named)
+    throw new InputError(
+      `Column "${named}" is nested or has a type that cannot be a feature. Leave it out of --features.`,
+    );
+  if (unusable.length > 0) warnings.push(`Left out columns that are nested or of no usable type: ${someOf(unusable)}.`);
+  return fields.filter(({ kind }) => kind !== 'other');
+}
+
+/** Decides from a source's fields what will be read. */
+export function chooseColumns(fields: readonly Field[], options: ColumnOptions, warnings: string[]): Layout {
+  const index = new FieldIndex(fields);
+  const { roles, claimed } = findRoles(index, options.roles);
+  const features = findFeatures(index, claimed, options, warnings);
+  if (features.length === 0) throw new InputError('No column is left to be a feature. Check --features and --exclude.');
+  if (features.length > MAX_FEATURES)
+    throw new InputError(
+      `There are ${features.length} feature columns, and the limit is ${MAX_FEATURES}. Use --features or --exclude.`,
+    );
+  const { family, outcomeType: type, caseValue, missing } = options;
+  const text = index.require(roles.outcome, '--outcome').kind === 'text';
+  if (text && type === 'number' && caseValue === undefined) {
+    throw new InputError(
+      `Column "${roles.outcome}" holds text, but the ${family.name} family needs numbers as its outcome.`,
+    );
+  }
+  const unit = roles.set.length > 0 && family.name !== 'cox' ? 'set' : 'row';
+  return {
+    roles,
+    family,
+    outcome: { type, text, caseValue },
+    unit,
+    matched: family.name === 'clogit',
+    rowNumbers: unit === 'row' || options.rowNumbers === true,
+    inputs: features.map(({ name, kind }) => ({ name, text: kind === 'text' })),
+    missing,
+  };
+}

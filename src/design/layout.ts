@@ -1,0 +1,39 @@
+import type { FamilySpec, Roles } from '../prediction/fitted.js';
+
+/** Rows within a block have 16-bit numbers, and a set lies within one block. */
+export const MAX_SET_ROWS = 65_535;
+export const MAX_FEATURES = 500_000;
+export const MAX_LEVELS = 10_000;
+/** Squares of larger values would overflow. */
+export const MAX_MAGNITUDE = 1e150;
+
+/** `binary` is case or control; `proportion` also takes numbers between 0 and 1; `label` is one of several classes. */
+export type OutcomeType = 'binary' | 'proportion' | 'number' | 'label';
+
+export interface InputColumn {
+  name: string;
+  /** Text becomes indicators. */
+  text: boolean;
+}
+
+/** Which columns of a source go into the store, and how. Plain JSON. */
+export interface Layout {
+  roles: Roles;
+  family: FamilySpec;
+  outcome: { type: OutcomeType; text: boolean; caseValue?: string };
+  /** What is kept together and held out together. */
+  unit: 'set' | 'row';
+  /** Sets need a case and a control, and one weight. */
+  matched: boolean;
+  /** Each row keeps its number in the input. */
+  rowNumbers: boolean;
+  inputs: InputColumn[];
+  missing: 'drop' | 'error';
+}
+
+/** Every column that is read, in the order of reading. */
+export function columnsRead(layout: Layout, inputs: readonly InputColumn[] = layout.inputs): string[] {
+  const { set, outcome, weights, offset, time, start, fold } = layout.roles;
+  const roles = [outcome, weights, offset, time, start, fold].filter((name) => name !== undefined);
+  return [...new Set([...set, ...roles, ...inputs.map(({ name }) => name)])];
+}

@@ -1,0 +1,90 @@
+import { InputError } from '../errors.js';
+import { mix32 } from '../system/random.js';
+import { MAX_LEVELS } from './layout.js';
+
+/** How to treat levels that differ only in letter case. `auto` merges words, but not codes such as AA, Aa and aa. */
+export type LevelCase = 'auto' | 'merge' | 'keep';
+
+/** Rows for each spelling of a text column. */
+export type LevelCounts = Map<string, number>;
+
+export interface Levels {
+  /** In code-point order. */
+  names: string[];
+  /** From a spelling's `levelTag` to its index in `names`. */
+  codes: Map<number, number>;
+}
+
+/** 53 bits that stand for a level until all levels are known. `resolveLevels` checks that no two share them. */
+export function levelTag(level: string): number {
+  let low = 0x811c9dc5 | 0;
+  let high = level.length;
+  for (let at = 0; at < level.length; at++) {
+    low = Math.imul(low ^ level.charCodeAt(at), 0x01000193);
+    high = mix32(high + low);
+  }
+  return (high >>> 11) * 2 ** 32 + mix32(low);
+}
+
+export function countLevel(counts: LevelCounts, column: string, level: string, rows: number): void {
+  counts.set(level, (counts.get(level) ?? 0) + rows);
+  if (counts.size > MAX_LEVELS) {
+    throw new InputError(
+      `Column "${column}" has more than ${MAX_LEVELS} different values, so it looks like an id rather than categories. Leave it out with --exclude.`,
+    );
+  }
+}
+
+/** UTF-8 sorts as code points do; JavaScript's own order is that of UTF-16. */
+const byCodePoint = (a: string, b: string): number => Buffer.compare(Buffer.from(a), Buffer.from(b));
+
+const isWord = (folded: string): boolean => folded === 'no' || /\p{L}{3}/u.test(folded);
+
+const quoted = (spellings: readonly string[]): string => spellings.map((text) => `"${text}"`).join(', ');
+
+export function resolveLevels(column: string, counts: LevelCounts, levelCase: LevelCase, warnings: string[]): Levels {
+  const groups = new Map<string, string[]>();
+  for (const spelling of [...counts.keys()].sort(byCodePoint)) {
+    const key = levelCase === 'keep' ? spelling : spelling.toLowerCase();
+    groups.set(key, [...(groups.get(key) ?? []), spelling]);
+  }
+  const nameOf = new Map<string, string>();
+  for (const [folded, spellings] of groups) {
+    const merge = levelCase === 'merge' || isWord(folded);
+    const commonest = spellings.reduce((best, next) =>
+      (counts.get(next) ?? 0) > (counts.get(best) ?? 0) ? next : best,
+    );
+    for (const spelling of spellings) nameOf.set(spelling, merge ? commonest : spelling);
+    if (spellings.length === 1 || levelCase !== 'auto') continue;
+    warnings.push(
+      merge
+        ? `In column "${column}", ${quoted(spellings)} were read as one level, "${commonest}". To keep them apart, use --level-case keep.`
+        : `In column "${column}", ${quoted(spellings)} were kept as different levels. If they are one, use --level-case merge.`,
+    );
+  }
+  const names = [...new Set(nameOf.values())].sort(byCodePoint);
+  const indices = new Map(names.map((name, index) => [name, index]));
+  const codes = new Map([...nameOf].map(([spelling, name]) => [levelTag(spelling), indices.get(name) as number]));
+  if (codes.size < nameOf.size) throw new Error(`Two levels of column "${column}" have the same tag.`);
+  return { names, codes };
+}
+
+const FEW_LEVELS = 20;
+
+/** Refuses a text feature that is really an id, or numbers with stray words. */
+export function checkIsCategorical(column: string, counts: LevelCounts): void {
+  const rows = [...counts.values()].reduce((sum, count) => sum + count, 0);
+  const words = [...counts.keys()].filter((level) => !Number.isFinite(Number(level)));
+  const wayOut = `If it does hold categories, name it in --categorical.`;
+  if (counts.size > FEW_LEVELS && (counts.size > rows / 2 || counts.size > MAX_LEVELS / 10)) {
+    throw new InputError(
+      `Text column "${column}" has ${counts.size} different values in ${rows} rows, so it looks like an id or like numbers stored as text. Leave it out with --exclude, or convert it. ${wayOut}`,
+    );
+  }
+  if (counts.size > FEW_LEVELS / 2 && words.length < counts.size / 4) {
+    const stray = words.length > 0 ? `, and also ${quoted(words.slice(0, 3))}` : '';
+    throw new InputError(
+      `Text column "${column}" holds numbers stored as text${stray}. Convert it to numbers. ${wayOut}`,
+    );
+  }
+}

@@ -1,0 +1,65 @@
+import { InputError } from '../errors.js';
+import type { Address } from '../kernels/kernels.js';
+import type { Family, FamilyRows, RowLikelihood } from './family.js';
+import { type Glm, LIKELIHOOD_SUMS } from './glm/glm.js';
+
+const SMALL_COUNT_LOGS = Float64Array.from({ length: 64 }, (_, count) => (count === 0 ? 0 : Math.log(count)));
+
+type FastLoss = (y: Address, weights: Address, eta: Address, rows: number, residual: Address) => number;
+
+/** The commonest families have SIMD kernels. */
+function fastLoss({ spec }: Glm, { arena: { kernels }, stack }: FamilyRows): FastLoss | undefined {
+  const model = spec.module === undefined ? `${spec.name.replace('quasi', '')} ${spec.link}` : '';
+  if (model === 'gaussian identity') return kernels.gaussianEvaluate;
+  if (model === 'binomial logit') return kernels.binomialEvaluate;
+  if (model !== 'poisson log') return undefined;
+  const logs = stack.doubles(SMALL_COUNT_LOGS.length);
+  logs.set(SMALL_COUNT_LOGS);
+  return (y, weights, eta, rows, residual) =>
+    kernels.poissonEvaluate(y, weights, eta, rows, residual, logs.byteOffset, logs.length);
+}
+
+function bind(glm: Glm, block: FamilyRows): RowLikelihood {
+  const { arena, rows, stride } = block;
+  const y = block.outcome();
+  const d = block.stack.take(8 * stride);
+  const fast = fastLoss(glm, block);
+  return {
+    evaluate(weights, eta, residual) {
+      if (!fast) return glm.evaluate(y, weights, arena.doublesAt(eta, rows), arena.doublesAt(residual, rows));
+      const loss = fast(y.byteOffset, weights.byteOffset, eta, rows, residual);
+      return Number.isNaN(loss) ? Infinity : loss;
+    },
+    curvature(weights, eta) {
+      arena.kernels.fill(d, 0, stride);
+      // Standard errors use Fisher's information too, as R's glm does.
+      glm.curvature(y, weights, arena.doublesAt(eta, rows), arena.doublesAt(d, rows), 'expected');
+      return { diagonal: () => d, times: (x, _predictor, out) => arena.kernels.multiply(out, x, d, rows) };
+    },
+    addSums(weights, sums) {
+      glm.addLikelihoodSums(y, weights, sums);
+      sums[LIKELIHOOD_SUMS] += arena.kernels.dot(y.byteOffset, weights.byteOffset, rows);
+    },
+  };
+}
+
+export function glmFamily(glm: Glm): Family {
+  return {
+    spec: glm.spec,
+    predictors: 1,
+    shiftInvariant: false,
+    matched: false,
+    canSeparate: !['identity', 'sqrt', 'inverse', '1/mu^2'].includes(glm.spec.link ?? ''),
+    sums: LIKELIHOOD_SUMS + 1,
+    bind: (rows) => bind(glm, rows),
+    startingIntercepts(sums, totalWeight) {
+      const mean = sums[LIKELIHOOD_SUMS] / totalWeight;
+      const intercept = glm.link(mean);
+      if (Number.isFinite(intercept)) return [intercept];
+      throw new InputError(
+        `The outcome's mean is ${mean}, which the ${glm.spec.link ?? "family's"} link cannot give. Check --outcome and --family.`,
+      );
+    },
+    logLikelihood: (loss, sums) => glm.logLikelihood(2 * loss, sums),
+  };
+}

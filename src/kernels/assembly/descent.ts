@@ -1,0 +1,85 @@
+import { add, advance, get, put } from './access';
+import { addScaled, dot } from './vectors';
+
+// Coordinate descent on  −scoreᵀδ + ½ δᵀHδ + Σ l1|β| + ½ l2·β²,  β = start + δ,  lower ≤ β ≤ upper.
+// `terms` holds five vectors of `size`: l1, l2, lower, upper, and 1 / (each coordinate's tolerance).
+// A sweep returns the largest KKT residual that it met, in tolerances.
+
+/** A residual this far below the tolerance moves no coefficient off zero, so a duplicate column stays at exactly 0. */
+const ENTRY_BAR: f64 = 0.01;
+
+let largest: f64 = 0;
+
+function minimiseAlong(j: i32, beta: usize, score: f64, curvature: f64, terms: usize, size: i32): f64 {
+  const old = get(beta, j);
+  const l1 = get(terms, j);
+  const perTolerance = get(terms, 4 * size + j);
+  if (old === 0 && (abs(score) - l1) * perTolerance <= ENTRY_BAR) return 0;
+  const pull = score + curvature * old;
+  const total = curvature + get(terms, size + j);
+  if (!(total > 0)) return 0;
+  let next = abs(pull) > l1 ? (pull - copysign(l1, pull)) / total : 0;
+  if (next < get(terms, 2 * size + j)) next = get(terms, 2 * size + j);
+  if (next > get(terms, 3 * size + j)) next = get(terms, 3 * size + j);
+  const residual = abs(next - old) * total * perTolerance;
+  if (residual > largest) largest = residual;
+  put(beta, j, next);
+  return next - old;
+}
+
+/** H is a full matrix. `score` is kept as the model's score at β. Stops after `sweeps`, or at a residual of `goal`. */
+export function sweepDense(
+  matrix: usize,
+  beta: usize,
+  score: usize,
+  terms: usize,
+  size: i32,
+  sweeps: i32,
+  goal: f64,
+  report: usize,
+): f64 {
+  let moves: f64 = 0;
+  for (let sweep = 0; sweep < sweeps; sweep++) {
+    largest = 0;
+    for (let j = 0; j < size; j++) {
+      const row = advance(matrix, j * size);
+      const change = minimiseAlong(j, beta, get(score, j), get(row, j), terms, size);
+      if (change === 0) continue;
+      addScaled(score, row, -change, size);
+      moves++;
+    }
+    if (largest <= goal) break;
+  }
+  put(report, 0, moves);
+  return largest;
+}
+
+/**
+ * H = diag(base) + Σ_t (a_t·a_tᵀ − b_t·b_tᵀ). Row j of `factors` is a_0[j], b_0[j], a_1[j], …, and `diagonal` is H's.
+ * `score` is kept less the base's part; `projection` holds a_tᵀδ, −b_tᵀδ, … for the rest.
+ */
+export function sweepLowRank(
+  base: usize,
+  diagonal: usize,
+  factors: usize,
+  stride: i32,
+  width: i32,
+  projection: usize,
+  beta: usize,
+  score: usize,
+  terms: usize,
+  size: i32,
+): f64 {
+  largest = 0;
+  for (let j = 0; j < size; j++) {
+    const row = advance(factors, j * stride);
+    const change = minimiseAlong(j, beta, get(score, j) - dot(row, projection, width), get(diagonal, j), terms, size);
+    if (change === 0) continue;
+    add(score, j, -change * get(base, j));
+    const signed = f64x2.replace_lane(f64x2.splat(change), 1, -change);
+    for (let at: usize = 0; at < usize(width) << 3; at += 16) {
+      v128.store(projection + at, f64x2.add(v128.load(projection + at), f64x2.mul(v128.load(row + at), signed)));
+    }
+  }
+  return largest;
+}

@@ -1,0 +1,140 @@
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+
+/** A byte offset into the arena. */
+export type Address = number;
+
+/** The functions of assembly/index.ts, which documents them. */
+export interface Kernels {
+  addPredictions(
+    table: Address,
+    count: number,
+    betas: Address,
+    betaStride: number,
+    sides: number,
+    eta: Address,
+    stride: number,
+  ): void;
+  addScaled(target: Address, source: Address, factor: number, length: number): void;
+  bindColumns(
+    directory: Address,
+    columns: Address,
+    centres: Address,
+    addresses: Address,
+    count: number,
+    rows: number,
+    table: Address,
+    spare: Address,
+    spareEnd: Address,
+  ): number;
+  binomialEvaluate(y: Address, weights: Address, eta: Address, rows: number, residual: Address): number;
+  centreWithinSets(x: Address, d: Address, starts: Address, sets: number, out: Address): void;
+  cholesky(matrix: Address, size: number, floor: number): void;
+  choleskySolve(factor: Address, size: number, vector: Address): void;
+  clogitCurvature(residual: Address, weights: Address, starts: Address, cases: Address, sets: number): void;
+  clogitEvaluate(
+    eta: Address,
+    weights: Address,
+    starts: Address,
+    cases: Address,
+    sets: number,
+    residual: Address,
+    spare: Address,
+  ): number;
+  clogitHessianTimes(
+    eta: Address,
+    weights: Address,
+    d: Address,
+    starts: Address,
+    cases: Address,
+    sets: number,
+    v: Address,
+    out: Address,
+    spare: Address,
+  ): void;
+  columnMoments(
+    table: Address,
+    count: number,
+    d: Address,
+    rows: number,
+    starts: Address,
+    sets: number,
+    spare: Address,
+    out: Address,
+    outStride: number,
+  ): void;
+  combineColumns(
+    target: Address,
+    matrix: Address,
+    stride: number,
+    factors: Address,
+    count: number,
+    length: number,
+  ): void;
+  copyBytes(target: Address, source: Address, bytes: number): void;
+  crossProducts(
+    table: Address,
+    count: number,
+    vectors: Address,
+    sides: number,
+    stride: number,
+    out: Address,
+    outStride: number,
+  ): void;
+  describeColumn(values: Address, rows: number, range: Address): number;
+  dot(a: Address, b: Address, length: number): number;
+  dotRows(target: Address, matrix: Address, stride: number, vector: Address, count: number, length: number): void;
+  expandColumn(table: Address, column: number, stride: number, target: Address): void;
+  fill(target: Address, value: number, length: number): void;
+  gaussianEvaluate(y: Address, weights: Address, eta: Address, rows: number, residual: Address): number;
+  multiply(target: Address, a: Address, b: Address, length: number): void;
+  narrowColumn(values: Address, rows: number, description: number, target: Address): void;
+  poissonEvaluate(
+    y: Address,
+    weights: Address,
+    eta: Address,
+    rows: number,
+    residual: Address,
+    logs: Address,
+    logCount: number,
+  ): number;
+  selectRows(
+    table: Address,
+    count: number,
+    kept: Address,
+    keptCount: number,
+    positions: Address,
+    spare: Address,
+    spareEnd: Address,
+  ): number;
+  setThresholds(eta: Address, starts: Address, cases: Address, sets: number, out: Address): void;
+  sweepDense(
+    matrix: Address,
+    beta: Address,
+    score: Address,
+    terms: Address,
+    size: number,
+    sweeps: number,
+    goal: number,
+    report: Address,
+  ): number;
+  sweepLowRank(
+    base: Address,
+    diagonal: Address,
+    factors: Address,
+    stride: number,
+    width: number,
+    projection: Address,
+    beta: Address,
+    score: Address,
+    terms: Address,
+    size: number,
+  ): number;
+}
+
+let compiled: WebAssembly.Module | undefined;
+
+export function kernelModule(): WebAssembly.Module {
+  compiled ??= new WebAssembly.Module(readFileSync(createRequire(import.meta.url).resolve('#kernels')));
+  return compiled;
+}

@@ -1,0 +1,77 @@
+import type { Family, FamilyRows, RowLikelihood } from '../families/family.js';
+import type { Address } from '../kernels/kernels.js';
+import { Slot } from '../store/manifest.js';
+import type { ColumnList, OpenBlock, Panels } from '../store/open-block.js';
+
+/** Several sets of coefficients on the same columns: coefficients[(column × points + point) × predictors + predictor]. */
+export interface Points extends ColumnList {
+  points: number;
+  coefficients: Float64Array;
+}
+
+/** One map over the blocks, whose results add up. A request is plain data, so it can go to any thread or machine. */
+export interface Pass<Request> {
+  size(request: Request, family: Family): number;
+  /** Adds one block's share to `sums`. Every array of the request is in the arena. */
+  add(block: OpenBlock, family: Family, request: Request, sums: Float64Array): void;
+}
+
+const VECTOR_BYTES = 2_000_000;
+const MAX_VECTORS = 32;
+
+/** How many points to take at a time, so that their vectors stay in the cache. */
+export function pointsAtOnce(stride: number, family: Family, wanted: number): number {
+  const vectors = Math.min(MAX_VECTORS, VECTOR_BYTES / (8 * stride));
+  return Math.max(1, Math.min(wanted, Math.floor(vectors / family.predictors)));
+}
+
+export function likelihoodOf(block: OpenBlock, family: Family): RowLikelihood {
+  const { arena, stack, rows, stride, sets, setStarts } = block;
+  const setCases = sets ? block.setCases : 0;
+  return family.bind({
+    arena,
+    stack,
+    rows,
+    stride,
+    sets,
+    setStarts,
+    setCases,
+    outcome: () => block.role(Slot.outcome),
+  });
+}
+
+export function offsetOf(block: OpenBlock): Float64Array | undefined {
+  return block.store.index.layout.roles.offset === undefined ? undefined : block.role(Slot.offset);
+}
+
+/** What η is computed for: a block, or some of its rows. */
+export interface PredictedRows extends Pick<FamilyRows, 'arena' | 'rows' | 'stride'> {
+  panels: Panels;
+  offset: Float64Array | undefined;
+}
+
+export function allRows(block: OpenBlock, columns: ColumnList, keep: boolean): PredictedRows {
+  const { arena, rows, stride } = block;
+  return { arena, rows, stride, panels: block.panels(columns, keep), offset: offsetOf(block) };
+}
+
+/** Writes η for `count` points from `first`: the columns' terms in order, and then the offset. */
+export function predict(
+  { arena, rows, stride, panels, offset }: PredictedRows,
+  model: Points,
+  predictors: number,
+  first: number,
+  count: number,
+  eta: Address,
+): void {
+  const { kernels } = arena;
+  const width = model.points * predictors;
+  const sides = count * predictors;
+  kernels.fill(eta, 0, sides * stride);
+  panels((table, column, columns) => {
+    const betas = model.coefficients.byteOffset + 8 * (column * width + first * predictors);
+    kernels.addPredictions(table, columns, betas, width, sides, eta, stride);
+  });
+  if (offset)
+    for (let side = 0; side < sides; side++) kernels.addScaled(eta + 8 * side * stride, offset.byteOffset, 1, rows);
+}

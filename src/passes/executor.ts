@@ -1,0 +1,28 @@
+import type { Pass } from './block-work.js';
+import { gramPass } from './gram-pass.js';
+import { measurePass } from './measure-pass.js';
+import { diagonalPass, summaryPass } from './moment-passes.js';
+import { scorePass } from './score-pass.js';
+import { separationPass } from './separation-pass.js';
+import { thresholdPass } from './threshold-pass.js';
+
+export const PASSES = {
+  summary: summaryPass,
+  score: scorePass,
+  diagonal: diagonalPass,
+  gram: gramPass,
+  measure: measurePass,
+  thresholds: thresholdPass,
+  separation: separationPass,
+};
+
+export type PassName = keyof typeof PASSES;
+export type PassRequest<Name extends PassName> = (typeof PASSES)[Name] extends Pass<infer Request> ? Request : never;
+
+export const passNamed = (name: PassName): Pass<unknown> => PASSES[name] as Pass<unknown>;
+
+/** Runs passes over a store. It is all that the solver sees of the data. */
+export interface Executor {
+  /** The sums are valid until the next call. Their bits do not depend on who did the work. */
+  run<Name extends PassName>(name: Name, request: PassRequest<Name>): Promise<Float64Array>;
+}

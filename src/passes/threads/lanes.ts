@@ -1,0 +1,93 @@
+import type { Family } from '../../families/family.js';
+import type { Arena } from '../../kernels/arena.js';
+import type { Address } from '../../kernels/kernels.js';
+import type { BlockStore } from '../../store/block-store.js';
+import { type PassName, passNamed } from '../executor.js';
+
+// A lane is a fixed range of blocks, summed in order by whichever thread claims it. Lanes join the total in order too,
+// so no bit of the total depends on the number of threads or on their timing.
+
+export const MAX_LANES = 1024;
+
+/** The words through which threads work together, each on its own cache line. */
+export const Word = {
+  /** The number of the pass that threads may join, or 0. */
+  open: 0,
+  /** Threads that have joined. */
+  joined: 16,
+  nextLane: 32,
+  /** Lanes that are in the total. */
+  added: 48,
+  adding: 64,
+  /** Counts the main thread's orders. A change sends threads back to their event loops to read the new one. */
+  order: 80,
+  /** Where the pass's description is, and its length. */
+  description: 96,
+  /** For each thread, whether it is waiting for passes. */
+  serving: 112,
+  /** For each lane, whether it is finished. */
+  finished: 256,
+} as const;
+
+export interface LanePass {
+  name: PassName;
+  request: unknown;
+  size: number;
+  total: Address;
+  /** Lane k is summed in slot k mod their number. */
+  slots: Address[];
+}
+
+export const laneCount = (blocks: number): number => Math.min(blocks, MAX_LANES, Math.max(48, Math.ceil(blocks / 16)));
+
+function addFinishedLanes(control: Int32Array, arena: Arena, pass: LanePass, lanes: number): void {
+  const ready = (): boolean => {
+    const next = Atomics.load(control, Word.added);
+    return next < lanes && Atomics.load(control, Word.finished + next) === 1;
+  };
+  while (ready() && Atomics.compareExchange(control, Word.adding, 0, 1) === 0) {
+    while (ready()) {
+      arena.kernels.addScaled(pass.total, pass.slots[control[Word.added] % pass.slots.length], 1, pass.size);
+      Atomics.add(control, Word.added, 1);
+    }
+    Atomics.store(control, Word.adding, 0);
+    Atomics.notify(control, Word.added);
+  }
+}
+
+/** Claims and does one lane. `blocked` means that every slot is in use. */
+export function doOneLane(
+  control: Int32Array,
+  store: BlockStore,
+  family: Family,
+  pass: LanePass,
+): 'done' | 'blocked' | 'none' {
+  const { arena } = store.workspace;
+  const blocks = store.index.blocks.length;
+  const lanes = laneCount(blocks);
+  let lane: number;
+  do {
+    lane = Atomics.load(control, Word.nextLane);
+    if (lane >= lanes) return 'none';
+    if (lane >= Atomics.load(control, Word.added) + pass.slots.length) return 'blocked';
+  } while (Atomics.compareExchange(control, Word.nextLane, lane, lane + 1) !== lane);
+
+  const sums = arena.doublesAt(pass.slots[lane % pass.slots.length], pass.size);
+  arena.kernels.fill(sums.byteOffset, 0, pass.size);
+  const end = Math.floor(((lane + 1) * blocks) / lanes);
+  for (let block = Math.floor((lane * blocks) / lanes); block < end; block++) {
+    passNamed(pass.name).add(store.open(block), family, pass.request, sums);
+  }
+  Atomics.store(control, Word.finished + lane, 1);
+  addFinishedLanes(control, arena, pass, lanes);
+  return 'done';
+}
+
+/** Waking a sleeping thread takes as long as a small pass, so look for a while first. */
+const SPINS = 100_000;
+
+/** Returns once the word has changed, or after the time. */
+export function waitForChange(control: Int32Array, word: number, seen: number, milliseconds: number): void {
+  for (let spin = 0; spin < SPINS; spin++) if (Atomics.load(control, word) !== seen) return;
+  Atomics.wait(control, word, seen, milliseconds);
+}

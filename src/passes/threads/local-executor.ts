@@ -1,0 +1,96 @@
+import type { Family, FamilyRecipe } from '../../families/family.js';
+import { BlockStore } from '../../store/block-store.js';
+import type { StoreIndex } from '../../store/manifest.js';
+import { type Executor, type PassName, type PassRequest, passNamed } from '../executor.js';
+import type { Crew } from './crew.js';
+import { doOneLane, type LanePass, laneCount, Word, waitForChange } from './lanes.js';
+import { describePass, placeArrays } from './pass-description.js';
+
+/** With more slots than threads, a thread that finishes a lane early need not wait for an earlier one. */
+const SLOTS_PER_THREAD = 3;
+
+/** Runs passes on a crew's threads, the main one among them. A crew serves one executor at a time. */
+export class LocalExecutor implements Executor {
+  readonly store: BlockStore;
+  private readonly directories: Float64Array;
+  private total: Float64Array | undefined;
+  private passes = 0;
+
+  constructor(
+    private readonly crew: Crew,
+    index: StoreIndex,
+    private readonly family: Family,
+    recipe: FamilyRecipe,
+  ) {
+    this.directories = crew.heap.zeros(Math.ceil(index.blocks.length / 2));
+    const sharing = { directories: this.directories.byteOffset, keepAll: index.bytes < crew.workspace.space.free };
+    this.store = new BlockStore(crew.workspace, index, sharing);
+    const { layout, columns, blocks, bytes, kindCounts } = index;
+    crew.order({ type: 'attach', index: { layout, columns, blocks, bytes, kindCounts }, sharing, recipe });
+  }
+
+  async run<Name extends PassName>(name: Name, given: PassRequest<Name>): Promise<Float64Array> {
+    const { heap, workers } = this.crew;
+    if (this.total) heap.release(this.total);
+    this.total = undefined;
+    const size = passNamed(name).size(given, this.family);
+    const lanes = laneCount(this.store.index.blocks.length);
+    const total = heap.zeros(size);
+    this.total = total;
+    const taken: Float64Array[] = [];
+    try {
+      const request = placeArrays(given, heap, taken);
+      const shared = workers.length > 0 && lanes > 1;
+      const slots: number[] = [];
+      for (let slot: Float64Array | undefined = heap.zeros(size); slot; ) {
+        taken.push(slot);
+        slots.push(slot.byteOffset);
+        slot =
+          shared && slots.length < Math.min(lanes, SLOTS_PER_THREAD * (workers.length + 1))
+            ? heap.tryZeros(size)
+            : undefined;
+      }
+      await this.doLanes({ name, request, size, total: total.byteOffset, slots }, lanes, shared);
+      return total;
+    } finally {
+      heap.release(...taken);
+    }
+  }
+
+  /** Frees its part of the heap. */
+  close(): void {
+    this.crew.heap.release(this.directories, ...(this.total ? [this.total] : []));
+  }
+
+  private async doLanes(pass: LanePass, lanes: number, shared: boolean): Promise<void> {
+    const { crew } = this;
+    const { control } = crew;
+    control[Word.nextLane] = 0;
+    control[Word.added] = 0;
+    control.fill(0, Word.finished, Word.finished + lanes);
+    if (shared) this.openToWorkers(pass);
+    for (let added = 0; added < lanes; added = Atomics.load(control, Word.added)) {
+      if (doOneLane(control, this.store, this.family, pass) !== 'done') waitForChange(control, Word.added, added, 10);
+      if (crew.needsBreath) await crew.breathe();
+    }
+    Atomics.store(control, Word.open, 0);
+    for (let joined = Atomics.load(control, Word.joined); joined > 0; joined = Atomics.load(control, Word.joined)) {
+      waitForChange(control, Word.joined, joined, 10);
+      if (crew.needsBreath) await crew.breathe();
+    }
+  }
+
+  private openToWorkers(pass: LanePass): void {
+    const { control, workers, description } = this.crew;
+    const text = describePass(pass);
+    description.set(text);
+    control[Word.description] = description.byteOffset;
+    control[Word.description + 1] = text.length;
+    Atomics.store(control, Word.open, ++this.passes);
+    Atomics.notify(control, Word.open);
+    workers.forEach((worker, k) => {
+      const idle = Atomics.compareExchange(control, Word.serving + k + 1, 0, 1) === 0;
+      if (idle) worker.postMessage({ type: 'serve', order: Atomics.load(control, Word.order) });
+    });
+  }
+}

@@ -1,0 +1,96 @@
+import type { MessagePort } from 'node:worker_threads';
+import type { Family } from '../../families/family.js';
+import { makeFamily } from '../../families/make-family.js';
+import { Arena } from '../../kernels/arena.js';
+import { BlockStore } from '../../store/block-store.js';
+import { Workspace } from '../../store/workspace.js';
+import type { SplitReader } from '../../table/source.js';
+import { doOneLane, MAX_LANES, Word, waitForChange } from './lanes.js';
+import {
+  describeFailure,
+  doTask,
+  type FromThread,
+  type TaskList,
+  type ThreadStart,
+  type ToThread,
+} from './messages.js';
+import { readPass } from './pass-description.js';
+import { ThreadContext } from './task-context.js';
+
+const IDLE_MILLISECONDS = 100;
+
+function joinPass(control: Int32Array, store: BlockStore, family: Family): void {
+  const pass = readPass(store.workspace.arena, control[Word.description] >>> 0, control[Word.description + 1]);
+  while (Atomics.load(control, Word.open) !== 0) {
+    const added = Atomics.load(control, Word.added);
+    const outcome = doOneLane(control, store, family, pass);
+    if (outcome === 'none') return;
+    if (outcome === 'blocked') waitForChange(control, Word.added, added, 10);
+  }
+}
+
+/** Joins each pass that opens, until none has for a while or the main thread has sent a new order. */
+function servePasses(control: Int32Array, store: BlockStore, family: Family, order: number): void {
+  let last = 0;
+  let idleSince = performance.now();
+  const current = (): boolean => Atomics.load(control, Word.order) === order;
+  while (current() && performance.now() - idleSince < IDLE_MILLISECONDS) {
+    const open = Atomics.load(control, Word.open);
+    if (open === 0 || open === last) {
+      waitForChange(control, Word.open, open, IDLE_MILLISECONDS);
+      continue;
+    }
+    Atomics.add(control, Word.joined, 1);
+    try {
+      // The pass may have closed meanwhile; once this thread is counted, it cannot be replaced.
+      if (Atomics.load(control, Word.open) === open && current()) joinPass(control, store, family);
+    } finally {
+      Atomics.sub(control, Word.joined, 1);
+      Atomics.notify(control, Word.joined);
+    }
+    last = open;
+    idleSince = performance.now();
+  }
+}
+
+/** The life of a worker thread. */
+export function serveThread(port: MessagePort, start: ThreadStart, createReader: () => Promise<SplitReader>): void {
+  const arena = new Arena(start.memory, start.module);
+  const workspace = new Workspace(arena, start.plan, start.thread, () => start.folder);
+  const context = new ThreadContext(workspace, createReader);
+  const control = arena.intsAt(start.plan.control.start, Word.finished + MAX_LANES);
+  const send = (message: FromThread): void => port.postMessage(message);
+  let attached: { store: BlockStore; family: Family } | undefined;
+
+  async function doTasks(list: TaskList): Promise<void> {
+    for (let index = Atomics.add(list.next, 0, 1); index < list.inputs.length; index = Atomics.add(list.next, 0, 1)) {
+      try {
+        send({ type: 'task', index, result: await doTask(context, list, index) });
+      } catch (error) {
+        send({ type: 'task', index, failure: describeFailure(error) });
+        return;
+      }
+    }
+  }
+
+  async function handle(message: ToThread): Promise<void> {
+    if (message.type === 'tasks') await doTasks(message);
+    else if (message.type === 'end-reading') await context.release();
+    else if (message.type === 'attach') {
+      attached = {
+        store: new BlockStore(workspace, message.index, message.sharing),
+        family: await makeFamily(message.recipe),
+      };
+    } else {
+      if (attached) servePasses(control, attached.store, attached.family, message.order);
+      Atomics.store(control, Word.serving + start.thread, 0);
+    }
+  }
+
+  let queue = Promise.resolve();
+  port.on('message', (message: ToThread) => {
+    queue = queue
+      .then(() => handle(message))
+      .catch((error) => send({ type: 'failed', failure: describeFailure(error) }));
+  });
+}

@@ -1,0 +1,26 @@
+import type { TaskContext } from '../../store/build/tasks.js';
+import type { Workspace } from '../../store/workspace.js';
+import type { SplitReader } from '../../table/source.js';
+
+/** A thread's workspace, with a reader of splits that is made when first needed. */
+export class ThreadContext implements TaskContext {
+  private reader: Promise<SplitReader> | undefined;
+
+  constructor(
+    readonly workspace: Workspace,
+    private readonly createReader: () => Promise<SplitReader>,
+  ) {}
+
+  splitReader(): Promise<SplitReader> {
+    this.reader ??= this.createReader();
+    return this.reader;
+  }
+
+  /** Lets go of the reader's buffers and of every open file. */
+  async release(): Promise<void> {
+    const reader = this.reader;
+    this.reader = undefined;
+    this.workspace.files.close();
+    await (await reader)?.close();
+  }
+}

@@ -1,0 +1,38 @@
+import { blendCoefficients } from '../prediction/blend.js';
+import type { Coefficients } from '../prediction/fitted.js';
+import { type Path, type PathOptions, solvePath } from '../solver/path.js';
+import type { Plan } from '../solver/plans.js';
+import type { Problem } from '../solver/problem.js';
+import type { Study } from '../solver/study.js';
+import { type RelaxedStep, relaxSteps } from './relax.js';
+
+export interface SampleFit extends Path {
+  alpha: number;
+  relaxed?: RelaxedStep[];
+}
+
+export function* fitSample(problem: Problem, options: PathOptions, relax: boolean): Plan<SampleFit> {
+  const path = yield* solvePath(problem, options);
+  const { alpha, company } = options;
+  return { ...path, alpha, relaxed: relax ? yield* relaxSteps(problem, path.steps, alpha, company) : undefined };
+}
+
+/** Step by step, and within a step γ by γ. */
+export function coefficientGrid({ steps, relaxed }: SampleFit, gammas: readonly number[]): Coefficients[] {
+  return steps.flatMap(({ coefficients }, k) =>
+    gammas.map((gamma) => (relaxed ? blendCoefficients(coefficients, relaxed[k].coefficients, gamma) : coefficients)),
+  );
+}
+
+const MAX_COMPANY = 16;
+/** What a fit keeps for each coefficient that it could have, in the heap and beside it. */
+const BYTES_PER_COEFFICIENT = 300;
+
+/** How many of `wanted` fits to run together, in groups of about one size. */
+export function companyFor({ heap, variables, family }: Study, wanted: number): number {
+  const most = Math.max(
+    1,
+    Math.min(MAX_COMPANY, Math.floor(heap.size / (BYTES_PER_COEFFICIENT * variables.count * family.predictors))),
+  );
+  return Math.ceil(wanted / Math.ceil(wanted / most));
+}

@@ -1,0 +1,57 @@
+import { InputError } from '../errors.js';
+import type { ValidationPoint } from '../prediction/fitted.js';
+import type { SampleFit } from './fit-sample.js';
+
+/** One fold's measure at each step and γ, and the weight that the fold has in their mean. */
+export interface FoldMeasures {
+  weight: number;
+  values: Float64Array;
+}
+
+function meanAndError(folds: readonly FoldMeasures[], index: number): { mean: number; se: number } {
+  const total = folds.reduce((sum, { weight }) => sum + weight, 0);
+  const mean = folds.reduce((sum, { weight, values }) => sum + weight * values[index], 0) / total;
+  const spread = folds.reduce((sum, { weight, values }) => sum + weight * (values[index] - mean) ** 2, 0) / total;
+  return { mean, se: Math.sqrt(spread / (folds.length - 1)) };
+}
+
+/** Of equally good points the simpler is taken: the largest λ, then the largest γ. */
+const simplest = (points: ValidationPoint[]): ValidationPoint =>
+  points.reduce((best, point) => ((point.lambda - best.lambda || point.gamma - best.gamma) > 0 ? point : best));
+
+/** The curve for each α, with the best point marked, and the simplest one of the same α within its standard error. */
+export function summariseFolds(
+  fits: readonly SampleFit[],
+  gammas: readonly number[],
+  measures: readonly FoldMeasures[][],
+  higherIsBetter: boolean,
+): ValidationPoint[] {
+  const points = fits.flatMap(({ alpha, steps }, index) => {
+    const folds = measures[index].filter(({ weight }) => weight > 0);
+    if (folds.length < 2)
+      throw new InputError('Fewer than two folds can be judged. Use fewer folds, or check the weights.');
+    return steps.flatMap(({ lambda }, step) =>
+      gammas.map((gamma, k) => ({
+        step,
+        lambda,
+        alpha,
+        gamma,
+        ...meanAndError(folds, step * gammas.length + k),
+        isMin: false,
+        is1se: false,
+      })),
+    );
+  });
+  const badness = ({ mean }: ValidationPoint): number => (higherIsBetter ? -mean : mean);
+  const judged = points.filter(({ mean }) => Number.isFinite(mean));
+  if (judged.length === 0)
+    throw new InputError(
+      'No λ gives every held-out row a valid mean. Choose another --link or larger --lambda values.',
+    );
+  const least = judged.reduce((best, point) => Math.min(best, badness(point)), Infinity);
+  const { alpha } = judged.find((point) => badness(point) === least) as ValidationPoint;
+  const best = simplest(judged.filter((point) => point.alpha === alpha && badness(point) === least));
+  best.isMin = true;
+  simplest(judged.filter((point) => point.alpha === alpha && badness(point) <= least + best.se)).is1se = true;
+  return points;
+}

@@ -1,0 +1,122 @@
+import type { Curvature } from './curvature.js';
+import { DenseCurvature } from './dense-curvature.js';
+import { LowRankCurvature } from './low-rank-curvature.js';
+import type { Objective, Position } from './objective.js';
+import type { Plan } from './plans.js';
+import { pick, placesIn } from './study.js';
+
+const MAX_STEPS_REMEMBERED = 24;
+/** Where no matrix fits, the diagonal is renewed after this many passes' worth of slow progress. */
+const DIAGONAL_LIFE = 100;
+/** Curvature is never taken as less than this share of a standardised column's, so that steps stay finite. */
+const LEAST_CURVATURE = 1e-15;
+
+/**
+ * Decides which curvature a fit uses. It starts with a diagonal, and pays for a Gram matrix once the iterations that
+ * one would have saved have cost as much. Costs are worked out from sizes, never timed, so that results repeat.
+ */
+export class CurvatureKeeper {
+  private model: DenseCurvature | LowRankCurvature | undefined;
+  private variables: Int32Array = new Int32Array(0);
+  private wasted = 0;
+
+  /** `company` is the number of fits that share the heap and the passes. `unit` is about the curvature of a column of variance 1. */
+  constructor(
+    private readonly objective: Objective,
+    private readonly company: number,
+    private readonly unit: number,
+  ) {}
+
+  /** The curvature for a step from `position`. */
+  *at(position: Position): Plan<Curvature> {
+    const { variables, beta } = position;
+    const { heap } = this.objective.study;
+    const fits = 8 * beta.length ** 2 <= heap.size / (6 + 2 * this.company);
+    const changed = variables !== this.variables;
+    const cost = this.gramCost(variables.length);
+    const due = this.wasted >= cost || (changed && cost <= 4 * this.passCost(variables.length));
+    if (fits && due) yield* this.buildGram(position);
+    else if (changed || !this.model || (!fits && this.wasted >= DIAGONAL_LIFE * this.passCost(variables.length))) {
+      yield* this.rearrange(position, fits);
+    }
+    this.variables = variables;
+    return this.model as Curvature;
+  }
+
+  /** Counts an iteration that a better curvature might have saved. */
+  charge(iteration: number, descentCost: number): void {
+    const share = iteration === 0 ? 0 : iteration === 1 ? 0.25 : 1;
+    this.wasted += share * (this.passCost(this.variables.length) + descentCost);
+  }
+
+  /** A step along the path is the best guide to the next; what a diagonal model learnt in easy solves only slows it. */
+  learnPathStep(step: Float64Array, fall: Float64Array, easy: boolean): void {
+    if (easy && this.model instanceof LowRankCurvature) this.model.forget();
+    this.model?.learn(step, fall);
+  }
+
+  /** After a failed step: starts again from what the data say here. */
+  distrust(): void {
+    this.release();
+    this.wasted = Infinity;
+  }
+
+  release(): void {
+    this.model?.release();
+    this.model = undefined;
+  }
+
+  private passCost(variables: number): number {
+    const { rows, columnBytes } = this.objective.study;
+    const alone = variables * Math.min(1.2 * rows, 0.6 * columnBytes);
+    return 30_000 + this.objective.predictors * (8 * rows + (this.company > 1 ? alone / 3 : alone));
+  }
+
+  private gramCost(variables: number): number {
+    const { rows, columnBytes } = this.objective.study;
+    const products = (variables / 2) * Math.min(0.14 * rows, 0.3 * columnBytes);
+    return 30_000 + this.objective.predictors ** 2 * (variables * (3 * rows + products + 2 * variables));
+  }
+
+  private floorOf({ variables }: Position, k: number): number {
+    return (
+      LEAST_CURVATURE *
+      this.unit *
+      this.objective.summary.deviations[variables[Math.floor(k / this.objective.predictors)]] ** 2
+    );
+  }
+
+  private *buildGram(position: Position): Plan<void> {
+    const { heap } = this.objective.study;
+    const size = position.beta.length;
+    this.release();
+    const matrix = heap.zeros(size * size);
+    yield* this.objective.gram(position, false, matrix);
+    for (let k = 0; k < size; k++) matrix[k * size + k] = Math.max(matrix[k * size + k], this.floorOf(position, k));
+    this.model = new DenseCurvature(heap, size, matrix);
+    this.wasted = 0;
+  }
+
+  private *rearrange(position: Position, fits: boolean): Plan<void> {
+    const { study, predictors } = this.objective;
+    const size = position.beta.length;
+    const diagonal = (yield* this.objective.diagonal(position)).map((value, k) =>
+      Math.max(value, this.floorOf(position, k)),
+    );
+    const old = this.model;
+    if (old instanceof DenseCurvature && fits) {
+      const ordinals = Float64Array.from({ length: old.size }, (_, k) => k + 1);
+      const places = Int32Array.from(
+        pick(ordinals, placesIn(this.variables, position.variables), predictors),
+        (k) => k - 1,
+      );
+      this.model = old.rearranged(places, diagonal, study.heap.zeros(size * size));
+      old.release();
+      return;
+    }
+    this.release();
+    const room = Math.floor(study.heap.size / (3 * this.company) / (16 * size + 16));
+    this.model = new LowRankCurvature(study.heap, diagonal, Math.max(3, Math.min(MAX_STEPS_REMEMBERED, room)));
+    if (!fits) this.wasted = 0;
+  }
+}

@@ -1,0 +1,15 @@
+import type { Penalty } from './penalty.js';
+
+/** A quadratic model's Hessian, which learns from each step by the BFGS rule. Costs are rough nanoseconds. */
+export interface Curvature {
+  /** Moves `beta` to the minimum of the model plus the penalty, to a KKT residual of `goal` tolerances. Returns the cost. */
+  minimise(beta: Float64Array, score: Float64Array, penalty: Penalty, goal: number): number;
+  /** Makes the model exact along `step`, over which the score fell by `fall`. */
+  learn(step: Float64Array, fall: Float64Array): void;
+  release(): void;
+}
+
+/** Whether a step's curvature sᵀy is sound enough to replace the model's sᵀHs. `scale` is Σ H_jj·s_j². */
+export function worthLearning(observed: number, modelled: number, scale: number): boolean {
+  return modelled > 1e-11 * scale && observed > 1e-6 * modelled && observed < 1e9 * modelled;
+}

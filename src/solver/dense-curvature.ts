@@ -1,0 +1,90 @@
+import type { Heap } from '../kernels/allocators.js';
+import { type Curvature, worthLearning } from './curvature.js';
+import { newtonOnFree } from './free-newton.js';
+import type { Penalty } from './penalty.js';
+
+const MAX_ROUNDS = 60;
+
+/** A full matrix. */
+export class DenseCurvature implements Curvature {
+  private readonly work: Float64Array;
+  private readonly vectors: Float64Array[];
+
+  /** Takes over `matrix`, which is in the heap. */
+  constructor(
+    private readonly heap: Heap,
+    readonly size: number,
+    readonly matrix: Float64Array,
+  ) {
+    this.work = heap.zeros(3 * size + 1);
+    this.vectors = [0, 1, 2].map((k) => this.work.subarray(k * size, (k + 1) * size));
+  }
+
+  /** For other coefficients: `places` are their old ones or -1, and a new one has only its `diagonal`. */
+  rearranged(places: Int32Array, diagonal: Float64Array, matrix: Float64Array): DenseCurvature {
+    const size = places.length;
+    for (let a = 0; a < size; a++) {
+      const row = places[a] * this.size;
+      if (row < 0) matrix[a * size + a] = diagonal[a];
+      else for (let b = 0; b < size; b++) if (places[b] >= 0) matrix[a * size + b] = this.matrix[row + places[b]];
+    }
+    return new DenseCurvature(this.heap, size, matrix);
+  }
+
+  // Coordinate descent finds which coefficients are non-zero. Where it is slow to settle them, as with correlated
+  // columns, a direct solve takes over once the sweeps have cost as much as that will.
+  minimise(result: Float64Array, start: Float64Array, penalty: Penalty, goal: number): number {
+    const { heap, size, matrix } = this;
+    const [beta, score] = this.vectors;
+    const report = this.work.subarray(3 * size);
+    beta.set(result);
+    score.set(start);
+    let cost = 0;
+    for (let round = 0; round < MAX_ROUNDS; round++) {
+      let free = 0;
+      for (let k = 0; k < size; k++) if (beta[k] !== 0) free++;
+      const sweeps = 4 + Math.ceil((free * free) / (12 * size + 1));
+      const residual = heap.arena.kernels.sweepDense(
+        matrix.byteOffset,
+        beta.byteOffset,
+        score.byteOffset,
+        penalty.terms.byteOffset,
+        size,
+        sweeps,
+        goal,
+        report.byteOffset,
+      );
+      cost += report[0] * (20 + size / 4);
+      if (residual <= goal) break;
+      cost += newtonOnFree(heap, matrix, beta, score, penalty);
+    }
+    result.set(beta);
+    return cost;
+  }
+
+  learn(step: Float64Array, fall: Float64Array): void {
+    const { size, matrix } = this;
+    const { kernels } = this.heap.arena;
+    const [s, y, product] = this.vectors;
+    s.set(step);
+    y.set(fall);
+    product.fill(0);
+    kernels.combineColumns(product.byteOffset, matrix.byteOffset, size, s.byteOffset, size, size);
+    const observed = kernels.dot(s.byteOffset, y.byteOffset, size);
+    const modelled = kernels.dot(s.byteOffset, product.byteOffset, size);
+    let scale = 0;
+    for (let k = 0; k < size; k++) scale += matrix[k * size + k] * s[k] * s[k];
+    if (!worthLearning(observed, modelled, scale)) return;
+    for (let k = 0; k < size; k++) {
+      const row = matrix.byteOffset + 8 * k * size;
+      const before = matrix[k * size + k];
+      kernels.addScaled(row, y.byteOffset, y[k] / observed, size);
+      kernels.addScaled(row, product.byteOffset, -product[k] / modelled, size);
+      matrix[k * size + k] = Math.max(matrix[k * size + k], 1e-12 * before);
+    }
+  }
+
+  release(): void {
+    this.heap.release(this.matrix, this.work);
+  }
+}

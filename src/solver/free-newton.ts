@@ -1,0 +1,74 @@
+import type { Heap } from '../kernels/allocators.js';
+import type { Penalty } from './penalty.js';
+
+const PIVOT_FLOOR = 1e-11;
+const HALVINGS = 3;
+
+/** The Newton step of the `free` coefficients, with their signs held. Nothing where the heap has no room. */
+function solveFree(
+  heap: Heap,
+  matrix: Float64Array,
+  beta: Float64Array,
+  score: Float64Array,
+  { l1, l2 }: Penalty,
+  free: number[],
+): Float64Array | undefined {
+  const count = free.length;
+  const work = heap.tryZeros(count * (count + 1));
+  if (!work) return undefined;
+  const step = work.subarray(count * count);
+  free.forEach((k, a) => {
+    const row = k * beta.length;
+    for (let b = 0; b <= a; b++) work[a * count + b] = matrix[row + free[b]];
+    work[a * count + a] = work[a * count + a] * (1 + PIVOT_FLOOR) + l2[k];
+    step[a] = score[k] - l1[k] * Math.sign(beta[k]) - l2[k] * beta[k];
+  });
+  heap.arena.kernels.cholesky(work.byteOffset, count, PIVOT_FLOOR);
+  heap.arena.kernels.choleskySolve(work.byteOffset, count, step.byteOffset);
+  const solved = step.slice();
+  heap.release(work);
+  return solved;
+}
+
+/**
+ * Lowers the quadratic model by solving for the coefficients that are neither zero nor at a limit. One that would
+ * cross zero or a limit stops there. Keeps `score` in step with `beta`, and returns the cost.
+ */
+export function newtonOnFree(
+  heap: Heap,
+  matrix: Float64Array,
+  beta: Float64Array,
+  score: Float64Array,
+  penalty: Penalty,
+): number {
+  const size = beta.length;
+  const { l1, lower, upper } = penalty;
+  const free = [...beta.keys()].filter((k) => beta[k] !== 0 && beta[k] > lower[k] && beta[k] < upper[k]);
+  const step = solveFree(heap, matrix, beta, score, penalty, free);
+  if (!step) return 0;
+  const stops = free.map((k, a) => (l1[k] > 0 && step[a] * beta[k] < 0 ? 0 : step[a] > 0 ? upper[k] : lower[k]));
+  const reaches = free.map((k, a) => (step[a] === 0 ? Infinity : (stops[a] - beta[k]) / step[a]));
+  const firstStop = reaches.reduce((least, reach) => Math.min(least, reach), 1);
+
+  const work = heap.zeros(2 * size);
+  const [change, product] = [work.subarray(0, size), work.subarray(size)];
+  const trial = beta.slice();
+  // Up to the first stop the model is sure to fall; beyond it, only often.
+  for (let halving = 0; halving <= HALVINGS; halving++) {
+    const length = halving === HALVINGS ? firstStop : Math.max(firstStop, 0.5 ** halving);
+    free.forEach((k, a) => {
+      trial[k] = reaches[a] <= length ? stops[a] : beta[k] + length * step[a];
+      change[k] = trial[k] - beta[k];
+    });
+    product.fill(0);
+    heap.arena.kernels.combineColumns(product.byteOffset, matrix.byteOffset, size, change.byteOffset, size, size);
+    const rise = free.reduce((sum, k) => sum + change[k] * (0.5 * product[k] - score[k]), penalty.change(beta, trial));
+    if (rise < 0) {
+      beta.set(trial);
+      for (let k = 0; k < size; k++) score[k] -= product[k];
+    }
+    if (rise < 0 || length === firstStop) break;
+  }
+  heap.release(work);
+  return free.length ** 3 / 30 + 2 * free.length * size;
+}

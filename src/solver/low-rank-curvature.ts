@@ -1,0 +1,116 @@
+import type { Heap } from '../kernels/allocators.js';
+import { type Curvature, worthLearning } from './curvature.js';
+import type { Penalty } from './penalty.js';
+
+const MAX_SWEEPS = 300;
+/** How many of the latest steps are learnt again when the memory is full. */
+const KEPT_STEPS = 3;
+
+/** A diagonal and the last few steps' corrections: limited-memory BFGS, for when a matrix would cost too much. */
+export class LowRankCurvature implements Curvature {
+  private readonly size: number;
+  private readonly stride: number;
+  private readonly work: Float64Array;
+  private readonly base: Float64Array;
+  private readonly diagonal: Float64Array;
+  private readonly first: Float64Array;
+  private readonly second: Float64Array;
+  private readonly factors: Float64Array;
+  private readonly projection: Float64Array;
+  private width = 0;
+  private latest: [Float64Array, Float64Array][] = [];
+
+  constructor(
+    private readonly heap: Heap,
+    diagonal: Float64Array,
+    steps: number,
+  ) {
+    const size = diagonal.length;
+    this.size = size;
+    this.stride = 2 * steps;
+    this.work = heap.zeros(4 * size + (size + 1) * this.stride);
+    [this.base, this.diagonal, this.first, this.second] = [0, 1, 2, 3].map((k) =>
+      this.work.subarray(k * size, (k + 1) * size),
+    );
+    this.projection = this.work.subarray(4 * size, 4 * size + this.stride);
+    this.factors = this.work.subarray(4 * size + this.stride);
+    this.base.set(diagonal);
+    this.diagonal.set(diagonal);
+  }
+
+  minimise(result: Float64Array, start: Float64Array, penalty: Penalty, goal: number): number {
+    const { first: beta, second: score, size, stride, width } = this;
+    beta.set(result);
+    score.set(start);
+    this.projection.fill(0);
+    let sweeps = 0;
+    let residual = Infinity;
+    for (; sweeps < MAX_SWEEPS && residual > goal; sweeps++) {
+      residual = this.heap.arena.kernels.sweepLowRank(
+        this.base.byteOffset,
+        this.diagonal.byteOffset,
+        this.factors.byteOffset,
+        stride,
+        width,
+        this.projection.byteOffset,
+        beta.byteOffset,
+        score.byteOffset,
+        penalty.terms.byteOffset,
+        size,
+      );
+    }
+    result.set(beta);
+    return sweeps * size * (15 + width);
+  }
+
+  learn(step: Float64Array, fall: Float64Array): void {
+    if (this.width === this.stride) {
+      const kept = this.latest.slice(-Math.max(1, Math.min(KEPT_STEPS, this.stride / 4)));
+      this.forget();
+      for (const pair of kept) this.add(...pair);
+    }
+    this.add(step, fall);
+  }
+
+  /** Back to the diagonal alone. */
+  forget(): void {
+    this.width = 0;
+    this.latest = [];
+    this.diagonal.set(this.base);
+  }
+
+  release(): void {
+    this.heap.release(this.work);
+  }
+
+  private add(step: Float64Array, fall: Float64Array): void {
+    const { first: s, second: product, base, diagonal, factors, projection, size, stride, width } = this;
+    const { kernels } = this.heap.arena;
+    let observed = 0;
+    let scale = 0;
+    for (let k = 0; k < size; k++) {
+      s[k] = step[k];
+      product[k] = base[k] * step[k];
+      observed += step[k] * fall[k];
+      scale += product[k] * step[k];
+    }
+    if (width > 0) {
+      projection.fill(0);
+      kernels.combineColumns(projection.byteOffset, factors.byteOffset, stride, s.byteOffset, size, width);
+      for (let t = 1; t < width; t += 2) projection[t] = -projection[t];
+      kernels.dotRows(product.byteOffset, factors.byteOffset, stride, projection.byteOffset, size, width);
+    }
+    const modelled = kernels.dot(s.byteOffset, product.byteOffset, size);
+    if (!worthLearning(observed, modelled, scale)) return;
+    const [gain, loss] = [1 / Math.sqrt(observed), 1 / Math.sqrt(modelled)];
+    for (let k = 0; k < size; k++) {
+      const added = fall[k] * gain;
+      const removed = product[k] * loss;
+      factors[k * stride + width] = added;
+      factors[k * stride + width + 1] = removed;
+      diagonal[k] = Math.max(diagonal[k] + added * added - removed * removed, 1e-12 * diagonal[k]);
+    }
+    this.width += 2;
+    this.latest = [...this.latest.slice(1 - KEPT_STEPS), [step, fall]];
+  }
+}

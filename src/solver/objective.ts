@@ -1,0 +1,175 @@
+import { columnsOf } from '../design/variables.js';
+import { INTERCEPT } from '../kernels/column-kinds.js';
+import type { Points } from '../passes/block-work.js';
+import { MOMENTS } from '../passes/moment-passes.js';
+import type { Coefficients } from '../prediction/fitted.js';
+import type { SampleSummary } from './describe-samples.js';
+import { type Plan, passOf, type Scores, scoresOf } from './plans.js';
+import type { Study } from './study.js';
+
+/**
+ * Coefficients of some variables, [variable × predictors + predictor]. They are on the original scale, but the
+ * intercept is η at the sample's means, which keeps it nearly independent of the others. It is always included.
+ */
+export interface Position {
+  variables: Int32Array;
+  beta: Float64Array;
+}
+
+export interface Point extends Position {
+  /** Half the deviance. */
+  loss: number;
+  /** −∂loss/∂β */
+  score: Float64Array;
+}
+
+/** One sample's loss and its derivatives. */
+export class Objective {
+  readonly predictors: number;
+  private readonly hasIntercept: boolean;
+
+  constructor(
+    readonly study: Study,
+    readonly summary: SampleSummary,
+  ) {
+    this.predictors = study.family.predictors;
+    this.hasIntercept = study.variables.firstFeature === 1;
+  }
+
+  *evaluate({ variables, beta }: Position): Plan<Point> {
+    const scores = yield* scoresOf({
+      sample: this.summary.sample,
+      variables,
+      points: [this.uncentred({ variables, beta })],
+    });
+    const { predictors } = this;
+    const score = new Float64Array(beta.length);
+    for (let j = 0; j < predictors; j++) {
+      const total = this.hasIntercept ? scores.score(0, 0, j) : 0;
+      for (let k = 0; k < variables.length; k++)
+        score[k * predictors + j] = scores.score(0, k, j) - this.summary.means[variables[k]] * total;
+    }
+    return { variables, beta, score, loss: scores.loss(0) };
+  }
+
+  /**
+   * One pass for the scores of `others` at points that share their variables. Returns a function that gives a point's
+   * scores for every variable; it is valid until the plan next yields.
+   */
+  *scoresBeyond(points: readonly Point[], others: Int32Array): Plan<(point: number) => Float64Array> {
+    const { variables } = points[0];
+    const { predictors } = this;
+    let scores: Scores;
+    if (others.length > 0) {
+      scores = yield* scoresOf({
+        sample: this.summary.sample,
+        variables,
+        points: points.map((point) => this.uncentred(point)),
+        targets: others,
+      });
+    }
+    return (point) => {
+      const { score } = points[point];
+      const all = new Float64Array(this.study.variables.count * predictors);
+      for (let j = 0; j < predictors; j++) {
+        const total = this.hasIntercept ? score[j] : 0;
+        for (let k = 0; k < variables.length; k++) all[variables[k] * predictors + j] = score[k * predictors + j];
+        for (let k = 0; k < others.length; k++)
+          all[others[k] * predictors + j] = scores.score(point, k, j) - this.summary.means[others[k]] * total;
+      }
+      return all;
+    };
+  }
+
+  /** The diagonal of the curvature. */
+  *diagonal(position: Position): Plan<Float64Array> {
+    const { predictors, pooled } = this;
+    const sums = yield* passOf('diagonal', { model: this.modelOf(position, pooled), sample: this.summary.sample });
+    this.study.passes.working++;
+    return position.beta.map((_, k) => {
+      const at = MOMENTS * (k + (pooled ? predictors : 0));
+      if (this.study.family.matched) return sums[at + 2];
+      const total = sums[MOMENTS * (k % predictors)];
+      const mean = pooled ? sums[at] / total : this.summary.means[position.variables[Math.floor(k / predictors)]];
+      return sums[at + 1] - 2 * mean * sums[at] + mean * mean * total;
+    });
+  }
+
+  /** Writes the whole curvature matrix to `out`. */
+  *gram(position: Position, exact: boolean, out: Float64Array): Plan<void> {
+    const { predictors } = this;
+    const pooled = this.pooled && !exact;
+    const sums = yield* passOf('gram', { model: this.modelOf(position, pooled), sample: this.summary.sample, exact });
+    this.study.passes.working++;
+    const size = position.beta.length;
+    const skip = Number(pooled);
+    const width = size + skip;
+    // With x − m in place of x:  H_ab − m_a·H_0b − m_b·H_a0 + m_a·m_b·H_00, where 0 is the intercept of that predictor.
+    const means = position.beta.map((_, k) =>
+      pooled ? sums[(k + 1) * width] / sums[0] : this.summary.means[position.variables[Math.floor(k / predictors)]],
+    );
+    const centring = pooled || this.hasIntercept;
+    for (let a = 0; a < size; a++) {
+      const row = (a + skip) * width;
+      for (let b = 0; b <= a; b++) {
+        let value = sums[row + b + skip];
+        if (centring) {
+          const [zeroA, zeroB] = [a % predictors, b % predictors];
+          value +=
+            means[a] * (means[b] * sums[zeroA * width + zeroB] - sums[(b + skip) * width + zeroA]) -
+            means[b] * sums[row + zeroB];
+        }
+        out[a * size + b] = value;
+        out[b * size + a] = value;
+      }
+    }
+  }
+
+  /** The non-zero coefficients by feature, and the intercepts at x = 0. */
+  coefficientsOf({ variables, beta }: Position): Coefficients {
+    const { predictors } = this;
+    const { firstFeature, centres } = this.study.variables;
+    const intercepts = beta.slice(0, firstFeature * predictors);
+    const indices: number[] = [];
+    const values: number[] = [];
+    for (let k = firstFeature * predictors; k < beta.length; k++) {
+      if (beta[k] === 0) continue;
+      const variable = variables[Math.floor(k / predictors)];
+      indices.push((variable - firstFeature) * predictors + (k % predictors));
+      values.push(beta[k]);
+      if (this.hasIntercept) intercepts[k % predictors] -= (centres[variable] + this.summary.means[variable]) * beta[k];
+    }
+    return { indices: Int32Array.from(indices), values: Float64Array.from(values), intercepts };
+  }
+
+  /** The family ignores a shift of η but has no sets to centre in, so its curvature is centred over all rows. */
+  private get pooled(): boolean {
+    return this.study.family.shiftInvariant && !this.study.family.matched;
+  }
+
+  /** With `ones`, a column of ones comes first. */
+  private modelOf(position: Position, ones: boolean): Points {
+    const { columns, centres } = columnsOf(this.study.variables, position.variables);
+    const coefficients = this.uncentred(position);
+    if (!ones) return { columns, centres, coefficients, points: 1 };
+    const afterZero = (values: Float64Array): Float64Array => Float64Array.from([0, ...values]);
+    return {
+      columns: Int32Array.from([INTERCEPT, ...columns]),
+      centres: afterZero(centres),
+      coefficients: afterZero(coefficients),
+      points: 1,
+    };
+  }
+
+  /** The coefficients that the passes use, which know nothing of the sample's means. */
+  private uncentred({ variables, beta }: Position): Float64Array {
+    if (!this.hasIntercept) return beta;
+    const { predictors } = this;
+    const shifted = beta.slice();
+    for (let j = 0; j < predictors; j++) {
+      for (let k = 1; k < variables.length; k++)
+        shifted[j] -= this.summary.means[variables[k]] * beta[k * predictors + j];
+    }
+    return shifted;
+  }
+}

@@ -1,0 +1,134 @@
+import type { Coefficients, StopReason } from '../prediction/fitted.js';
+import { type Plan, pointsPerPass } from './plans.js';
+import { PointSolver, type Solution } from './point-solver.js';
+import { type CheckedPoint, othersThan, type Problem, withVariables } from './problem.js';
+import { checkConditions, chooseWorkingSet, type Stretch, strongSetSize } from './screening.js';
+import { reportedCoefficients } from './symmetry.js';
+import { solveUnpenalised } from './unpenalised.js';
+
+export interface SolvedStep {
+  lambda: number;
+  loss: number;
+  coefficients: Coefficients;
+  strongSet: number;
+  kkt: number;
+  converged: boolean;
+}
+
+export interface Path {
+  steps: SolvedStep[];
+  stopReason: StopReason;
+  /** Variables that nothing penalises and whose coefficients grow without bound. */
+  unbounded: number[];
+}
+
+export interface PathOptions {
+  alpha: number;
+  /** Falling. */
+  lambdas: readonly number[];
+  earlyStop: boolean;
+  /** Off, every variable is in the working set. */
+  screening: boolean;
+  /** The number of fits that run together. */
+  company: number;
+  onStep?: (step: SolvedStep) => void;
+}
+
+export const ENOUGH_DEVIANCE = 0.99;
+const LEAST_IMPROVEMENT = 1e-5;
+const LEAST_STEPS = 5;
+const MOST_UNCONVERGED = 3;
+const BATCH_STEPS = 12;
+/** A batch ends where λ has fallen to this share, since scores say little about a λ further off. */
+const BATCH_FALL = 0.3;
+
+function reasonToStop(
+  steps: readonly Pick<SolvedStep, 'loss' | 'converged'>[],
+  { nullLoss, start, unbounded }: Problem,
+): StopReason | undefined {
+  const { loss } = steps[steps.length - 1];
+  if (unbounded.length > 0) return 'separation';
+  if (loss <= (1 - ENOUGH_DEVIANCE) * nullLoss) return 'deviance';
+  if (steps.length >= MOST_UNCONVERGED && steps.slice(-MOST_UNCONVERGED).every((step) => !step.converged))
+    return 'not-converged';
+  if (steps.length < LEAST_STEPS) return undefined;
+  // A step that was within the tolerance before it began has not moved, which says nothing of the next.
+  const gain = steps[steps.length - 2].loss - loss;
+  return gain !== 0 && gain < LEAST_IMPROVEMENT * (start.point.loss - loss) ? 'no-improvement' : undefined;
+}
+
+/** λ = 0 is a batch of its own. */
+function nextBatch(problem: Problem, lambdas: readonly number[], first: number, from: number): number[] {
+  const { study } = problem.objective;
+  const most = Math.min(BATCH_STEPS, pointsPerPass(study, study.variables.count));
+  return lambdas
+    .slice(first, first + most)
+    .filter((lambda, k) => k === 0 || (lambda > 0 && lambda >= BATCH_FALL * from));
+}
+
+/**
+ * Solves a batch of λ on a working set, each from the last, and then checks them all against every other variable in
+ * one pass (Qian et al., 2020). From the first that fails, the batch is done again with the variables that it missed.
+ */
+export function* solvePath(problem: Problem, options: PathOptions): Plan<Path> {
+  const { objective, terms, usable } = problem;
+  const { alpha, lambdas, company } = options;
+  const path: Path = { steps: [], stopReason: 'grid', unbounded: problem.unbounded };
+  const solver = new PointSolver(objective, problem.start.point, company, problem.unitCurvature);
+  const stopAfter = (more: readonly Solution[]): StopReason | undefined =>
+    options.earlyStop ? reasonToStop([...path.steps, ...more], problem) : undefined;
+  // The last step that was accepted, and where the next batch starts: the same, unless a step failed its check.
+  let accepted = problem.start;
+  let acceptedLevel = problem.lassoMax;
+  let resume: CheckedPoint = accepted;
+  let stretch: Pick<Stretch, 'from' | 'earlier' | 'kept'> = { from: acceptedLevel };
+
+  while (path.steps.length < lambdas.length && path.stopReason === 'grid') {
+    const batch = nextBatch(problem, lambdas, path.steps.length, alpha > 0 ? stretch.from / alpha : 0);
+    const [next, last] = [batch[0], batch[batch.length - 1]].map((lambda) => Math.min(stretch.from, alpha * lambda));
+    const variables = options.screening ? chooseWorkingSet(problem, resume, { ...stretch, next, last }) : usable;
+    solver.moveTo(withVariables(resume, variables, objective.predictors));
+    const solved: Solution[] = [];
+    for (const lambda of batch) {
+      if (lambda > 0 || problem.lassoMax === 0)
+        solved.push(yield* solver.solve(terms, lambda * alpha, lambda * (1 - alpha)));
+      else {
+        solver.release();
+        const fit = yield* solveUnpenalised(problem, solver.point, company);
+        path.unbounded = [...new Set([...path.unbounded, ...fit.unbounded])];
+        solved.push(fit.solution);
+      }
+      if (stopAfter(solved)) break;
+    }
+
+    const scoresAt = yield* objective.scoresBeyond(solved, othersThan(usable, variables));
+    for (const [k, point] of solved.entries()) {
+      const lambda = batch[k];
+      const level = Math.min(problem.lassoMax, alpha * lambda);
+      resume = { point, scores: scoresAt(k) };
+      const { kkt, outsideFails } = checkConditions(problem, resume, lambda * alpha, lambda * (1 - alpha));
+      stretch = {
+        from: level,
+        earlier: { scores: accepted.scores, level: acceptedLevel },
+        kept: outsideFails ? variables : undefined,
+      };
+      if (outsideFails) break;
+      const converged = point.converged && problem.unbounded.length === 0;
+      const strongSet = strongSetSize(problem, accepted, acceptedLevel, level);
+      const step = {
+        lambda,
+        loss: point.loss,
+        coefficients: reportedCoefficients(objective, point, lambda, alpha),
+        strongSet,
+        kkt,
+        converged,
+      };
+      path.steps.push(step);
+      options.onStep?.(step);
+      [accepted, acceptedLevel] = [resume, level];
+      path.stopReason = stopAfter([]) ?? 'grid';
+    }
+  }
+  solver.release();
+  return path;
+}

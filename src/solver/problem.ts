@@ -1,0 +1,138 @@
+import { columnsOf } from '../design/variables.js';
+import { InputError } from '../errors.js';
+import { INTERCEPT } from '../kernels/column-kinds.js';
+import type { SampleSummary } from './describe-samples.js';
+import { Objective, type Point } from './objective.js';
+import { type Plan, passOf } from './plans.js';
+import { type PenaltyTerms, PointSolver } from './point-solver.js';
+import { pick, placesIn, type Study, variablesWhere } from './study.js';
+import { solveUnpenalised } from './unpenalised.js';
+
+/** A point, with the scores of every variable there. */
+export interface CheckedPoint {
+  point: Point;
+  scores: Float64Array;
+}
+
+/** One sample, made ready for paths at any α. */
+export interface Problem {
+  objective: Objective;
+  terms: PenaltyTerms;
+  /** What each variable's coefficient is multiplied by for the penalty: its deviation, or 1. */
+  scales: Float64Array;
+  /** The variables that the sample says something about. */
+  usable: Int32Array;
+  nullLoss: number;
+  /** The largest standardised score at the null model, against which KKT residuals are stated. */
+  nullScore: number;
+  /** About the curvature of a column of variance 1. */
+  unitCurvature: number;
+  /** The fit of the intercept and the unpenalised variables alone. */
+  start: CheckedPoint;
+  /** Unpenalised variables whose coefficients grow without bound. */
+  unbounded: number[];
+  /** The λα above which every penalised coefficient is 0. */
+  lassoMax: number;
+}
+
+/** What `prepareProblem` knows before it fits the unpenalised variables. */
+export type NullProblem = Omit<Problem, 'start' | 'unbounded' | 'lassoMax'>;
+
+/** Scores below this share of √(curvature × loss) are rounding. */
+const SCORE_ROUNDING = 1e-12;
+/** Without standardising, a column on a small scale still gets within this many tolerances on its own. */
+const OWN_SCALE_SLACK = 10;
+
+export function othersThan(usable: Int32Array, variables: Int32Array): Int32Array {
+  const places = placesIn(variables, usable);
+  return usable.filter((_, k) => places[k] < 0);
+}
+
+/** The same point on other variables. Those that are left out must be 0. */
+export function withVariables({ point, scores }: CheckedPoint, variables: Int32Array, predictors: number): Point {
+  const beta = pick(point.beta, placesIn(point.variables, variables), predictors);
+  return { variables, beta, loss: point.loss, score: pick(scores, variables, predictors) };
+}
+
+function* unitCurvatureAt({ study, summary, predictors }: Objective, intercepts: Float64Array): Plan<number> {
+  if (study.family.shiftInvariant) return summary.weight / 4;
+  const ones = { ...columnsOf(study.variables, new Int32Array(1)), columns: Int32Array.of(INTERCEPT) };
+  const coefficients = intercepts.length > 0 ? intercepts : new Float64Array(predictors);
+  return (yield* passOf('diagonal', { model: { ...ones, points: 1, coefficients }, sample: summary.sample }))[0];
+}
+
+/** The intercept alone, or η = offset without one. */
+function* fitNullModel(objective: Objective): Plan<{ point: Point; unitCurvature: number }> {
+  const { study, summary } = objective;
+  const { firstFeature, count } = study.variables;
+  const intercepts = firstFeature ? study.family.startingIntercepts(summary.familySums, summary.weight) : [];
+  const beta = Float64Array.from(intercepts, (intercept) => intercept - summary.meanOffset);
+  const first = yield* objective.evaluate({ variables: new Int32Array(firstFeature), beta });
+  if (!Number.isFinite(first.loss)) {
+    throw new InputError(
+      'With all coefficients at 0, the link gives some row an impossible mean. Keep the intercept, check --offset, or choose another --link.',
+    );
+  }
+  const unitCurvature = yield* unitCurvatureAt(objective, beta);
+  const zeros = new Float64Array(count);
+  const tolerance = Math.max(Number.MIN_VALUE * 2 ** 100, SCORE_ROUNDING * Math.sqrt(unitCurvature * first.loss));
+  const solver = new PointSolver(objective, first, 1, unitCurvature);
+  const point = yield* solver.solve({ l1: zeros, l2: zeros, tolerances: zeros.map(() => tolerance) }, 0, 0);
+  solver.release();
+  return { point, unitCurvature };
+}
+
+function largestScore(scores: Float64Array, divisors: Float64Array, predictors: number): number {
+  return scores.reduce((most, score, k) => {
+    const divisor = divisors[Math.floor(k / predictors)];
+    return divisor > 0 ? Math.max(most, Math.abs(score) / divisor) : most;
+  }, 0);
+}
+
+/** `company` is the number of fits that run together. */
+export function* prepareProblem(study: Study, summary: SampleSummary, company: number): Plan<Problem> {
+  const { variables, family, standardize, tolerance } = study;
+  const { predictors } = family;
+  const { deviations } = summary;
+  const objective = new Objective(study, summary);
+  const usable = variablesWhere(
+    variables.count,
+    (variable) => deviations[variable] > 0 && variables.lower[variable] < variables.upper[variable],
+  );
+  const check = function* (point: Point): Plan<CheckedPoint> {
+    return { point, scores: (yield* objective.scoresBeyond([point], othersThan(usable, point.variables)))(0) };
+  };
+
+  const { point, unitCurvature } = yield* fitNullModel(objective);
+  if (!(point.loss > 0))
+    throw new InputError('The outcome is the same in every row that is fitted, so there is nothing to explain.');
+  const atNull = yield* check(point);
+  const scales = standardize ? deviations : deviations.map(Math.sign);
+  const rounding = SCORE_ROUNDING * Math.sqrt(unitCurvature * point.loss);
+  const ownScore = Math.max(largestScore(atNull.scores, deviations, predictors), 1e6 * rounding);
+  const nullScore = largestScore(atNull.scores, scales, predictors) || ownScore;
+  // The loss is a sum here, so a family whose λ goes with its mean loss has its penalty multiplied instead.
+  const weight = family.matched ? 1 : summary.weight;
+  const terms = {
+    l1: scales.map((scale, variable) => weight * variables.factors[variable] * scale),
+    l2: scales.map((scale, variable) => weight * variables.factors[variable] * scale * scale),
+    tolerances: deviations.map((deviation, variable) => {
+      const stated = tolerance * Math.min(nullScore * scales[variable], OWN_SCALE_SLACK * ownScore * deviation);
+      return Math.max(stated, 1e-3 * rounding * deviation);
+    }),
+  };
+  const problem: NullProblem = { objective, terms, scales, usable, nullLoss: point.loss, nullScore, unitCurvature };
+
+  const unpenalised = usable.filter((variable) => variables.factors[variable] === 0);
+  let start = atNull;
+  let unbounded: number[] = [];
+  if (unpenalised.length > variables.firstFeature) {
+    const fit = yield* solveUnpenalised(problem, withVariables(atNull, unpenalised, predictors), company);
+    unbounded = fit.unbounded;
+    start = yield* check(fit.solution);
+  }
+  const clear = start.scores.map((score, k) =>
+    Math.abs(score) > 100 * rounding * deviations[Math.floor(k / predictors)] ? score : 0,
+  );
+  return { ...problem, start, unbounded, lassoMax: largestScore(clear, terms.l1, predictors) };
+}

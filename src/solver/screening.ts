@@ -1,0 +1,115 @@
+import { kktResidual } from './penalty.js';
+import type { CheckedPoint, Problem } from './problem.js';
+import { variablesWhere } from './study.js';
+
+/** Beyond the next λ, how much of the strong rule's margin is kept. Scores seldom move as fast as it allows. */
+const MARGIN = 0.3;
+/** A working set grows by at most this many variables, or doubles. */
+const MOST_NEW = 1000;
+/** With so few variables left out, a separate pass to check them costs more than working on all. */
+const FEW_LEFT_OUT = 80;
+
+/** The λα below which a variable at 0 would move, given these scores. */
+function entryLevel({ objective, terms }: Problem, scores: Float64Array, variable: number): number {
+  const { predictors, study } = objective;
+  let pull = 0;
+  for (let j = 0; j < predictors; j++) {
+    const score = scores[variable * predictors + j];
+    if (score > 0 ? study.variables.upper[variable] > 0 : study.variables.lower[variable] < 0)
+      pull = Math.max(pull, Math.abs(score));
+  }
+  return pull / terms.l1[variable];
+}
+
+/** 1 for each variable that is unpenalised or not 0. */
+function markActive({ objective, terms }: Problem, { point }: CheckedPoint): Uint8Array {
+  const { predictors, study } = objective;
+  const active = new Uint8Array(study.variables.count);
+  for (let k = 0; k < point.variables.length; k++) {
+    const variable = point.variables[k];
+    if (terms.l1[variable] === 0) active[variable] = 1;
+    for (let j = 0; j < predictors; j++) if (point.beta[k * predictors + j] !== 0) active[variable] = 1;
+  }
+  return active;
+}
+
+/** The features that the sequential strong rule keeps for a step from λα = `from` to `to`. */
+export function strongSetSize(problem: Problem, at: CheckedPoint, from: number, to: number): number {
+  const active = markActive(problem, at);
+  let size = -problem.objective.study.variables.firstFeature;
+  for (const variable of problem.usable)
+    if (active[variable] || entryLevel(problem, at.scores, variable) >= 2 * to - from) size++;
+  return size;
+}
+
+export interface Stretch {
+  /** λα where the scores were taken, at the next step, and at the last step of the batch. */
+  from: number;
+  next: number;
+  last: number;
+  /** The scores at an earlier λα, to see where each is heading. */
+  earlier?: { scores: Float64Array; level: number };
+  /** Variables that must stay, because a batch is being done again. */
+  kept?: Int32Array;
+}
+
+/** The working set for a batch of λ: the strong set of its first, and what seems likely to enter by its last. */
+export function chooseWorkingSet(
+  problem: Problem,
+  at: CheckedPoint,
+  { from, next, last, earlier, kept }: Stretch,
+): Int32Array {
+  const { usable, objective } = problem;
+  const { count } = objective.study.variables;
+  if (last === 0) return usable;
+  const member = markActive(problem, at);
+  for (const variable of kept ?? []) member[variable] = 1;
+  const reach = earlier && earlier.level > from ? (from - last) / (earlier.level - from) : 0;
+  const ahead = earlier ? at.scores.map((score, k) => score + reach * (score - earlier.scores[k])) : at.scores;
+  const bar = Math.min(2 * next - from, last - MARGIN * (from - last));
+  const levels = new Float64Array(count);
+  let members = 0;
+  let candidates: number[] = [];
+  for (const variable of usable) {
+    if (member[variable]) members++;
+    else {
+      const now = entryLevel(problem, at.scores, variable);
+      // A variable that already breaks its condition goes before any that only might.
+      levels[variable] = now > next ? from + now : Math.max(now, Math.min(from, entryLevel(problem, ahead, variable)));
+      if (levels[variable] >= bar) candidates.push(variable);
+    }
+  }
+  const room = Math.max(members, Math.min(MOST_NEW, Math.max(50, objective.study.rows / 2)));
+  if (candidates.length > room) candidates = candidates.sort((a, b) => levels[b] - levels[a]).slice(0, room);
+  if (usable.length - members - candidates.length <= Math.min(FEW_LEFT_OUT, usable.length / 4)) return usable;
+  for (const variable of candidates) member[variable] = 1;
+  return variablesWhere(count, (variable) => member[variable] === 1);
+}
+
+/** Checks the KKT conditions of every variable. `kkt` is the largest residual as a share of the null model's score. */
+export function checkConditions(
+  problem: Problem,
+  { point, scores }: CheckedPoint,
+  lambda1: number,
+  lambda2: number,
+): { kkt: number; outsideFails: boolean } {
+  const { objective, terms, scales } = problem;
+  const { predictors } = objective;
+  const { lower, upper } = objective.study.variables;
+  let largest = 0;
+  let outsideFails = false;
+  let k = 0;
+  for (const variable of problem.usable) {
+    const working = k < point.variables.length && point.variables[k] === variable;
+    for (let j = 0; j < predictors; j++) {
+      const beta = working ? point.beta[k * predictors + j] : 0;
+      const pull = scores[variable * predictors + j] - lambda2 * terms.l2[variable] * beta;
+      const residual = kktResidual(beta, pull, lambda1 * terms.l1[variable], lower[variable], upper[variable]);
+      if (residual === 0) continue;
+      largest = Math.max(largest, residual / scales[variable]);
+      outsideFails ||= !working && residual > terms.tolerances[variable];
+    }
+    if (working) k++;
+  }
+  return { kkt: largest / problem.nullScore, outsideFails };
+}

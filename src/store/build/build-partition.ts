@@ -1,0 +1,152 @@
+import { type Layout, MAX_SET_ROWS } from '../../design/layout.js';
+import { ENTRY_BYTES } from '../../kernels/column-kinds.js';
+import type { DataCounts } from '../../prediction/fitted.js';
+import { type Block, UNIT_KINDS } from '../manifest.js';
+import type { Workspace } from '../workspace.js';
+import { BlockWriter } from './block-writer.js';
+import { copyFeatures } from './copy-features.js';
+import { type Grouping, groupRows } from './group-rows.js';
+import { openStreams, type PartitionRows, readPartitionRows } from './partition-rows.js';
+import { ownRoom, type Room } from './piece-reader.js';
+import { type Run, STORED_ROLES } from './run-format.js';
+
+/** What every partition's task needs. */
+export interface GroupingJob {
+  layout: Layout;
+  runs: Run[];
+  partitionBits: number;
+  blockRows: number;
+  columns: number;
+  /** For each text column, from a level's tag to its code. */
+  codes: Map<string, { tags: Map<number, number>; levels: number }>;
+  inMemory: boolean;
+}
+
+export interface BuiltPartition {
+  blocks: Block[];
+  bytes: number;
+  ranges?: Float64Array;
+  kindCounts: Int32Array;
+  dropped: DataCounts['dropped'];
+  /** The codes that the rows used have. */
+  labels: { fold: Set<number>; outcome: Set<number> };
+}
+
+/** What the block writer may need of the stack. */
+const WRITER_BYTES = 22_000_000;
+const MAX_DIRECTORY_BYTES = 12_000_000;
+
+/** Cuts the units into blocks of about equal rows. Returns each block's first unit, and the end. */
+function cutIntoBlocks({ starts }: Grouping, { blockRows, columns }: GroupingJob): number[] {
+  const units = starts.length - 1;
+  const blocks = Math.min(
+    Math.ceil(starts[units] / blockRows),
+    Math.ceil(MAX_DIRECTORY_BYTES / (columns * ENTRY_BYTES)),
+  );
+  const target = starts[units] / blocks;
+  const cuts = [0];
+  for (let unit = 1; unit < units; unit++) {
+    const first = starts[cuts[cuts.length - 1]];
+    const passesMark = Math.floor(starts[unit] / target) > Math.floor(first / target);
+    if (passesMark || starts[unit + 1] - first > MAX_SET_ROWS) cuts.push(unit);
+  }
+  return [...cuts, units];
+}
+
+function keysOf(
+  rows: PartitionRows,
+  { order, starts }: Grouping,
+  first: number,
+  end: number,
+): [Int32Array, Uint8Array] {
+  const { bytes, ends } = rows.keys as NonNullable<PartitionRows['keys']>;
+  const keyStarts = new Int32Array(end - first + 1);
+  for (let unit = first; unit < end; unit++) {
+    const row = order[starts[unit]];
+    keyStarts[unit - first + 1] = keyStarts[unit - first] + ends[row + 1] - ends[row];
+  }
+  const keys = new Uint8Array(keyStarts[end - first]);
+  for (let unit = first, to = 0; unit < end; unit++) {
+    const row = order[starts[unit]];
+    for (let at = ends[row]; at < ends[row + 1]; at++) keys[to++] = bytes[at];
+  }
+  return [keyStarts, keys];
+}
+
+/** In the order of `Slot`. */
+function writeRoles(
+  writer: BlockWriter,
+  rows: PartitionRows,
+  grouping: Grouping,
+  cuts: number[],
+  layout: Layout,
+  kindCounts: Int32Array,
+): void {
+  const { order, starts, cases, kinds } = grouping;
+  for (const role of [...STORED_ROLES, 'row'] as const) {
+    const values = rows.roles.get(role);
+    if (values) {
+      for (let k = 0; k < order.length; k++) writer.values[k] = values[order[k]];
+      writer.addDense();
+    } else writer.addRaw();
+  }
+  const byBlock = <Piece>(piece: (first: number, end: number) => Piece): Piece[] =>
+    cuts.slice(1).map((end, k) => piece(cuts[k], end));
+  const sets = layout.unit === 'set';
+  writer.addRaw(
+    sets ? byBlock((first, end) => starts.slice(first, end + 1).map((start) => start - starts[first])) : undefined,
+  );
+  writer.addRaw(sets ? byBlock((first, end) => cases.subarray(first, end)) : undefined);
+  const ranks = kinds.map((kind) => kindCounts[kind]++ * UNIT_KINDS + kind);
+  writer.addRaw(byBlock((first, end) => ranks.subarray(first, end)));
+  const keys = rows.keys && byBlock((first, end) => keysOf(rows, grouping, first, end));
+  writer.addRaw(keys?.map(([keyStarts]) => keyStarts));
+  writer.addRaw(keys?.map(([, bytes]) => bytes));
+}
+
+/** Gathers one partition's rows from every run, groups them, and writes them as blocks. */
+export function buildPartition(workspace: Workspace, job: GroupingJob, partition: number): BuiltPartition {
+  const { stack, arena } = workspace;
+  const { layout, runs, partitionBits } = job;
+  stack.clear();
+  const room: Room = (bytes) =>
+    stack.free - bytes > WRITER_BYTES ? { views: arena, start: stack.take(bytes) } : ownRoom(bytes);
+  const rows = readPartitionRows(workspace, layout, runs, partition, partitionBits, room);
+  const labelRoles = (['fold', 'outcome'] as const).flatMap((role) => {
+    const values = rows.roles.get(role);
+    const tags = job.codes.get(layout.roles[role] ?? '')?.tags;
+    if (!values || !tags || (role === 'outcome' && layout.outcome.type !== 'label')) return [];
+    for (let row = 0; row < rows.count; row++) values[row] = tags.get(values[row]) ?? Number.NaN;
+    return { role, values };
+  });
+
+  const grouping = groupRows(rows, layout);
+  const { order, starts, dropped } = grouping;
+  const labels = { fold: new Set<number>(), outcome: new Set<number>() };
+  for (const { role, values } of labelRoles) for (const row of order) labels[role].add(values[row]);
+  const kindCounts = new Int32Array(UNIT_KINDS);
+  if (order.length === 0) return { blocks: [], bytes: 0, kindCounts, dropped, labels };
+
+  const readers = runs.map((run) =>
+    openStreams(
+      workspace,
+      run,
+      run.parts.map((part) => part.features),
+      partition,
+      partitionBits,
+      room,
+    ),
+  );
+  const cuts = cutIntoBlocks(grouping, job);
+  const writer = new BlockWriter(
+    workspace,
+    partition,
+    cuts.map((unit) => starts[unit]),
+    job.columns,
+    job.inMemory,
+  );
+  writeRoles(writer, rows, grouping, cuts, layout, kindCounts);
+  copyFeatures(readers, rows, order, job, writer);
+  const blocks = writer.finish(cuts.slice(1).map((end, k) => end - cuts[k]));
+  return { blocks, bytes: writer.bytes, ranges: writer.ranges, kindCounts, dropped, labels };
+}

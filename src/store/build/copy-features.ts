@@ -1,0 +1,70 @@
+import type { BlockWriter } from './block-writer.js';
+import type { GroupingJob } from './build-partition.js';
+import type { PartitionRows } from './partition-rows.js';
+import type { PieceReader } from './piece-reader.js';
+
+/** Lists the set bits below `end` in rising order, and clears all bits. */
+function takeMarks(marks: Int32Array, end: number, list: Int32Array): Int32Array {
+  let found = 0;
+  for (let word = 0; word < marks.length; word++) {
+    for (let bits = marks[word]; bits !== 0; bits &= bits - 1)
+      list[found++] = 32 * word + 31 - Math.clz32(bits & -bits);
+  }
+  marks.fill(0);
+  return list.subarray(0, found > 0 && list[found - 1] === end ? found - 1 : found);
+}
+
+/** Turns the tags in the writer's `values` into one indicator for each level. */
+function addIndicators(
+  writer: BlockWriter,
+  rows: number,
+  tags: Map<number, number>,
+  levels: number,
+  list: Int32Array,
+): void {
+  const codes = new Int32Array(rows);
+  const next = new Int32Array(levels + 1);
+  for (let row = 0; row < rows; row++) {
+    codes[row] = tags.get(writer.values[row]) as number;
+    next[codes[row] + 1]++;
+  }
+  for (let level = 0; level < levels; level++) next[level + 1] += next[level];
+  for (let row = 0; row < rows; row++) list[next[codes[row]]++] = row;
+  for (let level = 0; level < levels; level++)
+    writer.addSparse(list.subarray(level ? next[level - 1] : 0, next[level]), true);
+}
+
+/** Moves each input column from the runs to the blocks. `order` lists the rows that are kept. */
+export function copyFeatures(
+  readers: readonly PieceReader[],
+  { count, firsts }: PartitionRows,
+  order: Int32Array,
+  job: GroupingJob,
+  writer: BlockWriter,
+): void {
+  const kept = order.length;
+  // Dropped rows all go to one spare place past the end.
+  const targets = new Int32Array(count).fill(kept);
+  for (let k = 0; k < kept; k++) targets[order[k]] = k;
+  const marks = new Int32Array((kept >> 5) + 1);
+  const list = new Int32Array(kept + 1);
+
+  for (const { name, text } of job.layout.inputs) {
+    let sparse = 0;
+    for (const reader of readers) {
+      reader.advance();
+      if (reader.sparse) sparse++;
+    }
+    if (sparse === readers.length && !text) {
+      for (let run = 0; run < readers.length; run++)
+        readers[run].scatterSparse(targets, firsts[run], writer.values, marks);
+      writer.addSparse(takeMarks(marks, kept, list), false);
+      continue;
+    }
+    if (sparse > 0) writer.values.fill(0);
+    for (let run = 0; run < readers.length; run++) readers[run].scatter(targets, firsts[run], writer.values);
+    const coding = text ? job.codes.get(name) : undefined;
+    if (coding) addIndicators(writer, kept, coding.tags, coding.levels, list);
+    else writer.addDense();
+  }
+}

@@ -1,0 +1,102 @@
+import { type Layout, MAX_SET_ROWS } from '../../design/layout.js';
+import { InputError } from '../../errors.js';
+import type { Workspace } from '../workspace.js';
+import { PieceReader, type Room } from './piece-reader.js';
+import { partitionOf, type Run, STORED_ROLES, type Stream } from './run-format.js';
+
+/** Far above the size that partitions are planned for, so only an outsize set reaches it. */
+export const MAX_PARTITION_ROWS = 2 ** 20;
+
+export type StoredRole = (typeof STORED_ROLES)[number] | 'row';
+
+/** The role columns of the rows that the runs hold for one partition, in input order. */
+export interface PartitionRows {
+  count: number;
+  /** Where each run's rows start. */
+  firsts: number[];
+  hashes: Float64Array;
+  /** 1 for a missing value; 2 for a row of another partition, which a run with fewer partitions holds as well. */
+  unusable: Float64Array;
+  keys?: { bytes: Buffer; ends: Float64Array };
+  roles: Map<StoredRole, Float64Array>;
+}
+
+export const MISSING = 1;
+const FOREIGN = 2;
+
+export function openStreams(
+  workspace: Workspace,
+  run: Run,
+  streams: Stream[],
+  partition: number,
+  bits: number,
+  room: Room,
+): PieceReader {
+  return new PieceReader(workspace, streams, partition >> (bits - run.partitionBits), room);
+}
+
+export function readPartitionRows(
+  workspace: Workspace,
+  layout: Layout,
+  runs: readonly Run[],
+  partition: number,
+  bits: number,
+  room: Room,
+): PartitionRows {
+  const readers = runs.map((run) => {
+    const streams = [run.parts[0].roles as Stream, ...run.parts.map((part) => part.missing)];
+    return openStreams(workspace, run, streams, partition, bits, room);
+  });
+  let count = 0;
+  const firsts = readers.map((reader) => {
+    reader.advance();
+    count += reader.count;
+    return count - reader.count;
+  });
+  if (count > MAX_PARTITION_ROWS) {
+    throw new InputError(
+      `A set has more than ${MAX_SET_ROWS} rows, which is the limit. Check that --set names the right columns.`,
+    );
+  }
+  const zeros = (length: number): Float64Array => {
+    const { views, start } = room(8 * length);
+    return views.doublesAt(start, length).fill(0);
+  };
+  const identity = new Int32Array(count).map((_, row) => row);
+  const current = (into: Float64Array = zeros(count)): Float64Array => {
+    for (let run = 0; run < readers.length; run++) readers[run].scatter(identity, firsts[run], into);
+    return into;
+  };
+  const advance = (): void => {
+    for (const reader of readers) reader.advance();
+  };
+  const next = (into?: Float64Array): Float64Array => {
+    advance();
+    return current(into);
+  };
+
+  const rows: PartitionRows = { count, firsts, hashes: current(), unusable: zeros(count), roles: new Map() };
+  if (layout.roles.set.length > 0) {
+    const ends = zeros(count + 1);
+    next(ends.subarray(1));
+    for (let row = 0; row < count; row++) ends[row + 1] += ends[row];
+    advance();
+    rows.keys = { ends, bytes: Buffer.concat(readers.map((reader) => reader.bytes())) };
+  }
+  if (layout.rowNumbers) rows.roles.set('row', next());
+  for (const role of STORED_ROLES) if (layout.roles[role] !== undefined) rows.roles.set(role, next());
+
+  const missing = zeros(count);
+  readers.forEach((reader, run) => {
+    const first = firsts[run];
+    const end = firsts[run + 1] ?? count;
+    for (const _ of runs[run].parts) {
+      reader.advance();
+      reader.scatter(identity, first, missing);
+      for (let row = first; row < end; row++) if (missing[row]) rows.unusable[row] = MISSING;
+    }
+  });
+  for (let row = 0; row < count; row++)
+    if (partitionOf(rows.hashes[row], bits) !== partition) rows.unusable[row] = FOREIGN;
+  return rows;
+}

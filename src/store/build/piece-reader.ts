@@ -1,0 +1,109 @@
+import { alignUp, Views } from '../../kernels/arena.js';
+import { DOUBLES, FLOATS, ONES, RAW, SPARSE } from '../../kernels/column-kinds.js';
+import type { Place } from '../panel.js';
+import type { Workspace } from '../workspace.js';
+import { PIECE_HEADER_BYTES, type Stream } from './run-format.js';
+
+/** Gives room for a segment that is read from a file: the memory, and an offset in it. */
+export type Room = (bytes: number) => { views: Views; start: number };
+
+export const ownRoom: Room = (bytes) => ({ views: new Views(new ArrayBuffer(alignUp(bytes, 8))), start: 0 });
+
+interface Segment {
+  file: string;
+  place: Place;
+  start: number;
+  end: number;
+}
+
+/** Walks through one partition's pieces of some streams of a run, a column at a time. */
+export class PieceReader {
+  kind = 0;
+  count = 0;
+  private views: Views;
+  private content = 0;
+  private next = 0;
+  private end = 0;
+  private readonly segments: Segment[];
+  private nextSegment = 0;
+  private readonly room: ReturnType<Room> | undefined;
+
+  constructor(
+    private readonly workspace: Workspace,
+    streams: readonly Stream[],
+    partition: number,
+    takeRoom: Room,
+  ) {
+    const { arena, files } = workspace;
+    this.views = arena;
+    const bounds = new Int32Array(2);
+    this.segments = streams.flatMap(({ file, panels }) =>
+      panels.map((place) => {
+        if (place.address) bounds.set(arena.intsAt(place.address + 4 * partition, 2));
+        else files.read(file, new Uint8Array(bounds.buffer), place.offset + 4 * partition);
+        return { file, place, start: bounds[0], end: bounds[1] };
+      }),
+    );
+    const largest = this.segments.reduce(
+      (most, { place, start, end }) => Math.max(most, place.address ? 0 : end - start),
+      0,
+    );
+    this.room = largest > 0 ? takeRoom(largest) : undefined;
+  }
+
+  get sparse(): boolean {
+    return this.kind === ONES || this.kind === SPARSE;
+  }
+
+  advance(): void {
+    if (this.next === this.end) this.load(this.segments[this.nextSegment++]);
+    this.kind = this.views.ints[this.next / 4];
+    this.count = this.views.ints[this.next / 4 + 1];
+    this.content = this.next + PIECE_HEADER_BYTES;
+    const width = this.kind === RAW ? 1 : this.kind === DOUBLES ? 8 : this.kind === SPARSE ? 12 : 4;
+    this.next = this.content + alignUp(width * this.count, 8);
+  }
+
+  bytes(): Uint8Array {
+    return this.views.bytesAt(this.content, this.count);
+  }
+
+  /** Writes the value of the piece's row i to out[targets[first + i]]. A sparse piece leaves its zeros unwritten. */
+  scatter(targets: Int32Array, first: number, out: Float64Array): void {
+    const { count, views } = this;
+    if (this.kind === DOUBLES) {
+      const { doubles } = views;
+      const at = this.content >>> 3;
+      for (let i = 0; i < count; i++) out[targets[first + i]] = doubles[at + i];
+    } else if (this.kind === FLOATS) {
+      const { floats } = views;
+      const at = this.content >>> 2;
+      for (let i = 0; i < count; i++) out[targets[first + i]] = floats[at + i];
+    } else this.scatterSparse(targets, first, out, undefined);
+  }
+
+  /** As `scatter`, for a sparse piece; also sets the bit of each place written. */
+  scatterSparse(targets: Int32Array, first: number, out: Float64Array, marks: Int32Array | undefined): void {
+    const { ints, doubles } = this.views;
+    const ones = this.kind === ONES;
+    const values = this.content >>> 3;
+    const rows = (this.content >>> 2) + (ones ? 0 : 2 * this.count);
+    for (let k = 0; k < this.count; k++) {
+      const target = targets[first + ints[rows + k]];
+      out[target] = ones ? 1 : doubles[values + k];
+      if (marks) marks[target >> 5] |= 1 << target;
+    }
+  }
+
+  private load({ file, place, start, end }: Segment): void {
+    if (place.address || !this.room) {
+      this.views = this.workspace.arena;
+      this.next = place.address + start;
+    } else {
+      this.views = this.room.views;
+      this.next = this.room.start;
+      this.workspace.files.read(file, this.views.bytesAt(this.next, end - start), place.offset + start);
+    }
+    this.end = this.next + end - start;
+  }
+}

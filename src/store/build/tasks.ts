@@ -1,0 +1,48 @@
+import { columnsRead, type Layout } from '../../design/layout.js';
+import type { Split, SplitReader } from '../../table/source.js';
+import type { Workspace } from '../workspace.js';
+import { type BuiltPartition, buildPartition, type GroupingJob } from './build-partition.js';
+import { type RunTask, type WrittenPart, writeRunPart } from './write-run.js';
+
+export interface TaskContext {
+  workspace: Workspace;
+  splitReader(): Promise<SplitReader>;
+}
+
+/** The work of building a store, in pieces that any thread can do. Each takes what its whole job shares, and its own input. */
+export const storeTasks = {
+  async read(context: TaskContext, layout: Layout, task: RunTask & { split: Split }): Promise<WrittenPart> {
+    const reader = await context.splitReader();
+    const batch = await reader.read(task.split, columnsRead(layout, layout.inputs.slice(task.from, task.to)));
+    return writeRunPart(context.workspace, layout, batch, task);
+  },
+
+  async group(context: TaskContext, job: GroupingJob, partition: number): Promise<BuiltPartition> {
+    return buildPartition(context.workspace, job, partition);
+  },
+};
+
+export type TaskName = keyof typeof storeTasks;
+export type TaskShared<Name extends TaskName> = Parameters<(typeof storeTasks)[Name]>[1];
+export type TaskInput<Name extends TaskName> = Parameters<(typeof storeTasks)[Name]>[2];
+export type TaskResult<Name extends TaskName> = Awaited<ReturnType<(typeof storeTasks)[Name]>>;
+
+export interface TaskRunner {
+  /** How many tasks can run at once. */
+  readonly threads: number;
+  /** For work that only this thread can do. */
+  readonly workspace: Workspace;
+  /** Results come in any order. With several failures, the one of the earliest input is thrown. */
+  runTasks<Name extends TaskName>(
+    name: Name,
+    shared: TaskShared<Name>,
+    inputs: readonly TaskInput<Name>[],
+    onResult: (result: TaskResult<Name>, index: number) => void,
+  ): Promise<void>;
+  /** Says that there is enough work to be worth starting other threads. */
+  expectMuchWork(): void;
+  /** Lets the event loop turn now and then, and throws if the job was cancelled. */
+  breathe(): Promise<void>;
+  /** Frees what reading held, the runs' files included. */
+  endReading(files: readonly string[]): Promise<void>;
+}

@@ -1,0 +1,86 @@
+import { BatchValues, type Findings } from '../../design/batch-values.js';
+import type { Layout } from '../../design/layout.js';
+import { mix32 } from '../../system/random.js';
+import type { Batch } from '../../table/source.js';
+import type { Workspace } from '../workspace.js';
+import type { RunPart } from './run-format.js';
+import { RunWriter } from './run-writer.js';
+
+export interface RunTask {
+  file: string;
+  /** Rows of the input before this batch. */
+  firstRow: number;
+  partitionBits: number;
+  /** The input columns `from` … `to` − 1. The task that starts at 0 also reads the role columns. */
+  from: number;
+  to: number;
+  inMemory: boolean;
+}
+
+export interface WrittenPart {
+  part: RunPart;
+  rows: number;
+  bytes: number;
+  cells: { dense: number; sparse: number };
+  findings: Findings;
+}
+
+async function outcomeCheck({ outcome, family }: Layout): Promise<(value: number) => string | undefined> {
+  if (outcome.type === 'binary' || outcome.type === 'label') return () => undefined;
+  const { resolveGlm } = await import('../../families/glm/resolve.js');
+  return (await resolveGlm(family)).outcomeFault;
+}
+
+/** In the order of STORED_ROLES. */
+async function writeRoles(values: BatchValues, layout: Layout, writer: RunWriter): Promise<void> {
+  const { weights, offset, time, start, fold } = layout.roles;
+  writer.add(await values.outcome(await outcomeCheck(layout)));
+  if (weights !== undefined) {
+    writer.add(await values.checked(weights, (weight) => (weight < 0 ? 'a weight cannot be negative' : undefined)));
+  }
+  if (offset !== undefined) writer.add(await values.numbers(offset));
+  if (time !== undefined) {
+    const stops = (await values.checked(time, () => undefined)).values.slice();
+    writer.add({ type: 'dense', values: stops });
+    const fault = (entry: number, row: number): string | undefined =>
+      entry >= stops[row] ? `a start must come before its stop, which is ${stops[row]}` : undefined;
+    if (start !== undefined) writer.add(await values.checked(start, fault));
+  }
+  if (fold !== undefined) writer.add(await values.tags(fold));
+}
+
+/** Checks some columns of a batch and writes them as part of a run. */
+export async function writeRunPart(
+  workspace: Workspace,
+  layout: Layout,
+  batch: Batch,
+  task: RunTask,
+): Promise<WrittenPart> {
+  workspace.stack.clear();
+  const spare = workspace.stack.doubles(batch.rows);
+  const values = new BatchValues(batch, layout, spare);
+  const first = task.from === 0;
+  const keys = first || layout.unit === 'set' ? await values.keys(first) : undefined;
+  const hashed = layout.unit === 'set' ? keys : undefined;
+  for (let row = 0; row < batch.rows; row++) spare[row] = hashed ? hashed.hash(row) : mix32(task.firstRow + row + 1);
+
+  const writer = new RunWriter(workspace, task.file, spare, task.partitionBits, task.inMemory);
+  if (first) {
+    writer.addDense(spare);
+    if (keys) writer.addKeys(keys, spare);
+    for (let row = 0; row < batch.rows; row++) spare[row] = task.firstRow + row + 1;
+    if (layout.rowNumbers) writer.addDense(spare);
+    await writeRoles(values, layout, writer);
+  }
+  const roles = first ? writer.endStream() : undefined;
+  const cells = { ...writer.cells };
+  for (const { name, text } of layout.inputs.slice(task.from, task.to)) {
+    writer.add(await (text ? values.tags(name) : values.numbers(name)));
+  }
+  cells.dense = writer.cells.dense - cells.dense;
+  cells.sparse = writer.cells.sparse - cells.sparse;
+  const features = writer.endStream();
+  writer.add({ type: 'dense', values: values.missing });
+  const part = { roles, features, missing: writer.endStream(), inputCount: task.to - task.from };
+  return { part, rows: batch.rows, bytes: writer.bytes, cells, findings: values.findings };
+}

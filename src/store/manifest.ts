@@ -1,0 +1,82 @@
+import type { Layout } from '../design/layout.js';
+import { BYTES, DOUBLES, FLOATS, ONES, SPARSE } from '../kernels/column-kinds.js';
+import type { DataCounts } from '../prediction/fitted.js';
+import type { Place } from './panel.js';
+
+/** The columns that start every block's directory. Those that a layout has no use for are empty. */
+export const Slot = {
+  outcome: 0,
+  weights: 1,
+  offset: 2,
+  time: 3,
+  start: 4,
+  fold: 5,
+  /** The row's number in the input, from 1. */
+  row: 6,
+  /** 32-bit integers: where each set starts, and the number of rows. */
+  setStarts: 7,
+  /** 32-bit integers: each set's cases, which are its first rows. */
+  setCases: 8,
+  /** 32-bit integers, one a unit: (its rank among its partition's units of its kind) × UNIT_KINDS + its kind. */
+  ranks: 9,
+  /** 32-bit integers: where each unit's key starts in `keys`, and their end. */
+  keyStarts: 10,
+  keys: 11,
+} as const;
+
+export const FIRST_FEATURE = 12;
+
+/** Folds are balanced on a unit's kind: its number of cases, its event or its class. */
+export const UNIT_KINDS = 32;
+
+export function storedBytes(kind: number, count: number): number {
+  const width = kind === DOUBLES ? 8 : kind === FLOATS ? 4 : kind === ONES ? 2 : kind === SPARSE ? 10 : 1;
+  const length = kind === DOUBLES || kind === FLOATS || kind === BYTES ? (count + 3) & ~3 : count;
+  return (width * length + 15) & ~15;
+}
+
+/** Whole units, by column. */
+export interface Block {
+  partition: number;
+  rows: number;
+  units: number;
+  directory: Place;
+  /** Every column is in the arena. */
+  resident: boolean;
+}
+
+export const partitionFile = (partition: number): string => `partition-${partition}`;
+
+/** Where an input column lies: in one stored column, or for text in one for each level. */
+export interface StoredInput {
+  name: string;
+  column: number;
+  levels?: string[];
+}
+
+/** All that the passes need to know of a store. Units are in the order of their keys' hashes, whatever the input's. */
+export interface StoreIndex {
+  layout: Layout;
+  columns: number;
+  blocks: Block[];
+  bytes: number;
+  /** Units of each kind in each partition: [partition × UNIT_KINDS + kind]. */
+  kindCounts: Int32Array;
+}
+
+export interface Manifest extends StoreIndex {
+  inputs: StoredInput[];
+  /** Each stored column's least and greatest value among the rows used. */
+  ranges: Float64Array;
+  /** The levels of the fold column and of a multinomial outcome, and which of them the rows used have. */
+  labels: { fold?: LabelSet; outcome?: LabelSet };
+  /** Key columns with a value that is no 64-bit integer. */
+  textKeys: string[];
+  counts: DataCounts;
+  warnings: string[];
+}
+
+export interface LabelSet {
+  names: string[];
+  used: number[];
+}
