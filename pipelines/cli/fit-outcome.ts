@@ -1,27 +1,13 @@
 import { displayName } from '../../connectors/bytes/location.js';
 import { chooseFit, type FitChoice } from '../../src/prediction/choose-fit.js';
-import type { FittedPath, StopReason } from '../../src/prediction/fitted.js';
+import type { FittedPath } from '../../src/prediction/fitted.js';
 import { fittedPathOf, INTERCEPT, type Model } from '../../src/prediction/model.js';
+import { ENDINGS, ratioName } from '../../src/prediction/wording.js';
 import { grouped, plural } from '../../src/system/plural.js';
 import type { Outcome } from './command.js';
 import { aligned, brief } from './terminal-text.js';
 
 const MOST_LISTED = 20;
-
-const ENDINGS: Record<StopReason, string> = {
-  grid: 'the whole grid was fitted',
-  deviance: 'it ended at 99% of deviance explained',
-  'no-improvement': 'it ended once the fit stopped improving',
-  separation: 'it ended because the features separate the outcomes',
-  'not-converged': 'it ended at a step that did not converge',
-};
-
-/** What exp(coefficient) is called, where it means something. */
-function ratioName({ family: { name, link } }: FittedPath): string | undefined {
-  if (name === 'cox') return 'hazard ratio';
-  if (name === 'clogit' || (link ?? (name.endsWith('binomial') ? 'logit' : '')) === 'logit') return 'odds ratio';
-  return link === 'log' ? 'ratio of means' : undefined;
-}
 
 function describeData({ rowsRead, rowsUsed, setsUsed, dropped, roles }: FittedPath): string[] {
   const sets = roles.set.length > 0 ? `, in ${plural(setsUsed, 'set')}` : '';
@@ -74,7 +60,7 @@ function describeCoefficients(path: FittedPath, named: [string, number][], where
   const labels = new Map(
     path.coding.map((entry) => (entry.kind === 'covariate' ? [entry.id, entry.label] : ['', undefined])),
   );
-  const ratio = ratioName(path);
+  const ratio = ratioName(path.family);
   const rows = entries
     .sort(([, a], [, b]) => Math.abs(b) - Math.abs(a))
     .slice(0, MOST_LISTED)
