@@ -87,7 +87,10 @@ export const controlOptions = {
 export const resourceOptions = {
   memory: withDefault(byteSize, '1GB', 'peak resident memory of the whole process'),
   threads: optional(integer({ min: 1, max: 256 }), 'threads to use (default: all cores)'),
-  cacheDir: optional(text('DIR'), 'where to keep working files (default: a temporary folder)'),
+  cacheDir: optional(
+    text('DIR'),
+    'a folder that keeps the data as read and lets a killed fit resume (default: temporary files only)',
+  ),
 };
 
 export const seedOption = withDefault(integer({ min: 0, max: 2 ** 32 - 1 }), 1, 'seed of the random numbers');

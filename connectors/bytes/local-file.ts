@@ -3,7 +3,7 @@ import { open } from 'node:fs/promises';
 import { InputError } from '../../src/errors.js';
 import type { ByteOptions, ByteSource } from './byte-source.js';
 import { fileError } from './file-error.js';
-import { changedError } from './location.js';
+import { changedError, UNVERSIONED } from './location.js';
 
 const STREAM_CHUNK_BYTES = 1 << 18;
 
@@ -28,7 +28,8 @@ export async function openLocalFile(path: string, { signal }: ByteOptions): Prom
     seekable,
     remote: false,
     size: Number(stats.size),
-    version,
+    // The time of the last change cannot be set back, but it also moves with a chmod, which need not stop a reading.
+    version: version + UNVERSIONED + stats.ctimeNs,
     // Synchronous, because a trip through the thread pool costs more than a read from the page cache.
     async read(into: Uint8Array, position: number): Promise<void> {
       signal?.throwIfAborted();

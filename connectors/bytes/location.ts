@@ -28,7 +28,7 @@ export function changedError(name: string): InputError {
   return new InputError(`${name} changed while it was being read. Run again once it is complete.`);
 }
 
-/** Where a server gives no tag or date, the rest of the version is random, so that nothing cached is trusted. */
+/** The rest of a version counts only for a cache. Where a server gives no tag or date, it is random. */
 export const UNVERSIONED = '#unversioned';
 
 export function isSameVersion(a: string, b: string): boolean {

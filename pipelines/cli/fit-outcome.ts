@@ -90,10 +90,17 @@ export function fitOutcome(model: Model, out: string): Outcome {
     result: {
       ...{ out: displayName(out), family, alpha, rowsRead, rowsUsed, setsUsed, dropped, lambdaMax, stopReason },
       ...{ steps: path.steps.length, lambdaMin, lambda1se, lambda, gamma, converged },
-      ...{ coefficients: Object.fromEntries(named), passes: model.passes, seconds: model.seconds },
+      ...{
+        coefficients: Object.fromEntries(named),
+        passes: model.passes,
+        reused: model.reused,
+        seconds: model.seconds,
+      },
     },
     summary: [
       ...describeData(path),
+      ...(path.reused?.data ? ['The data came from the cache.'] : []),
+      ...(path.reused?.passes ? [`Resumed an unfinished run after its pass ${grouped(path.reused.passes)}.`] : []),
       describePath(path),
       ...describeValidation(path),
       ...describeCoefficients(path, named, where),

@@ -89,6 +89,7 @@ export async function fitLoaded(
       warnings,
       passes: study.passes.full,
       workingPasses: study.passes.working,
+      reused: loaded.cache?.reused(),
       seconds: { read: loaded.seconds, solve, write: secondsSince(writeStart) },
     };
   } finally {

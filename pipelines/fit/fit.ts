@@ -33,10 +33,12 @@ export function checkCrossValidateOptions(options: unknown): CrossValidateSettin
 async function run(data: Data, settings: FitSettings | CrossValidateSettings): Promise<Model> {
   const folder = settings.out === undefined ? undefined : await ResultFolder.prepare(settings.out, settings.signal);
   try {
-    const fitted = await withData(data, settings, (loaded) => fitLoaded(loaded, settings, folder));
-    settings.signal?.throwIfAborted();
-    await folder?.commit(fitted);
-    return createModel(fitted);
+    return await withData(data, settings, async (loaded) => {
+      const fitted = await fitLoaded(loaded, settings, folder);
+      settings.signal?.throwIfAborted();
+      await folder?.commit(fitted);
+      return createModel(fitted);
+    });
   } catch (error) {
     await folder?.abort();
     throw error;

@@ -8,6 +8,7 @@ import { planMemory } from '../../src/system/memory-plan.js';
 import { ScratchFolder } from '../../src/system/scratch-folder.js';
 import { FieldIndex } from '../../src/table/find-field.js';
 import type { Field } from '../../src/table/source.js';
+import type { Cache } from '../cache/cache.js';
 import { loadSplitReader } from '../split-reader.js';
 import { chooseFamily } from './choose-family.js';
 import type { DataSettings } from './options.js';
@@ -19,12 +20,15 @@ export interface LoadedData {
   /** The columns of the set key, as the source had them. */
   keyFields: Field[];
   seconds: number;
+  /** With `--cache-dir`. */
+  cache?: Cache;
 }
 
 async function readIntoStore(
   data: Data,
   settings: DataSettings,
   crew: Crew,
+  cache: Cache | undefined,
 ): Promise<Omit<LoadedData, 'crew' | 'seconds'>> {
   const { family, outcomeType } = await chooseFamily(settings);
   const { set = [], outcome, weights, offset, foldColumn: fold, features, exclude, missing } = settings;
@@ -39,13 +43,15 @@ async function readIntoStore(
       warnings,
     );
     const index = new FieldIndex(source.fields);
-    const manifest = await buildStore(source, layout, crew, {
+    const options = {
       levelCase: settings.levelCase,
       categorical: settings.categorical?.map((name) => index.require(name, '--categorical').name) ?? [],
       filtered: settings.where !== undefined,
-      onDisk: false,
+      onDisk: cache !== undefined,
       onProgress: settings.onProgress,
-    });
+    };
+    const build = (): Promise<Manifest> => buildStore(source, layout, crew, options);
+    const manifest = await (cache ? cache.store({ data, sources: [source], layout }, crew, build) : build());
     manifest.warnings.unshift(...warnings);
     return { manifest, keyFields: layout.roles.set.map((name) => index.require(name, '--set')) };
   } finally {
@@ -63,16 +69,22 @@ export async function withData<Result>(
   signal?.throwIfAborted();
   const start = performance.now();
   const plan = planMemory(parseByteSize(settings.memory, '--memory'), threads);
-  const scratch = new ScratchFolder(settings.cacheDir);
+  const cache =
+    settings.cacheDir === undefined
+      ? undefined
+      : new (await import('../cache/cache.js')).Cache(settings.cacheDir, settings, () => scratch.path);
+  const scratch: ScratchFolder = new ScratchFolder(settings.cacheDir);
   const crew = new Crew({ plan, folder: () => scratch.path, createReader: loadSplitReader, signal });
   try {
-    const stored = await readIntoStore(data, settings, crew);
+    const stored = await readIntoStore(data, settings, crew, cache);
     if (threads !== undefined && plan.threads < threads) {
       stored.manifest.warnings.push(
         `Used ${plan.threads} of the ${threads} threads asked for. Raise --memory to use more, up to 32.`,
       );
     }
-    return await job({ ...stored, crew, seconds: (performance.now() - start) / 1000 });
+    const result = await job({ ...stored, crew, cache, seconds: (performance.now() - start) / 1000 });
+    cache?.finish();
+    return result;
   } finally {
     await crew.close();
     scratch.remove();

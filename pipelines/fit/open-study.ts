@@ -30,7 +30,7 @@ function classesOf({ labels, layout }: Manifest): string[] | undefined {
 }
 
 /** Joins stored data to a family and a penalty. */
-export async function openStudy({ crew, manifest }: LoadedData, settings: ModelSettings): Promise<OpenStudy> {
+export async function openStudy({ crew, manifest, cache }: LoadedData, settings: ModelSettings): Promise<OpenStudy> {
   const classes = classesOf(manifest);
   const recipe = { spec: manifest.layout.family, classCodes: manifest.labels.outcome?.used };
   const family = await makeFamily(recipe);
@@ -42,8 +42,9 @@ export async function openStudy({ crew, manifest }: LoadedData, settings: ModelS
     rescaleFactors: !family.matched,
   });
   const executor = new LocalExecutor(crew, manifest, family, recipe);
+  const journal = cache?.journal(executor, settings, crew);
   const study: Study = {
-    executor,
+    executor: journal ?? executor,
     family,
     variables,
     heap: crew.heap,
@@ -53,5 +54,9 @@ export async function openStudy({ crew, manifest }: LoadedData, settings: ModelS
     tolerance: settings.tolerance,
     passes: { full: 0, working: 0 },
   };
-  return { study, store: executor.store, classes, close: () => executor.close() };
+  const close = (): void => {
+    journal?.close();
+    executor.close();
+  };
+  return { study, store: executor.store, classes, close };
 }

@@ -25,4 +25,6 @@ export const passNamed = (name: PassName): Pass<unknown> => PASSES[name] as Pass
 export interface Executor {
   /** The sums are valid until the next call. Their bits do not depend on who did the work. */
   run<Name extends PassName>(name: Name, request: PassRequest<Name>): Promise<Float64Array>;
+  /** Gives the last sums' room back to the heap, where that is where they are. */
+  releaseSums?(): void;
 }

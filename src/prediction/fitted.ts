@@ -101,5 +101,7 @@ export interface FittedPath extends DataCounts {
   passes: number;
   /** Passes over the working columns alone. */
   workingPasses: number;
+  /** With a cache: whether the reading was skipped, and how many passes came from an unfinished run. */
+  reused?: { data: boolean; passes: number };
   seconds: { read: number; solve: number; write: number };
 }

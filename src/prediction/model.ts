@@ -34,6 +34,8 @@ export interface Model {
   readonly warnings: readonly string[];
   /** Passes over all the columns. */
   readonly passes: number;
+  /** With `cacheDir`: whether the reading was skipped, and how many passes came from an unfinished run. */
+  readonly reused?: Readonly<FittedPath['reused']>;
   readonly seconds: Readonly<FittedPath['seconds']>;
   /** The non-zero coefficients by feature, on the original scale, and any `(Intercept)`. A multinomial needs `class`. */
   coefficients(choice?: FitChoice & { class?: string }): Record<string, number>;
@@ -72,6 +74,7 @@ export function createModel(fitted: FittedPath): Model {
     lambda1se: validationChoice(fitted, '1se')?.lambda,
     warnings: fitted.warnings,
     passes: fitted.passes,
+    reused: fitted.reused,
     seconds: fitted.seconds,
     coefficients(choice: FitChoice & { class?: string } = {}): Record<string, number> {
       const { indices, values, intercepts } = chooseFit(fitted, choice).coefficients;

@@ -31,8 +31,7 @@ export class LocalExecutor implements Executor {
 
   async run<Name extends PassName>(name: Name, given: PassRequest<Name>): Promise<Float64Array> {
     const { heap, workers } = this.crew;
-    if (this.total) heap.release(this.total);
-    this.total = undefined;
+    this.releaseSums();
     const size = passNamed(name).size(given, this.family);
     const lanes = laneCount(this.store.index.blocks.length);
     const total = heap.zeros(size);
@@ -55,6 +54,11 @@ export class LocalExecutor implements Executor {
     } finally {
       heap.release(...taken);
     }
+  }
+
+  releaseSums(): void {
+    if (this.total) this.crew.heap.release(this.total);
+    this.total = undefined;
   }
 
   /** Frees its part of the heap. */

@@ -1,0 +1,114 @@
+import { readFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { schemeOf } from '../../connectors/bytes/location.js';
+import type { Data } from '../../connectors/open-source.js';
+import type { Layout } from '../../src/design/layout.js';
+import type { Executor } from '../../src/passes/executor.js';
+import type { Crew } from '../../src/passes/threads/crew.js';
+import type { FittedPath } from '../../src/prediction/fitted.js';
+import { MUCH_WORK } from '../../src/store/build/read-runs.js';
+import type { Manifest } from '../../src/store/manifest.js';
+import type { Source } from '../../src/table/source.js';
+import { type DataSettings, dataOptions } from '../fit/options.js';
+import { recordedOptions } from '../fit/recorded-options.js';
+import { discard, JOURNAL, openCacheFolder, pruneCache, STORE } from './cache-folder.js';
+import { digestOfRelease, digestOfValue } from './digest.js';
+import { JournalExecutor } from './journal.js';
+import { describeStore, publishEntry, restoreEntry, type StoreEntry } from './store-entry.js';
+
+/** What goes into a store. */
+export interface StoreInput {
+  data: Data;
+  /** Every source that the building reads. */
+  sources: readonly Source[];
+  layout: Layout;
+}
+
+/** Every other option of the data counts as shaping the store, so that a new one cannot be forgotten. */
+const NOT_SHAPING = new Set(['memory', 'threads', 'cacheDir', 'redis', 'signal', 'onProgress']);
+
+function shapingOptions(settings: DataSettings): unknown[] {
+  const names = Object.keys(dataOptions).filter((name) => !NOT_SHAPING.has(name));
+  return names.map((name) => Reflect.get(settings, name));
+}
+
+function locationsOf(data: Data): string[] {
+  const items: unknown[] = Array.isArray(data) ? data : [data];
+  return items.filter((item) => typeof item === 'string').map((at) => (schemeOf(at) === 'file' ? resolve(at) : at));
+}
+
+/** One job's use of `--cache-dir`: its store, and the journals of its passes. */
+export class Cache {
+  private readonly folder: string;
+  private readonly release = digestOfRelease();
+  private readonly journals = new Map<string, JournalExecutor>();
+  /** Of the store's content, so that data from a stream can resume too. */
+  private identity = '';
+  private isDataReused = false;
+  private passesReported = 0;
+
+  /** `working` gives the folder of the store's files. */
+  constructor(
+    cacheDir: string,
+    private readonly settings: DataSettings,
+    private readonly working: () => string,
+  ) {
+    this.folder = openCacheFolder(cacheDir);
+  }
+
+  /** The store of an earlier run on the same input, or else a new one. `build` must put all of it in files. */
+  async store({ data, sources, layout }: StoreInput, crew: Crew, build: () => Promise<Manifest>): Promise<Manifest> {
+    const { signal, onProgress } = this.settings;
+    const fingerprints = await Promise.all(sources.map((source) => source.fingerprint?.()));
+    // A job has one place, so tonight's data replace last night's.
+    const job = digestOfValue([locationsOf(data), shapingOptions(this.settings), layout.roles]);
+    const place = fingerprints.includes(undefined) ? undefined : join(this.folder, STORE + job);
+    const key = digestOfValue([this.release, job, layout, fingerprints]);
+    let entry = place === undefined ? undefined : await restoreEntry(place, key, this.working(), signal);
+    if (entry) {
+      const { counts, columns } = entry.manifest;
+      this.isDataReused = true;
+      if (counts.rowsRead * columns >= MUCH_WORK) crew.expectMuchWork();
+      onProgress?.({ stage: 'cache', done: counts.rowsRead, total: counts.rowsRead });
+    } else {
+      if (place) discard(place);
+      entry = await describeStore(key, await build(), this.working(), signal);
+      if (place) await this.keep(place, entry);
+    }
+    const module = layout.family.module && new Uint8Array(readFileSync(layout.family.module));
+    this.identity = digestOfValue([this.release, { ...entry.manifest, warnings: [] }, entry.digests, module]);
+    return entry.manifest;
+  }
+
+  /** An executor that takes up where an unfinished run of the same job stopped. The caller closes it. */
+  journal(executor: Executor, settings: object, crew: Crew): JournalExecutor {
+    // The name only keeps jobs apart: each record is checked against its request.
+    const { threads, model, ...options } = recordedOptions(settings);
+    const path = join(this.folder, JOURNAL + digestOfValue([this.identity, options, this.journals.size]));
+    const journal = new JournalExecutor(executor, path, crew.heap, () => crew.breathe());
+    this.journals.set(path, journal);
+    return journal;
+  }
+
+  /** For a result: the passes are those replayed since the last call. */
+  reused(): NonNullable<FittedPath['reused']> {
+    const replayed = [...this.journals.values()].reduce((sum, journal) => sum + journal.replayed, 0);
+    const passes = replayed - this.passesReported;
+    this.passesReported = replayed;
+    return { data: this.isDataReused, passes };
+  }
+
+  /** Call once the job's results are in place. */
+  finish(): void {
+    for (const path of this.journals.keys()) discard(path);
+  }
+
+  private async keep(place: string, entry: StoreEntry): Promise<void> {
+    try {
+      await publishEntry(place, entry, this.working());
+      pruneCache(this.folder);
+    } catch (error) {
+      entry.manifest.warnings.push(`The data could not be kept in --cache-dir (${(error as Error).message}).`);
+    }
+  }
+}
