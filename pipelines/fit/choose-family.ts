@@ -8,6 +8,7 @@ import type { DataSettings } from './options.js';
 /** The families that are no GLM, and their outcomes. */
 const OWN_FAMILIES = new Map<string, OutcomeType>([
   ['clogit', 'binary'],
+  ['cox', 'binary'],
   ['multinomial', 'label'],
 ]);
 
@@ -18,13 +19,21 @@ export async function chooseFamily(settings: DataSettings): Promise<{ family: Fa
   const { family: name, link, theta, power } = settings;
   if (name === 'clogit' && !settings.set)
     throw new InputError('--set is required: the column or columns that name a matched set.');
+  if (name === 'cox' && settings.time === undefined)
+    throw new InputError('--time is required for the cox family: the column of event or censoring times.');
+  const coxOption = (['time', 'start', 'ties'] as const).find((option) => settings[option] !== undefined);
+  if (name !== 'cox' && coxOption) throw new InputError(`--${coxOption} applies only to --family cox.`);
+  if (name === 'multinomial' && settings.offset !== undefined)
+    throw new InputError(
+      '--offset does not apply to the multinomial family: adding one number to every class changes nothing.',
+    );
   const outcomeType = OWN_FAMILIES.get(name);
   if (outcomeType) {
     const stray = (['link', 'theta', 'power'] as const).find((option) => settings[option] !== undefined);
     if (stray) throw new InputError(`--${stray} does not apply to the ${name} family.`);
     if (outcomeType === 'label' && settings.case !== undefined)
       throw new InputError(`--case does not apply to the ${name} family.`);
-    return { family: { name }, outcomeType };
+    return { family: name === 'cox' ? { name, ties: settings.ties ?? 'breslow' } : { name }, outcomeType };
   }
   const { GLM_NAMES, resolveGlm } = await import('../../src/families/glm/resolve.js');
   if (!isModulePath(name) && !GLM_NAMES.includes(name)) {

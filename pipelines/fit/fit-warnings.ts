@@ -19,7 +19,11 @@ export function constantWarnings({ objective: { study, summary } }: Problem): st
   );
   for (const [column, indicators] of study.variables.textColumns) if (indicators.length === 0) constant.push(column);
   if (constant.length === 0) return [];
-  const where = study.family.matched ? 'within every set' : 'in the rows used';
+  const where = study.family.matched
+    ? 'within every set'
+    : study.family.shiftInvariant
+      ? 'within every stratum or risk set'
+      : 'in the rows used';
   return [`Constant ${where}, so with a coefficient of 0: ${someOf(constant, MOST_NAMED)}.`];
 }
 

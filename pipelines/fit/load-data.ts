@@ -31,12 +31,12 @@ async function readIntoStore(
   cache: Cache | undefined,
 ): Promise<Omit<LoadedData, 'crew' | 'seconds'>> {
   const { family, outcomeType } = await chooseFamily(settings);
-  const { set = [], outcome, weights, offset, foldColumn: fold, features, exclude, missing } = settings;
+  const { set = [], outcome, weights, offset, time, start, foldColumn: fold, features, exclude, missing } = settings;
   const source = await openSource(data, settings);
   try {
     const warnings: string[] = [];
     const caseValue = settings.case?.toString();
-    const roles = { set, outcome, weights, offset, fold };
+    const roles = { set, outcome, weights, offset, time, start, fold };
     const layout = chooseColumns(
       source.fields,
       { roles, features, exclude, family, outcomeType, caseValue, missing },

@@ -1,6 +1,8 @@
 import { designVariables } from '../../src/design/variables.js';
 import { InputError } from '../../src/errors.js';
 import { makeFamily } from '../../src/families/make-family.js';
+import { cohortOf } from '../../src/passes/cox/cohort.js';
+import { CoxExecutor } from '../../src/passes/cox/cox-executor.js';
 import { LocalExecutor } from '../../src/passes/threads/local-executor.js';
 import type { Study } from '../../src/solver/study.js';
 import type { BlockStore } from '../../src/store/block-store.js';
@@ -14,6 +16,8 @@ export interface OpenStudy {
   study: Study;
   /** The main thread's view of the blocks. */
   store: BlockStore;
+  /** For Cox: the way to the risk sets. */
+  cox?: CoxExecutor;
   /** A multinomial's classes. */
   classes?: string[];
   close(): void;
@@ -42,9 +46,11 @@ export async function openStudy({ crew, manifest, cache }: LoadedData, settings:
     rescaleFactors: !family.matched,
   });
   const executor = new LocalExecutor(crew, manifest, family, recipe);
-  const journal = cache?.journal(executor, settings, crew);
+  const cohort = family.spec.name === 'cox' ? cohortOf(executor.store) : undefined;
+  const cox = cohort && new CoxExecutor(executor, cohort);
+  const journal = cache?.journal(cox ?? executor, settings, crew);
   const study: Study = {
-    executor: journal ?? executor,
+    executor: journal ?? cox ?? executor,
     family,
     variables,
     heap: crew.heap,
@@ -58,5 +64,5 @@ export async function openStudy({ crew, manifest, cache }: LoadedData, settings:
     journal?.close();
     executor.close();
   };
-  return { study, store: executor.store, classes, close };
+  return { study, store: executor.store, cox, classes, close };
 }

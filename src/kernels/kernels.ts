@@ -72,6 +72,8 @@ export interface Kernels {
     length: number,
   ): void;
   copyBytes(target: Address, source: Address, bytes: number): void;
+  coxEvaluate(cohort: Address, weights: Address, eta: Address, residual: Address): number;
+  coxHessianTimes(cohort: Address, x: Address, out: Address): void;
   crossProducts(
     table: Address,
     count: number,

@@ -75,3 +75,14 @@ export function predict(
   if (offset)
     for (let side = 0; side < sides; side++) kernels.addScaled(eta + 8 * side * stride, offset.byteOffset, 1, rows);
 }
+
+/** `count` of a model's points, from `first`. */
+export function somePoints(model: Points, predictors: number, first: number, count: number): Points {
+  if (count === model.points) return model;
+  const [from, to] = [model.points * predictors, count * predictors];
+  const coefficients = new Float64Array(model.columns.length * to);
+  for (let column = 0; column < model.columns.length; column++)
+    for (let k = 0; k < to; k++)
+      coefficients[column * to + k] = model.coefficients[column * from + first * predictors + k];
+  return { ...model, points: count, coefficients };
+}

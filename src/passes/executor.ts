@@ -5,6 +5,7 @@ import { diagonalPass, summaryPass } from './moment-passes.js';
 import { scorePass } from './score-pass.js';
 import { separationPass } from './separation-pass.js';
 import { thresholdPass } from './threshold-pass.js';
+import { givenCurvaturePass, productsPass, vectorsPass } from './vector-passes.js';
 
 export const PASSES = {
   summary: summaryPass,
@@ -14,6 +15,9 @@ export const PASSES = {
   measure: measurePass,
   thresholds: thresholdPass,
   separation: separationPass,
+  vectors: vectorsPass,
+  products: productsPass,
+  givenCurvature: givenCurvaturePass,
 };
 
 export type PassName = keyof typeof PASSES;

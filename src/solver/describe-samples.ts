@@ -47,7 +47,7 @@ function readSummary(study: Study, sample: Sample, sums: Float64Array): SampleSu
     const varies =
       variables.spans[variable] > 0 &&
       variance > ROUNDING * meanSquare &&
-      (!family.matched || moments[MOMENTS * variable + 2] > 0);
+      (!family.shiftInvariant || moments[MOMENTS * variable + 2] > 0);
     deviations[variable] = varies ? Math.sqrt(variance) : 0;
   }
   if (sample) dropNewReferences(study, means, deviations);

@@ -65,7 +65,7 @@ export class Workspace {
 
   constructor(
     readonly arena: Arena,
-    plan: MemoryPlan,
+    readonly plan: MemoryPlan,
     thread: number,
     folder: () => string,
   ) {

@@ -1,3 +1,5 @@
+import type { Room } from './room.js';
+
 const SHIFT = 4;
 const BLOCK = 1 << SHIFT;
 
@@ -20,12 +22,13 @@ export class IntervalSums {
     private readonly first: Int32Array,
     private readonly last: Int32Array,
     private readonly times: number,
+    room: Room,
   ) {
     this.blocks = Math.ceil(times / BLOCK);
     this.levels = 32 - Math.clz32(this.blocks);
-    this.heads = new Float64Array(times);
-    this.tails = new Float64Array(times);
-    this.table = new Float64Array(this.levels * this.blocks);
+    this.heads = room.doubles(times);
+    this.tails = room.doubles(times);
+    this.table = room.doubles(this.levels * this.blocks);
   }
 
   /** byTime[t] = Σ byRow[i] over the rows at risk at t. A row in no risk set must hold 0. */

@@ -1,4 +1,5 @@
 import type { IntervalSums } from './interval-sums.js';
+import type { Room } from './room.js';
 import type { Timeline } from './timeline.js';
 
 /** A sum of risks above this can be squared and inverted. */
@@ -31,16 +32,17 @@ export class RiskLayers {
     private readonly timeline: Timeline,
     private readonly sums: IntervalSums,
     private readonly efron: boolean,
+    room: Room,
   ) {
     const times = timeline.times.length;
-    this.shift = new Float64Array(timeline.strata.length);
-    this.risk = new Float64Array(timeline.event.length);
-    this.total = new Float64Array(times);
-    this.deaths = new Float64Array(times);
-    this.terms = new Int32Array(times);
-    this.dying = new Float64Array(times);
-    this.rowWaits = new Uint8Array(timeline.event.length);
-    this.timeWaits = new Uint8Array(times);
+    this.shift = room.doubles(timeline.strata.length);
+    this.risk = room.doubles(timeline.event.length);
+    this.total = room.doubles(times);
+    this.deaths = room.doubles(times);
+    this.terms = room.ints(times);
+    this.dying = room.doubles(times);
+    this.rowWaits = room.bytes(timeline.event.length);
+    this.timeWaits = room.bytes(times);
   }
 
   /** Fills `deaths` and `terms`. */

@@ -1,5 +1,6 @@
 import { IntervalSums } from './interval-sums.js';
 import { RiskLayers } from './risk-layers.js';
+import { PLAIN_ROOM, type Room } from './room.js';
 import { buildTimeline, type SurvivalRows, type Timeline } from './timeline.js';
 
 /** Upper bounds on what a RiskSets keeps, for a memory budget. Building one takes less. */
@@ -29,15 +30,15 @@ export class RiskSets {
   private readonly full: Float64Array;
   private readonly rebate: Float64Array;
 
-  constructor(rows: SurvivalRows, ties: 'breslow' | 'efron' = 'breslow') {
-    this.timeline = buildTimeline(rows);
+  constructor(rows: SurvivalRows | Timeline, ties: 'breslow' | 'efron' = 'breslow', room: Room = PLAIN_ROOM) {
+    this.timeline = 'times' in rows ? rows : buildTimeline(rows);
     const { first, last, times } = this.timeline;
     this.efron = ties === 'efron';
-    this.sums = new IntervalSums(first, last, times.length);
-    this.layers = new RiskLayers(this.timeline, this.sums, this.efron);
-    this.byRow = new Float64Array(first.length);
-    this.full = new Float64Array(times.length);
-    this.rebate = new Float64Array(times.length);
+    this.sums = new IntervalSums(first, last, times.length, room);
+    this.layers = new RiskLayers(this.timeline, this.sums, this.efron, room);
+    this.byRow = room.doubles(first.length);
+    this.full = room.doubles(times.length);
+    this.rebate = room.doubles(times.length);
   }
 
   /** Returns half the deviance, or Infinity, and writes residual = −∂loss/∂η: the weighted martingale residual. */

@@ -2,6 +2,7 @@
 export { cholesky, choleskySolve } from './cholesky';
 export { clogitCurvature, clogitEvaluate, clogitHessianTimes } from './clogit';
 export { bindColumns, expandColumn, selectRows } from './columns';
+export { coxEvaluate, coxHessianTimes } from './cox';
 export { crossProducts } from './cross-products';
 export { sweepDense, sweepLowRank } from './descent';
 export { describeColumn, narrowColumn } from './encode';

@@ -3,6 +3,7 @@ import { columnsRead, type Layout, MAX_FEATURES } from '../../design/layout.js';
 import { checkIsCategorical, type LevelCase, type Levels, resolveLevels } from '../../design/levels.js';
 import { InputError } from '../../errors.js';
 import { ENTRY_BYTES } from '../../kernels/column-kinds.js';
+import { cohortBytes } from '../../passes/cox/cohort-size.js';
 import type { JobControl } from '../../progress.js';
 import type { Source } from '../../table/source.js';
 import { type Block, FIRST_FEATURE, type LabelSet, type Manifest, type StoredInput, UNIT_KINDS } from '../manifest.js';
@@ -120,6 +121,7 @@ export async function buildStore(
 
   const blockRows = blockRowsFor(read);
   const directoryBytes = (read.rows / blockRows + partitions.length) * columns * ENTRY_BYTES;
+  const reserved = layout.family.name === 'cox' ? cohortBytes(read.rows, runner.workspace.plan) : 0;
   const job: GroupingJob = {
     layout,
     runs: read.runs,
@@ -127,7 +129,7 @@ export async function buildStore(
     blockRows,
     columns,
     codes: new Map([...levels].map(([name, { codes, names }]) => [name, { tags: codes, levels: names.length }])),
-    inMemory: !options.onDisk && read.bytes + directoryBytes < runner.workspace.space.free,
+    inMemory: !options.onDisk && read.bytes + directoryBytes + reserved < runner.workspace.space.free,
   };
   const blocks: Block[][] = [];
   let done = 0;

@@ -1,6 +1,7 @@
 import { addFindings, type Findings, noFindings } from '../../design/batch-values.js';
 import { columnsRead, type Layout } from '../../design/layout.js';
 import { InputError } from '../../errors.js';
+import { refuseLargeCohort } from '../../passes/cox/cohort-size.js';
 import type { JobControl } from '../../progress.js';
 import { MAX_BATCH_ROWS, type Source, type Split } from '../../table/source.js';
 import { PANEL_BYTES } from '../panel.js';
@@ -34,7 +35,8 @@ function partitionBitsFor(rows: number, batchRows: number, layout: Layout): numb
   return Math.min(MAX_PARTITION_BITS, Math.ceil(Math.log2(wanted)));
 }
 
-function checkRows(rows: number): void {
+function checkRows(rows: number, layout: Layout, runner: TaskRunner): void {
+  if (layout.family.name === 'cox') refuseLargeCohort(rows, runner.workspace.plan);
   if (rows > MAX_ROWS) throw new InputError(`The data have more than ${MAX_ROWS} rows, which is the limit.`);
 }
 
@@ -55,7 +57,7 @@ async function readSplits(
   control: JobControl,
 ): Promise<void> {
   const rows = splits.reduce((sum, split) => sum + split.rows, 0);
-  checkRows(rows);
+  checkRows(rows, layout, runner);
   const much = rows * layout.inputs.length >= MUCH_WORK;
   if (much) runner.expectMuchWork();
   total.partitionBits = partitionBitsFor(rows, Math.max(1, rows / Math.max(1, splits.length)), layout);
@@ -97,7 +99,7 @@ async function readBatches(
     if (batch.rows > MAX_BATCH_ROWS)
       throw new InputError(`A batch has ${batch.rows} rows, and the limit is ${MAX_BATCH_ROWS}.`);
     const rows = total.rows + batch.rows;
-    checkRows(rows);
+    checkRows(rows, layout, runner);
     if (rows * layout.inputs.length >= MUCH_WORK) runner.expectMuchWork();
     // A stream's length is unknown, so later runs get more partitions, each a part of an earlier one.
     const foreseen = Math.max(source.estimatedRows ?? 0, total.runs.length > 0 ? 4 * rows : rows);

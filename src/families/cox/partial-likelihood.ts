@@ -1,0 +1,82 @@
+import type { Stack } from '../../kernels/allocators.js';
+import { type Arena, padded } from '../../kernels/arena.js';
+import type { Address } from '../../kernels/kernels.js';
+import { RiskSets } from './risk-sets.js';
+import { roomOn } from './room.js';
+import type { Timeline } from './timeline.js';
+
+export type HessianProducts = (vectors: readonly Float64Array[], outs: readonly Float64Array[]) => void;
+
+/**
+ * Cox's loss: by the SIMD kernels where they apply, and otherwise by RiskSets. The two take turns in the same working
+ * space. The timeline and every vector must be in the arena.
+ */
+export class PartialLikelihood {
+  /** Every row is at risk from its stratum's first event. */
+  readonly rightCensored: boolean;
+
+  constructor(
+    private readonly arena: Arena,
+    private readonly scratch: Stack,
+    readonly timeline: Timeline,
+    private readonly ties: 'breslow' | 'efron',
+  ) {
+    const { first, last, stratumOfTime } = timeline;
+    this.rightCensored = first.every(
+      (time, row) => last[row] < 0 || time === 0 || stratumOfTime[time - 1] !== stratumOfTime[time],
+    );
+  }
+
+  /** The general method. It lasts until the next call of any method here. */
+  riskSets(): RiskSets {
+    this.scratch.clear();
+    return new RiskSets(this.timeline, this.ties, roomOn(this.arena, this.scratch));
+  }
+
+  /** Returns half the deviance, or Infinity, and writes −∂loss/∂η. */
+  evaluate(weight: Float64Array, eta: Float64Array, residual: Float64Array): number {
+    const loss = this.evaluateQuickly(this.layOut(), weight, eta, residual);
+    return Number.isFinite(loss) ? loss : this.riskSets().evaluate(weight, eta, residual);
+  }
+
+  /** Multiplies by the exact Hessian, until the next call of any method here. `spare` is overwritten once, now. */
+  hessianAt(weight: Float64Array, eta: Float64Array, spare: Float64Array): HessianProducts {
+    const cohort = this.layOut();
+    if (Number.isFinite(this.evaluateQuickly(cohort, weight, eta, spare))) {
+      return (vectors, outs) => {
+        for (const [k, x] of vectors.entries())
+          this.arena.kernels.coxHessianTimes(cohort, x.byteOffset, outs[k].byteOffset);
+      };
+    }
+    const general = this.riskSets();
+    return (vectors, outs) => general.hessianProducts(weight, eta, vectors, outs);
+  }
+
+  private evaluateQuickly(cohort: Address, weight: Float64Array, eta: Float64Array, residual: Float64Array): number {
+    if (!this.rightCensored) return Number.NaN;
+    return this.arena.kernels.coxEvaluate(cohort, weight.byteOffset, eta.byteOffset, residual.byteOffset);
+  }
+
+  /** The words that kernels/assembly/cox.ts names. */
+  private layOut(): Address {
+    const { scratch } = this;
+    const { last, event, stratumOfTime, times } = this.timeline;
+    scratch.clear();
+    const byRow = (): Address => scratch.take(8 * padded(last.length));
+    const byTime = (): Address => scratch.take(16 * (times.length + 1)) + 16;
+    const words = [last.length, times.length, Number(this.ties === 'efron')];
+    words.push(
+      last.byteOffset,
+      event.byteOffset,
+      stratumOfTime.byteOffset,
+      byRow(),
+      byRow(),
+      byTime(),
+      byTime(),
+      byTime(),
+    );
+    const cohort = scratch.ints(words.length);
+    cohort.set(words);
+    return cohort.byteOffset;
+  }
+}

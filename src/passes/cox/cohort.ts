@@ -1,0 +1,105 @@
+import { InputError } from '../../errors.js';
+import { PartialLikelihood } from '../../families/cox/partial-likelihood.js';
+import { type Room, roomOn } from '../../families/cox/room.js';
+import { buildTimeline, type SurvivalRows, type Timeline } from '../../families/cox/timeline.js';
+import { Stack } from '../../kernels/allocators.js';
+import { padded } from '../../kernels/arena.js';
+import type { BlockStore } from '../../store/block-store.js';
+import { Slot, type StoreIndex } from '../../store/manifest.js';
+import type { OpenBlock } from '../../store/open-block.js';
+import { cohortBytes, cohortWidth, refuseLargeCohort } from './cohort-size.js';
+
+/** What Cox keeps in memory for the rows of a store, which must hold whole strata. */
+export interface Cohort {
+  likelihood: PartialLikelihood;
+  /** Strata or entry times were asked for, whether or not these rows differ in them. */
+  structured: boolean;
+  /** How many points can be worked on at once. */
+  width: number;
+  /** 2 × width + 2 of them, in the arena, each with a place for every row. Any pass may overwrite them. */
+  vectors: Float64Array[];
+  /** The stored key of each stratum, a character a byte, by its code in the timeline. */
+  keys: string[];
+}
+
+function readStrata(block: OpenBlock, codes: Map<string, number>, strata: Int32Array): void {
+  const starts = block.arena.intsAt(block.slot(Slot.keyStarts), block.rows + 1);
+  const bytes = Buffer.from(block.arena.buffer, block.slot(Slot.keys), starts[block.rows]);
+  for (let row = 0; row < block.rows; row++) {
+    const key = bytes.toString('latin1', starts[row], starts[row + 1]);
+    strata[row] = codes.get(key) ?? codes.size;
+    if (strata[row] === codes.size) codes.set(key, strata[row]);
+  }
+}
+
+function readRows(store: BlockStore, rows: number, room: Room, codes: Map<string, number>): SurvivalRows {
+  const { roles } = store.index.layout;
+  const [stop, event] = [room.doubles(rows), room.bytes(rows)];
+  const start = roles.start === undefined ? undefined : room.doubles(rows);
+  const stratum = roles.set.length === 0 ? undefined : room.ints(rows);
+  store.firstRows.forEach((first, number) => {
+    const block = store.open(number);
+    stop.set(block.role(Slot.time), first);
+    event.set(block.role(Slot.outcome), first);
+    start?.set(block.role(Slot.start), first);
+    if (stratum) readStrata(block, codes, stratum.subarray(first));
+  });
+  return { stop, start, event, stratum };
+}
+
+function copyTimeline(timeline: Timeline, room: Room): Timeline {
+  const copy = <Values extends Float64Array | Int32Array | Uint8Array>(
+    values: Values,
+    make: (length: number) => Values,
+  ): Values => {
+    const copied = make(values.length);
+    copied.set(values);
+    return copied;
+  };
+  return {
+    strata: copy(timeline.strata, room.ints),
+    times: copy(timeline.times, room.doubles),
+    stratumOfTime: copy(timeline.stratumOfTime, room.ints),
+    first: copy(timeline.first, room.ints),
+    last: copy(timeline.last, room.ints),
+    event: copy(timeline.event, room.bytes),
+    eventRows: copy(timeline.eventRows, room.ints),
+  };
+}
+
+function readCohort(store: BlockStore): Cohort {
+  const { arena, space, plan } = store.workspace;
+  const { blocks, layout } = store.index;
+  const rows = blocks.reduce((sum, block) => sum + block.rows, 0);
+  refuseLargeCohort(rows, plan);
+  const bytes = cohortBytes(rows, plan);
+  const start = space.takeLow(bytes);
+  if (start === 0) {
+    throw new InputError("The memory budget has no room left for Cox's risk sets. Raise --memory.");
+  }
+  const stack = new Stack(arena, { start, end: start + bytes });
+  const room = roomOn(arena, stack);
+  const codes = new Map<string, number>();
+  const built = buildTimeline(readRows(store, rows, room, codes));
+  stack.clear();
+  const timeline = copyTimeline(built, room);
+  const width = cohortWidth(rows, plan);
+  const vectors = Array.from({ length: 2 * width + 2 }, () => arena.doublesAt(stack.take(8 * padded(rows)), rows));
+  const scratch = new Stack(arena, { start: stack.top, end: start + bytes });
+  return {
+    likelihood: new PartialLikelihood(arena, scratch, timeline, layout.family.ties ?? 'breslow'),
+    structured: layout.roles.set.length > 0 || layout.roles.start !== undefined,
+    width,
+    vectors,
+    keys: [...codes.keys()],
+  };
+}
+
+const cohorts = new WeakMap<StoreIndex, Cohort>();
+
+/** Call it before any pass, since passes fill the arena with columns. A store's cohort is made once. */
+export function cohortOf(store: BlockStore): Cohort {
+  const cohort = cohorts.get(store.index) ?? readCohort(store);
+  cohorts.set(store.index, cohort);
+  return cohort;
+}
