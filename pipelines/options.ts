@@ -1,8 +1,9 @@
 import * as z from 'zod/mini';
+import type { Data } from '../connectors/open-source.js';
 import { InputError } from '../src/errors.js';
 import type { Progress } from '../src/progress.js';
 import { suggestNearest } from '../src/system/suggest.js';
-import { byteSize, choice, integer, type Kind, names, programValue, text } from './option-kinds.js';
+import { byteSize, choice, integer, type Kind, locations, names, programValue, text } from './option-kinds.js';
 
 // An option is declared once, here or beside its job. The checks, the flags and the help all come from that.
 
@@ -106,6 +107,20 @@ export const readOptions = {
   encoding: optional(text('NAME'), 'the encoding of a text file, such as windows-1250'),
   rowsIn: optional(text('KEY'), 'the member in which each JSON set keeps its rows (default: rows)'),
 };
+
+const isListOfNonRows = (value: object): boolean => Array.isArray(value) && typeof value[0] !== 'object';
+
+/** Files, or from a program any data that `openSource` takes. */
+const table: Kind<Data> = {
+  ...locations,
+  schema: z.union([
+    locations.schema,
+    z.custom<Data>((value) => typeof value === 'object' && value !== null && !isListOfNonRows(value)),
+  ]),
+};
+
+export const covariatesOption = optional(table, 'long sparse features: rowId, covariateId, covariateValue');
+export const covariateNamesOption = optional(table, 'readable names for them: covariateId, covariateName');
 
 /** The arguments of `openSink`. */
 export const outputOptions = {

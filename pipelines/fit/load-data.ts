@@ -1,5 +1,7 @@
 import { type Data, openSource } from '../../connectors/open-source.js';
+import type { EntrySource } from '../../src/covariates/join-entries.js';
 import { chooseColumns } from '../../src/design/choose-columns.js';
+import { InputError } from '../../src/errors.js';
 import { Crew } from '../../src/passes/threads/crew.js';
 import { buildStore } from '../../src/store/build/build-store.js';
 import type { Manifest } from '../../src/store/manifest.js';
@@ -9,6 +11,7 @@ import { ScratchFolder } from '../../src/system/scratch-folder.js';
 import { FieldIndex } from '../../src/table/find-field.js';
 import type { Field } from '../../src/table/source.js';
 import type { Cache } from '../cache/cache.js';
+import { openCovariates, readLabels } from '../covariates.js';
 import { loadSplitReader } from '../split-reader.js';
 import { chooseFamily } from './choose-family.js';
 import type { DataSettings } from './options.js';
@@ -32,14 +35,17 @@ async function readIntoStore(
 ): Promise<Omit<LoadedData, 'crew' | 'seconds'>> {
   const { family, outcomeType } = await chooseFamily(settings);
   const { set = [], outcome, weights, offset, time, start, foldColumn: fold, features, exclude, missing } = settings;
+  if (settings.covariateNames && !settings.covariates) throw new InputError('--covariate-names needs --covariates.');
   const source = await openSource(data, settings);
+  let covariates: EntrySource | undefined;
   try {
+    covariates = settings.covariates ? await openCovariates(settings.covariates, settings) : undefined;
     const warnings: string[] = [];
     const caseValue = settings.case?.toString();
     const roles = { set, outcome, weights, offset, time, start, fold };
     const layout = chooseColumns(
       source.fields,
-      { roles, features, exclude, family, outcomeType, caseValue, missing },
+      { roles, features, exclude, family, outcomeType, caseValue, missing, covariates: covariates !== undefined },
       warnings,
     );
     const index = new FieldIndex(source.fields);
@@ -48,13 +54,23 @@ async function readIntoStore(
       categorical: settings.categorical?.map((name) => index.require(name, '--categorical').name) ?? [],
       filtered: settings.where !== undefined,
       onDisk: cache !== undefined,
+      covariates,
       onProgress: settings.onProgress,
     };
     const build = (): Promise<Manifest> => buildStore(source, layout, crew, options);
-    const manifest = await (cache ? cache.store({ data, sources: [source], layout }, crew, build) : build());
+    const sources = covariates ? [source, covariates.source] : [source];
+    const manifest = await (cache ? cache.store({ data, sources, layout }, crew, build) : build());
+    if (manifest.covariates && settings.covariateNames)
+      manifest.covariates.labels = await readLabels(
+        settings.covariateNames,
+        manifest.covariates.ids,
+        settings,
+        warnings,
+      );
     manifest.warnings.unshift(...warnings);
     return { manifest, keyFields: layout.roles.set.map((name) => index.require(name, '--set')) };
   } finally {
+    await covariates?.source.close();
     await source.close();
   }
 }

@@ -15,6 +15,8 @@ import {
 import {
   type Checked,
   controlOptions,
+  covariateNamesOption,
+  covariatesOption,
   type Given,
   optional,
   readOptions,
@@ -39,6 +41,8 @@ export const dataOptions = {
   ),
   features: optional(names, 'feature columns, as names or globs (default: every column with no other role)'),
   exclude: optional(names, 'columns to leave out, as names or globs'),
+  covariates: covariatesOption,
+  covariateNames: covariateNamesOption,
   family: withDefault(
     text('NAME'),
     'clogit',

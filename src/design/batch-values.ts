@@ -1,3 +1,4 @@
+import { readIds } from '../covariates/read-ids.js';
 import { InputError } from '../errors.js';
 import { type DenseColumn, denseValues, type NumberColumn } from '../table/column.js';
 import type { Batch } from '../table/source.js';
@@ -72,6 +73,21 @@ export class BatchValues {
       if (!keys.integers) this.findings.textKeys.add(name);
     }
     return keys;
+  }
+
+  /** The low words of 64-bit ids and then the high ones, NaN where there is no id. `words` is spare room. */
+  async *ids(name: string, words: Int32Array): AsyncIterable<Float64Array> {
+    const { spare } = this;
+    const gaps: number[] = [];
+    await readIds(this.batch, name, words, (row) => {
+      this.markMissing(name, row);
+      gaps.push(row);
+    });
+    for (const half of [0, 1]) {
+      for (let row = 0; row < spare.length; row++) spare[row] = words[2 * row + half];
+      for (const row of gaps) spare[row] = Number.NaN;
+      yield spare;
+    }
   }
 
   async numbers(name: string): Promise<NumberColumn> {

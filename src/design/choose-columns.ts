@@ -3,7 +3,8 @@ import type { FamilySpec, Roles } from '../prediction/fitted.js';
 import { someOf } from '../system/some-of.js';
 import { FieldIndex } from '../table/find-field.js';
 import type { Field } from '../table/source.js';
-import { type Layout, MAX_FEATURES, type OutcomeType } from './layout.js';
+import { findOhdsiField, isIdPattern } from './choose-covariates.js';
+import { type IdPattern, type Layout, MAX_FEATURES, type OutcomeType } from './layout.js';
 import { isGlob, matchNames } from './match-names.js';
 
 export interface ColumnOptions {
@@ -16,6 +17,8 @@ export interface ColumnOptions {
   caseValue?: string;
   missing: 'drop' | 'error';
   rowNumbers?: boolean;
+  /** Long sparse covariates will be joined to the data. */
+  covariates?: boolean;
 }
 
 const SINGLE_ROLES = {
@@ -64,6 +67,7 @@ function findFeatures(
 ): Field[] {
   const free = index.fields.filter(({ name }) => !claimed.has(name)).map(({ name }) => name);
   const expand = (pattern: string, flag: string): string[] => {
+    if (options.covariates && isIdPattern(pattern) && !index.find(pattern)) return matchNames(pattern, free);
     if (index.find(pattern) || !isGlob(pattern)) return [index.require(pattern, flag).name];
     const found = matchNames(pattern, free);
     if (found.length === 0 && flag === '--features')
@@ -88,12 +92,23 @@ function findFeatures(
   return fields.filter(({ kind }) => kind !== 'other');
 }
 
+function planJoin(index: FieldIndex, claimed: Map<string, string>, options: ColumnOptions): Layout['covariates'] {
+  const rowId = findOhdsiField(index, 'rowId', 'the data').name;
+  if (!claimed.has(rowId)) claimed.set(rowId, '--covariates');
+  const free = index.fields.map(({ name }) => name).filter((name) => !claimed.has(name));
+  const idPatterns = (patterns: readonly string[] = []): IdPattern[] =>
+    patterns.filter(isIdPattern).map((pattern) => ({ pattern, matchesColumn: matchNames(pattern, free).length > 0 }));
+  return { rowId, features: idPatterns(options.features), exclude: idPatterns(options.exclude) };
+}
+
 /** Decides from a source's fields what will be read. */
 export function chooseColumns(fields: readonly Field[], options: ColumnOptions, warnings: string[]): Layout {
   const index = new FieldIndex(fields);
   const { roles, claimed } = findRoles(index, options.roles);
+  const covariates = options.covariates ? planJoin(index, claimed, options) : undefined;
   const features = findFeatures(index, claimed, options, warnings);
-  if (features.length === 0) throw new InputError('No column is left to be a feature. Check --features and --exclude.');
+  if (features.length === 0 && !covariates)
+    throw new InputError('No column is left to be a feature. Check --features and --exclude.');
   if (features.length > MAX_FEATURES)
     throw new InputError(
       `There are ${features.length} feature columns, and the limit is ${MAX_FEATURES}. Use --features or --exclude.`,
@@ -114,6 +129,7 @@ export function chooseColumns(fields: readonly Field[], options: ColumnOptions, 
     matched: family.name === 'clogit',
     rowNumbers: unit === 'row' || options.rowNumbers === true,
     inputs: features.map(({ name, kind }) => ({ name, text: kind === 'text' })),
+    covariates,
     missing,
   };
 }

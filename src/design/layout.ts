@@ -16,6 +16,12 @@ export interface InputColumn {
   text: boolean;
 }
 
+/** A name or glob of --features or --exclude that could stand for covariates. */
+export interface IdPattern {
+  pattern: string;
+  matchesColumn: boolean;
+}
+
 /** Which columns of a source go into the store, and how. Plain JSON. */
 export interface Layout {
   roles: Roles;
@@ -28,12 +34,16 @@ export interface Layout {
   /** Each row keeps its number in the input. */
   rowNumbers: boolean;
   inputs: InputColumn[];
+  /** With long sparse covariates: the column that they are joined on, and which of them to use. */
+  covariates?: { rowId: string; features: IdPattern[]; exclude: IdPattern[] };
   missing: 'drop' | 'error';
 }
 
 /** Every column that is read, in the order of reading. */
 export function columnsRead(layout: Layout, inputs: readonly InputColumn[] = layout.inputs): string[] {
   const { set, outcome, weights, offset, time, start, fold } = layout.roles;
-  const roles = [outcome, weights, offset, time, start, fold].filter((name) => name !== undefined);
+  const roles = [outcome, weights, offset, time, start, fold, layout.covariates?.rowId].filter(
+    (name) => name !== undefined,
+  );
   return [...new Set([...set, ...roles, ...inputs.map(({ name }) => name)])];
 }

@@ -41,7 +41,7 @@ export interface VariableOptions {
 /** A column further than this many spans from zero is shifted, so that it loses no digits in sums. */
 const FAR_FROM_ZERO = 8;
 
-function codeInputs({ inputs, ranges }: Manifest): { coding: ColumnCoding[]; columns: number[] } {
+function codeInputs({ inputs, ranges, covariates }: Manifest): { coding: ColumnCoding[]; columns: number[] } {
   const columns: number[] = [];
   const coding = inputs.map(({ name, column, levels }): ColumnCoding => {
     if (!levels) {
@@ -51,6 +51,11 @@ function codeInputs({ inputs, ranges }: Manifest): { coding: ColumnCoding[]; col
     const used = [...levels.keys()].filter((level) => ranges[2 * (column + level) + 1] > 0);
     for (const level of used.slice(1)) columns.push(column + level);
     return { kind: 'text', column: name, levels: used.map((level) => levels[level]) };
+  });
+  covariates?.ids.forEach((id, k) => {
+    const label = covariates.labels?.[k];
+    columns.push(covariates.column + k);
+    coding.push(label ? { kind: 'covariate', id: String(id), label } : { kind: 'covariate', id: String(id) });
   });
   return { coding, columns };
 }

@@ -1,3 +1,6 @@
+import { type Desk, deskIn, stackRoom } from '../../covariates/desk.js';
+import { EntryColumns, type JoinedEntries } from '../../covariates/entry-columns.js';
+import { idText } from '../../covariates/id-table.js';
 import { type Layout, MAX_SET_ROWS } from '../../design/layout.js';
 import { ENTRY_BYTES } from '../../kernels/column-kinds.js';
 import type { DataCounts } from '../../prediction/fitted.js';
@@ -6,8 +9,7 @@ import type { Workspace } from '../workspace.js';
 import { BlockWriter } from './block-writer.js';
 import { copyFeatures } from './copy-features.js';
 import { type Grouping, groupRows } from './group-rows.js';
-import { openStreams, type PartitionRows, readPartitionRows } from './partition-rows.js';
-import { ownRoom, type Room } from './piece-reader.js';
+import { MISSING, openStreams, type PartitionRows, type RowIds, readPartitionRows } from './partition-rows.js';
 import { type Run, STORED_ROLES } from './run-format.js';
 
 /** What every partition's task needs. */
@@ -19,6 +21,7 @@ export interface GroupingJob {
   columns: number;
   /** For each text column, from a level's tag to its code. */
   codes: Map<string, { tags: Map<number, number>; levels: number }>;
+  covariates?: JoinedEntries;
   inMemory: boolean;
 }
 
@@ -28,6 +31,8 @@ export interface BuiltPartition {
   ranges?: Float64Array;
   kindCounts: Int32Array;
   dropped: DataCounts['dropped'];
+  /** Rows with a missing value, for each covariate that has some. */
+  missing: Map<string, number>;
   /** The codes that the rows used have. */
   labels: { fold: Set<number>; outcome: Set<number> };
 }
@@ -104,13 +109,28 @@ function writeRoles(
   writer.addRaw(keys?.map(([, bytes]) => bytes));
 }
 
+/** Marks the rows whose entry has no value, and counts them in `missing`. */
+function openEntries(
+  desk: Desk,
+  joined: JoinedEntries,
+  partition: number,
+  rows: PartitionRows,
+  missing: Map<string, number>,
+): EntryColumns {
+  const { low, high } = rows.ids as RowIds;
+  const rowIdOf = (row: number): string => idText(low[row], high[row]);
+  return new EntryColumns(desk, joined, partition, rows.count, rowIdOf, (row, column) => {
+    const name = `covariate ${joined.ids[column]}`;
+    missing.set(name, (missing.get(name) ?? 0) + 1);
+    rows.unusable[row] = MISSING;
+  });
+}
+
 /** Gathers one partition's rows from every run, groups them, and writes them as blocks. */
 export function buildPartition(workspace: Workspace, job: GroupingJob, partition: number): BuiltPartition {
-  const { stack, arena } = workspace;
   const { layout, runs, partitionBits } = job;
-  stack.clear();
-  const room: Room = (bytes) =>
-    stack.free - bytes > WRITER_BYTES ? { views: arena, start: stack.take(bytes) } : ownRoom(bytes);
+  workspace.stack.clear();
+  const room = stackRoom(workspace, WRITER_BYTES);
   const rows = readPartitionRows(workspace, layout, runs, partition, partitionBits, room);
   const labelRoles = (['fold', 'outcome'] as const).flatMap((role) => {
     const values = rows.roles.get(role);
@@ -120,12 +140,14 @@ export function buildPartition(workspace: Workspace, job: GroupingJob, partition
     return { role, values };
   });
 
+  const missing = new Map<string, number>();
+  const entries = job.covariates && openEntries(deskIn(workspace, room), job.covariates, partition, rows, missing);
   const grouping = groupRows(rows, layout);
   const { order, starts, dropped } = grouping;
   const labels = { fold: new Set<number>(), outcome: new Set<number>() };
   for (const { role, values } of labelRoles) for (const row of order) labels[role].add(values[row]);
   const kindCounts = new Int32Array(UNIT_KINDS);
-  if (order.length === 0) return { blocks: [], bytes: 0, kindCounts, dropped, labels };
+  if (order.length === 0) return { blocks: [], bytes: 0, kindCounts, dropped, missing, labels };
 
   const readers = runs.map((run) =>
     openStreams(
@@ -146,7 +168,7 @@ export function buildPartition(workspace: Workspace, job: GroupingJob, partition
     job.inMemory,
   );
   writeRoles(writer, rows, grouping, cuts, layout, kindCounts);
-  copyFeatures(readers, rows, order, job, writer);
+  copyFeatures(readers, entries, rows, order, job, writer);
   const blocks = writer.finish(cuts.slice(1).map((end, k) => end - cuts[k]));
-  return { blocks, bytes: writer.bytes, ranges: writer.ranges, kindCounts, dropped, labels };
+  return { blocks, bytes: writer.bytes, ranges: writer.ranges, kindCounts, dropped, missing, labels };
 }

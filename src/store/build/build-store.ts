@@ -1,4 +1,5 @@
-import type { Findings } from '../../design/batch-values.js';
+import type { EntrySource } from '../../covariates/join-entries.js';
+import { addFindings, type Findings, noFindings } from '../../design/batch-values.js';
 import { columnsRead, type Layout, MAX_FEATURES } from '../../design/layout.js';
 import { checkIsCategorical, type LevelCase, type Levels, resolveLevels } from '../../design/levels.js';
 import { InputError } from '../../errors.js';
@@ -9,6 +10,7 @@ import type { Source } from '../../table/source.js';
 import { type Block, FIRST_FEATURE, type LabelSet, type Manifest, type StoredInput, UNIT_KINDS } from '../manifest.js';
 import type { BuiltPartition, GroupingJob } from './build-partition.js';
 import { dataWarnings, refuseIfNothingLeft } from './data-notes.js';
+import { joinCovariates } from './join-covariates.js';
 import { type Runs, readRuns } from './read-runs.js';
 import { filesOf } from './run-format.js';
 import type { TaskRunner } from './tasks.js';
@@ -21,12 +23,23 @@ export interface BuildOptions extends JobControl {
   filtered: boolean;
   /** Write every block to its file, even where it would fit in memory. */
   onDisk: boolean;
+  /** The long table, for a layout with covariates. */
+  covariates?: EntrySource;
 }
 
+const SPARSE_BLOCK_ROWS = 16_384;
+/** The most that the blocks take for one entry of a covariate. */
+const STORED_ENTRY_BYTES = 10;
+
 /** A block of dense columns should stay in a core's cache; sparse columns need many rows to have lists worth a loop. */
-function blockRowsFor({ rows, cells }: Runs): number {
-  if (cells.sparse > cells.dense) return 16_384;
-  return Math.max(256, Math.min(4096, Math.floor((1_000_000 * rows) / (8 * cells.dense))));
+function blockRowsFor({ rows, cells }: Runs, entries: number, covariates: number): number {
+  if (cells.sparse + entries > cells.dense) return SPARSE_BLOCK_ROWS;
+  // Each covariate costs a directory entry in every block.
+  return Math.max(
+    256,
+    Math.min(SPARSE_BLOCK_ROWS, covariates),
+    Math.min(4096, Math.floor((1_000_000 * rows) / (8 * cells.dense))),
+  );
 }
 
 function resolveAllLevels(
@@ -46,13 +59,20 @@ function resolveAllLevels(
   return levels;
 }
 
-function placeInputs(layout: Layout, levels: Map<string, Levels>): { inputs: StoredInput[]; columns: number } {
+function placeInputs(
+  layout: Layout,
+  levels: Map<string, Levels>,
+  covariates: number,
+): { inputs: StoredInput[]; columns: number } {
   let columns = FIRST_FEATURE;
   const inputs = layout.inputs.map(({ name, text }) => {
     const input = { name, column: columns, levels: text ? (levels.get(name)?.names ?? []) : undefined };
     columns += input.levels?.length ?? 1;
     return input;
   });
+  columns += covariates;
+  if (columns === FIRST_FEATURE && layout.inputs.length === 0)
+    throw new InputError('No column or covariate is left to be a feature. Check --features and --exclude.');
   if (columns - FIRST_FEATURE > MAX_FEATURES) {
     throw new InputError(
       `The data give ${columns - FIRST_FEATURE} features, and the limit is ${MAX_FEATURES}. Use --features or --exclude.`,
@@ -93,7 +113,10 @@ export async function buildStore(
   const { findings, partitionBits } = read;
   const warnings = [...source.warnings];
   const levels = resolveAllLevels(findings, layout, options, warnings);
-  const { inputs, columns } = placeInputs(layout, levels);
+  const joined =
+    options.covariates && (await joinCovariates(options.covariates, layout, read, runner, options, warnings));
+  const [entries, covariates] = joined ? [joined.entries, joined.ids.length] : [0, 0];
+  const { inputs, columns } = placeInputs(layout, levels, covariates);
   const labelsOf = (name: string | undefined): LabelSet | undefined =>
     name === undefined ? undefined : { names: levels.get(name)?.names ?? [], used: [] };
   const partitions = Array.from({ length: 2 ** partitionBits }, (_, partition) => partition);
@@ -101,6 +124,7 @@ export async function buildStore(
     layout,
     columns,
     inputs,
+    covariates: joined && { column: columns - covariates, ids: joined.ids },
     blocks: [],
     bytes: 0,
     kindCounts: new Int32Array(partitions.length * UNIT_KINDS),
@@ -119,7 +143,8 @@ export async function buildStore(
     warnings,
   };
 
-  const blockRows = blockRowsFor(read);
+  const blockRows = blockRowsFor(read, entries, covariates);
+  const dataBytes = read.bytes + STORED_ENTRY_BYTES * entries;
   const directoryBytes = (read.rows / blockRows + partitions.length) * columns * ENTRY_BYTES;
   const reserved = layout.family.name === 'cox' ? cohortBytes(read.rows, runner.workspace.plan) : 0;
   const job: GroupingJob = {
@@ -129,16 +154,18 @@ export async function buildStore(
     blockRows,
     columns,
     codes: new Map([...levels].map(([name, { codes, names }]) => [name, { tags: codes, levels: names.length }])),
-    inMemory: !options.onDisk && read.bytes + directoryBytes + reserved < runner.workspace.space.free,
+    covariates: joined && { chunks: joined.chunks, ids: joined.ids },
+    inMemory: !options.onDisk && dataBytes + directoryBytes + reserved < runner.workspace.space.free,
   };
   const blocks: Block[][] = [];
   let done = 0;
   await runner.runTasks('group', job, partitions, (built, partition) => {
     blocks[partition] = built.blocks;
     addPartition(manifest, built, partition);
+    addFindings(findings, { ...noFindings(), missing: built.missing });
     options.onProgress?.({ stage: 'group', done: ++done, total: partitions.length });
   });
-  await runner.endReading(filesOf(read.runs));
+  await runner.endReading([...filesOf(read.runs), ...(joined?.files ?? [])]);
   manifest.blocks = blocks.flat();
   refuseIfNothingLeft(manifest, findings);
   warnings.push(...dataWarnings(manifest, findings));

@@ -1,3 +1,4 @@
+import type { EntryColumns } from '../../covariates/entry-columns.js';
 import type { BlockWriter } from './block-writer.js';
 import type { GroupingJob } from './build-partition.js';
 import type { PartitionRows } from './partition-rows.js';
@@ -34,9 +35,30 @@ function addIndicators(
     writer.addSparse(list.subarray(level ? next[level - 1] : 0, next[level]), true);
 }
 
-/** Moves each input column from the runs to the blocks. `order` lists the rows that are kept. */
+/** Puts a list of different rows in rising order. A short one is not worth a walk through `marks`. */
+function sortRows(list: Int32Array, count: number, marks: Int32Array, end: number): Int32Array {
+  if (16 * count < marks.length) return list.subarray(0, count).sort();
+  for (let k = 0; k < count; k++) marks[list[k] >> 5] |= 1 << list[k];
+  return takeMarks(marks, end, list);
+}
+
+/** Puts the non-zeros of the current covariate in `values`, lists their rows and returns their number. */
+function scatterEntries(entries: EntryColumns, targets: Int32Array, values: Float64Array, list: Int32Array): number {
+  const kept = values.length - 1;
+  let found = 0;
+  for (let k = entries.first; k < entries.end; k++) {
+    const target = targets[entries.rows[k]];
+    if (target === kept || entries.values[k] === 0) continue;
+    values[target] = entries.values[k];
+    list[found++] = target;
+  }
+  return found;
+}
+
+/** Moves each input column from the runs to the blocks, and then each covariate. `order` lists the rows that are kept. */
 export function copyFeatures(
   readers: readonly PieceReader[],
+  entries: EntryColumns | undefined,
   { count, firsts }: PartitionRows,
   order: Int32Array,
   job: GroupingJob,
@@ -67,4 +89,9 @@ export function copyFeatures(
     if (coding) addIndicators(writer, kept, coding.tags, coding.levels, list);
     else writer.addDense();
   }
+  for (let column = 0; entries && column < entries.columns; column++) {
+    entries.seek(column);
+    writer.addSparse(sortRows(list, scatterEntries(entries, targets, writer.values, list), marks, kept), false);
+  }
+  entries?.close();
 }

@@ -9,6 +9,12 @@ export const MAX_PARTITION_ROWS = 2 ** 20;
 
 export type StoredRole = (typeof STORED_ROLES)[number] | 'row';
 
+/** The two words of the ids that covariates are joined on. */
+export interface RowIds {
+  low: Float64Array;
+  high: Float64Array;
+}
+
 /** The role columns of the rows that the runs hold for one partition, in input order. */
 export interface PartitionRows {
   count: number;
@@ -19,10 +25,11 @@ export interface PartitionRows {
   unusable: Float64Array;
   keys?: { bytes: Buffer; ends: Float64Array };
   roles: Map<StoredRole, Float64Array>;
+  ids?: RowIds;
 }
 
 export const MISSING = 1;
-const FOREIGN = 2;
+export const FOREIGN = 2;
 
 export function openStreams(
   workspace: Workspace,
@@ -85,6 +92,7 @@ export function readPartitionRows(
   }
   if (layout.rowNumbers) rows.roles.set('row', next());
   for (const role of STORED_ROLES) if (layout.roles[role] !== undefined) rows.roles.set(role, next());
+  if (layout.covariates) rows.ids = { low: next(), high: next() };
 
   const missing = zeros(count);
   readers.forEach((reader, run) => {

@@ -1,7 +1,12 @@
+import { freshDesk } from '../../covariates/desk.js';
+import { type JoinedBucket, type JoinJob, joinBucket } from '../../covariates/join-bucket.js';
+import { type EntryJob, EntryWriter, type ReadEntries } from '../../covariates/read-entries.js';
+import type { Chunk } from '../../covariates/shuffle.js';
 import { columnsRead, type Layout } from '../../design/layout.js';
 import type { Split, SplitReader } from '../../table/source.js';
 import type { Workspace } from '../workspace.js';
 import { type BuiltPartition, buildPartition, type GroupingJob } from './build-partition.js';
+import { type PlacingJob, placeRows } from './place-rows.js';
 import { type RunTask, type WrittenPart, writeRunPart } from './write-run.js';
 
 export interface TaskContext {
@@ -15,6 +20,21 @@ export const storeTasks = {
     const reader = await context.splitReader();
     const batch = await reader.read(task.split, columnsRead(layout, layout.inputs.slice(task.from, task.to)));
     return writeRunPart(context.workspace, layout, batch, task);
+  },
+
+  async entries(context: TaskContext, job: EntryJob, task: { splits: Split[]; file: string }): Promise<ReadEntries> {
+    const reader = await context.splitReader();
+    const writer = new EntryWriter(freshDesk(context.workspace), job, task.file);
+    for (const split of task.splits) await writer.add(await reader.read(split, job.columns));
+    return writer.finish();
+  },
+
+  async place(context: TaskContext, job: PlacingJob, partition: number): Promise<Chunk[]> {
+    return placeRows(context.workspace, job, partition);
+  },
+
+  async join(context: TaskContext, job: JoinJob, bucket: number): Promise<JoinedBucket> {
+    return joinBucket(freshDesk(context.workspace), job, bucket);
   },
 
   async group(context: TaskContext, job: GroupingJob, partition: number): Promise<BuiltPartition> {

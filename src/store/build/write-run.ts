@@ -64,6 +64,7 @@ export async function writeRunPart(
   const hashed = layout.unit === 'set' ? keys : undefined;
   for (let row = 0; row < batch.rows; row++) spare[row] = hashed ? hashed.hash(row) : mix32(task.firstRow + row + 1);
 
+  const idWords = workspace.stack.ints(layout.covariates ? 2 * batch.rows : 0);
   const writer = new RunWriter(workspace, task.file, spare, task.partitionBits, task.inMemory);
   if (first) {
     writer.addDense(spare);
@@ -71,6 +72,7 @@ export async function writeRunPart(
     for (let row = 0; row < batch.rows; row++) spare[row] = task.firstRow + row + 1;
     if (layout.rowNumbers) writer.addDense(spare);
     await writeRoles(values, layout, writer);
+    if (layout.covariates) for await (const half of values.ids(layout.covariates.rowId, idWords)) writer.addDense(half);
   }
   const roles = first ? writer.endStream() : undefined;
   const cells = { ...writer.cells };

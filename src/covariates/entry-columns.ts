@@ -1,0 +1,139 @@
+import { InputError } from '../errors.js';
+import type { Desk } from './desk.js';
+import { type Chunk, ShuffleReader, ShuffleWriter } from './shuffle.js';
+
+/** How many entries are sorted at a time. */
+const GROUP_ENTRIES = 400_000;
+
+/** The outcome of the join. */
+export interface JoinedEntries {
+  chunks: Chunk[];
+  /** By column. */
+  ids: BigInt64Array;
+}
+
+export const sortingFile = (partition: number): string => `sorting-${partition}`;
+
+/** One partition's entries, a covariate at a time. Where they are many, groups of covariates wait in a file. */
+export class EntryColumns {
+  readonly columns: number;
+  /** After `seek`, the column's entries are `first` … `end` − 1 of these, in no order. Zeros are among them. */
+  readonly rows: Int32Array;
+  readonly values: Float64Array;
+  first = 0;
+  end = 0;
+  private readonly reader: ShuffleReader;
+  /** Entries before each column. */
+  private readonly starts: Float64Array;
+  private readonly groupOf: Int32Array;
+  /** Each group's first column, and the end. */
+  private readonly groups = [0];
+  private readonly cursors: Int32Array;
+  /** For each row, the last `seek` that met it. */
+  private readonly visits: Int32Array;
+  private readonly grouped: Chunk[] | undefined;
+  private visit = 0;
+  private loaded = -1;
+
+  constructor(
+    private readonly desk: Desk,
+    private readonly joined: JoinedEntries,
+    private readonly partition: number,
+    rowCount: number,
+    private readonly rowIdOf: (row: number) => string,
+    onMissing: (row: number, column: number) => void,
+  ) {
+    const columns = joined.ids.length;
+    this.columns = columns;
+    this.reader = new ShuffleReader(desk, 2);
+    this.starts = desk.doubles(columns + 1).fill(0);
+    this.groupOf = desk.ints(columns);
+    this.cursors = desk.ints(columns);
+    this.visits = desk.ints(rowCount).fill(0);
+    for (const chunk of joined.chunks) this.count(this.reader.load(chunk, partition), onMissing);
+    const { starts, groups } = this;
+    let largest = 0;
+    for (let column = 0; column < columns; column++) {
+      if (starts[column + 1] > rowCount) this.findRepeat(column);
+      starts[column + 1] += starts[column];
+      if (column > 0 && starts[column + 1] - starts[groups[groups.length - 1]] > GROUP_ENTRIES) groups.push(column);
+      this.groupOf[column] = groups.length - 1;
+      largest = Math.max(largest, starts[column + 1] - starts[groups[groups.length - 1]]);
+    }
+    groups.push(columns);
+    this.rows = desk.ints(largest);
+    this.values = desk.doubles(largest);
+    this.grouped = groups.length > 2 ? this.divide() : undefined;
+  }
+
+  /** Quickest in rising order. Refuses a row that has the covariate twice. */
+  seek(column: number): void {
+    const group = this.groupOf[column];
+    const before = this.starts[this.groups[group]];
+    if (group !== this.loaded) this.load(group, before);
+    this.first = this.starts[column] - before;
+    this.end = this.starts[column + 1] - before;
+    this.visit++;
+    for (let k = this.first; k < this.end; k++) this.meet(this.rows[k], column);
+  }
+
+  /** Gives back the disk space of the groups. */
+  close(): void {
+    if (this.grouped) this.desk.files.create(sortingFile(this.partition));
+  }
+
+  private meet(row: number, column: number): void {
+    if (this.visits[row] === this.visit) {
+      throw new InputError(
+        `The covariates have more than one entry for rowId ${this.rowIdOf(row)} and covariateId ${this.joined.ids[column]}. Keep one, or add them up.`,
+      );
+    }
+    this.visits[row] = this.visit;
+  }
+
+  private count(page: ShuffleReader, onMissing: (row: number, column: number) => void): void {
+    const { words, end, stride } = page;
+    for (let at = 0; at < end; at += stride) {
+      this.starts[words[at + 1] + 1]++;
+      if (Number.isNaN(page.valueAt(at))) onMissing(words[at], words[at + 1]);
+    }
+  }
+
+  /** For a column with more entries than there are rows, which might not fit in memory. */
+  private findRepeat(column: number): void {
+    this.visit++;
+    for (const chunk of this.joined.chunks) {
+      const { words, end, stride } = this.reader.load(chunk, this.partition);
+      for (let at = 0; at < end; at += stride) if (words[at + 1] === column) this.meet(words[at], column);
+    }
+  }
+
+  private divide(): Chunk[] {
+    const { reader, groupOf } = this;
+    const writer = new ShuffleWriter(this.desk, sortingFile(this.partition), this.groups.length - 1, 2);
+    for (const chunk of this.joined.chunks) {
+      const { words, end, stride } = reader.load(chunk, this.partition);
+      for (let at = 0; at < end; at += stride) {
+        const to = writer.add(groupOf[words[at + 1]], reader.valueAt(at));
+        writer.words[to] = words[at];
+        writer.words[to + 1] = words[at + 1];
+      }
+    }
+    return writer.finish();
+  }
+
+  private load(group: number, before: number): void {
+    const { reader, cursors, rows, values, grouped } = this;
+    for (let column = this.groups[group]; column < this.groups[group + 1]; column++)
+      cursors[column] = this.starts[column] - before;
+    for (const chunk of grouped ?? this.joined.chunks) {
+      const { words, end, stride } = reader.load(chunk, grouped ? group : this.partition);
+      for (let at = 0; at < end; at += stride) {
+        const to = cursors[words[at + 1]]++;
+        rows[to] = words[at];
+        values[to] = reader.valueAt(at);
+      }
+    }
+    this.loaded = group;
+  }
+}

@@ -1,0 +1,73 @@
+import { mix32 } from '../system/random.js';
+
+// A 64-bit id is two 32-bit words, the low one first, so that no BigInt is made for an entry.
+
+export const hashId = (low: number, high: number): number => mix32(low ^ mix32(high));
+
+export const idText = (low: number, high: number): string => ((BigInt(high) << 32n) + BigInt(low >>> 0)).toString();
+
+export const wordsOf = (ids: BigInt64Array): Int32Array => new Int32Array(ids.buffer, ids.byteOffset, 2 * ids.length);
+
+/** Numbers ids 0, 1, 2 … as they come. */
+export class IdTable {
+  size = 0;
+  private words: Int32Array;
+  /** An id's number plus 1, or 0. At most half are in use. */
+  private slots: Int32Array;
+
+  /** The arrays of `allocate` may hold anything. */
+  constructor(
+    private readonly allocate: (length: number) => Int32Array = (length: number): Int32Array => new Int32Array(length),
+    expected = 0,
+  ) {
+    const length = 2 ** Math.ceil(Math.log2(Math.max(1024, 2 * expected)));
+    this.words = allocate(length);
+    this.slots = allocate(length).fill(0);
+  }
+
+  /** The id's number, or -1. */
+  find(low: number, high: number): number {
+    return this.slots[this.slotOf(low, high)] - 1;
+  }
+
+  /** Returns whether the id is new. */
+  add(low: number, high: number): boolean {
+    const slot = this.slotOf(low, high);
+    if (this.slots[slot] !== 0) return false;
+    this.words[2 * this.size] = low;
+    this.words[2 * this.size + 1] = high;
+    this.slots[slot] = ++this.size;
+    if (2 * this.size === this.slots.length) this.grow();
+    return true;
+  }
+
+  addAll(ids: BigInt64Array): this {
+    const words = wordsOf(ids);
+    for (let at = 0; at < words.length; at += 2) this.add(words[at], words[at + 1]);
+    return this;
+  }
+
+  /** A copy, in the order of their numbers. */
+  ids(): BigInt64Array {
+    const ids = new BigInt64Array(this.size);
+    wordsOf(ids).set(this.words.subarray(0, 2 * this.size));
+    return ids;
+  }
+
+  private slotOf(low: number, high: number): number {
+    const { slots, words } = this;
+    const mask = slots.length - 1;
+    for (let slot = hashId(low, high) & mask; ; slot = (slot + 1) & mask) {
+      const next = slots[slot];
+      if (next === 0 || (words[2 * next - 2] === low && words[2 * next - 1] === high)) return slot;
+    }
+  }
+
+  private grow(): void {
+    const { words, size } = this;
+    this.words = this.allocate(4 * size);
+    this.slots = this.allocate(4 * size).fill(0);
+    this.size = 0;
+    for (let at = 0; at < 2 * size; at += 2) this.add(words[at], words[at + 1]);
+  }
+}

@@ -1,0 +1,113 @@
+import { MAX_MAGNITUDE } from '../design/layout.js';
+import { InputError } from '../errors.js';
+import { partitionOf } from '../store/build/run-format.js';
+import type { Desk } from './desk.js';
+import { hashId, IdTable, idText } from './id-table.js';
+import { type Chunk, ShuffleReader, ShuffleWriter } from './shuffle.js';
+
+/** A bucket's rows are in memory at once; its entries never are. */
+const BUCKET_ROWS = 131_072;
+const LEAST_BUCKET_BITS = 2;
+
+export const bucketBitsFor = (rows: number): number =>
+  Math.max(LEAST_BUCKET_BITS, Math.ceil(Math.log2(rows / BUCKET_ROWS)));
+
+/** Notes that a row id belongs to a row of a partition. `writer` has records of four words. */
+export function addPlace(
+  writer: ShuffleWriter,
+  bits: number,
+  low: number,
+  high: number,
+  partition: number,
+  row: number,
+): void {
+  const at = writer.add(partitionOf(hashId(low, high), bits), 1);
+  writer.words[at] = low;
+  writer.words[at + 1] = high;
+  writer.words[at + 2] = partition;
+  writer.words[at + 3] = row;
+}
+
+export interface JoinJob {
+  /** From `addPlace`. */
+  places: Chunk[];
+  entries: Chunk[];
+  partitions: number;
+  /** The covariates that are wanted. Each one's place here is its column. */
+  ids: BigInt64Array;
+  missing: 'drop' | 'error';
+}
+
+export interface JoinedBucket {
+  /** Records of a row, a column and a value, in buckets by partition. */
+  chunks: Chunk[];
+  matched: number;
+  /** Entries whose row id no row has, and the least such id. */
+  unknown: number;
+  example?: bigint;
+}
+
+/** Returns the rows' ids, and by their numbers each one's partition and row. */
+function loadPlaces(desk: Desk, reader: ShuffleReader, chunks: Chunk[], bucket: number): [IdTable, Int32Array] {
+  const count = chunks.reduce((sum, chunk) => sum + reader.load(chunk, bucket).end / 4, 0);
+  // A count far above the plan means that ids repeat, which is soon found.
+  const expected = Math.min(count, 2 * BUCKET_ROWS);
+  const rows = new IdTable(desk.ints, expected);
+  const places = count === expected ? desk.ints(2 * count) : new Int32Array(2 * count);
+  for (const chunk of chunks) {
+    const { words, end } = reader.load(chunk, bucket);
+    for (let at = 0; at < end; at += 4) {
+      places[2 * rows.size] = words[at + 2];
+      places[2 * rows.size + 1] = words[at + 3];
+      if (!rows.add(words[at], words[at + 1])) {
+        throw new InputError(
+          `The data have more than one row with rowId ${idText(words[at], words[at + 1])}. Covariates are joined on it, so give each row its own.`,
+        );
+      }
+    }
+  }
+  return [rows, places];
+}
+
+function checkOddValue(value: number, words: Int32Array, at: number, { missing }: JoinJob): void {
+  if (Number.isNaN(value) && missing === 'drop') return;
+  const fault = Number.isNaN(value)
+    ? 'no value, but --missing is "error". Fill it in, or use --missing drop'
+    : Number.isFinite(value)
+      ? `the value ${value}, but values above 1e150 overflow. Rescale it`
+      : 'an infinite value, but a model cannot use it. Correct it, or make it missing';
+  throw new InputError(
+    `Covariate ${idText(words[at + 2], words[at + 3])} of rowId ${idText(words[at], words[at + 1])} has ${fault}.`,
+  );
+}
+
+/** Sends the entries of one bucket of row ids to their rows' partitions. */
+export function joinBucket(desk: Desk, job: JoinJob, bucket: number): JoinedBucket {
+  const reader = new ShuffleReader(desk, 4);
+  const writer = new ShuffleWriter(desk, `joined-${bucket}`, job.partitions, 2);
+  const [rows, places] = loadPlaces(desk, reader, job.places, bucket);
+  const columns = new IdTable(desk.ints, job.ids.length).addAll(job.ids);
+  let [matched, unknown, leastLow, leastHigh] = [0, 0, 0, Infinity];
+  const joinPage = ({ words, end, stride }: ShuffleReader): void => {
+    for (let at = 0; at < end; at += stride) {
+      const column = columns.find(words[at + 2], words[at + 3]);
+      if (column < 0) continue;
+      const row = rows.find(words[at], words[at + 1]);
+      if (row < 0) {
+        unknown++;
+        if (words[at + 1] < leastHigh || (words[at + 1] === leastHigh && words[at] >>> 0 < leastLow))
+          [leastLow, leastHigh] = [words[at] >>> 0, words[at + 1]];
+        continue;
+      }
+      const value = reader.valueAt(at);
+      if (!(Math.abs(value) <= MAX_MAGNITUDE)) checkOddValue(value, words, at, job);
+      const to = writer.add(places[2 * row], value);
+      writer.words[to] = places[2 * row + 1];
+      writer.words[to + 1] = column;
+      matched++;
+    }
+  };
+  for (const chunk of job.entries) joinPage(reader.load(chunk, bucket));
+  const example = unknown > 0 ? BigInt(idText(leastLow, leastHigh)) : undefined;
+  return { chunks: writer.finish(), matched, unknown, example };
+}
