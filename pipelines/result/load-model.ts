@@ -1,5 +1,4 @@
 import * as z from 'zod/mini';
-import { readSmallTable } from '../../connectors/parquet/small-table.js';
 import { openParquet } from '../../connectors/parquet/source.js';
 import { featureNames } from '../../src/design/coding.js';
 import { InputError } from '../../src/errors.js';
@@ -8,8 +7,9 @@ import { createModel, type Model } from '../../src/prediction/model.js';
 import { denseValues } from '../../src/table/column.js';
 import type { Batch } from '../../src/table/source.js';
 import { MANIFEST, type Manifest } from './manifest.js';
-import { CV_COLUMNS, type Layout, PATH_COLUMNS, type PathDescription, THRESHOLD_COLUMNS } from './path-layout.js';
+import { CV_COLUMNS, PATH_COLUMNS, type PathDescription, THRESHOLD_COLUMNS } from './path-layout.js';
 import { damagedError, readResult, type StoredResult } from './read-result.js';
+import { readRows } from './row-tables.js';
 
 const texts = z.array(z.string());
 
@@ -30,12 +30,6 @@ const descriptionSchema = z.object({
   intercept: z.boolean(),
   warnings: texts,
 });
-
-async function readRows<Row>(location: string, layout: Layout<Row>): Promise<Row[]> {
-  return (await readSmallTable(location)).map(
-    (row) => Object.fromEntries(layout.map(([name, , key]) => [key, row[name] ?? Number.NaN])) as Row,
-  );
-}
 
 interface Gathered {
   indices: number[];

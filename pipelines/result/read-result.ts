@@ -20,6 +20,12 @@ export function damagedError(name: string, fault: string): InputError {
   return new InputError(`The result in ${name} is damaged: ${fault}. Restore it, or fit the model again.`);
 }
 
+/** What a job put in model.json, without the folder's own records. */
+export function descriptionOf<Description>({ manifest }: StoredResult): Description & { kind: string } {
+  const { format, formatVersion, files, copies, replaces, ...description } = manifest;
+  return description as Description & { kind: string };
+}
+
 const inside = (folder: string, name: string): string =>
   schemeOf(folder) === 'file' ? join(folder, name) : `${folder.replace(/\/+$/, '')}/${name}`;
 

@@ -1,17 +1,13 @@
 import type { ParquetField } from '../../connectors/parquet/sink.js';
-import type { SmallColumn } from '../../connectors/parquet/small-table.js';
 import { featureNames } from '../../src/design/coding.js';
 import { coefficientsAtGamma } from '../../src/prediction/blend.js';
 import { validationChoice } from '../../src/prediction/choose-fit.js';
 import type { FittedPath } from '../../src/prediction/fitted.js';
 import { INTERCEPT } from '../../src/prediction/model.js';
 import type { Column } from '../../src/table/column.js';
-import { CV_COLUMNS, type Layout, PATH_COLUMNS, type PathDescription, THRESHOLD_COLUMNS } from './path-layout.js';
+import { CV_COLUMNS, PATH_COLUMNS, type PathDescription, THRESHOLD_COLUMNS } from './path-layout.js';
 import type { ResultFolder } from './result-folder.js';
-
-function toColumns<Row>(layout: Layout<Row>, rows: readonly Row[]): SmallColumn[] {
-  return layout.map(([name, type, key]) => ({ name, type, values: rows.map((row) => row[key]) }) as SmallColumn);
-}
+import { toColumns } from './row-tables.js';
 
 /** Each step's rows, γ by γ: the intercepts, then the features in order. */
 async function writeCoefficients(folder: ResultFolder, fitted: FittedPath): Promise<void> {
