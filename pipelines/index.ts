@@ -7,6 +7,7 @@ export type { Model, PathStep } from '../src/prediction/model.js';
 export type { Progress } from '../src/progress.js';
 export { crossValidate, fit } from './fit/fit.js';
 export type { CrossValidateOptions, FitOptions } from './fit/options.js';
+export { type Report, type ReportOptions, report } from './report/report.js';
 export { loadModel } from './result/load-model.js';
 export type { ScoreOptions, ScoreStreamOptions } from './score/options.js';
 export { type ScoreSummary, score } from './score/score.js';

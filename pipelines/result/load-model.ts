@@ -98,7 +98,7 @@ async function readCoefficients(
   );
 }
 
-async function readPath(result: StoredResult): Promise<FittedPath> {
+export async function readPath(result: StoredResult): Promise<FittedPath> {
   const about = result.manifest as Manifest & PathDescription;
   if (about.kind !== 'path')
     throw new InputError(`${result.name} holds no fitted path. Name a folder that fit or cv wrote.`);

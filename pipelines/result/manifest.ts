@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { openBytes } from '../../connectors/bytes/open-bytes.js';
 import { InputError } from '../../src/errors.js';
+import { REPORT_FILES } from '../../src/report/plot-files.js';
 
 export const MANIFEST = 'model.json';
 export const FORMAT = 'clogitnet';
@@ -37,7 +38,9 @@ export function parseManifest(json: string): Manifest | undefined {
 
 /** Whether a file belongs to the result, and so goes when that is replaced. A report would describe the old one. */
 export function belongsTo(manifest: Manifest | undefined, name: string): boolean {
-  return manifest !== undefined && (name === MANIFEST || name === 'report.html' || Object.hasOwn(manifest.files, name));
+  return (
+    manifest !== undefined && (name === MANIFEST || REPORT_FILES.includes(name) || Object.hasOwn(manifest.files, name))
+  );
 }
 
 export async function digestOf(location: string): Promise<string> {

@@ -26,7 +26,7 @@ export function descriptionOf<Description>({ manifest }: StoredResult): Descript
   return description as Description & { kind: string };
 }
 
-const inside = (folder: string, name: string): string =>
+export const inside = (folder: string, name: string): string =>
   schemeOf(folder) === 'file' ? join(folder, name) : `${folder.replace(/\/+$/, '')}/${name}`;
 
 async function readManifestText(folder: string): Promise<string> {

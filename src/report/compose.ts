@@ -1,0 +1,52 @@
+import type { FitChoice } from '../prediction/choose-fit.js';
+import type { FittedPath } from '../prediction/fitted.js';
+import { facts, modelName, subtitle, warningList } from './overview.js';
+import { figuresOf, renderPage } from './page.js';
+import { viewPath } from './path-view.js';
+import { PAGE_FILE, plotFile } from './plot-files.js';
+import { type Analysis, dataSection } from './sections/data.js';
+import { pathsSection } from './sections/paths.js';
+import { penalisedSection } from './sections/penalised.js';
+import { screeningSection } from './sections/screening.js';
+import { settingsSection } from './sections/settings.js';
+import { validationSection } from './sections/validation.js';
+
+/** The results on one page: at least one of them. */
+export interface Findings {
+  path?: FittedPath;
+}
+
+export interface Presentation extends FitChoice {
+  title?: string;
+  version: string;
+}
+
+export interface ComposedReport {
+  /** The text of each file by its name, with the page last. */
+  files: Map<string, string>;
+  warnings: string[];
+}
+
+export function composeReport({ path }: Findings, { title, version, ...choice }: Presentation): ComposedReport {
+  const named: [string, Analysis | undefined][] = [['Penalised fit', path]];
+  const analyses = named.filter((entry): entry is [string, Analysis] => entry[1] !== undefined);
+  const [[, main]] = analyses;
+  const view = path && viewPath(path, choice);
+  const sections = [
+    dataSection(analyses),
+    view && penalisedSection(view, false),
+    view && pathsSection(view),
+    view && validationSection(view),
+    path && screeningSection(path),
+    settingsSection(analyses),
+  ].filter((section) => section !== undefined);
+  const warnings = [...new Set(analyses.flatMap(([, analysis]) => analysis.warnings))];
+  const page = renderPage({
+    title: title ?? modelName(main),
+    introduction: [subtitle(main, path, title !== undefined), facts(main, view), warningList(warnings)],
+    sections,
+    footer: `Report made by clogitnet ${version}.`,
+  });
+  const plots = figuresOf(sections).map(({ name, svg }): [string, string] => [plotFile(name), `${svg.source}\n`]);
+  return { files: new Map([...plots, [PAGE_FILE, page]]), warnings };
+}

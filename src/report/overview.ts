@@ -1,0 +1,69 @@
+import type { FittedPath } from '../prediction/fitted.js';
+import { grouped } from '../system/plural.js';
+import { type Content, html, type Markup, userText } from './markup.js';
+import type { PathView } from './path-view.js';
+import { type Analysis, setsName } from './sections/data.js';
+import { shortened } from './wording.js';
+
+const MODELS = new Map([
+  ['clogit', 'Conditional logistic regression'],
+  ['cox', 'Cox regression'],
+  ['gaussian', 'Gaussian regression'],
+  ['binomial', 'Binomial regression'],
+  ['probit', 'Probit regression'],
+  ['quasibinomial', 'Quasi-binomial regression'],
+  ['poisson', 'Poisson regression'],
+  ['quasipoisson', 'Quasi-Poisson regression'],
+  ['negbin', 'Negative binomial regression'],
+  ['gamma', 'Gamma regression'],
+  ['inverse-gaussian', 'Inverse Gaussian regression'],
+  ['tweedie', 'Tweedie regression'],
+  ['multinomial', 'Multinomial regression'],
+]);
+
+export const modelName = ({ family }: Pick<Analysis, 'family'>): string =>
+  family.name === 'binomial' && (family.link ?? 'logit') === 'logit'
+    ? 'Logistic regression'
+    : (MODELS.get(family.name) ?? 'Generalised linear model');
+
+function penaltyName({ alpha, gammas, steps, validation }: FittedPath): string {
+  if (steps[0].lambda === 0) return 'No penalty';
+  const penalty = alpha === 1 ? 'lasso' : alpha === 0 ? 'ridge' : `elastic-net (α = ${alpha})`;
+  const choice = validation ? `, chosen by ${validation.folds}-fold cross-validation` : '';
+  return `${gammas.length > 1 ? 'Relaxed' : 'With the'} ${penalty} penalty${choice}`;
+}
+
+/** What was modelled, in a line. */
+export function subtitle({ family, roles }: Analysis, path: FittedPath | undefined, namesModel: boolean): Markup {
+  const named = (words: string, columns: string | string[] | undefined): Content =>
+    columns !== undefined &&
+    columns.length > 0 &&
+    html`${words} <b>${userText(shortened([columns].flat().join(', ')))}</b>`;
+  const grouping = family.name === 'clogit' ? 'matched on' : family.name === 'cox' ? 'stratified by' : 'in sets of';
+  const parts = [
+    named(family.name === 'cox' ? 'Event' : 'Outcome', roles.outcome),
+    named(', at time', roles.time),
+    named(`, ${grouping}`, roles.set),
+    named(', weighted by', roles.weights),
+    named(', with the offset', roles.offset),
+    family.link !== undefined && `, ${family.link} link`,
+  ];
+  return html`<p>${namesModel && `${modelName({ family })}. `}${parts}.${path && ` ${penaltyName(path)}.`}</p>`;
+}
+
+const fact = (name: string, value: number, total?: number): Markup =>
+  html`<div><dt>${name}</dt><dd>${grouped(value)}${total !== undefined && html` <small>of ${grouped(total)}</small>`}</dd></div>`;
+
+export function facts(analysis: Analysis, view: PathView | undefined): Markup {
+  const chosen = view?.fit.coefficients.indices.map((index) => Math.floor(index / view.predictors));
+  return html`<dl class="facts">${[
+    fact('Rows used', analysis.rowsUsed, analysis.rowsRead),
+    analysis.roles.set.length > 0 && fact(`${setsName(analysis)} used`, analysis.setsUsed),
+    view && fact('Predictors in the model', new Set(chosen).size, view.features),
+  ]}</dl>`;
+}
+
+export function warningList(warnings: readonly string[]): Content {
+  const items = warnings.map((warning) => html`<li>${warning}</li>`);
+  return items.length > 0 && html`<div class="caution" role="note"><b>Warnings</b><ul>${items}</ul></div>`;
+}

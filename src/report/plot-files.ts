@@ -1,0 +1,23 @@
+/** Every plot that a report can have. A result owns these files, so a name is never taken off the list. */
+export const PLOT_NAMES = [
+  'estimates',
+  'forest',
+  'paths',
+  'cv',
+  'alphas',
+  'relaxed',
+  'stability',
+  'stability-paths',
+  'assessment',
+  'roc',
+  'survival',
+  'screening',
+] as const;
+
+export type PlotName = (typeof PLOT_NAMES)[number];
+
+export const PAGE_FILE = 'report.html';
+
+export const plotFile = (name: PlotName): string => `report-${name}.svg`;
+
+export const REPORT_FILES: readonly string[] = [PAGE_FILE, ...PLOT_NAMES.map(plotFile)];

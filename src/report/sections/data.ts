@@ -1,0 +1,48 @@
+import type { DataCounts, FamilySpec, Roles } from '../../prediction/fitted.js';
+import { grouped } from '../../system/plural.js';
+import { type Content, html, table } from '../markup.js';
+import type { Section } from '../section.js';
+
+/** What every result that was fitted to data records. */
+export interface Analysis extends DataCounts {
+  family: FamilySpec;
+  roles: Roles;
+  options: Record<string, unknown>;
+  warnings: readonly string[];
+}
+
+export const setsName = ({ family }: Analysis): string => (family.name === 'cox' ? 'Strata' : 'Sets');
+
+function countRows(analysis: Analysis): Content[][] {
+  const { rowsRead, rowsUsed, setsUsed, dropped, roles, family } = analysis;
+  const hasSets = roles.set.length > 0;
+  const row = (name: Content, rows: Content, sets: Content): Content[] => [name, rows, ...(hasSets ? [sets] : [])];
+  const less = (count: number): string => (count > 0 ? `− ${grouped(count)}` : '0');
+  const reason = (text: string, depth: number = 1): Content => html`<span class="indent-${depth}">${text}</span>`;
+  const { rowsMissing, rowsInDroppedSets, setsWithoutCase, setsWithoutControl } = dropped;
+  const other = rowsRead - rowsMissing - rowsInDroppedSets - rowsUsed;
+  const setsDropped = setsWithoutCase + setsWithoutControl;
+  const setRows = [
+    row(reason('Dropped: in a set with nothing left to compare'), less(rowsInDroppedSets), less(setsDropped)),
+    row(reason('sets with no case', 2), '', grouped(setsWithoutCase)),
+    row(reason('sets with no control', 2), '', grouped(setsWithoutControl)),
+  ];
+  return [
+    row('Read', grouped(rowsRead), ''),
+    row(reason('Dropped: a missing value in a column in use'), less(rowsMissing), ''),
+    ...(family.name === 'clogit' || setsDropped > 0 ? setRows.slice(0, setsDropped > 0 ? 3 : 1) : []),
+    ...(other > 0 ? [row(reason('Dropped: other reasons'), less(other), '')] : []),
+    row(html`<b>Used</b>`, html`<b>${grouped(rowsUsed)}</b>`, html`<b>${grouped(setsUsed)}</b>`),
+  ];
+}
+
+/** One table, or one for each analysis where they used different rows. */
+export function dataSection(analyses: readonly (readonly [string, Analysis])[]): Section {
+  const counts = ({ rowsRead, rowsUsed, setsUsed }: Analysis): string => `${rowsRead} ${rowsUsed} ${setsUsed}`;
+  const differ = analyses.some(([, analysis]) => counts(analysis) !== counts(analyses[0][1]));
+  const tables = analyses.slice(0, differ ? undefined : 1).map(([name, analysis]) => {
+    const head = [differ ? name : '', 'Rows', ...(analysis.roles.set.length > 0 ? [setsName(analysis)] : [])];
+    return table(head, countRows(analysis));
+  });
+  return { heading: 'Data', parts: [differ && html`<p>The analyses on this page used different rows.</p>`, ...tables] };
+}

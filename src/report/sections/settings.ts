@@ -1,0 +1,21 @@
+import { html } from '../markup.js';
+import type { Section } from '../section.js';
+import { shortened } from '../wording.js';
+
+/** These change no result, or may name places and people that a page to be passed around should not. */
+const UNSHOWN = new Set(['threads', 'memory', 'sql', 'covariates', 'covariateNames', 'model']);
+
+function textOf(value: unknown): string {
+  if (Array.isArray(value)) return value.map(textOf).join(', ');
+  if (typeof value !== 'object' || value === null) return String(value);
+  return textOf(Object.entries(value).map(([name, entry]) => `${name}=${textOf(entry)}`));
+}
+
+export function settingsSection(analyses: readonly (readonly [string, { options: object }])[]): Section {
+  const parts = analyses.map(([name, { options }]) => {
+    const shown = Object.entries(options).filter(([option]) => !UNSHOWN.has(option));
+    const rows = shown.map(([option, value]) => html`<dt>${option}</dt><dd>${shortened(textOf(value))}</dd>`);
+    return html`<details><summary>${name}</summary><dl class="settings">${rows}</dl></details>`;
+  });
+  return { heading: 'Settings', parts };
+}
