@@ -22,6 +22,8 @@ function runTool(packageName, command, args) {
 rmSync(join(root, 'dist'), { recursive: true, force: true });
 runTool('typescript', 'tsc', ['-p', 'tsconfig.json']);
 runTool('assemblyscript', 'asc', ['--config', 'src/kernels/assembly/asconfig.json']);
+const { pipelineSchema } = await import('../dist/pipelines/run/schema.js');
+writeFileSync(join(root, 'dist', 'pipeline.schema.json'), `${JSON.stringify(pipelineSchema(), null, 2)}\n`);
 bundleCommand(root);
 const command = join(root, manifest(root).bin.clogitnet);
 if (existsSync(command)) chmodSync(command, 0o755);

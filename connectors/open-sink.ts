@@ -25,15 +25,9 @@ const WRITERS: Record<Format, Opener> = {
   jsonl: (location, fields) => json(location, fields, false),
 };
 
-/** A destination for rows: a path, an `s3://` location, or `-` for standard output. */
-export async function openSink(
-  location: string,
-  fields: readonly Field[],
-  { format }: WriteOptions = {},
-): Promise<Sink> {
+export function outputFormat(location: string, format: string | undefined): Format {
   const chosen = format === undefined ? (location === '-' ? 'csv' : formatOfName(location)) : requireFormat(format);
-  const writer = chosen && WRITERS[chosen];
-  if (!writer) {
+  if (!chosen) {
     throw new InputError(
       `Cannot tell which format to write to ${displayName(location)}. End its name in .parquet, .arrow, .csv or .jsonl.`,
     );
@@ -41,5 +35,14 @@ export async function openSink(
   if ((chosen === 'parquet' || chosen === 'arrow') && /\.gz$/i.test(location)) {
     throw new InputError(`Only text is written with gzip. Take .gz off ${displayName(location)}.`);
   }
-  return writer(location, fields);
+  return chosen;
+}
+
+/** A destination for rows: a path, an `s3://` location, or `-` for standard output. */
+export async function openSink(
+  location: string,
+  fields: readonly Field[],
+  { format }: WriteOptions = {},
+): Promise<Sink> {
+  return WRITERS[outputFormat(location, format)](location, fields);
 }

@@ -22,6 +22,15 @@ export interface ArrowTable {
 export type Data =
   string | readonly string[] | Uint8Array | ArrowTable | Iterable<object> | AsyncIterable<object> | Source;
 
+export interface OpenedData {
+  source: Source;
+  /** It has applied `where` itself. */
+  filtered: boolean;
+}
+
+/** Locations that `shareData` opens. */
+export type SharedData = readonly string[] & { openShared(options: ReadOptions): Promise<OpenedData> };
+
 const isSource = (data: Data): data is Source => typeof (data as Source).batches === 'function';
 
 const isArrow = (item: unknown): item is ArrowObject =>
@@ -64,7 +73,8 @@ async function openItems(data: Data, options: ReadOptions): Promise<Source> {
   }
 }
 
-async function openAny(data: Data, options: ReadOptions): Promise<{ source: Source; filtered: boolean }> {
+async function openAny(data: Data, options: ReadOptions): Promise<OpenedData> {
+  if (Array.isArray(data) && 'openShared' in data) return (data as SharedData).openShared(options);
   const { sql, where, categorical, ...plain } = options;
   const locations = locationsOf(data);
   if (sql !== undefined) {

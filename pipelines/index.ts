@@ -9,6 +9,7 @@ export { crossValidate, fit } from './fit/fit.js';
 export type { CrossValidateOptions, FitOptions } from './fit/options.js';
 export { type Report, type ReportOptions, report } from './report/report.js';
 export { loadModel } from './result/load-model.js';
+export { type Pipeline, type RunOptions, type RunResult, run, type StepResult } from './run/run.js';
 export type { ScoreOptions, ScoreStreamOptions } from './score/options.js';
 export { type ScoreSummary, score } from './score/score.js';
 export { createScoreStream, type ScoreStream } from './score/score-stream.js';

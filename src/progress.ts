@@ -4,6 +4,8 @@ export interface Progress {
   stage: string;
   done: number;
   total?: number;
+  /** In a pipeline, the step's name. */
+  step?: string;
 }
 
 /** What every library function takes beside its own options. */

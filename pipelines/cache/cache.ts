@@ -27,7 +27,7 @@ export interface StoreInput {
 /** Every other option of the data counts as shaping the store, so that a new one cannot be forgotten. */
 const NOT_SHAPING = new Set(['covariateNames', 'memory', 'threads', 'cacheDir', 'redis', 'signal', 'onProgress']);
 
-function shapingOptions(settings: DataSettings): unknown[] {
+export function shapingOptions(settings: DataSettings): unknown[] {
   const names = Object.keys(dataOptions).filter((name) => !NOT_SHAPING.has(name));
   return names.map((name) => (name === 'covariates' ? locationsOf(settings[name] ?? []) : Reflect.get(settings, name)));
 }

@@ -6,11 +6,12 @@ import { discard } from './cache-folder.js';
 import { bytesOf, hashValue } from './digest.js';
 
 // The solver is deterministic, so a job that starts again asks for the same passes in the same order. A record is
-// [digest of this request and all before it][number of sums][digest of the first and the sums][sums].
+// [digest of this request and all before it][number of sums][1 if they were in the heap][digest of the rest][sums].
 // Two runs of one job write the same bytes at the same places, so they share a journal with no lock.
 
 const DIGEST_BYTES = 32;
-const HEAD_BYTES = 2 * DIGEST_BYTES + 8;
+const CHECKSUM_AT = DIGEST_BYTES + 8;
+const HEAD_BYTES = CHECKSUM_AT + DIGEST_BYTES;
 /** Later passes are not recorded, and so are done again after a kill. */
 const MAX_JOURNAL_BYTES = 4e9;
 
@@ -68,21 +69,22 @@ export class JournalExecutor implements Executor {
   }
 
   private checksum(sums: Float64Array): Buffer {
-    return createHash('sha256').update(this.history).update(bytesOf(sums)).digest();
+    return createHash('sha256').update(this.head.subarray(0, CHECKSUM_AT)).update(bytesOf(sums)).digest();
   }
 
   private read(file: number): Float64Array | undefined {
     const { head } = this;
     if (readSync(file, head, 0, HEAD_BYTES, this.position) < HEAD_BYTES) return undefined;
-    const length = head.readDoubleLE(DIGEST_BYTES);
-    if (!head.subarray(0, DIGEST_BYTES).equals(this.history) || length !== length >>> 0) return undefined;
+    const length = head.readUInt32LE(DIGEST_BYTES);
+    if (!head.subarray(0, DIGEST_BYTES).equals(this.history) || 8 * length > MAX_JOURNAL_BYTES) return undefined;
     // What fits in the heap steers the solver, so the sums must lie just where the executor's would.
     this.inner.releaseSums?.();
-    const sums = this.heap.tryZeros(length);
-    this.held = sums;
+    const isInHeap = head.readUInt32LE(DIGEST_BYTES + 4) === 1;
+    const sums = isInHeap ? this.heap.tryZeros(length) : new Float64Array(length);
+    if (isInHeap) this.held = sums;
     if (!sums) return undefined;
     const bytes = readSync(file, bytesOf(sums), 0, sums.byteLength, this.position + HEAD_BYTES);
-    if (bytes < sums.byteLength || !head.subarray(-DIGEST_BYTES).equals(this.checksum(sums))) return undefined;
+    if (bytes < sums.byteLength || !head.subarray(CHECKSUM_AT).equals(this.checksum(sums))) return undefined;
     this.position += HEAD_BYTES + bytes;
     this.replayed++;
     return sums;
@@ -90,14 +92,18 @@ export class JournalExecutor implements Executor {
 
   private write(file: number, sums: Float64Array): void {
     const { head, position } = this;
+    const isInHeap = sums.buffer === this.heap.arena.buffer;
+    // A replay would not know what an inner pass had left there.
+    if (!isInHeap) this.inner.releaseSums?.();
     this.position += HEAD_BYTES + sums.byteLength;
     if (this.position > MAX_JOURNAL_BYTES) {
       this.close();
       return;
     }
     head.set(this.history);
-    head.writeDoubleLE(sums.length, DIGEST_BYTES);
-    head.set(this.checksum(sums), HEAD_BYTES - DIGEST_BYTES);
+    head.writeUInt32LE(sums.length, DIGEST_BYTES);
+    head.writeUInt32LE(Number(isInHeap), DIGEST_BYTES + 4);
+    head.set(this.checksum(sums), CHECKSUM_AT);
     try {
       writevSync(file, [head, bytesOf(sums)], position);
     } catch {

@@ -8,6 +8,8 @@ export interface Outcome {
   /** Lines for people. */
   summary: string[];
   warnings: readonly string[];
+  /** Rows went there without `--out -`, so the summary must not. */
+  wroteToStandardOutput?: boolean;
 }
 
 export interface CommandSpec {

@@ -29,7 +29,7 @@ export function progressDisplay(screen: Screen, now: () => number = () => perfor
       const time = now();
       if (time < due) return;
       due = time + (isTerminal ? 100 : Math.min(60_000, Math.max(2000, (time - start) / 4)));
-      const line = `${describe(progress, isTerminal)} (${Math.round((time - start) / 1000)} s)`;
+      const line = `${progress.step ? `${progress.step}: ` : ''}${describe(progress, isTerminal)} (${Math.round((time - start) / 1000)} s)`;
       screen.write(isTerminal ? CLEAR_LINE + line.slice(0, (screen.columns || 80) - 1) : `${line}\n`);
       isDrawn = isTerminal;
     },

@@ -65,7 +65,7 @@ export async function runCommand(
       : quiet
         ? []
         : outcome.summary;
-    await print(options.out === '-' ? process.stderr : process.stdout, lines);
+    await print(options.out === '-' || outcome.wroteToStandardOutput ? process.stderr : process.stdout, lines);
     return 0;
   } catch (error) {
     if (signal.aborted) {

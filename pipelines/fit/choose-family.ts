@@ -12,7 +12,7 @@ const OWN_FAMILIES = new Map<string, OutcomeType>([
   ['multinomial', 'label'],
 ]);
 
-const isModulePath = (family: string): boolean => /[\\/]|\.[cm]?[jt]s$/.test(family);
+export const isModulePath = (family: string): boolean => /[\\/]|\.[cm]?[jt]s$/.test(family);
 
 /** Checks the options that belong to a family, before any data are read. */
 export async function chooseFamily(settings: DataSettings): Promise<{ family: FamilySpec; outcomeType: OutcomeType }> {

@@ -151,6 +151,14 @@ function swap(work: string, target: string, out: string): void {
   syncFolder(dirname(target));
 }
 
+export function checkLocalDestination(out: string): void {
+  try {
+    requireReplaceable(resolveTarget(out), out);
+  } catch (error) {
+    throw fileError(error, 'write', out);
+  }
+}
+
 export function localDestination(out: string): Destination {
   try {
     const target = resolveTarget(out);

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { copyBytes } from '../../connectors/bytes/copy-bytes.js';
 import { displayName, schemeOf } from '../../connectors/bytes/location.js';
 import { createParquetSink, type ParquetField } from '../../connectors/parquet/sink.js';
 import { type SmallColumn, writeSmallTable } from '../../connectors/parquet/small-table.js';
@@ -6,9 +7,22 @@ import { InputError } from '../../src/errors.js';
 import type { FittedPath } from '../../src/prediction/fitted.js';
 import type { Sink } from '../../src/table/source.js';
 import type { Destination } from './destination.js';
-import { localDestination } from './local-destination.js';
+import { checkLocalDestination, localDestination } from './local-destination.js';
 import { digestOf, FORMAT, FORMAT_VERSION, type Manifest } from './manifest.js';
 import { writePath } from './write-path.js';
+
+function requireFolderScheme(out: string): void {
+  if (out !== '-' && schemeOf(out) !== 'http') return;
+  throw new InputError(`A result cannot be written to ${displayName(out)}. Give --out a folder or an s3:// prefix.`);
+}
+
+function withoutSecrets(description: object, hide: (text: string) => string): object {
+  const { options, warnings } = description as Partial<FittedPath>;
+  const json = JSON.stringify({ options, warnings }, (_key, value) =>
+    typeof value === 'string' ? hide(value) : value,
+  );
+  return { ...description, ...JSON.parse(json) };
+}
 
 /** A result in the making. Nothing shows at `out` until `commit` or `publish`; after a failure, call `abort`. */
 export class ResultFolder {
@@ -18,18 +32,28 @@ export class ResultFolder {
   private constructor(
     private readonly destination: Destination,
     private readonly signal: AbortSignal | undefined,
+    private readonly hide: ((text: string) => string) | undefined,
   ) {}
 
-  /** Refuses anything but a new or empty folder or an earlier result. Once `signal` fires, nothing is published. */
-  static async prepare(out: string, signal?: AbortSignal): Promise<ResultFolder> {
-    const scheme = schemeOf(out);
-    if (out === '-' || scheme === 'http') {
-      throw new InputError(
-        `A result cannot be written to ${displayName(out)}. Give --out a folder or an s3:// prefix.`,
-      );
-    }
-    if (scheme === 'file') return new ResultFolder(localDestination(out), signal);
-    return new ResultFolder(await (await import('./s3-destination.js')).s3Destination(out, signal), signal);
+  /** Refuses what `prepare` would, as far as that shows without a request or a change. */
+  static check(out: string): void {
+    requireFolderScheme(out);
+    if (schemeOf(out) === 'file') checkLocalDestination(out);
+  }
+
+  /**
+   * Refuses anything but a new or empty folder or an earlier result. Once `signal` fires, nothing is published.
+   * `hide` takes secrets out of the recorded options and warnings.
+   */
+  static async prepare(out: string, signal?: AbortSignal, hide?: (text: string) => string): Promise<ResultFolder> {
+    requireFolderScheme(out);
+    if (schemeOf(out) === 'file') return new ResultFolder(localDestination(out), signal, hide);
+    return new ResultFolder(await (await import('./s3-destination.js')).s3Destination(out, signal), signal, hide);
+  }
+
+  /** A table of another result. */
+  copy(fileName: string, from: string): Promise<void> {
+    return copyBytes(from, this.add(fileName), this.signal);
   }
 
   /** A table of any size. One that its writer has not finished is finished on publishing. */
@@ -82,7 +106,8 @@ export class ResultFolder {
     const files: Record<string, string> = {};
     for (const name of this.names) files[name] = await digestOf(join(this.destination.staging, name));
     this.signal?.throwIfAborted();
-    return { format: FORMAT, formatVersion: FORMAT_VERSION, ...description, files };
+    const shown = this.hide ? withoutSecrets(description, this.hide) : description;
+    return { format: FORMAT, formatVersion: FORMAT_VERSION, ...shown, files };
   }
 
   private async abortingOnError<Value>(work: Promise<Value>): Promise<Value> {

@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
-import { createOutput } from '../../connectors/bytes/create-output.js';
-import { openBytes } from '../../connectors/bytes/open-bytes.js';
+import { copyBytes } from '../../connectors/bytes/copy-bytes.js';
 import {
   deleteObject,
   getObject,
@@ -27,20 +26,6 @@ interface Stored {
   tag?: string | null;
 }
 
-async function copy(from: string, to: string, signal?: AbortSignal): Promise<void> {
-  const output = await createOutput(to);
-  const source = await openBytes(from, { signal });
-  try {
-    for await (const chunk of source.stream()) await output.write(chunk);
-    await output.finish();
-  } catch (error) {
-    await output.abort();
-    throw error;
-  } finally {
-    await source.close();
-  }
-}
-
 async function readManifest(prefix: string, signal?: AbortSignal): Promise<Omit<Stored, 'objects'>> {
   const object = await getObject(prefix + MANIFEST, signal);
   return object ? { manifest: parseManifest(Buffer.from(object.bytes).toString()), tag: object.tag } : { tag: null };
@@ -64,7 +49,7 @@ async function removeCopies(prefix: string, copies: string): Promise<void> {
 /** Makes the usual names hold `manifest`'s tables, or those of whichever result has replaced it meanwhile. */
 async function expose(prefix: string, manifest: Manifest, from: (name: string) => string): Promise<void> {
   const copyAndTidy = async (): Promise<void> => {
-    for (const name of Object.keys(manifest.files)) await copy(from(name), prefix + name);
+    for (const name of Object.keys(manifest.files)) await copyBytes(from(name), prefix + name);
     for (const name of manifest.replaces?.files ?? []) await deleteObject(prefix + name);
   };
   const [outcome] = await Promise.allSettled([copyAndTidy()]);
@@ -107,7 +92,7 @@ async function commit(prefix: string, staged: Manifest, signal?: AbortSignal): P
     for (const theirs of paths.filter((path) => Object.hasOwn(staged.files, path) && !isOurs(path))) {
       let free = theirs;
       while (paths.includes(free)) free += '.kept';
-      await copy(prefix + theirs, prefix + free, signal);
+      await copyBytes(prefix + theirs, prefix + free, signal);
     }
     const names = new Set([...paths, ...Object.keys(earlier?.files ?? {})]);
     const files = [...names].filter((name) => isOurs(name) && name !== MANIFEST && !Object.hasOwn(staged.files, name));
@@ -129,7 +114,7 @@ export async function s3Destination(out: string, signal?: AbortSignal): Promise<
       const copies = RUNS + runMark() + randomBytes(6).toString('hex');
       const upload = async (): Promise<Manifest> => {
         for (const name of Object.keys(described.files))
-          await copy(join(staging, name), `${prefix}${copies}/${name}`, signal);
+          await copyBytes(join(staging, name), `${prefix}${copies}/${name}`, signal);
         return commit(prefix, { ...described, copies }, signal);
       };
       const withdraw = async (): Promise<void> => {

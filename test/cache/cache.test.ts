@@ -122,6 +122,7 @@ describe('resuming', () => {
   it.each([
     ['fit', fit, {}, 'solve'],
     ['a relaxed cv', crossValidate, { relax: true, alpha: [1, 0.5] }, 'validate'],
+    ['a Cox fit', fit, { family: 'cox', set: undefined, time: 'set' }, 'solve'],
     ['a binomial fit', fit, { family: 'binomial' }, 'solve'],
   ])('takes %s up where it stopped, with the same bits', async (_, job, extra, stage) => {
     const options = { ...roles, ...extra, cacheDir: newCache() };

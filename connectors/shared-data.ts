@@ -1,0 +1,43 @@
+import { join } from 'node:path';
+import { ScratchFolder } from '../src/system/scratch-folder.js';
+import type { Source } from '../src/table/source.js';
+import { openFiles } from './open-files.js';
+import { type OpenedData, openSource, type SharedData } from './open-source.js';
+import type { ReadOptions } from './read-options.js';
+import { closeInputs, fileInputs, type Input } from './text/input.js';
+import { keptInput } from './text/kept-input.js';
+
+/**
+ * Locations that several jobs open in turn, each with the same `where`, `sql` and `format`, and all seeing the same
+ * rows: files are listed once and must not change, a query runs once, and a stream is kept in a private file.
+ */
+export function shareData(locations: readonly string[], cacheDir?: string): SharedData & { close(): Promise<void> } {
+  const scratch = new ScratchFolder(cacheDir);
+  let origins: Input[] = [];
+  let inputs: Input[] | undefined;
+  /** Parquet, or a query's result: their batches can be read again. */
+  let lasting: Source | undefined;
+
+  async function open(options: ReadOptions): Promise<OpenedData> {
+    if (options.sql !== undefined) lasting ??= await openSource([...locations], { ...options, categorical: undefined });
+    if (!lasting) {
+      if (!inputs) origins = await fileInputs(locations, options.signal);
+      inputs ??= origins.map((input, k) => keptInput(input, () => join(scratch.path, `input-${k}`)));
+      const opened = await openFiles(inputs, locations, options);
+      if (!opened.source.splits) return opened;
+      lasting = opened.source;
+    }
+    return { source: { ...lasting, close: async (): Promise<void> => {} }, filtered: true };
+  }
+
+  async function close(): Promise<void> {
+    try {
+      await lasting?.close();
+      await closeInputs([...(inputs ?? []), ...origins]);
+    } finally {
+      scratch.remove();
+    }
+  }
+
+  return Object.assign([...locations], { openShared: open, close });
+}

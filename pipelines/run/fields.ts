@@ -1,0 +1,63 @@
+import { isAbsolute, join } from 'node:path';
+import { displayName, schemeOf } from '../../connectors/bytes/location.js';
+import { InputError } from '../../src/errors.js';
+import { suggestNearest } from '../../src/system/suggest.js';
+import { isModulePath } from '../fit/choose-family.js';
+import { checkOptions, declarationOf, type OptionTable } from '../options.js';
+import type { Fields } from './step-kind.js';
+import type { Variables } from './variables.js';
+
+/** What gives a pipeline's text its meaning. */
+export interface Surroundings {
+  variables: Variables;
+  /** Relative paths start here. */
+  folder: string;
+}
+
+export const isObject = (value: unknown): value is Fields =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
+/** The fields that `table` has, where they are given. */
+export const fieldsIn = (table: OptionTable, fields: Fields): Fields =>
+  Object.fromEntries(
+    Object.entries(fields).filter(([name, value]) => Object.hasOwn(table, name) && value !== undefined),
+  );
+
+export function refuseUnknown(fields: Fields, known: readonly string[]): void {
+  const unknown = Object.keys(fields).find((name) => !known.includes(name));
+  if (unknown !== undefined) throw new InputError(`There is no field "${unknown}".${suggestNearest(unknown, known)}`);
+}
+
+export function located(path: string, { folder }: Surroundings): string {
+  const isRelative = path !== '-' && path !== '' && schemeOf(path) === 'file' && !isAbsolute(path);
+  return isRelative && folder !== '.' ? join(folder, path) : path;
+}
+
+export const holdsPaths = (table: OptionTable, name: string): boolean =>
+  /^(FILE|DIR)/.test(declarationOf(table[name]).placeholder ?? '');
+
+/** A field as it was written, which shows no variable's value, and no URL's password or signature. */
+export function shown(written: unknown): string {
+  return JSON.stringify(written, (_key, value) => (typeof value === 'string' ? displayName(value) : value));
+}
+
+function settle(table: OptionTable, name: string, written: unknown, surroundings: Surroundings): unknown {
+  const value = surroundings.variables.expand(name, written);
+  try {
+    checkOptions({ [name]: table[name] }, { [name]: value });
+  } catch {
+    const given = shown(written) ?? String(written);
+    const cut = given.length > 80 ? `${given.slice(0, 80)}…` : given;
+    const what = given === shown(value) ? cut : `what ${cut} gives`;
+    throw new InputError(`"${name}" must be ${declarationOf(table[name]).expects}, not ${what}.`);
+  }
+  const isPath = holdsPaths(table, name) || (name === 'family' && isModulePath(value as string));
+  const locate = (item: unknown): unknown => (typeof item === 'string' ? located(item, surroundings) : item);
+  return !isPath ? value : Array.isArray(value) ? value.map(locate) : locate(value);
+}
+
+/** Each field that `table` has, with its variables filled in, its value checked and its paths found. */
+export function settleFields(table: OptionTable, written: Fields, surroundings: Surroundings): Fields {
+  const entries = Object.entries(fieldsIn(table, written));
+  return Object.fromEntries(entries.map(([name, value]) => [name, settle(table, name, value, surroundings)]));
+}

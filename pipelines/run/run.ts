@@ -1,0 +1,129 @@
+import { dirname } from 'node:path';
+import { displayName, schemeOf } from '../../connectors/bytes/location.js';
+import type { Model } from '../../src/prediction/model.js';
+import { parseByteSize } from '../../src/system/byte-size.js';
+import { planMemory } from '../../src/system/memory-plan.js';
+import { programValue, toggle } from '../option-kinds.js';
+import {
+  type Checked,
+  checkOptions,
+  controlOptions,
+  type Given,
+  optional,
+  resourceOptions,
+  withDefault,
+} from '../options.js';
+import { ResultFolder } from '../result/result-folder.js';
+import { checkPlan } from './check-plan.js';
+import { fieldsIn, isObject, shown } from './fields.js';
+import { givesFolder, type Plan, planPipeline, type Step } from './plan.js';
+import { readPipelineFile } from './read-file.js';
+import { Readings } from './readings.js';
+import { groupSteps, Runner } from './runner.js';
+import { inFieldTerms, inStep, reworded } from './step-error.js';
+import type { StepOutcome } from './step-kind.js';
+import { type Environment, Variables } from './variables.js';
+
+export const runOptions = {
+  dryRun: withDefault(toggle, false, 'check the pipeline and say what it would do, without doing it'),
+  ...resourceOptions,
+  env: optional(programValue<Environment>(isObject, 'an object of environment variables')),
+  ...controlOptions,
+};
+
+export type RunOptions = Given<typeof runOptions>;
+
+/** What a pipeline file holds. */
+export interface Pipeline {
+  formatVersion: number;
+  memory?: string | number;
+  threads?: number;
+  cacheDir?: string;
+  steps: readonly { name: string; run: string; [field: string]: unknown }[];
+}
+
+export interface StepResult {
+  name: string;
+  run: string;
+  /** Where it wrote, or would write. */
+  out?: string;
+  /** What its command prints with `--json`. Absent for `read`, and in a dry run. */
+  result?: object;
+  /** Lines for people. */
+  summary: string[];
+  /** From `fit` and `cv`. */
+  model?: Model;
+}
+
+export interface RunResult {
+  dryRun: boolean;
+  steps: StepResult[];
+  warnings: string[];
+}
+
+function describeStep(step: Step, groups: readonly Step[][], isOpened: boolean): StepOutcome {
+  const links = { from: step.from?.name, model: step.model?.name };
+  const fields = Object.entries({ ...links, ...step.written }).filter(([, value]) => value !== undefined);
+  const summary = fields.map(([name, value]) => `${name}: ${shown(value)}`);
+  const first = groups.find((group) => group.includes(step))?.[0];
+  if (first && first !== step) summary.push(`It shares the store of "${first.name}".`);
+  if (!step.kind && !isOpened) summary.push('Its data were not opened, so the names of columns are unchecked.');
+  return { result: {}, summary, warnings: [] };
+}
+
+async function execute(
+  plan: Plan,
+  { dryRun, signal, onProgress }: Checked<typeof runOptions>,
+  variables: Variables,
+): Promise<Map<Step, StepOutcome>> {
+  const groups = groupSteps(plan);
+  const readings = new Readings(plan, dryRun ? [] : groups.map(([first]) => first), signal);
+  let runner: Runner | undefined;
+  try {
+    const opened = new Set<Step>();
+    for (const step of plan.steps) if (!step.kind && (await readings.check(step, dryRun))) opened.add(step);
+    if (dryRun) return new Map(plan.steps.map((step) => [step, describeStep(step, groups, opened.has(step))]));
+    for (const { name, options } of plan.steps.filter(givesFolder)) {
+      const out = String(options.out);
+      if (schemeOf(out) === 's3') await inStep(name, async () => (await ResultFolder.prepare(out, signal)).abort());
+    }
+    runner = new Runner(plan, readings, { signal, onProgress }, (text) => variables.hide(text));
+    for (const group of groups) await runner.run(group);
+    return runner.outcomes;
+  } finally {
+    runner?.close();
+    await readings.close();
+  }
+}
+
+/** Runs the steps of a pipeline file, or of the same as an object. All of it is checked before any step starts. */
+export async function run(pipeline: string | Pipeline, given: RunOptions = {}): Promise<RunResult> {
+  const options = checkOptions(runOptions, given);
+  const { dryRun, signal, env = process.env } = options;
+  const variables = new Variables(env);
+  const warnings: string[] = [];
+  try {
+    signal?.throwIfAborted();
+    const isFile = typeof pipeline === 'string';
+    const content = isFile ? await readPipelineFile(pipeline, signal, warnings) : pipeline;
+    // A pipe such as /dev/stdin has no folder of its own.
+    const folder = isFile && !/^\/(dev\/(fd\/|stdin$)|proc\/)/.test(pipeline) ? dirname(pipeline) : '.';
+    const plan = await planPipeline(content, { variables, folder });
+    Object.assign(plan.resources, fieldsIn(resourceOptions, given));
+    planMemory(parseByteSize(checkOptions(resourceOptions, plan.resources).memory, '--memory'));
+    await checkPlan(plan);
+    const outcomes = await execute(plan, options, variables);
+    const steps = plan.steps.map((step): StepResult => {
+      const { name, run, options } = step;
+      const { result, summary = [], model, warnings: own = [] } = outcomes.get(step) ?? {};
+      warnings.push(...own.map((warning) => variables.hide(`Step "${name}": ${inFieldTerms(warning)}`)));
+      const out = typeof options.out === 'string' ? variables.hide(displayName(options.out)) : undefined;
+      const lines = summary.map((line) => variables.hide(line));
+      return { name, run, out, result: dryRun ? undefined : result, summary: lines, model };
+    });
+    return { dryRun, steps, warnings };
+  } catch (error) {
+    signal?.throwIfAborted();
+    throw reworded(error, (message) => variables.hide(message));
+  }
+}

@@ -1,0 +1,34 @@
+import { command as report } from '../cli/commands/report.js';
+import { command as score } from '../cli/commands/score.js';
+import { dataOptions } from '../fit/options.js';
+import { locations } from '../option-kinds.js';
+import { controlOptions, declarationOf, type OptionTable, optional, readOptions, resourceOptions } from '../options.js';
+import type { StepKind } from './step-kind.js';
+import { cvStep, fitStep } from './steps/path.js';
+import { writeRowsStep } from './steps/write.js';
+
+/** Every step but `read`. */
+export const STEPS = new Map<string, StepKind>([
+  ['fit', fitStep],
+  ['cv', cvStep],
+  ['score', { ...score, takes: 'rows', gives: 'rows' }],
+  ['report', { ...report, takes: 'result', gives: 'page' }],
+  ['write', writeRowsStep],
+]);
+
+function without(table: OptionTable, ...others: OptionTable[]): OptionTable {
+  const isKept = (name: string): boolean => !others.some((other) => Object.hasOwn(other, name));
+  return Object.fromEntries(
+    Object.entries(table).filter(([name, option]) => isKept(name) && declarationOf(option).help),
+  );
+}
+
+/** What a read step may say. The steps that use it take on whichever of these they have. */
+export const READ_FIELDS: OptionTable = {
+  data: optional(locations, 'files, folders, globs or URLs, or - for standard input'),
+  ...without(dataOptions, resourceOptions, controlOptions),
+};
+
+/** How to read is the read step's to say, and the resources are the whole pipeline's. */
+export const fieldsOf = (kind: StepKind): OptionTable =>
+  without(kind.options, readOptions, resourceOptions, controlOptions);

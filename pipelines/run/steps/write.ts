@@ -1,0 +1,97 @@
+import { displayName } from '../../../connectors/bytes/location.js';
+import { openSink } from '../../../connectors/open-sink.js';
+import { openSource } from '../../../connectors/open-source.js';
+import { checkpoint } from '../../../src/system/checkpoint.js';
+import { plural } from '../../../src/system/plural.js';
+import type { Column } from '../../../src/table/column.js';
+import { copyColumn } from '../../../src/table/copy-column.js';
+import { FieldIndex } from '../../../src/table/find-field.js';
+import { selectFields } from '../../../src/table/select-fields.js';
+import type { Sink } from '../../../src/table/source.js';
+import type { Outcome } from '../../cli/command.js';
+import { names, text } from '../../option-kinds.js';
+import {
+  checkOptions,
+  controlOptions,
+  optional,
+  outputOptions,
+  readOptions,
+  required,
+  resourceOptions,
+} from '../../options.js';
+import { readResult } from '../../result/read-result.js';
+import { ResultFolder } from '../../result/result-folder.js';
+import { KeptColumns } from '../../score/kept-columns.js';
+import type { CommandKind, Fields } from '../step-kind.js';
+
+const rowOptions = {
+  ...outputOptions,
+  keep: optional(names, 'the columns to write, as names or globs (default: all that are not nested)'),
+  ...readOptions,
+  ...resourceOptions,
+  ...controlOptions,
+};
+
+const folderOptions = { out: required(text('DIR'), 'the result folder to write'), ...controlOptions };
+
+async function writeRows(data: string[], given: Fields): Promise<Outcome> {
+  const options = checkOptions(rowOptions, given);
+  const source = await openSource(data, options);
+  let sink: Sink | undefined;
+  try {
+    const fields = options.keep
+      ? selectFields(new FieldIndex(source.fields), options.keep, '--keep')
+      : source.fields.filter(({ kind }) => kind !== 'other');
+    const kept = new KeptColumns(fields, []);
+    const open = (): Promise<Sink> => openSink(options.out, kept.fields, { format: options.outFormat });
+    let rows = 0;
+    for await (const batch of source.batches(fields.map(({ name }) => name))) {
+      const columns: Column[] = [];
+      for await (const column of kept.read(batch)) columns.push(copyColumn(column));
+      sink ??= await open();
+      await sink.write(columns);
+      rows += batch.rows;
+      options.onProgress?.({ stage: 'write', done: rows, total: source.estimatedRows });
+      await checkpoint(options.signal);
+    }
+    sink ??= await open();
+    await sink.finish();
+    const place = options.out === '-' ? 'standard output' : displayName(options.out);
+    return {
+      result: { rows, columns: fields.map(({ name }) => name) },
+      summary: [`Wrote ${plural(rows, 'row')} to ${place}.`],
+      warnings: source.warnings,
+    };
+  } catch (error) {
+    await sink?.abort();
+    throw error;
+  } finally {
+    await source.close();
+  }
+}
+
+async function writeFolder([from]: string[], given: Fields): Promise<Outcome> {
+  const { out, signal } = checkOptions(folderOptions, given);
+  const folder = await ResultFolder.prepare(out, signal);
+  try {
+    const description = await readResult(from, async ({ manifest, locate }) => {
+      const { files, copies, replaces, ...rest } = manifest;
+      for (const name of Object.keys(files)) await folder.copy(name, await locate(name));
+      return rest;
+    });
+    await folder.publish(description);
+    return { result: {}, summary: [`The result is in ${displayName(out)}.`], warnings: [] };
+  } finally {
+    await folder.abort();
+  }
+}
+
+export const writeRowsStep: CommandKind = { takes: 'rows', gives: 'rows', options: rowOptions, run: writeRows };
+
+/** A `write` whose `from` gives a result folder. */
+export const writeFolderStep: CommandKind = {
+  takes: 'result',
+  gives: 'folder',
+  options: folderOptions,
+  run: writeFolder,
+};
