@@ -4,6 +4,7 @@ import type { Batch, Field } from '../../src/table/source.js';
 import { DAY_MS } from '../where/value.js';
 import type { Cells } from './cells.js';
 import type { Notation, Tally } from './infer.js';
+import { readPlainIntegers } from './plain-integers.js';
 import { plainNumber } from './plain-number.js';
 import { booleanValue, hasTimeOfDay, isInt64, standardNumber, timeValue } from './spellings.js';
 
@@ -79,6 +80,9 @@ export class CellBatch implements Batch {
     const column = this.column(name);
     if (column.kind in EXPECTED) return this.numbers(name);
     if (column.kind === 'text') return this.levels(column);
+    const integers = new BigInt64Array(this.doubles.buffer, 0, this.rows);
+    if (column.kind === 'integer' && readPlainIntegers(this.cells, column.slot, integers))
+      return { type: 'integer', values: integers };
     const text = this.levels(column);
     if (column.kind === 'integer' && text.levels.every(isInt64)) return asIntegers(text);
     if (!text.levels.every((level) => String(Number(level)) === level)) return text;

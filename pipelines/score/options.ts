@@ -2,6 +2,7 @@ import { fittedPathOf, type Model } from '../../src/prediction/model.js';
 import { choice, either, integer, type Kind, names, number, programValue, text, toggle } from '../option-kinds.js';
 import {
   controlOptions,
+  covariatesOption,
   type Given,
   optional,
   outputOptions,
@@ -39,6 +40,7 @@ export const scoreStreamOptions = {
 export const scoreOptions = {
   ...outputOptions,
   ...scoreStreamOptions,
+  covariates: covariatesOption,
   ...readOptions,
   ...resourceOptions,
   threads: optional(integer({ min: 1 }), 'accepted as for fit; scoring needs only one'),

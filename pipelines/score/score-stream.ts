@@ -7,7 +7,10 @@ import { FieldIndex } from '../../src/table/find-field.js';
 import { matchingFields, selectFields } from '../../src/table/select-fields.js';
 import { type Checked, checkOptions } from '../options.js';
 import { type ScoreStreamOptions, scoreStreamOptions } from './options.js';
-import { openScorer, requireNoClash, type Scorer, scoringWarnings } from './scorer.js';
+import { covariatesUsed, openScorer, requireNoClash, type Scorer, scoringWarnings } from './scorer.js';
+
+const NO_COVARIATES =
+  'This model uses long sparse covariates, which a stream of rows lacks. Use score, with covariates.';
 
 type Row = Record<string, unknown>;
 
@@ -63,7 +66,7 @@ class RowScorer extends Transform implements ScoreStream {
   override _construct(done: (error?: Error) => void): void {
     openScorer(this.options).then((scorer) => {
       this.scorer = scorer;
-      done();
+      done(covariatesUsed(scorer.predictor).length > 0 ? new InputError(NO_COVARIATES) : undefined);
     }, done);
   }
 

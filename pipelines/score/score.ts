@@ -20,7 +20,7 @@ import { type Checked, checkOptions } from '../options.js';
 import { HeldBatches } from './held-batches.js';
 import { KeptColumns } from './kept-columns.js';
 import { type ScoreOptions, scoreOptions } from './options.js';
-import { openScorer, requireNoClash, type Scorer, scoringWarnings } from './scorer.js';
+import { covariatesUsed, openScorer, requireNoClash, type Scorer, scoringWarnings } from './scorer.js';
 
 export interface ScoreSummary {
   /** Rows read, and so written. */
@@ -84,17 +84,42 @@ function findColumns(index: FieldIndex, { path, predictor }: Scorer, options: Op
   if (absent.length > 0 && absent.length < setNames.length) {
     warnings.push(`The data lack the set column "${absent[0]}", so there is no probability within sets.`);
   }
+  const used = covariatesUsed(predictor).length;
+  if (used > 0 && !options.covariates)
+    throw new InputError(
+      `This model uses ${plural(used, 'long sparse covariate')}. Give their entries with --covariates.`,
+    );
   return {
-    terms: predictor.terms.map((term) => index.require(term.column, 'the model').name),
+    terms: predictor.terms.map(({ kind, column }) =>
+      kind === 'covariate' ? column : index.require(column, 'the model').name,
+    ),
     keep: selectFields(index, options.keep ?? [], '--keep').map((field) => field.name),
     set: absent.length > 0 ? [] : setNames.map((name) => index.require(name, 'the model').name),
   };
 }
 
+async function openBatches(job: Job): Promise<AsyncIterable<Batch>> {
+  const { source, wanted, predictor, options, warnings } = job;
+  const own = wanted.terms.filter((_, k) => predictor.terms[k].kind !== 'covariate');
+  const columns = [...new Set([...own, ...wanted.set, ...wanted.keep])];
+  const ids = covariatesUsed(predictor);
+  if (ids.length === 0) return source.batches(columns);
+  const clash = ids.find((id) => columns.includes(id));
+  if (clash) throw new InputError(`Column "${clash}" has the name of one of the model's covariates. Rename it.`);
+  const rehearse = async (batch: Batch): Promise<void> => {
+    for (const [k, { kind }] of predictor.terms.entries())
+      if (kind !== 'covariate') await (kind === 'text' ? batch.text(wanted.terms[k]) : batch.numbers(wanted.terms[k]));
+    for (const name of wanted.set) await batch.exact(name);
+    for await (const _ of job.kept.read(batch));
+  };
+  const { withCovariates } = await import('./with-covariates.js');
+  return withCovariates(source, { covariates: options.covariates as Data, ids, columns, rehearse, warnings }, options);
+}
+
 /** Each batch with its η. */
 async function* predict(job: Job): AsyncIterable<[Batch, Float64Array[]]> {
   const { source, wanted, predictor, options } = job;
-  for await (const batch of source.batches([...new Set([...wanted.terms, ...wanted.set, ...wanted.keep])])) {
+  for await (const batch of await openBatches(job)) {
     if (batch.rows === 0) continue;
     // A batch's kept columns are all in memory at once, beside earlier copies that wait to be collected.
     if (24 * batch.rows * (wanted.keep.length - 8) > job.spareBytes) {
@@ -177,7 +202,7 @@ export async function score(data: Data, given: ScoreOptions): Promise<ScoreSumma
   const memory = parseByteSize(options.memory, '--memory');
   if (memory < LEAST_MEMORY) throw new InputError(`--memory must be at least ${LEAST_MEMORY / MB}MB to score.`);
   options.signal?.throwIfAborted();
-  refuseToReplaceInput(data, options.out);
+  for (const input of [data, options.covariates ?? []]) refuseToReplaceInput(input, options.out);
   const scratch = new ScratchFolder(options.cacheDir);
   const scorer = await openScorer(options);
   const { path, fit, predictor } = scorer;

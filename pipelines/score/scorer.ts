@@ -22,12 +22,12 @@ export async function openScorer(options: Checked<typeof fitChoiceOptions>): Pro
     throw new InputError(`This model's family is the code in ${path.family.module}. Add --trust-family to run it.`);
   }
   const fit = chooseFit(path, options);
-  const predictor = new LinearPredictor(path, fit.coefficients);
-  if (predictor.covariates.size > 0) {
-    throw new InputError('This model has coefficients for long sparse covariates, and none were given.');
-  }
-  return { path, fit, predictor };
+  return { path, fit, predictor: new LinearPredictor(path, fit.coefficients) };
 }
+
+/** The long sparse covariates that have a coefficient. */
+export const covariatesUsed = ({ terms }: LinearPredictor): string[] =>
+  terms.filter(({ kind }) => kind === 'covariate').map(({ column }) => column);
 
 export function scoringWarnings({ fit, predictor }: Scorer): string[] {
   const { rowsMissing, rowsUnseen, firstUnseen } = predictor;

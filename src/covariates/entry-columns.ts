@@ -41,7 +41,7 @@ export class EntryColumns {
     private readonly partition: number,
     rowCount: number,
     private readonly rowIdOf: (row: number) => string,
-    onMissing: (row: number, column: number) => void,
+    onMissing?: (row: number, column: number) => void,
   ) {
     const columns = joined.ids.length;
     this.columns = columns;
@@ -91,11 +91,11 @@ export class EntryColumns {
     this.visits[row] = this.visit;
   }
 
-  private count(page: ShuffleReader, onMissing: (row: number, column: number) => void): void {
+  private count(page: ShuffleReader, onMissing?: (row: number, column: number) => void): void {
     const { words, end, stride } = page;
     for (let at = 0; at < end; at += stride) {
       this.starts[words[at + 1] + 1]++;
-      if (Number.isNaN(page.valueAt(at))) onMissing(words[at], words[at + 1]);
+      if (Number.isNaN(page.valueAt(at))) onMissing?.(words[at], words[at + 1]);
     }
   }
 

@@ -3,9 +3,9 @@ import type { NumberColumn, TextColumn } from '../table/column.js';
 import { loosely } from '../table/find-field.js';
 import type { Coefficients, FittedPath } from './fitted.js';
 
-/** What one numeric column adds to η: `coefficients[predictor]` times its value. */
+/** What one numeric column, or the covariate with that id, adds to η: `coefficients[predictor]` times its value. */
 export interface NumberTerm {
-  kind: 'number';
+  kind: 'number' | 'covariate';
   column: string;
   coefficients: Float64Array;
 }
@@ -39,8 +39,6 @@ const UNSEEN = 2;
 export class LinearPredictor {
   /** Only the columns with a non-zero coefficient, then the offset. */
   readonly terms: Term[] = [];
-  /** The non-zero coefficients of long sparse covariates, by id, one for each predictor. */
-  readonly covariates = new Map<string, Float64Array>();
   /** One array for each linear predictor. NaN for a row that cannot be scored. */
   eta: Float64Array[];
   rowsMissing = 0;
@@ -61,7 +59,7 @@ export class LinearPredictor {
       if (indices[k] < end) {
         const coefficients = new Float64Array(reference + end - start);
         for (; indices[k] < end; k++) coefficients[reference + indices[k] - start] = values[k];
-        if (entry.kind === 'covariate') this.covariates.set(entry.id, coefficients);
+        if (entry.kind === 'covariate') this.terms.push({ kind: 'covariate', column: entry.id, coefficients });
         else if (entry.kind === 'number') this.terms.push({ kind: 'number', column: entry.column, coefficients });
         else this.terms.push({ kind: 'text', column: entry.column, coefficients, levelOf: levelFinder(entry.levels) });
       }

@@ -1,0 +1,89 @@
+import type { JobControl } from '../progress.js';
+import type { TaskRunner } from '../store/build/tasks.js';
+import type { SparseColumn } from '../table/column.js';
+import { freshDesk } from './desk.js';
+import { EntryColumns, type JoinedEntries } from './entry-columns.js';
+import { idText } from './id-table.js';
+import { addPlace, bucketBitsFor } from './join-bucket.js';
+import { type EntrySource, joinEntries, readEntries } from './join-entries.js';
+import { ShuffleWriter } from './shuffle.js';
+
+// The join for rows that keep their order, as in scoring: each batch is a partition.
+
+/** A batch's row ids: two words for each row, and the rows that have none. */
+export interface BatchIds {
+  words: Int32Array;
+  gaps: Set<number>;
+}
+
+export const rowIdOf = ({ words }: BatchIds, row: number): string => idText(words[2 * row], words[2 * row + 1]);
+
+/** Joins the entries of the covariates `ids` to the batches, which have `rows` rows in all. */
+export async function joinToBatches(
+  table: EntrySource,
+  ids: BigInt64Array,
+  batches: Iterable<BatchIds>,
+  rows: number,
+  runner: TaskRunner,
+  control: JobControl,
+): Promise<JoinedEntries & { warnings: string[] }> {
+  const bucketBits = bucketBitsFor(rows);
+  const writer = new ShuffleWriter(freshDesk(runner.workspace), 'places', 2 ** bucketBits, 4);
+  let partitions = 0;
+  for (const { words, gaps } of batches) {
+    for (let row = 0; 2 * row < words.length; row++)
+      if (!gaps.has(row)) addPlace(writer, bucketBits, words[2 * row], words[2 * row + 1], partitions, row);
+    partitions++;
+    await runner.breathe();
+  }
+  const places = writer.finish();
+  const { chunks: entries } = await readEntries(table, { bucketBits, only: ids }, runner, control);
+  const join = await joinEntries({ places, entries, partitions, ids, missing: 'drop' }, bucketBits, runner, control);
+  const warnings = [...table.source.warnings, ...join.warnings];
+  if (entries.length === 0) warnings.push("The --covariates have no entry for any of the model's covariates.");
+  return { chunks: join.chunks, ids, warnings };
+}
+
+/** One batch's covariates as columns, each valid until the next. A row with no id has missing values. */
+export class BatchCovariates {
+  private readonly entries: EntryColumns;
+  private readonly byRow: Float64Array;
+  private readonly values: Float64Array;
+  private readonly rows: Uint32Array;
+
+  /** Ends the desk of the batch before. */
+  constructor(
+    { workspace }: TaskRunner,
+    joined: JoinedEntries,
+    partition: number,
+    private readonly ids: BatchIds,
+  ) {
+    const desk = freshDesk(workspace);
+    const count = ids.words.length / 2;
+    const { buffer, byteOffset } = desk.ints(count);
+    this.rows = new Uint32Array(buffer, byteOffset, count);
+    this.byRow = desk.doubles(count);
+    this.values = desk.doubles(count);
+    this.entries = new EntryColumns(desk, joined, partition, count, (row) => rowIdOf(ids, row));
+  }
+
+  column(column: number): SparseColumn {
+    const { entries, byRow, values } = this;
+    entries.seek(column);
+    let found = 0;
+    const put = (row: number, value: number): void => {
+      byRow[row] = value;
+      this.rows[found++] = row;
+    };
+    for (let k = entries.first; k < entries.end; k++)
+      if (entries.values[k] !== 0) put(entries.rows[k], entries.values[k]);
+    for (const row of this.ids.gaps) put(row, Number.NaN);
+    const rows = this.rows.subarray(0, found).sort();
+    for (let k = 0; k < found; k++) values[k] = byRow[rows[k]];
+    return { type: 'sparse', length: byRow.length, rows, values: values.subarray(0, found) };
+  }
+
+  close(): void {
+    this.entries.close();
+  }
+}
