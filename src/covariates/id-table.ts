@@ -1,8 +1,11 @@
-import { mix32 } from '../system/random.js';
-
 // A 64-bit id is two 32-bit words, the low one first, so that no BigInt is made for an entry.
 
-export const hashId = (low: number, high: number): number => mix32(low ^ mix32(high));
+/** Signed, since the engine boxes larger numbers. Buckets take the top bits, and tables the low ones. */
+export function hashId(low: number, high: number): number {
+  const mixed = Math.imul(low ^ (low >>> 15) ^ Math.imul(high, 0x2c1b3c6d), 0x297a2d39);
+  const again = Math.imul(mixed ^ (mixed >>> 15), 0x735a2d97);
+  return again ^ (again >>> 15);
+}
 
 export const idText = (low: number, high: number): string => ((BigInt(high) << 32n) + BigInt(low >>> 0)).toString();
 
@@ -23,6 +26,19 @@ export class IdTable {
     const length = 2 ** Math.ceil(Math.log2(Math.max(1024, 2 * expected)));
     this.words = allocate(length);
     this.slots = allocate(length).fill(0);
+  }
+
+  /** `find` for ids that lie `stride` apart. The first loop has no branch, so that its cache misses overlap. */
+  findAll(ids: Int32Array, first: number, stride: number, count: number, numbers: Int32Array): void {
+    const { slots, words } = this;
+    const mask = slots.length - 1;
+    for (let k = 0, at = first; k < count; k++, at += stride)
+      numbers[k] = slots[hashId(ids[at], ids[at + 1]) & mask] - 1;
+    for (let k = 0, at = first; k < count; k++, at += stride) {
+      const guess = numbers[k];
+      if (guess >= 0 && ((words[2 * guess] ^ ids[at]) | (words[2 * guess + 1] ^ ids[at + 1])) !== 0)
+        numbers[k] = this.find(ids[at], ids[at + 1]);
+    }
   }
 
   /** The id's number, or -1. */

@@ -3,7 +3,7 @@ import { InputError } from '../errors.js';
 import { partitionOf } from '../store/build/run-format.js';
 import type { Desk } from './desk.js';
 import { hashId, IdTable, idText } from './id-table.js';
-import { type Chunk, ShuffleReader, ShuffleWriter } from './shuffle.js';
+import { CHUNK_RECORDS, type Chunk, ShuffleReader, ShuffleWriter } from './shuffle.js';
 
 /** A bucket's rows are in memory at once; its entries never are. */
 const BUCKET_ROWS = 131_072;
@@ -87,12 +87,15 @@ export function joinBucket(desk: Desk, job: JoinJob, bucket: number): JoinedBuck
   const writer = new ShuffleWriter(desk, `joined-${bucket}`, job.partitions, 2);
   const [rows, places] = loadPlaces(desk, reader, job.places, bucket);
   const columns = new IdTable(desk.ints, job.ids.length).addAll(job.ids);
+  const [rowOf, columnOf] = [desk.ints(CHUNK_RECORDS), desk.ints(CHUNK_RECORDS)];
   let [matched, unknown, leastLow, leastHigh] = [0, 0, 0, Infinity];
   const joinPage = ({ words, end, stride }: ShuffleReader): void => {
-    for (let at = 0; at < end; at += stride) {
-      const column = columns.find(words[at + 2], words[at + 3]);
+    rows.findAll(words, 0, stride, end / stride, rowOf);
+    columns.findAll(words, 2, stride, end / stride, columnOf);
+    for (let k = 0, at = 0; at < end; k++, at += stride) {
+      const column = columnOf[k];
       if (column < 0) continue;
-      const row = rows.find(words[at], words[at + 1]);
+      const row = rowOf[k];
       if (row < 0) {
         unknown++;
         if (words[at + 1] < leastHigh || (words[at + 1] === leastHigh && words[at] >>> 0 < leastLow))

@@ -38,6 +38,7 @@ export class EntryWriter {
   private readonly writer: ShuffleWriter;
   private readonly rowIds: Int32Array;
   private readonly covariateIds: Int32Array;
+  private readonly numbers: Int32Array;
   private readonly ids: IdTable;
 
   constructor(
@@ -48,6 +49,7 @@ export class EntryWriter {
     this.writer = new ShuffleWriter(desk, file, 2 ** job.bucketBits, 4);
     this.rowIds = desk.ints(2 * MAX_BATCH_ROWS);
     this.covariateIds = desk.ints(2 * MAX_BATCH_ROWS);
+    this.numbers = desk.ints(MAX_BATCH_ROWS);
     this.ids = new IdTable(desk.ints, job.only?.length);
     if (job.only) this.ids.addAll(job.only);
   }
@@ -68,14 +70,17 @@ export class EntryWriter {
   }
 
   private addEntries(values: ArrayLike<number>): void {
-    const { writer, rowIds, covariateIds, ids } = this;
+    const { writer, rowIds, covariateIds, ids, numbers } = this;
     const { words } = writer;
     const { only, bucketBits } = this.job;
+    ids.findAll(covariateIds, 0, 2, values.length, numbers);
     for (let k = 0; k < values.length; k++) {
       const low = covariateIds[2 * k];
       const high = covariateIds[2 * k + 1];
-      if (!only) ids.add(low, high);
-      else if (ids.find(low, high) < 0) continue;
+      if (numbers[k] < 0) {
+        if (only) continue;
+        ids.add(low, high);
+      }
       const at = writer.add(partitionOf(hashId(rowIds[2 * k], rowIds[2 * k + 1]), bucketBits), values[k]);
       words[at] = rowIds[2 * k];
       words[at + 1] = rowIds[2 * k + 1];

@@ -3,7 +3,7 @@ import type { Desk } from './desk.js';
 // A record is two or four 32-bit words and a double. Records go to files in chunks: an index of where each bucket's
 // records start, and then the records by bucket. A chunk whose doubles are all 1 leaves them out.
 
-const CHUNK_RECORDS = 131_072;
+export const CHUNK_RECORDS = 131_072;
 
 export interface Chunk {
   file: string;

@@ -59,6 +59,9 @@ function findRoles(index: FieldIndex, given: Roles): { roles: Roles; claimed: Ma
   return { roles, claimed };
 }
 
+const isNamedLikeId = ({ name, kind }: Field): boolean =>
+  kind !== 'other' && kind !== 'boolean' && /(?:^|[\s._-])(?:id|Id|ID)$|[a-z]I[dD]$/.test(name.trim());
+
 function findFeatures(
   index: FieldIndex,
   claimed: Map<string, string>,
@@ -89,6 +92,11 @@ function findFeatures(
       `Column "${named}" is nested or has a type that cannot be a feature. Leave it out of --features.`,
     );
   if (unusable.length > 0) warnings.push(`Left out columns that are nested or of no usable type: ${someOf(unusable)}.`);
+  const ids = fields.filter((field) => isNamedLikeId(field) && !options.features).map(({ name }) => name);
+  if (ids.length > 0)
+    warnings.push(
+      `Used as features, though named like ids: ${someOf(ids)}. Leave ids out with --exclude, or list the features in --features.`,
+    );
   return fields.filter(({ kind }) => kind !== 'other');
 }
 

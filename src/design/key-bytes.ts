@@ -14,12 +14,15 @@ export class KeyBytes {
   readonly ends: Uint32Array;
   /** Whether every value of the newest column reads as a 64-bit integer. */
   integers = true;
+  /** 1 for a row that lacks a value in some column. */
+  readonly gaps: Uint8Array;
   private length = 0;
 
   /** Extends the `earlier` columns' keys by `column`. A null or blank value counts as missing. */
   constructor(rows: number, column: Column, earlier: KeyBytes | undefined, onMissing: (row: number) => void) {
     this.bytes = Buffer.allocUnsafe((earlier?.length ?? 0) + 8 * rows + 64);
     this.ends = new Uint32Array(rows + 1);
+    this.gaps = earlier?.gaps ?? new Uint8Array(rows);
     const append = this.appender(column);
     for (let row = 0; row < rows; row++) {
       if (earlier) {
@@ -28,7 +31,10 @@ export class KeyBytes {
           this.bytes[this.length++] = earlier.bytes[at];
         this.bytes[this.length++] = SEPARATOR;
       }
-      if (!append(row)) onMissing(row);
+      if (!append(row)) {
+        this.gaps[row] = 1;
+        onMissing(row);
+      }
       this.ends[row + 1] = this.length;
     }
   }

@@ -62,7 +62,9 @@ export async function writeRunPart(
   const first = task.from === 0;
   const keys = first || layout.unit === 'set' ? await values.keys(first) : undefined;
   const hashed = layout.unit === 'set' ? keys : undefined;
-  for (let row = 0; row < batch.rows; row++) spare[row] = hashed ? hashed.hash(row) : mix32(task.firstRow + row + 1);
+  // Rows with no key are spread out too, since any number of them must not crowd one partition.
+  for (let row = 0; row < batch.rows; row++)
+    spare[row] = hashed && !hashed.gaps[row] ? hashed.hash(row) : mix32(task.firstRow + row + 1);
 
   const idWords = workspace.stack.ints(layout.covariates ? 2 * batch.rows : 0);
   const writer = new RunWriter(workspace, task.file, spare, task.partitionBits, task.inMemory);
