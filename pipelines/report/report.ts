@@ -1,13 +1,13 @@
 import { createRequire } from 'node:module';
 import { displayName, schemeOf } from '../../connectors/bytes/location.js';
 import { InputError } from '../../src/errors.js';
-import type { Findings } from '../../src/report/compose.js';
+
 import { PAGE_FILE } from '../../src/report/plot-files.js';
 import { text } from '../option-kinds.js';
 import { checkOptions, controlOptions, type Given, optional } from '../options.js';
 import { inside, readResult } from '../result/read-result.js';
 import { fitChoiceOptions } from '../score/options.js';
-import { readFindings } from './read-findings.js';
+import { type Contribution, joinFindings, readContribution } from './read-findings.js';
 import { writeReportFiles } from './write-files.js';
 
 export const reportOptions = {
@@ -40,11 +40,13 @@ export async function report(results: string | readonly string[], given?: Report
     throw new InputError(`A report cannot be written to ${displayName(out)}. Give --out a folder or an s3:// prefix.`);
   const { version } = createRequire(import.meta.url)('clogitnet/package.json');
 
-  const further: Findings[] = [];
-  for (const folder of folders.slice(1)) further.push(await readResult(folder, readFindings));
+  const further: Contribution[] = [];
+  for (const folder of folders.slice(1)) further.push(await readResult(folder, readContribution));
   // Writing is part of the reading, which starts again if the result is replaced: a page never stays beside another fit.
   return readResult(folders[0], async (result) => {
-    const findings = Object.assign(await readFindings(result), ...further);
+    const findings = joinFindings([await readContribution(result), ...further]);
+    if (!findings.path && (presentation.lambda ?? presentation.gamma) !== undefined)
+      throw new InputError('--lambda and --gamma choose a fit on a path. Add a folder that fit or cv wrote.');
     const { composeReport } = await import('../../src/report/compose.js');
     const { files, warnings } = composeReport(findings, { ...presentation, version });
     await writeReportFiles(out, files, signal);

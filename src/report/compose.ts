@@ -1,19 +1,25 @@
+import type { Inference } from '../inference/estimates.js';
 import type { FitChoice } from '../prediction/choose-fit.js';
 import type { FittedPath } from '../prediction/fitted.js';
+import type { Stability } from '../selection/stability-result.js';
 import { facts, modelName, subtitle, warningList } from './overview.js';
 import { figuresOf, renderPage } from './page.js';
 import { viewPath } from './path-view.js';
 import { PAGE_FILE, plotFile } from './plot-files.js';
 import { type Analysis, dataSection } from './sections/data.js';
+import { inferenceSection } from './sections/inference.js';
 import { pathsSection } from './sections/paths.js';
 import { penalisedSection } from './sections/penalised.js';
 import { screeningSection } from './sections/screening.js';
 import { settingsSection } from './sections/settings.js';
+import { stabilitySection } from './sections/stability.js';
 import { validationSection } from './sections/validation.js';
 
 /** The results on one page: at least one of them. */
 export interface Findings {
   path?: FittedPath;
+  inference?: Inference;
+  stability?: Stability;
 }
 
 export interface Presentation extends FitChoice {
@@ -27,16 +33,23 @@ export interface ComposedReport {
   warnings: string[];
 }
 
-export function composeReport({ path }: Findings, { title, version, ...choice }: Presentation): ComposedReport {
-  const named: [string, Analysis | undefined][] = [['Penalised fit', path]];
+export function composeReport(findings: Findings, { title, version, ...choice }: Presentation): ComposedReport {
+  const { path, inference, stability } = findings;
+  const named: [string, Analysis | undefined][] = [
+    ['Penalised fit', path],
+    ['Inference', inference],
+    ['Stability', stability],
+  ];
   const analyses = named.filter((entry): entry is [string, Analysis] => entry[1] !== undefined);
   const [[, main]] = analyses;
   const view = path && viewPath(path, choice);
   const sections = [
     dataSection(analyses),
-    view && penalisedSection(view, false),
+    inference && inferenceSection(inference),
+    view && penalisedSection(view, inference !== undefined),
     view && pathsSection(view),
     view && validationSection(view),
+    stability && stabilitySection(stability),
     path && screeningSection(path),
     settingsSection(analyses),
   ].filter((section) => section !== undefined);

@@ -25,18 +25,18 @@ export function html(literals: TemplateStringsArray, ...values: Content[]): Mark
 /** A user's name for something, kept from reordering the words around it. */
 export const userText = (text: string): Markup => html`<bdi>${text}</bdi>`;
 
-export interface TableOptions {
-  /** Rows beyond these are folded away. */
-  shown?: number;
-}
+/** Rows of a table beyond these are folded away, and beyond MOST_LISTED left to the result's own files. */
+const MOST_SHOWN = 20;
+export const MOST_LISTED = 300;
 
 /** The first column names the row, and the others hold numbers. */
-export function table(head: readonly string[], rows: readonly Content[][], { shown }: TableOptions = {}): Markup {
-  if (shown !== undefined && rows.length > shown) {
-    const rest = table(head, rows.slice(shown));
-    const count = rows.length - shown;
-    return html`${table(head, rows.slice(0, shown))}<details><summary>The next ${count}</summary>${rest}</details>`;
-  }
+export function table(head: readonly string[], rows: readonly Content[][]): Markup {
+  if (rows.length <= MOST_SHOWN + 5) return wholeTable(head, rows);
+  const [first, rest] = [rows.slice(0, MOST_SHOWN), rows.slice(MOST_SHOWN)];
+  return html`${wholeTable(head, first)}<details><summary>The next ${rest.length}</summary>${wholeTable(head, rest)}</details>`;
+}
+
+function wholeTable(head: readonly string[], rows: readonly Content[][]): Markup {
   const body = rows.map(
     ([name, ...cells]) => html`<tr><th scope="row">${name}</th>${cells.map((cell) => html`<td>${cell}</td>`)}</tr>\n`,
   );

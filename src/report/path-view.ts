@@ -1,7 +1,7 @@
 import { type ChosenFit, chooseFit, type FitChoice, validationChoice } from '../prediction/choose-fit.js';
 import type { FittedPath } from '../prediction/fitted.js';
 import type { LambdaMark } from './plots/axes.js';
-import { featureLabels, general, shortened } from './wording.js';
+import { featureLabels, general } from './wording.js';
 
 /** A path, with what several sections say about it. */
 export interface PathView {
@@ -41,7 +41,7 @@ export function viewPath(path: FittedPath, choice: FitChoice): PathView {
     const point = validationChoice(path, rule);
     return point ? [{ label: `λ ${rule}${withGamma(point.gamma)}`, lambda: point.lambda }] : [];
   });
-  if (typeof choice.lambda === 'number' && lambda === fit.lambda && fit.lambda <= steps[0].lambda)
+  if (typeof choice.lambda === 'number' && fit.lambda <= steps[0].lambda)
     marks.push({ label: 'λ reported', lambda: fit.lambda });
   const labels = featureLabels(path.coding);
   const predictors = path.classes?.length ?? 1;
@@ -53,6 +53,6 @@ export function viewPath(path: FittedPath, choice: FitChoice): PathView {
     where: `λ = ${general(fit.lambda)}${withGamma(fit.gamma)}${why ? ` (${why})` : ''}`,
     marks,
     entered: entryOrder(path),
-    featureOf: (index: number): string => shortened(labels[Math.floor(index / predictors)]),
+    featureOf: (index: number): string => labels[Math.floor(index / predictors)],
   };
 }

@@ -33,6 +33,7 @@ tbody th { font-weight: 400; }
 summary { color: var(--accent); font-size: 14px; cursor: pointer; }
 .settings { display: grid; grid-template-columns: max-content 1fr; gap: 2px 20px; font-size: 13px; }
 .settings dd { margin: 0; }
+.aside { color: var(--muted); font-size: 13px; }
 footer { margin-top: 40px; font-size: 13px; }
 @media print { nav { display: none; } main { padding: 0; } * { print-color-adjust: exact; } }
 `);

@@ -13,12 +13,19 @@ export function shortened(name: string): string {
   return characters.slice(0, LONGEST_NAME).join('') + (characters.length > LONGEST_NAME ? '…' : '');
 }
 
-/** What each feature is called: a covariate by its label and id, where it has a label. */
+/** A covariate goes by its label and id, where it has a label. */
+export const labelled = (feature: string, label: string | undefined): string =>
+  label && label !== feature ? `${shortened(label)} (${feature})` : shortened(feature);
+
 export function featureLabels(coding: readonly ColumnCoding[]): string[] {
   return coding.flatMap((entry) =>
-    entry.kind === 'covariate' && entry.label ? `${entry.label} (${entry.id})` : featureNames([entry]),
+    entry.kind === 'covariate' ? labelled(entry.id, entry.label) : featureNames([entry]).map(shortened),
   );
 }
+
+/** "odds ratios", "ratios of means" or "coefficients". */
+export const effectsName = (ratioName: string | undefined): string =>
+  ratioName?.replace('ratio', 'ratios') ?? 'coefficients';
 
 const withMinus = (digits: string): string => digits.replace(/-/g, '−');
 

@@ -27,9 +27,10 @@ export function evenTicks([low, high]: Range, smallestStep: number = 0): number[
 
 /** For an axis of natural logarithms: the positions of round values. */
 export function logTicks([low, high]: Range): number[] {
-  if (high - low < Math.log(4)) return evenTicks([Math.exp(low), Math.exp(high)]).map(Math.log);
+  if (high - low < Math.log(3)) return evenTicks([Math.exp(low), Math.exp(high)]).map(Math.log);
   const decades = evenTicks([low / Math.LN10 - 1, high / Math.LN10], 1);
-  const multiples = high - low < Math.log(2000) ? [1, 2, 5] : [1];
+  const span = Math.exp(high - low);
+  const multiples = span < 15 ? [1, 1.5, 2, 3, 5, 7] : span < 2000 ? [1, 2, 5] : [1];
   return decades
     .flatMap((decade) => multiples.map((multiple) => decade * Math.LN10 + Math.log(multiple)))
     .filter((tick) => tick >= low && tick <= high);
@@ -111,16 +112,15 @@ export interface LambdaMark {
 /** A dashed line at each chosen λ. The first is labelled on its left, and the others on their right. */
 export function choiceMarks(axis: LambdaAxis, choices: readonly LambdaMark[]): Plot.Markish[] {
   const [left, right] = axis.scale.domain as Range;
-  return choices.map(({ label, lambda }, k) => {
+  const labels = choices.map(({ label, lambda }, k) => {
     const x = axis.at(lambda);
     const share = (left - x) / (left - right);
     const isLeft = share > 0.85 || (k === 0 && share > 0.15);
     const place = { frameAnchor: 'top', textAnchor: isLeft ? 'end' : 'start', dx: isLeft ? -5 : 5 } as const;
-    return [
-      Plot.ruleX([x], { stroke: INK, strokeDasharray: '4 3', strokeOpacity: 0.7 }),
-      Plot.text([label], { x: [x], ...place, dy: 6 + 15 * k, fill: INK, stroke: '#fff' }),
-    ];
+    return Plot.text([label], { x: [x], ...place, dy: 6 + 15 * k, fill: INK, stroke: '#fff', strokeWidth: 5 });
   });
+  const places = choices.map(({ lambda }) => axis.at(lambda));
+  return [Plot.ruleX(places, { stroke: INK, strokeDasharray: '4 3', strokeOpacity: 0.7 }), labels];
 }
 
 /** The vertical axis of most plots. */

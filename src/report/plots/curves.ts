@@ -18,7 +18,7 @@ export interface CurvePlot {
   axis: LambdaAxis;
   curves: readonly Curve[];
   label: string;
-  /** Ringed. */
+  /** Ringed. The best comes first. */
   chosen: readonly CurvePoint[];
   marks: Plot.Markish[];
 }
@@ -39,7 +39,7 @@ function visibleRange({ curves, chosen }: CurvePlot): Range {
   return [bottom, top + 0.1 * (top - bottom)];
 }
 
-/** A measure against λ: one curve as points with error bars, or several as lines with bands. */
+/** A measure against λ: one curve as points with error bars, or several as lines, with a band on the best. */
 export function curvePanels(plot: CurvePlot): { panels: Panel[]; isCut: boolean } {
   const { axis, curves, label, chosen, marks } = plot;
   const domain = visibleRange(plot);
@@ -56,7 +56,7 @@ export function curvePanels(plot: CurvePlot): { panels: Panel[]; isCut: boolean 
     if (curves.length === 1)
       return [Plot.ruleX(shown, { ...bounds, stroke: '#9aa5b1' }), Plot.dot(shown, { x, y, r: 2.5, fill: COLOURS[0] })];
     return [
-      Plot.areaY(shown, { ...bounds, fill: colourOf(k), fillOpacity: 0.08 }),
+      points.includes(chosen[0]) ? Plot.areaY(shown, { ...bounds, fill: colourOf(k), fillOpacity: 0.12 }) : null,
       Plot.line(shown, { x, y, stroke: colourOf(k), strokeWidth: 1.8, marker: shown.length < 10 && 'dot' }),
     ];
   });

@@ -17,13 +17,15 @@ export interface Forest {
   rows: readonly ForestRow[];
   /** Whether the axis shows exp(coefficient). */
   isRatio: boolean;
-  axisLabel: string;
+  /** The axis's name. */
+  effect: string;
   textHeading: string;
   /** Penalised estimates are hollow, so that they are not taken for the others. */
   isHollow: boolean;
 }
 
-export const ROW_HEIGHT = 22;
+export const MOST_ROWS = 30;
+const ROW_HEIGHT = 22;
 
 /** The layout of a plot with one named row for each feature, and a figure at the right of each. */
 export function rowsPanel(
@@ -54,7 +56,7 @@ export function rowsPanel(
   });
 }
 
-export function forestPanel({ rows, isRatio, axisLabel, textHeading, isHollow }: Forest): Panel {
+export function forestPanel({ rows, isRatio, effect, textHeading, isHollow }: Forest): Panel {
   const isOpen = rows.some(({ lower, upper }) => lower === -Infinity || upper === Infinity);
   const domain = rangeOf(
     [0, ...rows.flatMap(({ value, lower, upper }) => [value, lower, upper])],
@@ -71,7 +73,12 @@ export function forestPanel({ rows, isRatio, axisLabel, textHeading, isHollow }:
   const ticks = isRatio ? logTicks(domain) : evenTicks(domain);
   return rowsPanel(rows, textHeading, { type: 'linear', domain }, [
     Plot.gridX(ticks),
-    Plot.axisX(ticks, { label: axisLabel, tickFormat: isRatio ? logTickText : general, color: INK, ...CENTRED }),
+    Plot.axisX(ticks, {
+      label: isRatio ? `${effect} (log scale)` : effect,
+      tickFormat: isRatio ? logTickText : general,
+      color: INK,
+      ...CENTRED,
+    }),
     Plot.ruleX([0], { stroke: MUTED }),
     Plot.link(
       arms.filter(({ limit }) => Number.isFinite(limit)),

@@ -16,8 +16,13 @@ export interface TracePlot {
   others: readonly Trace[];
   label: string;
   domain: Range;
+  marginTop: number;
   marks: Plot.Markish[];
 }
+
+export const MOST_NAMED = 12;
+export const MOST_GREY = 120;
+export const MOST_STEPS = 100;
 
 const HEIGHT = 420;
 const LINE_HEIGHT = 15;
@@ -41,10 +46,10 @@ function spread(positions: readonly number[], gap: number, [low, high]: Range): 
 }
 
 /** Lines against λ, with the named ones labelled in the right margin. */
-export function tracePanel({ axis, lambdas, named, others, label, domain, marks }: TracePlot): Panel {
+export function tracePanel({ axis, lambdas, named, others, label, domain, marginTop, marks }: TracePlot): Panel {
   const x = lambdas.map(axis.at);
   const labelWidth = Math.min(widthOf(named.map((trace) => trace.label)) + 12, 240);
-  const pixel = (domain[1] - domain[0]) / (HEIGHT - MARGINS.marginTop - MARGINS.marginBottom);
+  const pixel = (domain[1] - domain[0]) / (HEIGHT - marginTop - MARGINS.marginBottom);
   const ends = named
     .map(({ label, values }, k) => ({ label, value: values[values.length - 1], colour: colourOf(k) }))
     .sort((a, b) => a.value - b.value);
@@ -61,6 +66,7 @@ export function tracePanel({ axis, lambdas, named, others, label, domain, marks 
   return panel({
     ...MARGINS,
     height: HEIGHT,
+    marginTop,
     marginRight: labelWidth + LEADER + 6,
     x: axis.scale,
     y: { domain },

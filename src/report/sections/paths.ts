@@ -3,15 +3,12 @@ import { ENDINGS } from '../../prediction/wording.js';
 import { grouped, plural } from '../../system/plural.js';
 import { html } from '../markup.js';
 import type { PathView } from '../path-view.js';
-import { choiceMarks, lambdaAxis, rangeOf, stepMarks, thinned } from '../plots/axes.js';
+import { choiceMarks, lambdaAxis, MARGINS, rangeOf, stepMarks, thinned } from '../plots/axes.js';
 import { heading, MUTED, type Panel } from '../plots/draw.js';
-import { type Trace, tracePanel } from '../plots/traces.js';
+import { MOST_GREY, MOST_NAMED, MOST_STEPS, type Trace, tracePanel } from '../plots/traces.js';
 import { figure, type Section } from '../section.js';
 import { general, percent, shortened } from '../wording.js';
 
-export const MOST_NAMED = 12;
-export const MOST_GREY = 120;
-export const MOST_STEPS = 100;
 const MOST_CLASSES = 6;
 
 /** The named traces, and of the rest those that go furthest from zero, so that the plot's outline is right. */
@@ -42,13 +39,16 @@ function pathPanel(view: PathView, entered: readonly number[]): Panel {
   const lambdas = thinned(steps, MOST_STEPS).map((step) => step.lambda);
   const traces = tracesOf(view, entered, new Set(lambdas));
   const axis = lambdaAxis(lambdas);
+  const [low, high] = rangeOf([0, ...traces.flatMap((trace) => trace.values)], 0.08);
   return tracePanel({
     axis,
     lambdas,
     named: traces.slice(0, MOST_NAMED),
     others: traces.slice(MOST_NAMED),
     label: 'Coefficient',
-    domain: rangeOf([0, ...traces.flatMap((trace) => trace.values)], 0.08),
+    // The chosen λ are named along the top.
+    domain: [low, high + 0.04 * view.marks.length * (high - low)],
+    marginTop: MARGINS.marginTop,
     marks: [Plot.ruleY([0], { stroke: MUTED }), stepMarks(axis, steps), choiceMarks(axis, view.marks)],
   });
 }

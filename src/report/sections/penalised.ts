@@ -1,20 +1,17 @@
 import { ratioName } from '../../prediction/wording.js';
 import { grouped, plural } from '../../system/plural.js';
-import { caution, html, table, userText } from '../markup.js';
+import { caution, html, MOST_LISTED, table, userText } from '../markup.js';
 import type { PathView } from '../path-view.js';
-import { forestPanel } from '../plots/forest.js';
+import { forestPanel, MOST_ROWS } from '../plots/forest.js';
 import { figure, type Section } from '../section.js';
-import { capitalised, estimate, ratio, shortened } from '../wording.js';
-
-export const MOST_PLOTTED = 30;
-export const MOST_LISTED = 300;
+import { capitalised, effectsName, estimate, ratio, shortened } from '../wording.js';
 
 /** The fit at one λ: shrunken estimates, which have no intervals. */
 export function penalisedSection(view: PathView, hasIntervals: boolean): Section {
   const { path, fit, where, entered, predictors } = view;
   const name = ratioName(path.family);
   const isShrunk = fit.lambda > 0 && fit.gamma > 0;
-  const heading = `${isShrunk ? 'Penalised' : 'Fitted'} ${name === 'ratio of means' ? 'ratios of means' : `${name ?? 'coefficient'}s`}`;
+  const heading = `${isShrunk ? 'Penalised' : 'Fitted'} ${effectsName(name)}`;
   const { indices, values, intercepts } = fit.coefficients;
   const failure = !fit.converged && caution(`The fit at ${where} did not converge. Do not rely on these numbers.`);
   if (indices.length === 0) return { heading, parts: [failure, html`<p>No predictor is chosen at ${where}.</p>`] };
@@ -27,14 +24,14 @@ export function penalisedSection(view: PathView, hasIntervals: boolean): Section
     .map((index) => ({ label: view.featureOf(index) + ofClass(index), value: chosen.get(index) as number }));
   const measure = capitalised(name ?? 'coefficient');
   const panel = forestPanel({
-    rows: rows.slice(0, MOST_PLOTTED).map((row) => ({
+    rows: rows.slice(0, MOST_ROWS).map((row) => ({
       ...row,
       lower: Number.NaN,
       upper: Number.NaN,
       text: (name ? ratio : estimate)(row.value),
     })),
     isRatio: name !== undefined,
-    axisLabel: `${measure}${isShrunk ? ', penalised' : ''}${name ? ' (log scale)' : ''}`,
+    effect: `${measure}${isShrunk ? ', penalised' : ''}`,
     textHeading: measure,
     isHollow: true,
   });
@@ -42,7 +39,7 @@ export function penalisedSection(view: PathView, hasIntervals: boolean): Section
     ...rows.map(({ label, value }) => [userText(label), estimate(value), ...(name ? [ratio(value)] : [])]),
     ...Array.from(intercepts, (value, k) => [`(Intercept)${ofClass(k)}`, estimate(value), ...(name ? [''] : [])]),
   ];
-  const listing = table(['Predictor', 'Coefficient', ...(name ? [measure] : [])], cells, { shown: MOST_PLOTTED });
+  const listing = table(['Predictor', 'Coefficient', ...(name ? [measure] : [])], cells);
   const remedy = hasIntervals ? '' : ' For intervals, run clogitnet infer and add its folder to the report.';
   return {
     heading,
@@ -58,7 +55,7 @@ export function penalisedSection(view: PathView, hasIntervals: boolean): Section
         [
           'Each is for one unit of its column, or for a level against the first.',
           path.steps.length > 1 ? 'They are in order of entry to the path.' : 'The largest coefficients come first.',
-          indices.length > MOST_PLOTTED && `The first ${MOST_PLOTTED} of ${grouped(indices.length)} are drawn.`,
+          indices.length > MOST_ROWS && `The first ${MOST_ROWS} of ${grouped(indices.length)} are drawn.`,
           fit.lambda > 0 &&
             indices.length <= MOST_LISTED &&
             'A predictor that is not listed has a coefficient of zero.',

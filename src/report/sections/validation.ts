@@ -66,7 +66,7 @@ export function validationSection({ path, marks }: PathView): Section | undefine
           'relaxed',
           'Cross-validation of the relaxed fits',
           gammas.map((gamma) => curve(`γ = ${gamma}`, best.alpha, gamma)),
-          'γ = 1 is the penalised fit, and γ = 0 the unpenalised fit on the same predictors. Bands are one standard error.',
+          'γ = 1 is the penalised fit, and γ = 0 the unpenalised fit on the same predictors. The band is the best one’s standard error.',
         ),
     ],
   };
