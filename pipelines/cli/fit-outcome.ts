@@ -9,8 +9,8 @@ import { aligned, brief } from './terminal-text.js';
 
 const MOST_LISTED = 20;
 
-function describeData({ rowsRead, rowsUsed, setsUsed, dropped, roles }: FittedPath): string[] {
-  const sets = roles.set.length > 0 ? `, in ${plural(setsUsed, 'set')}` : '';
+function describeData({ rowsRead, rowsUsed, setsUsed, dropped }: FittedPath): string[] {
+  const sets = setsUsed > 0 ? `, in ${plural(setsUsed, 'set')}` : '';
   const reasons = [
     dropped.rowsMissing > 0 && `${plural(dropped.rowsMissing, 'row')} with a missing value`,
     dropped.setsWithoutCase > 0 && `${plural(dropped.setsWithoutCase, 'set')} with no case`,

@@ -1,3 +1,5 @@
+import { measureNamed } from '../../src/measures/measure-names.js';
+import { findBaseline } from '../../src/passes/cox/find-baseline.js';
 import type { FittedPath, FittedStep } from '../../src/prediction/fitted.js';
 import { findThresholds } from '../../src/prediction/thresholds.js';
 import { crossValidateFits } from '../../src/selection/cross-validate.js';
@@ -13,6 +15,7 @@ import { chooseFolds, writeFolds } from './folds.js';
 import type { LoadedData } from './load-data.js';
 import { openStudy } from './open-study.js';
 import type { CrossValidateSettings, FitSettings } from './options.js';
+import { writeOutOfFold } from './out-of-fold.js';
 import { recordedOptions } from './recorded-options.js';
 
 const secondsSince = (start: number): number => (performance.now() - start) / 1000;
@@ -44,19 +47,36 @@ export async function fitLoaded(
   const folds = 'seed' in settings ? chooseFolds(manifest, settings) : undefined;
   const gammas = settings.relax ? RELAXED_GAMMAS : [1];
   const solveStart = performance.now();
-  const { study, store, classes, close } = await openStudy(loaded, settings);
+  const { study, store, cox, classes, close } = await openStudy(loaded, settings);
   try {
     const problem = await prepareWholeSample(study);
     const fits = await fitPaths(problem, settings);
     const onStep = (done: number, total: number): void => settings.onProgress?.({ stage: 'validate', done, total });
+    const { executor, family, heap } = study;
+    const judge = { executor, store, family, heap, breathe: (): Promise<void> => crew.breathe() };
+    const measure = measureNamed('measure' in settings ? settings.measure : 'deviance');
+    const keepFits = 'outOfFold' in settings && settings.outOfFold === true;
     const validation =
-      folds && (await crossValidateFits(study, fits, { ...folds, gammas, screening: settings.screening, onStep }));
+      folds &&
+      (await crossValidateFits(study, fits, {
+        ...folds,
+        gammas,
+        screening: settings.screening,
+        measure,
+        judge,
+        keepFits,
+        onStep,
+      }));
     const alpha = validation?.points.find((point) => point.isMin)?.alpha;
     const fit = fits.find((candidate) => candidate.alpha === alpha) ?? fits[0];
     const warnings = [...manifest.warnings, ...constantWarnings(problem), ...(await pathWarnings(problem, fit))];
     if (validation?.unconverged)
       warnings.push(
         `${plural(validation.unconverged, 'step')} of the folds' fits did not converge, so the cross-validation curve is uncertain there.`,
+      );
+    if (validation?.unjudged)
+      warnings.push(
+        `Left ${plural(validation.unjudged, 'fold')} out of the cross-validation curve, for lack of the outcomes or weights that ${measure} needs.`,
       );
     const solve = secondsSince(solveStart);
 
@@ -72,6 +92,12 @@ export async function fitLoaded(
       for (const step of steps) step.thresholds = thresholds.splice(0, gammas.length);
     }
     if (folds && folder) await writeFolds(folder, loaded, store, folds);
+    if (folds && folder && validation && keepFits)
+      await writeOutOfFold(folder, study, judge, manifest, {
+        folds,
+        fits: validation.foldFits[fits.indexOf(fit)],
+        classes,
+      });
     return {
       ...manifest.counts,
       family: study.family.spec,
@@ -84,8 +110,9 @@ export async function fitLoaded(
       lambdaMax: lambdaMaxOf(problem.lassoMax, fit.alpha),
       nullDeviance: 2 * problem.nullLoss,
       steps,
+      ...(cox && { baseline: await findBaseline(study, cox, steps, gammas, validation?.points) }),
       stopReason: fit.stopReason,
-      validation: folds && validation && { measure: 'deviance', folds: folds.folds.length, points: validation.points },
+      validation: folds && validation && { measure, folds: folds.folds.length, points: validation.points },
       warnings,
       passes: study.passes.full,
       workingPasses: study.passes.working,

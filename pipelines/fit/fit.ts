@@ -26,6 +26,8 @@ export function checkCrossValidateOptions(options: unknown): CrossValidateSettin
   const settings = checkOptions(crossValidateOptions, options);
   if (settings.folds !== undefined && settings.foldColumn !== undefined)
     throw new InputError('Give --folds or --fold-column, not both.');
+  if (settings.outOfFold && settings.out === undefined)
+    throw new InputError('--out-of-fold needs --out, the folder to write the predictions to.');
   linearSteps(settings.grid, settings.nlambda);
   return settings;
 }

@@ -63,31 +63,36 @@ function freeName(wanted: string, fields: readonly Field[]): string {
   return fields.some(({ name }) => name.toLowerCase() === wanted) ? freeName(`${wanted}_`, fields) : wanted;
 }
 
+const areNumbered = ({ labels }: Folds): boolean => labels.every((label) => /^(0|-?[1-9]\d{0,8})$/.test(label));
+
+export function foldField(folds: Folds, name: string): ParquetField {
+  return areNumbered(folds) ? { name, kind: 'integer', bits: 32 } : { name, kind: 'text' };
+}
+
+export function foldColumn(folds: Folds, codes: Int32Array): Column {
+  if (!areNumbered(folds)) return { type: 'text', codes, levels: folds.labels };
+  return { type: 'dense', values: codes.map((code) => Number(folds.labels[code])) };
+}
+
 /** Writes each set's key, or without sets each row's number, and its fold. */
 export async function writeFolds(
   folder: ResultFolder,
   { manifest, keyFields, crew }: LoadedData,
   store: BlockStore,
-  { rule, labels }: Folds,
+  folds: Folds,
 ): Promise<void> {
   const bySet = manifest.layout.unit === 'set';
   const keys: Field[] = bySet
     ? keyFields.map((field) => keyField(field, manifest.textKeys))
     : [{ name: 'row', kind: 'integer' }];
-  const numbered = labels.every((label) => /^(0|-?[1-9]\d{0,8})$/.test(label));
-  const name = freeName('fold', keys);
-  const foldField: ParquetField = numbered ? { name, kind: 'integer', bits: 32 } : { name, kind: 'text' };
-  const sink = await folder.sink('folds.parquet', [...keys, foldField]);
+  const sink = await folder.sink('folds.parquet', [...keys, foldField(folds, freeName('fold', keys))]);
   for (let number = 0; number < manifest.blocks.length; number++) {
     const block = store.open(number);
     const codes = new Int32Array(block.block.units);
-    assignFolds(block, rule, codes);
-    const folds: Column = numbered
-      ? { type: 'dense', values: codes.map((code) => Number(labels[code])) }
-      : { type: 'text', codes, levels: labels };
+    assignFolds(block, folds.rule, codes);
     await sink.write([
       ...(bySet ? keyColumns(block, keys) : [{ type: 'dense', values: block.role(Slot.row).slice() } as const]),
-      folds,
+      foldColumn(folds, codes),
     ]);
     await crew.breathe();
   }

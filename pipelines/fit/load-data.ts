@@ -2,6 +2,7 @@ import { type Data, openSource } from '../../connectors/open-source.js';
 import type { EntrySource } from '../../src/covariates/join-entries.js';
 import { chooseColumns } from '../../src/design/choose-columns.js';
 import { InputError } from '../../src/errors.js';
+import { requireSuitable } from '../../src/measures/measure-names.js';
 import { Crew } from '../../src/passes/threads/crew.js';
 import { buildStore } from '../../src/store/build/build-store.js';
 import type { Manifest } from '../../src/store/manifest.js';
@@ -34,6 +35,7 @@ async function readIntoStore(
   cache: Cache | undefined,
 ): Promise<Omit<LoadedData, 'crew' | 'seconds'>> {
   const { family, outcomeType } = await chooseFamily(settings);
+  if (settings.measure) requireSuitable(settings.measure, family.name, outcomeType);
   const { set = [], outcome, weights, offset, time, start, foldColumn: fold, features, exclude, missing } = settings;
   if (settings.covariateNames && !settings.covariates) throw new InputError('--covariate-names needs --covariates.');
   const source = await openSource(data, settings);
@@ -45,7 +47,17 @@ async function readIntoStore(
     const roles = { set, outcome, weights, offset, time, start, fold };
     const layout = chooseColumns(
       source.fields,
-      { roles, features, exclude, family, outcomeType, caseValue, missing, covariates: covariates !== undefined },
+      {
+        roles,
+        features,
+        exclude,
+        family,
+        outcomeType,
+        caseValue,
+        rowNumbers: settings.outOfFold,
+        missing,
+        covariates: covariates !== undefined,
+      },
       warnings,
     );
     const index = new FieldIndex(source.fields);

@@ -1,3 +1,4 @@
+import { MEASURE_SPELLINGS, type MeasureSpelling } from '../../src/measures/measure-names.js';
 import {
   assignments,
   choice,
@@ -112,13 +113,22 @@ export const crossValidateOptions = {
   folds: optional(integer({ min: 2, max: 10_000 }), 'the number of folds (default: 10)'),
   foldColumn: optional(column, "a column that gives each set's fold"),
   seed: seedOption,
-  measure: withDefault(choice(['deviance']), 'deviance', 'what judges a held-out fold'),
+  measure: withDefault(
+    choice(MEASURE_SPELLINGS),
+    'deviance',
+    'what judges a held-out fold: deviance, mse, mae, class, auc, or concordance (also C)',
+  ),
+  outOfFold: optional(toggle, "write each row's prediction from the fits that left it out"),
 };
 
 export type FitOptions = Given<typeof fitOptions>;
 export type CrossValidateOptions = Given<typeof crossValidateOptions>;
 
-export type DataSettings = Checked<typeof dataOptions> & { foldColumn?: string };
+export type DataSettings = Checked<typeof dataOptions> & {
+  foldColumn?: string;
+  measure?: MeasureSpelling;
+  outOfFold?: boolean;
+};
 export type ModelSettings = Checked<typeof modelOptions>;
 export type PathSettings = Checked<typeof pathOptions>;
 export type FitSettings = Checked<typeof fitOptions>;

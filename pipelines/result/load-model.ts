@@ -6,6 +6,7 @@ import type { Coefficients, FittedPath, FittedStep } from '../../src/prediction/
 import { createModel, type Model } from '../../src/prediction/model.js';
 import { denseValues } from '../../src/table/column.js';
 import type { Batch } from '../../src/table/source.js';
+import { BASELINE, readBaseline } from './baseline-table.js';
 import { MANIFEST, type Manifest } from './manifest.js';
 import { CV_COLUMNS, PATH_COLUMNS, type PathDescription, THRESHOLD_COLUMNS } from './path-layout.js';
 import { damagedError, readResult, type StoredResult } from './read-result.js';
@@ -124,6 +125,7 @@ export async function readPath(result: StoredResult): Promise<FittedPath> {
   const path = {
     ...rest,
     steps,
+    ...(BASELINE in files && { baseline: await readBaseline(await result.locate(BASELINE)) }),
     lambdaMax: rest.lambdaMax ?? Number.NaN,
     nullDeviance: rest.nullDeviance ?? Number.NaN,
   };

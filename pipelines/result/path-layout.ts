@@ -38,7 +38,7 @@ export const THRESHOLD_COLUMNS: Layout<Thresholds & { step: number; lambda: numb
 ];
 
 /** A path's part of model.json. */
-export interface PathDescription extends Omit<FittedPath, 'steps' | 'validation'> {
+export interface PathDescription extends Omit<FittedPath, 'steps' | 'validation' | 'baseline'> {
   kind: 'path';
   intercept: boolean;
   validation?: { measure: string; folds: number };

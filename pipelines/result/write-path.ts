@@ -5,6 +5,7 @@ import { validationChoice } from '../../src/prediction/choose-fit.js';
 import type { FittedPath } from '../../src/prediction/fitted.js';
 import { INTERCEPT } from '../../src/prediction/model.js';
 import type { Column } from '../../src/table/column.js';
+import { writeBaseline } from './baseline-table.js';
 import { CV_COLUMNS, PATH_COLUMNS, type PathDescription, THRESHOLD_COLUMNS } from './path-layout.js';
 import type { ResultFolder } from './result-folder.js';
 import { toColumns } from './row-tables.js';
@@ -59,11 +60,12 @@ async function writeCoefficients(folder: ResultFolder, fitted: FittedPath): Prom
 
 /** Writes a path's tables, and returns what is left for model.json. */
 export async function writePath(folder: ResultFolder, fitted: FittedPath): Promise<PathDescription> {
-  const { steps, validation, ...rest } = fitted;
+  const { steps, validation, baseline, ...rest } = fitted;
   const pathRows = steps.map((step, index) => ({ ...step, step: index, alpha: fitted.alpha }));
   await folder.table('path.parquet', toColumns(PATH_COLUMNS, pathRows));
   await writeCoefficients(folder, fitted);
   if (validation) await folder.table('cv.parquet', toColumns(CV_COLUMNS, validation.points));
+  if (baseline) await writeBaseline(folder, fitted, baseline);
   const thresholdRows = steps.flatMap(({ lambda, thresholds = [] }, step) =>
     thresholds.map((entry, k) => ({ ...entry, step, lambda, gamma: fitted.gammas[k] })),
   );

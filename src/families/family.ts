@@ -23,12 +23,17 @@ export interface RowCurvature {
   times(x: Address, predictor: number, out: Address): void;
 }
 
+/** Weighted sums over rows: of (y − μ)², of |y − μ|, and of wrong calls where there are classes. */
+export type RowErrors = Record<'mse' | 'mae' | 'class', number>;
+
 /** None of these touches a vector's padding. A row of weight 0 adds nothing and gets 0. */
 export interface RowLikelihood {
   /** Returns half the deviance, or Infinity where η is invalid, and writes −∂loss/∂η. */
   evaluate(weights: Float64Array, eta: Address, residual: Address): number;
   /** Close, and never negative; or with `exact`, what standard errors need. */
   curvature(weights: Float64Array, eta: Address, exact: boolean): RowCurvature;
+  /** For a family that has a mean. `spare` is as large as `eta`. */
+  errors?(weights: Float64Array, eta: Address, spare: Address): RowErrors;
   /** Adds to the family's `sums`. */
   addSums(weights: Float64Array, sums: Float64Array): void;
 }

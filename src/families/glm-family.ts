@@ -36,6 +36,18 @@ function bind(glm: Glm, block: FamilyRows): RowLikelihood {
       glm.curvature(y, weights, arena.doublesAt(eta, rows), arena.doublesAt(d, rows), 'expected');
       return { diagonal: () => d, times: (x, _predictor, out) => arena.kernels.multiply(out, x, d, rows) };
     },
+    errors(weights, address) {
+      const eta = arena.doublesAt(address, rows);
+      const errors = { mse: 0, mae: 0, class: 0 };
+      for (let row = 0; row < rows; row++) {
+        if (weights[row] === 0) continue;
+        const mean = glm.inverseLink(eta[row]);
+        errors.mse += weights[row] * (y[row] - mean) ** 2;
+        errors.mae += weights[row] * Math.abs(y[row] - mean);
+        errors.class += weights[row] * (mean > 0.5 ? 1 - y[row] : y[row]);
+      }
+      return errors;
+    },
     addSums(weights, sums) {
       glm.addLikelihoodSums(y, weights, sums);
       sums[LIKELIHOOD_SUMS] += arena.kernels.dot(y.byteOffset, weights.byteOffset, rows);

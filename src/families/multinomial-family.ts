@@ -1,7 +1,7 @@
 import { InputError } from '../errors.js';
 import type { Address } from '../kernels/kernels.js';
 import type { Family, FamilyRows, RowLikelihood } from './family.js';
-import { evaluateMultinomial, multinomialCurvature, multinomialProbabilities } from './multinomial.js';
+import { evaluateMultinomial, likeliestClass, multinomialCurvature, multinomialProbabilities } from './multinomial.js';
 
 function bind(classOfCode: readonly number[], classes: number, block: FamilyRows): RowLikelihood {
   const { arena, stack, rows, stride } = block;
@@ -28,6 +28,20 @@ function bind(classOfCode: readonly number[], classes: number, block: FamilyRows
             arena.kernels.multiply(out + 8 * k * stride, x, between(predictor, k), rows);
         },
       };
+    },
+    errors(weights, address, spare) {
+      const [eta, probability] = [vectors(address), vectors(spare)];
+      multinomialProbabilities(eta, rows, probability);
+      const errors = { mse: 0, mae: 0, class: 0 };
+      for (let row = 0; row < rows; row++) {
+        for (let k = 0; k < classes; k++) {
+          const gap = Number(y[row] === k) - probability[k][row];
+          errors.mse += weights[row] * gap * gap;
+          errors.mae += weights[row] * Math.abs(gap);
+        }
+        if (likeliestClass(eta, row) !== y[row]) errors.class += weights[row];
+      }
+      return errors;
     },
     addSums(weights, sums) {
       for (let row = 0; row < rows; row++) sums[y[row]] += weights[row];

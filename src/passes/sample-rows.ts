@@ -11,6 +11,8 @@ const COPY_BYTES = 3_000_000;
 /** A block cut down to the rows of one sample, so that judging a fold costs only its own share of the rows. */
 export interface SampleRows extends PredictedRows, FamilyRows {
   weights: Float64Array;
+  /** Their numbers in the block. */
+  kept: Int32Array;
   /** A role column's values for these rows. */
   role(slot: number): Float64Array;
 }
@@ -82,6 +84,7 @@ export function sampleRows(block: OpenBlock, columns: ColumnList, sample: Sample
     panels: sample ? panels : whole,
     offset: offset && gather(offset),
     weights: gather(sampleWeights.of(null)),
+    kept: kept.subarray(0, rows),
     role,
     outcome: () => role(Slot.outcome),
   };

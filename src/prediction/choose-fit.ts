@@ -26,7 +26,7 @@ interface Bracket {
 }
 
 /** For a value within a grid that rises or falls. */
-function bracket(grid: readonly number[], value: number): Bracket {
+export function bracket(grid: readonly number[], value: number): Bracket {
   const exact = grid.indexOf(value);
   if (exact >= 0) return { first: exact, second: exact, share: 1 };
   const second = grid.findIndex((point) => point < value !== grid[0] < value);

@@ -35,6 +35,26 @@ export interface FittedStep {
   thresholds?: Thresholds[];
 }
 
+/** One Cox fit's hazard. Survival is exp(−exp(logCumulative + η)). */
+export interface BaselineCurve {
+  step: number;
+  gamma: number;
+  /** The weighted mean η of the training rows: that of a typical row. */
+  meanEta: number;
+  /** At η = 0, for each of the baseline's times. */
+  logCumulative: Float64Array;
+}
+
+export interface Baseline {
+  /** Each stratum's key as text; one empty text where there are no strata. */
+  strata: string[];
+  /** Stratum k has the event times starts[k] … starts[k + 1] − 1, which rise. */
+  starts: Int32Array;
+  times: Float64Array;
+  /** For large data, only those of the chosen fits. */
+  curves: BaselineCurve[];
+}
+
 export interface ValidationPoint {
   step: number;
   lambda: number;
@@ -94,6 +114,8 @@ export interface FittedPath extends DataCounts {
   lambdaMax: number;
   nullDeviance: number;
   steps: FittedStep[];
+  /** For Cox. */
+  baseline?: Baseline;
   stopReason: StopReason;
   validation?: { measure: string; folds: number; points: ValidationPoint[] };
   warnings: string[];

@@ -1,3 +1,5 @@
+import { type Judge, type Judgement, judgeFold } from '../measures/judge.js';
+import { higherIsBetter, type Measure } from '../measures/measure-names.js';
 import type { FoldRule } from '../passes/samples.js';
 import type { Coefficients, ValidationPoint } from '../prediction/fitted.js';
 import { describeSamples } from '../solver/describe-samples.js';
@@ -6,7 +8,7 @@ import { prepareProblem } from '../solver/problem.js';
 import { passSizedStretches, stackCoefficients } from '../solver/stack-coefficients.js';
 import type { Study } from '../solver/study.js';
 import { coefficientGrid, companyFor, fitSample, type SampleFit } from './fit-sample.js';
-import { type FoldMeasures, summariseFolds } from './summarise-folds.js';
+import { summariseFolds } from './summarise-folds.js';
 
 export interface ValidationOptions {
   rule: FoldRule;
@@ -14,6 +16,9 @@ export interface ValidationOptions {
   folds: readonly number[];
   gammas: readonly number[];
   screening: boolean;
+  measure: Measure;
+  judge: Judge;
+  keepFits: boolean;
   onStep: (done: number, total: number) => void;
 }
 
@@ -21,24 +26,25 @@ export interface Validation {
   points: ValidationPoint[];
   /** Steps of the folds' fits that did not converge. */
   unconverged: number;
+  /** Folds in which the measure is undefined. */
+  unjudged: number;
+  /** With `keepFits`: for each α, each fold's fit. */
+  foldFits: SampleFit[][];
 }
 
 async function measureFold(
   study: Study,
-  rule: FoldRule,
+  { judge, measure, rule }: ValidationOptions,
   fold: number,
   fits: readonly Coefficients[],
-): Promise<FoldMeasures> {
+): Promise<Judgement> {
   const measures = { weight: 0, values: new Float64Array(fits.length) };
   for (const [first, end] of passSizedStretches(study, fits)) {
     const model = stackCoefficients(study, fits.slice(first, end), true);
-    const sums = await study.executor.run('measure', { model, sample: { rule, fold, held: true } });
+    const { weight, values } = await judgeFold(judge, measure, model, { rule, fold, held: true });
     study.passes.working++;
-    measures.weight = sums[0];
-    measures.values.set(
-      sums.slice(1).map((sum) => sum / sums[0]),
-      first,
-    );
+    measures.weight = weight;
+    measures.values.set(values, first);
   }
   return measures;
 }
@@ -52,7 +58,8 @@ export async function crossValidateFits(
   const { rule, folds, gammas, screening } = options;
   const company = companyFor(study, folds.length);
   const total = folds.length * fits.reduce((sum, fit) => sum + fit.steps.length, 0);
-  const measures: FoldMeasures[][] = fits.map(() => []);
+  const measures: Judgement[][] = fits.map(() => []);
+  const kept: SampleFit[][] = fits.map(() => []);
   let done = 0;
   let unconverged = 0;
   const onStep = (): void => options.onStep(++done, total);
@@ -75,9 +82,11 @@ export async function crossValidateFits(
       );
       for (const [k, fit] of foldFits.entries()) {
         unconverged += fit.steps.filter((step, at) => !step.converged || fit.relaxed?.[at].converged === false).length;
-        measures[index].push(await measureFold(study, rule, some[k], coefficientGrid(fit, gammas)));
+        measures[index].push(await measureFold(study, options, some[k], coefficientGrid(fit, gammas)));
+        if (options.keepFits) kept[index].push(fit);
       }
     }
   }
-  return { points: summariseFolds(fits, gammas, measures, false), unconverged };
+  const points = summariseFolds(fits, gammas, measures, higherIsBetter(options.measure));
+  return { points, unconverged, unjudged: measures[0].filter(({ weight }) => !(weight > 0)).length, foldFits: kept };
 }

@@ -1,14 +1,9 @@
 import { InputError } from '../errors.js';
+import type { Judgement } from '../measures/judge.js';
 import type { ValidationPoint } from '../prediction/fitted.js';
 import type { SampleFit } from './fit-sample.js';
 
-/** One fold's measure at each step and γ, and the weight that the fold has in their mean. */
-export interface FoldMeasures {
-  weight: number;
-  values: Float64Array;
-}
-
-function meanAndError(folds: readonly FoldMeasures[], index: number): { mean: number; se: number } {
+function meanAndError(folds: readonly Judgement[], index: number): { mean: number; se: number } {
   const total = folds.reduce((sum, { weight }) => sum + weight, 0);
   const mean = folds.reduce((sum, { weight, values }) => sum + weight * values[index], 0) / total;
   const spread = folds.reduce((sum, { weight, values }) => sum + weight * (values[index] - mean) ** 2, 0) / total;
@@ -23,13 +18,15 @@ const simplest = (points: ValidationPoint[]): ValidationPoint =>
 export function summariseFolds(
   fits: readonly SampleFit[],
   gammas: readonly number[],
-  measures: readonly FoldMeasures[][],
+  measures: readonly Judgement[][],
   higherIsBetter: boolean,
 ): ValidationPoint[] {
   const points = fits.flatMap(({ alpha, steps }, index) => {
     const folds = measures[index].filter(({ weight }) => weight > 0);
     if (folds.length < 2)
-      throw new InputError('Fewer than two folds can be judged. Use fewer folds, or check the weights.');
+      throw new InputError(
+        'Fewer than two folds have the outcomes and weights that the measure needs. Use fewer folds, or another --measure.',
+      );
     return steps.flatMap(({ lambda }, step) =>
       gammas.map((gamma, k) => ({
         step,

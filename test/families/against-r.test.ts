@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { concordanceIndex, countPairs } from '../../src/families/cox/concordance.js';
+import { pairCounter } from '../../src/families/cox/concordance.js';
 import { RiskSets } from '../../src/families/cox/risk-sets.js';
 import { LIKELIHOOD_SUMS } from '../../src/families/glm/glm.js';
 import { resolveGlm } from '../../src/families/glm/resolve.js';
@@ -96,7 +96,8 @@ it.each(ofFamily(unpenalized, 'cox'))('%s agrees with coxph', (_name, wanted) =>
   const { rows, column, etaOf, riskSets, weight, blank } = study(wanted.data, wanted.options);
   const [sets, eta, residual] = [riskSets(), etaOf(coefficientsOf(wanted.estimates)), blank()];
   expectClose(sets.saturatedLogLikelihood(weight) - sets.evaluate(weight, eta, residual), wanted.loglik, 1e-10);
-  expectClose(concordanceIndex(countPairs(sets.timeline, weight, eta)), wanted.concordance, 1e-10);
+  const { concordant, discordant, tied } = pairCounter(sets.timeline, weight)(eta);
+  expectClose((concordant + tied / 2) / (concordant + discordant + tied), wanted.concordance, 1e-10);
 
   const columns = wanted.estimates.map(({ feature }) => column(feature));
   for (const x of columns) expectClose(dot(x, residual), 0, 1e-7);

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { countPairs } from '../../src/families/cox/concordance.js';
+import { pairCounter } from '../../src/families/cox/concordance.js';
 import { IntervalSums } from '../../src/families/cox/interval-sums.js';
 import { RISK_SET_BYTES, RiskSets } from '../../src/families/cox/risk-sets.js';
 import { expectClose } from './numeric.js';
@@ -157,11 +157,10 @@ it('counts concordant pairs as brute force does', () => {
         wanted[1 + Math.sign(row.eta - dead.eta)] += row.weight * dead.weight;
       }
     }
-    const { concordant, tied, discordant } = countPairs(
+    const { concordant, tied, discordant } = pairCounter(
       build(rows).timeline,
       column(rows, 'weight'),
-      column(rows, 'eta'),
-    );
+    )(column(rows, 'eta'));
     expectClose([concordant, tied, discordant], wanted, 1e-11);
   });
 });

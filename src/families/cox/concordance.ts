@@ -1,3 +1,4 @@
+import { PLAIN_ROOM, type Room } from './room.js';
 import { firstAbove, groupRows, type Timeline } from './timeline.js';
 
 /** The weight of the pairs in which the row with the event has the higher, the lower or the same η. */
@@ -9,11 +10,7 @@ export interface PairCounts {
 
 /** Weights by rank from 1, in a Fenwick tree. */
 class RankWeights {
-  private readonly tree: Float64Array;
-
-  constructor(ranks: number) {
-    this.tree = new Float64Array(ranks + 1);
-  }
+  constructor(private readonly tree: Float64Array) {}
 
   add(rank: number, weight: number): void {
     for (let node = rank; node < this.tree.length; node += node & -node) this.tree[node] += weight;
@@ -26,52 +23,52 @@ class RankWeights {
   }
 }
 
+export type PairCounter = (eta: Float64Array) => PairCounts;
+
 /**
  * Compares each event with the rows of its stratum that are at risk then and have no event then, as survival's
- * concordance does. A pair weighs the product of its weights. O(n log n), with 28 bytes a row while it runs.
+ * concordance does. A pair weighs the product of its weights. O(n log n) for each η.
  */
-export function countPairs(
+export function pairCounter(
   { first, last, event, times }: Timeline,
   weight: Float64Array,
-  eta: Float64Array,
-): PairCounts {
+  room: Room = PLAIN_ROOM,
+): PairCounter {
   const counted = (row: number): boolean => weight[row] !== 0 && last[row] >= 0;
-  const ending = groupRows(event.length, times.length, (row: number): number => (counted(row) ? last[row] : -1));
-  const starting = groupRows(event.length, times.length, (row: number): number => (counted(row) ? first[row] : -1));
-  const sorted = new Float64Array(ending.rows.length);
-  for (let index = 0; index < sorted.length; index++) sorted[index] = eta[ending.rows[index]];
-  sorted.sort();
-  const rank = new Int32Array(event.length);
-  for (const row of ending.rows) rank[row] = firstAbove(sorted, eta[row]);
-
-  const atRisk = new RankWeights(sorted.length);
-  const counts = { concordant: 0, discordant: 0, tied: 0 };
-  let present = 0;
-  const move = (row: number, sign: number): void => {
-    atRisk.add(rank[row], sign * weight[row]);
-    present += sign;
-  };
-  for (let time = times.length - 1; time >= 0; time--) {
-    const from = ending.starts[time];
-    const to = ending.starts[time + 1];
-    for (let index = from; index < to; index++) if (event[ending.rows[index]] === 0) move(ending.rows[index], 1);
-    // With no row present, the tree holds only what rounding left behind.
-    for (let index = from; index < to && present > 0; index++) {
-      const row = ending.rows[index];
-      if (event[row] === 0) continue;
-      const below = atRisk.upTo(rank[row] - 1);
-      const notAbove = atRisk.upTo(rank[row]);
-      counts.concordant += weight[row] * below;
-      counts.tied += weight[row] * (notAbove - below);
-      counts.discordant += weight[row] * (atRisk.upTo(sorted.length) - notAbove);
+  const ending = groupRows(event.length, times.length, (row) => (counted(row) ? last[row] : -1), room);
+  const starting = groupRows(event.length, times.length, (row) => (counted(row) ? first[row] : -1), room);
+  const sorted = room.doubles(ending.rows.length);
+  const tree = room.doubles(sorted.length + 1);
+  const rank = room.ints(event.length);
+  return (eta) => {
+    for (let index = 0; index < sorted.length; index++) sorted[index] = eta[ending.rows[index]];
+    sorted.sort();
+    for (const row of ending.rows) rank[row] = firstAbove(sorted, eta[row]);
+    const atRisk = new RankWeights(tree.fill(0));
+    const counts = { concordant: 0, discordant: 0, tied: 0 };
+    let present = 0;
+    const move = (row: number, sign: number): void => {
+      atRisk.add(rank[row], sign * weight[row]);
+      present += sign;
+    };
+    for (let time = times.length - 1; time >= 0; time--) {
+      const from = ending.starts[time];
+      const to = ending.starts[time + 1];
+      for (let index = from; index < to; index++) if (event[ending.rows[index]] === 0) move(ending.rows[index], 1);
+      // With no row present, the tree holds only what rounding left behind.
+      for (let index = from; index < to && present > 0; index++) {
+        const row = ending.rows[index];
+        if (event[row] === 0) continue;
+        const below = atRisk.upTo(rank[row] - 1);
+        const notAbove = atRisk.upTo(rank[row]);
+        counts.concordant += weight[row] * below;
+        counts.tied += weight[row] * (notAbove - below);
+        counts.discordant += weight[row] * (atRisk.upTo(sorted.length) - notAbove);
+      }
+      for (let index = from; index < to; index++) if (event[ending.rows[index]] === 1) move(ending.rows[index], 1);
+      for (let index = starting.starts[time]; index < starting.starts[time + 1]; index++)
+        move(starting.rows[index], -1);
     }
-    for (let index = from; index < to; index++) if (event[ending.rows[index]] === 1) move(ending.rows[index], 1);
-    for (let index = starting.starts[time]; index < starting.starts[time + 1]; index++) move(starting.rows[index], -1);
-  }
-  return counts;
-}
-
-/** Harrell's C; NaN where no pair can be compared. */
-export function concordanceIndex({ concordant, discordant, tied }: PairCounts): number {
-  return (concordant + tied / 2) / (concordant + discordant + tied);
+    return counts;
+  };
 }

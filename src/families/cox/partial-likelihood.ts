@@ -2,8 +2,11 @@ import type { Stack } from '../../kernels/allocators.js';
 import { type Arena, padded } from '../../kernels/arena.js';
 import type { Address } from '../../kernels/kernels.js';
 import { RiskSets } from './risk-sets.js';
-import { roomOn } from './room.js';
+import { type Room, roomOn } from './room.js';
 import type { Timeline } from './timeline.js';
+
+/** The kernels' word for the array in which they leave the running hazard. */
+const WORK = 10;
 
 export type HessianProducts = (vectors: readonly Float64Array[], outs: readonly Float64Array[]) => void;
 
@@ -29,8 +32,13 @@ export class PartialLikelihood {
 
   /** The general method. It lasts until the next call of any method here. */
   riskSets(): RiskSets {
+    return new RiskSets(this.timeline, this.ties, this.room());
+  }
+
+  /** The working space, emptied. What it gives lasts until the next call of any method here. */
+  room(): Room {
     this.scratch.clear();
-    return new RiskSets(this.timeline, this.ties, roomOn(this.arena, this.scratch));
+    return roomOn(this.arena, this.scratch);
   }
 
   /** Returns half the deviance, or Infinity, and writes −∂loss/∂η. */
@@ -50,6 +58,18 @@ export class PartialLikelihood {
     }
     const general = this.riskSets();
     return (vectors, outs) => general.hessianProducts(weight, eta, vectors, outs);
+  }
+
+  /** At η = 0, for each of the timeline's times. `spare` is overwritten. */
+  logCumulativeHazard(weight: Float64Array, eta: Float64Array, spare: Float64Array): Float64Array {
+    const cohort = this.layOut();
+    if (!Number.isFinite(this.evaluateQuickly(cohort, weight, eta, spare)))
+      return this.riskSets().baselineHazard(weight, eta).logCumulative;
+    const times = this.timeline.times.length;
+    const work = this.arena.doublesAt(this.arena.words[cohort / 4 + WORK], 2 * times);
+    let shift = -Infinity;
+    for (let row = 0; row < eta.length; row++) shift = Math.max(shift, eta[row]);
+    return new Float64Array(times).map((_, time) => Math.log(work[2 * time]) - shift);
   }
 
   private evaluateQuickly(cohort: Address, weight: Float64Array, eta: Float64Array, residual: Float64Array): number {

@@ -1,10 +1,11 @@
+import { type PairCounter, pairCounter } from '../../families/cox/concordance.js';
 import { INTERCEPT } from '../../kernels/column-kinds.js';
 import type { ColumnList } from '../../store/open-block.js';
 import { mix32 } from '../../system/random.js';
 import { type Points, somePoints } from '../block-work.js';
 import type { Executor, PassName, PassRequest } from '../executor.js';
 import type { GramRequest } from '../gram-pass.js';
-import type { MeasureRequest } from '../measure-pass.js';
+import { type MeasureRequest, MeasureSum } from '../measure-pass.js';
 import { type DiagonalRequest, MOMENTS, SAMPLE_SUMS, type SummaryRequest } from '../moment-passes.js';
 import type { Sample } from '../samples.js';
 import type { ScoreRequest } from '../score-pass.js';
@@ -183,11 +184,21 @@ export class CoxExecutor implements Executor {
     return sums;
   }
 
-  private async measure({ model, sample }: MeasureRequest): Promise<Float64Array> {
-    const sums = new Float64Array(1 + model.points);
+  private async measure(request: MeasureRequest): Promise<Float64Array> {
+    const { model, sample, measure } = request;
+    const { likelihood } = this.cohort;
+    const sums = new Float64Array(MeasureSum.points + model.points);
+    sums.set(await this.inner.run('measure', { ...request, model: { ...NO_COLUMNS, points: 0 } }));
+    let counter: PairCounter | undefined;
     await this.eachPoint(model, sample, (point, weights, eta, spare) => {
-      sums[0] = weights.reduce((sum, weight) => sum + weight, 0);
-      sums[1 + point] = 2 * this.cohort.likelihood.evaluate(weights, eta, spare);
+      if (measure === 'deviance') {
+        sums[MeasureSum.points + point] = 2 * likelihood.evaluate(weights, eta, spare);
+        return;
+      }
+      counter ??= pairCounter(likelihood.timeline, weights, likelihood.room());
+      const { concordant, discordant, tied } = counter(eta);
+      sums[MeasureSum.points + point] = concordant + tied / 2;
+      if (point === 0) sums[MeasureSum.pairs] = concordant + discordant + tied;
     });
     return sums;
   }
