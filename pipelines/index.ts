@@ -1,10 +1,13 @@
 export type { Data } from '../connectors/open-source.js';
 export { InputError } from '../src/errors.js';
 export type { CustomFamily } from '../src/families/glm/custom.js';
+export type { AssessedStep, Assessment, ConfusionCell, MeasureValues, RocPoint } from '../src/measures/assessment.js';
 export type { FitChoice } from '../src/prediction/choose-fit.js';
 export type { StopReason, ValidationPoint } from '../src/prediction/fitted.js';
 export type { Model, PathStep } from '../src/prediction/model.js';
 export type { Progress } from '../src/progress.js';
+export { assess } from './assess/assess.js';
+export type { AssessOptions } from './assess/options.js';
 export { crossValidate, fit } from './fit/fit.js';
 export type { CrossValidateOptions, FitOptions } from './fit/options.js';
 export { type Report, type ReportOptions, report } from './report/report.js';

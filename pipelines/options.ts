@@ -111,7 +111,7 @@ export const readOptions = {
 const isListOfNonRows = (value: object): boolean => Array.isArray(value) && typeof value[0] !== 'object';
 
 /** Files, or from a program any data that `openSource` takes. */
-const table: Kind<Data> = {
+export const table: Kind<Data> = {
   ...locations,
   schema: z.union([
     locations.schema,

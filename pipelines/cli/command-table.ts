@@ -10,6 +10,7 @@ export const COMMANDS = new Map<string, Entry>([
   ['fit', { summary: 'fit a path of penalised models', load: () => import('./commands/fit.js') }],
   ['cv', { summary: 'fit a path and choose lambda by cross-validation', load: () => import('./commands/cv.js') }],
   ['score', { summary: 'score rows with a fitted model', load: () => import('./commands/score.js') }],
+  ['assess', { summary: 'judge a model on rows with known outcomes', load: () => import('./commands/assess.js') }],
   ['report', { summary: 'write an HTML report with plots', load: () => import('./commands/report.js') }],
   ['run', { summary: 'run the steps of a pipeline file', load: () => import('./commands/run.js') }],
   ['simulate', { summary: 'write a simulated matched study', load: () => import('./commands/simulate.js') }],

@@ -1,8 +1,10 @@
 import { designVariables } from '../../src/design/variables.js';
 import { InputError } from '../../src/errors.js';
+import type { Family } from '../../src/families/family.js';
 import { makeFamily } from '../../src/families/make-family.js';
 import { cohortOf } from '../../src/passes/cox/cohort.js';
 import { CoxExecutor } from '../../src/passes/cox/cox-executor.js';
+import type { Crew } from '../../src/passes/threads/crew.js';
 import { LocalExecutor } from '../../src/passes/threads/local-executor.js';
 import type { Study } from '../../src/solver/study.js';
 import type { BlockStore } from '../../src/store/block-store.js';
@@ -33,11 +35,22 @@ function classesOf({ labels, layout }: Manifest): string[] | undefined {
   return classes;
 }
 
+/** The family, and what runs passes over the store: `cox` where there is one. The caller closes `local`. */
+export async function openPasses(
+  crew: Crew,
+  manifest: Manifest,
+  classCodes: number[] | undefined,
+): Promise<{ family: Family; local: LocalExecutor; cox?: CoxExecutor }> {
+  const recipe = { spec: manifest.layout.family, classCodes };
+  const family = await makeFamily(recipe);
+  const local = new LocalExecutor(crew, manifest, family, recipe);
+  return { family, local, cox: family.spec.name === 'cox' ? new CoxExecutor(local, cohortOf(local.store)) : undefined };
+}
+
 /** Joins stored data to a family and a penalty. */
 export async function openStudy({ crew, manifest, cache }: LoadedData, settings: ModelSettings): Promise<OpenStudy> {
   const classes = classesOf(manifest);
-  const recipe = { spec: manifest.layout.family, classCodes: manifest.labels.outcome?.used };
-  const family = await makeFamily(recipe);
+  const { family, local: executor, cox } = await openPasses(crew, manifest, manifest.labels.outcome?.used);
   const intercept = settings.intercept && !family.shiftInvariant;
   const variables = designVariables(manifest, {
     ...settings,
@@ -45,9 +58,6 @@ export async function openStudy({ crew, manifest, cache }: LoadedData, settings:
     shiftable: intercept || family.shiftInvariant,
     rescaleFactors: !family.matched,
   });
-  const executor = new LocalExecutor(crew, manifest, family, recipe);
-  const cohort = family.spec.name === 'cox' ? cohortOf(executor.store) : undefined;
-  const cox = cohort && new CoxExecutor(executor, cohort);
   const journal = cache?.journal(cox ?? executor, settings, crew);
   const study: Study = {
     executor: journal ?? cox ?? executor,

@@ -1,5 +1,16 @@
 import { fittedPathOf, type Model } from '../../src/prediction/model.js';
-import { choice, either, integer, type Kind, names, number, programValue, text, toggle } from '../option-kinds.js';
+import {
+  choice,
+  either,
+  integer,
+  type Kind,
+  names,
+  number,
+  numbers,
+  programValue,
+  text,
+  toggle,
+} from '../option-kinds.js';
 import {
   controlOptions,
   covariatesOption,
@@ -9,6 +20,7 @@ import {
   readOptions,
   required,
   resourceOptions,
+  table,
   withDefault,
 } from '../options.js';
 
@@ -41,6 +53,9 @@ export const scoreOptions = {
   ...outputOptions,
   ...scoreStreamOptions,
   covariates: covariatesOption,
+  times: optional(numbers(), "for cox: the times at which to give each row's chance of survival"),
+  training: optional(table, 'with --times: the data of the fit, for exact survival at any lambda and gamma'),
+  trainingCovariates: optional(table, 'with --training: the --covariates of the fit'),
   ...readOptions,
   ...resourceOptions,
   threads: optional(integer({ min: 1 }), 'accepted as for fit; scoring needs only one'),

@@ -21,6 +21,7 @@ import { HeldBatches } from './held-batches.js';
 import { KeptColumns } from './kept-columns.js';
 import { type ScoreOptions, scoreOptions } from './options.js';
 import { covariatesUsed, openScorer, requireNoClash, type Scorer, scoringWarnings } from './scorer.js';
+import { SurvivalCurves } from './survival-curves.js';
 
 export interface ScoreSummary {
   /** Rows read, and so written. */
@@ -53,6 +54,7 @@ interface Job {
   wanted: Wanted;
   predictor: LinearPredictor;
   scores: ScoreColumns;
+  curves?: SurvivalCurves;
   kept: KeptColumns;
   /** Opens the output on first use, when the kept columns' kinds are known. */
   sink(): Promise<Sink>;
@@ -100,8 +102,9 @@ function findColumns(index: FieldIndex, { path, predictor }: Scorer, options: Op
 
 async function openBatches(job: Job): Promise<AsyncIterable<Batch>> {
   const { source, wanted, predictor, options, warnings } = job;
+  const keys = job.curves?.columns ?? wanted.set;
   const own = wanted.terms.filter((_, k) => predictor.terms[k].kind !== 'covariate');
-  const columns = [...new Set([...own, ...wanted.set, ...wanted.keep])];
+  const columns = [...new Set([...own, ...keys, ...wanted.keep])];
   const ids = covariatesUsed(predictor);
   if (ids.length === 0) return source.batches(columns);
   const clash = ids.find((id) => columns.includes(id));
@@ -109,7 +112,7 @@ async function openBatches(job: Job): Promise<AsyncIterable<Batch>> {
   const rehearse = async (batch: Batch): Promise<void> => {
     for (const [k, { kind }] of predictor.terms.entries())
       if (kind !== 'covariate') await (kind === 'text' ? batch.text(wanted.terms[k]) : batch.numbers(wanted.terms[k]));
-    for (const name of wanted.set) await batch.exact(name);
+    for (const name of keys) await batch.exact(name);
     for await (const _ of job.kept.read(batch));
   };
   const { withCovariates } = await import('./with-covariates.js');
@@ -125,6 +128,8 @@ async function* predict(job: Job): AsyncIterable<[Batch, Float64Array[]]> {
     if (24 * batch.rows * (wanted.keep.length - 8) > job.spareBytes) {
       throw new InputError(`--keep names ${plural(wanted.keep.length, 'column')}. Keep fewer, or raise --memory.`);
     }
+    if (16 * batch.rows * ((job.curves?.fields.length ?? 0) - 8) > job.spareBytes)
+      throw new InputError('There are too many --times for the memory budget. Give fewer, or raise --memory.');
     predictor.begin(batch.rows, (row) => batch.locate(row));
     for (const [k, term] of predictor.terms.entries()) {
       if (term.kind === 'text') predictor.addText(term, await batch.text(wanted.terms[k]));
@@ -141,7 +146,8 @@ async function scoreRows(job: Job): Promise<void> {
   for await (const [batch, eta] of predict(job)) {
     const kept: Column[] = [];
     for await (const column of job.kept.read(batch)) kept.push(copyColumn(column));
-    await (await job.sink()).write([...kept, ...job.scores.compute(eta)]);
+    const curves = (await job.curves?.compute(batch, eta[0])) ?? [];
+    await (await job.sink()).write([...kept, ...job.scores.compute(eta), ...curves]);
   }
 }
 
@@ -201,8 +207,10 @@ export async function score(data: Data, given: ScoreOptions): Promise<ScoreSumma
   const options = checkOptions(scoreOptions, given);
   const memory = parseByteSize(options.memory, '--memory');
   if (memory < LEAST_MEMORY) throw new InputError(`--memory must be at least ${LEAST_MEMORY / MB}MB to score.`);
+  if (options.training && !options.times) throw new InputError('--training is needed only with --times.');
   options.signal?.throwIfAborted();
-  for (const input of [data, options.covariates ?? []]) refuseToReplaceInput(input, options.out);
+  for (const input of [data, options.covariates ?? [], options.training ?? [], options.trainingCovariates ?? []])
+    refuseToReplaceInput(input, options.out);
   const scratch = new ScratchFolder(options.cacheDir);
   const scorer = await openScorer(options);
   const { path, fit, predictor } = scorer;
@@ -214,16 +222,18 @@ export async function score(data: Data, given: ScoreOptions): Promise<ScoreSumma
     const wanted = findColumns(index, scorer, options, warnings);
     const probability = path.family.name === 'clogit' ? wanted.set.length > 0 : options.probability;
     const scores = await scoreColumns(path, fit.thresholds, { ...options, probability });
-    requireNoClash(wanted.keep, scores.fields);
+    const curves = options.times && (await SurvivalCurves.open(scorer, index, options));
+    const fields = [...scores.fields, ...(curves?.fields ?? [])];
+    requireNoClash(wanted.keep, fields);
     const keptFields = wanted.keep.map((name) => index.require(name, '--keep'));
     const keys = path.roles.set.flatMap((name) => index.find(name)?.name ?? []);
     const kept = new KeptColumns(keptFields, keys);
     const sink = async (): Promise<Sink> => {
-      opened ??= await openSink(options.out, [...kept.fields, ...scores.fields], { format: options.outFormat });
+      opened ??= await openSink(options.out, [...kept.fields, ...fields], { format: options.outFormat });
       return opened;
     };
     const spareBytes = memory - BASE_BYTES;
-    const job: Job = { source, wanted, predictor, scores, kept, sink, options, spareBytes, warnings, rows: 0 };
+    const job: Job = { source, wanted, predictor, scores, curves, kept, sink, options, spareBytes, warnings, rows: 0 };
     await (wanted.set.length > 0 ? scoreSets(job, scratch) : scoreRows(job));
     options.signal?.throwIfAborted();
     await (await sink()).finish();
@@ -232,8 +242,8 @@ export async function score(data: Data, given: ScoreOptions): Promise<ScoreSumma
       rowsUnscored: predictor.rowsMissing + predictor.rowsUnseen,
       lambda: fit.lambda,
       gamma: fit.gamma,
-      columns: [...wanted.keep, ...scores.fields.map((field) => field.name)],
-      warnings: [...source.warnings, ...scoringWarnings(scorer), ...warnings],
+      columns: [...wanted.keep, ...fields.map((field) => field.name)],
+      warnings: [...source.warnings, ...scoringWarnings(scorer), ...(curves?.warnings ?? []), ...warnings],
     };
   } catch (error) {
     await opened?.abort();

@@ -15,12 +15,22 @@ export interface Scorer {
   predictor: LinearPredictor;
 }
 
-export async function openScorer(options: Checked<typeof fitChoiceOptions>): Promise<Scorer> {
-  const { model, trustFamily } = options;
+type ModelChoice = Checked<typeof fitChoiceOptions>;
+
+export function requireTrust({ family }: FittedPath, { model, trustFamily }: ModelChoice): void {
+  if (typeof model === 'string' && family.module !== undefined && !trustFamily)
+    throw new InputError(`This model's family is the code in ${family.module}. Add --trust-family to run it.`);
+}
+
+export async function openPath(options: ModelChoice): Promise<FittedPath> {
+  const { model } = options;
   const path = fittedPathOf(typeof model === 'string' ? await loadModel(model) : model) as FittedPath;
-  if (typeof model === 'string' && path.family.module !== undefined && !trustFamily) {
-    throw new InputError(`This model's family is the code in ${path.family.module}. Add --trust-family to run it.`);
-  }
+  requireTrust(path, options);
+  return path;
+}
+
+export async function openScorer(options: ModelChoice): Promise<Scorer> {
+  const path = await openPath(options);
   const fit = chooseFit(path, options);
   return { path, fit, predictor: new LinearPredictor(path, fit.coefficients) };
 }

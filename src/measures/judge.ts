@@ -41,9 +41,7 @@ async function judgeByAuc(judge: Judge, model: Points, sample: Sample): Promise<
     model,
     sample,
     rows,
-    visit(point, ranks) {
-      for (let at = 0; at < ranks.length; at += 3) curves[point].add(ranks[at + 1], ranks[at + 2]);
-    },
+    visit: (point, ranks) => curves[point].addRanks(ranks),
   });
   const values = Float64Array.from(curves, ({ auc }) => auc);
   return { weight: Number.isNaN(values[0]) ? 0 : weight, values };

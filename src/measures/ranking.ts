@@ -172,10 +172,12 @@ export class RocTotals {
   controls = 0;
   private area = 0;
 
-  add(cases: number, controls: number): void {
-    this.area += controls * (this.cases + cases / 2);
-    this.cases += cases;
-    this.controls += controls;
+  addRanks(ranks: Ranks): void {
+    for (let at = 0; at < ranks.length; at += 3) {
+      this.area += ranks[at + 2] * (this.cases + ranks[at + 1] / 2);
+      this.cases += ranks[at + 1];
+      this.controls += ranks[at + 2];
+    }
   }
 
   /** NaN without both cases and controls. */

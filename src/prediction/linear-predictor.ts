@@ -22,7 +22,7 @@ export interface TextTerm {
 export type Term = NumberTerm | TextTerm;
 
 /** Exactly, or else ignoring padding and letter case where that leaves one match. */
-function levelFinder(levels: readonly string[]): (text: string) => number {
+export function levelFinder(levels: readonly string[]): (text: string) => number {
   const exact = new Map(levels.map((level, k) => [level, k]));
   const loose = new Map<string, number>();
   for (const [k, level] of levels.entries()) loose.set(loosely(level), loose.has(loosely(level)) ? -1 : k);

@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { pairCounter } from '../../src/families/cox/concordance.js';
 import { IntervalSums } from '../../src/families/cox/interval-sums.js';
 import { RISK_SET_BYTES, RiskSets } from '../../src/families/cox/risk-sets.js';
+import { PLAIN_ROOM } from '../../src/families/cox/room.js';
 import { expectClose } from './numeric.js';
 
 const column = (rows, name) => Float64Array.from(rows, (row) => row[name]);
@@ -134,7 +135,12 @@ it('sums over every run of times', () => {
     const runs = Array.from({ length: times }, (_, last) =>
       Array.from({ length: last + 1 }, (_, first) => ({ first, last })),
     ).flat();
-    const sums = new IntervalSums(Int32Array.from(column(runs, 'first')), Int32Array.from(column(runs, 'last')), times);
+    const sums = new IntervalSums(
+      Int32Array.from(column(runs, 'first')),
+      Int32Array.from(column(runs, 'last')),
+      times,
+      PLAIN_ROOM,
+    );
     const ones = Float64Array.from(runs, () => 1);
     const [byTime, byRow] = [new Float64Array(times), new Float64Array(runs.length)];
     sums.sumOverRows(ones, byTime);
