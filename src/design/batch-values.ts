@@ -1,6 +1,7 @@
 import { readIds } from '../covariates/read-ids.js';
 import { InputError } from '../errors.js';
 import { type DenseColumn, denseValues, type NumberColumn } from '../table/column.js';
+import { loosely, tidied } from '../table/find-field.js';
 import type { Batch } from '../table/source.js';
 import { KeyBytes } from './key-bytes.js';
 import { type Layout, MAX_MAGNITUDE } from './layout.js';
@@ -134,13 +135,13 @@ export class BatchValues {
     if (!text) return this.checked(name, (value) => (value === 0 || value === 1 ? undefined : reason));
     return this.fromText(
       name,
-      (level, _rows, row) => OUTCOME_WORDS.get(level.toLowerCase()) ?? this.refuse(name, row, `"${level}"`, reason),
+      (level, _rows, row) => OUTCOME_WORDS.get(loosely(level)) ?? this.refuse(name, row, `"${level}"`, reason),
     );
   }
 
   private isCase(level: string, caseValue: string): boolean {
-    const folded = level.toLowerCase();
-    const isCase = folded === caseValue.trim().toLowerCase() || Number(level) === Number(caseValue);
+    const folded = loosely(level);
+    const isCase = folded === loosely(caseValue) || Number(level) === Number(caseValue);
     if (!isCase && this.findings.controls.size < MAX_CONTROLS_NOTED) this.findings.controls.add(folded);
     return isCase;
   }
@@ -157,7 +158,7 @@ export class BatchValues {
     for (let row = 0; row < codes.length; row++) {
       const code = codes[row];
       if (code >= 0 && uses[code] > 0) {
-        const level = levels[code].trim();
+        const level = tidied(levels[code]);
         numbers[code] = level === '' ? Number.NaN : convert(level, uses[code], row);
         uses[code] = 0;
       }

@@ -10,7 +10,9 @@ export const isIdPattern = (pattern: string): boolean => /^-?[\d*?]+$/.test(patt
 
 /** OHDSI's tables are in camelCase in R, and in snake_case in a database. */
 export function findOhdsiField(index: FieldIndex, name: string, table: string): Field {
-  const field = index.find(name) ?? index.find(name.replace(/[A-Z]/g, '_$&'));
+  const field =
+    index.find(name) ??
+    ['_', ' ', '.', '-'].map((mark) => index.find(name.replace(/[A-Z]/g, `${mark}$&`))).find(Boolean);
   if (field && field.kind !== 'other') return field;
   if (field) throw new InputError(`Column "${field.name}" of ${table} is nested or has a type that cannot be used.`);
   const names = index.fields.map((known) => known.name);

@@ -1,5 +1,6 @@
 import { InputError } from '../errors.js';
 import { mix32 } from '../system/random.js';
+import { loosely } from '../table/find-field.js';
 import { MAX_LEVELS } from './layout.js';
 
 /** How to treat levels that differ only in letter case. `auto` merges words, but not codes such as AA, Aa and aa. */
@@ -45,7 +46,7 @@ const quoted = (spellings: readonly string[]): string => spellings.map((text) =>
 export function resolveLevels(column: string, counts: LevelCounts, levelCase: LevelCase, warnings: string[]): Levels {
   const groups = new Map<string, string[]>();
   for (const spelling of [...counts.keys()].sort(byCodePoint)) {
-    const key = levelCase === 'keep' ? spelling : spelling.toLowerCase();
+    const key = levelCase === 'keep' ? spelling : loosely(spelling);
     groups.set(key, [...(groups.get(key) ?? []), spelling]);
   }
   const nameOf = new Map<string, string>();
@@ -55,6 +56,11 @@ export function resolveLevels(column: string, counts: LevelCounts, levelCase: Le
       (counts.get(next) ?? 0) > (counts.get(best) ?? 0) ? next : best,
     );
     for (const spelling of spellings) nameOf.set(spelling, merge ? commonest : spelling);
+    const dotted = groups.get(`${folded}.`);
+    if (dotted && isWord(folded))
+      warnings.push(
+        `In column "${column}", ${quoted([commonest, dotted[0]])} are different levels. If they are one, correct the data.`,
+      );
     if (spellings.length === 1 || levelCase !== 'auto') continue;
     warnings.push(
       merge

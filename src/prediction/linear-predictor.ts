@@ -1,6 +1,6 @@
 import { InputError } from '../errors.js';
 import type { NumberColumn, TextColumn } from '../table/column.js';
-import { loosely } from '../table/find-field.js';
+import { loosely, tidied } from '../table/find-field.js';
 import type { Coefficients, FittedPath } from './fitted.js';
 
 /** What one numeric column, or the covariate with that id, adds to η: `coefficients[predictor]` times its value. */
@@ -26,7 +26,7 @@ export function levelFinder(levels: readonly string[]): (text: string) => number
   const exact = new Map(levels.map((level, k) => [level, k]));
   const loose = new Map<string, number>();
   for (const [k, level] of levels.entries()) loose.set(loosely(level), loose.has(loosely(level)) ? -1 : k);
-  return (text) => exact.get(text) ?? loose.get(loosely(text)) ?? -1;
+  return (text) => exact.get(tidied(text)) ?? loose.get(loosely(text)) ?? -1;
 }
 
 const MISSING = 1;

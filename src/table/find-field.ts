@@ -2,7 +2,11 @@ import { InputError } from '../errors.js';
 import { suggestNearest } from '../system/suggest.js';
 import type { Field } from './source.js';
 
-export const loosely = (name: string): string => name.trim().toLowerCase();
+/** Without padding, and with one way to write an accent. */
+export const tidied = (text: string): string => text.trim().normalize('NFC');
+
+/** Also without letter case and width. */
+export const loosely = (name: string): string => name.trim().normalize('NFKC').toLowerCase();
 
 /** Looks fields up by name: exactly, or else ignoring padding and letter case where that leaves one match. */
 export class FieldIndex {

@@ -2,7 +2,7 @@ import { type FieldIndex, loosely } from './find-field.js';
 import type { Field } from './source.js';
 
 /** `*` is any run of characters and `?` any one. Only the last star is ever retried, so the time is at most quadratic. */
-function fitsGlob(name: string, glob: string): boolean {
+export function fitsGlob(name: string, glob: string): boolean {
   let [at, star, starAt] = [0, -1, 0];
   for (let k = 0; k < name.length; ) {
     if (glob[at] === '*') [star, starAt] = [++at, k];

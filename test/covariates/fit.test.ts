@@ -49,7 +49,7 @@ describe('the fit equals that of wide columns', () => {
   });
 
   test('from every format, and from several files', async () => {
-    const typed = `select rowId::bigint row_id, covariateId::bigint covariate_id, covariateValue::double covariate_value
+    const typed = `select rowId::bigint row_id, covariateId::bigint covariate_id, covariateValue::double "Covariate Value"
       from read_csv('${entriesFile}', all_varchar = true)`;
     await duck(`copy (${typed}) to '${path('e.parquet')}'; copy (${typed}) to '${path('e.jsonl')}' (format json);
       copy (from read_csv('${entriesFile}', all_varchar = true) select * replace (covariateValue::double as covariateValue)) to '${path('text.parquet')}'`);

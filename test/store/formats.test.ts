@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { tableFromJSON, tableToIPC } from 'apache-arrow';
 import { expect, test } from 'vitest';
-import { crossValidate, fit } from '../../pipelines/index.js';
+import { crossValidate, fit, score } from '../../pipelines/index.js';
 import { clogitnet } from '../support/command.js';
 import { duck } from '../support/duckdb.js';
 import { uniform } from '../support/random.js';
@@ -27,7 +27,8 @@ const resultIn = async (folder) => ({
 test('every format gives the same bits and folds', async () => {
   await crossValidate(rows, { ...settings, out: path('objects') });
   const expected = await resultIn(path('objects'));
-  expect([expected.folds.length, new Set(expected.coefficients.map(({ feature }) => feature)).size]).toEqual([59, 4]);
+  // Two of the 60 cases have no dose.
+  expect([expected.folds.length, new Set(expected.coefficients.map(({ feature }) => feature)).size]).toEqual([58, 4]);
 
   writeFileSync(path('a.json'), JSON.stringify(rows));
   writeFileSync(path('a.arrow'), tableToIPC(tableFromJSON(rows), 'file'));
@@ -53,4 +54,18 @@ test('a feature that is named like an id is pointed out, unless it was asked for
   const options = { set: 'site,pair', outcome: 'y', nlambda: 2 };
   expect((await fit(named, options)).warnings.join()).toContain('named like ids: personId, visit_id.');
   expect((await fit(named, { ...options, features: 'personId,dose' })).warnings.join()).not.toContain('like ids');
+});
+
+test('padding, letter case, width and the form of an accent make no new level or name', async () => {
+  const clean = rows.map((row) => ({ ...row, smoke: row.smoke === 'past' ? 'passé' : row.smoke }));
+  const spellings = { passé: ['passé'.normalize('NFD'), ' PASSÉ '], now: ['ｎｏｗ', 'Now\u00a0'] };
+  const messy = tableFromJSON(clean.map((row, k) => ({ ...row, smoke: spellings[row.smoke]?.[k % 10] ?? row.smoke })));
+  const options = { set: 'site,pair', outcome: 'y', lambda: 0.1 };
+  const expected = await fit(clean, { ...options, features: 'smoke,dose' });
+  const model = await fit(messy, { ...options, features: [' SMOKE', 'D*'] });
+  expect(model.features).toEqual(['smoke=now', 'smoke=passé', 'dose']);
+  expect(model.coefficients({ lambda: 0.1 })).toEqual(expected.coefficients({ lambda: 0.1 }));
+  expect((await score(messy, { model, lambda: 0.1, out: path('s.csv') })).rowsUnscored).toBe(model.dropped.rowsMissing);
+  const dotted = await fit(clean.with(70, { ...clean[70], smoke: 'never.' }), options);
+  expect(dotted.warnings.join()).toContain('"never", "never." are different levels');
 });
