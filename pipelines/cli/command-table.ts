@@ -11,6 +11,11 @@ export const COMMANDS = new Map<string, Entry>([
   ['cv', { summary: 'fit a path and choose lambda by cross-validation', load: () => import('./commands/cv.js') }],
   ['score', { summary: 'score rows with a fitted model', load: () => import('./commands/score.js') }],
   ['assess', { summary: 'judge a model on rows with known outcomes', load: () => import('./commands/assess.js') }],
+  ['infer', { summary: 'estimate effects, with confidence intervals', load: () => import('./commands/infer.js') }],
+  [
+    'stability',
+    { summary: 'find the features that half-samples agree on', load: () => import('./commands/stability.js') },
+  ],
   ['report', { summary: 'write an HTML report with plots', load: () => import('./commands/report.js') }],
   ['run', { summary: 'run the steps of a pipeline file', load: () => import('./commands/run.js') }],
   ['simulate', { summary: 'write a simulated matched study', load: () => import('./commands/simulate.js') }],

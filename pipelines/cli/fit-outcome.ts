@@ -1,6 +1,6 @@
 import { displayName } from '../../connectors/bytes/location.js';
 import { chooseFit, type FitChoice } from '../../src/prediction/choose-fit.js';
-import type { FittedPath } from '../../src/prediction/fitted.js';
+import type { DataCounts, FittedPath } from '../../src/prediction/fitted.js';
 import { fittedPathOf, INTERCEPT, type Model } from '../../src/prediction/model.js';
 import { ENDINGS, ratioName } from '../../src/prediction/wording.js';
 import { grouped, plural } from '../../src/system/plural.js';
@@ -9,7 +9,7 @@ import { aligned, brief } from './terminal-text.js';
 
 const MOST_LISTED = 20;
 
-function describeData({ rowsRead, rowsUsed, setsUsed, dropped }: FittedPath): string[] {
+export function describeData({ rowsRead, rowsUsed, setsUsed, dropped }: DataCounts): string[] {
   const sets = setsUsed > 0 ? `, in ${plural(setsUsed, 'set')}` : '';
   const reasons = [
     dropped.rowsMissing > 0 && `${plural(dropped.rowsMissing, 'row')} with a missing value`,

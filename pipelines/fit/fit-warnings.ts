@@ -12,6 +12,11 @@ export function namesOf({ variables: { names, firstFeature } }: Study, variables
 
 const MOST_NAMED = 30;
 
+export function constantWhere({ family }: Study): string {
+  if (family.matched) return 'within every set';
+  return family.shiftInvariant ? 'within every stratum or risk set' : 'in the rows used';
+}
+
 export function constantWarnings({ objective: { study, summary } }: Problem): string[] {
   const constant = namesOf(
     study,
@@ -19,12 +24,7 @@ export function constantWarnings({ objective: { study, summary } }: Problem): st
   );
   for (const [column, indicators] of study.variables.textColumns) if (indicators.length === 0) constant.push(column);
   if (constant.length === 0) return [];
-  const where = study.family.matched
-    ? 'within every set'
-    : study.family.shiftInvariant
-      ? 'within every stratum or risk set'
-      : 'in the rows used';
-  return [`Constant ${where}, so with a coefficient of 0: ${someOf(constant, MOST_NAMED)}.`];
+  return [`Constant ${constantWhere(study)}, so with a coefficient of 0: ${someOf(constant, MOST_NAMED)}.`];
 }
 
 /** The features of the last step on which cases never lie below their controls, or never above. */

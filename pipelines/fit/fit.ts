@@ -3,7 +3,7 @@ import { InputError } from '../../src/errors.js';
 import { createModel, type Model } from '../../src/prediction/model.js';
 import { linearSteps } from '../../src/solver/grid.js';
 import { checkOptions } from '../options.js';
-import { ResultFolder } from '../result/result-folder.js';
+import { withFolder } from '../result/result-folder.js';
 import { fitLoaded } from './fit-loaded.js';
 import { withData } from './load-data.js';
 import {
@@ -32,19 +32,15 @@ export function checkCrossValidateOptions(options: unknown): CrossValidateSettin
   return settings;
 }
 
-async function run(data: Data, settings: FitSettings | CrossValidateSettings): Promise<Model> {
-  const folder = settings.out === undefined ? undefined : await ResultFolder.prepare(settings.out, settings.signal);
-  try {
-    return await withData(data, settings, async (loaded) => {
+function run(data: Data, settings: FitSettings | CrossValidateSettings): Promise<Model> {
+  return withFolder(settings, (folder) =>
+    withData(data, settings, async (loaded) => {
       const fitted = await fitLoaded(loaded, settings, folder);
       settings.signal?.throwIfAborted();
       await folder?.commit(fitted);
       return createModel(fitted);
-    });
-  } catch (error) {
-    await folder?.abort();
-    throw error;
-  }
+    }),
+  );
 }
 
 /** Fits a path of penalised models. With `out`, also writes it as a result folder. */

@@ -44,7 +44,7 @@ async function readIntoStore(
     covariates = settings.covariates ? await openCovariates(settings.covariates, settings) : undefined;
     const warnings: string[] = [];
     const caseValue = settings.case?.toString();
-    const roles = { set, outcome, weights, offset, time, start, fold };
+    const roles = { set, outcome, weights, offset, time, start, fold, cluster: settings.cluster };
     const layout = chooseColumns(
       source.fields,
       {
@@ -60,6 +60,7 @@ async function readIntoStore(
       },
       warnings,
     );
+    settings.checkLayout?.(layout);
     const index = new FieldIndex(source.fields);
     const options = {
       levelCase: settings.levelCase,

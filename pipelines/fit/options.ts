@@ -1,3 +1,4 @@
+import type { Layout } from '../../src/design/layout.js';
 import { MEASURE_SPELLINGS, type MeasureSpelling } from '../../src/measures/measure-names.js';
 import {
   assignments,
@@ -128,6 +129,9 @@ export type DataSettings = Checked<typeof dataOptions> & {
   foldColumn?: string;
   measure?: MeasureSpelling;
   outOfFold?: boolean;
+  cluster?: string;
+  /** Lets a job refuse the columns before any rows are read. */
+  checkLayout?(layout: Layout): void;
 };
 export type ModelSettings = Checked<typeof modelOptions>;
 export type PathSettings = Checked<typeof pathOptions>;

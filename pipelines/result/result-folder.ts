@@ -119,3 +119,17 @@ export class ResultFolder {
     }
   }
 }
+
+/** Runs a job with its result folder, if it has an `out`. The job publishes it; after a failure nothing is left. */
+export async function withFolder<Result>(
+  { out, signal }: { out?: string; signal?: AbortSignal },
+  job: (folder: ResultFolder | undefined) => Promise<Result>,
+): Promise<Result> {
+  const folder = out === undefined ? undefined : await ResultFolder.prepare(out, signal);
+  try {
+    return await job(folder);
+  } catch (error) {
+    await folder?.abort();
+    throw error;
+  }
+}

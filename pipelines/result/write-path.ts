@@ -1,5 +1,5 @@
 import type { ParquetField } from '../../connectors/parquet/sink.js';
-import { featureNames } from '../../src/design/coding.js';
+import { featureLabels, featureNames } from '../../src/design/coding.js';
 import { coefficientsAtGamma } from '../../src/prediction/blend.js';
 import { validationChoice } from '../../src/prediction/choose-fit.js';
 import type { FittedPath } from '../../src/prediction/fitted.js';
@@ -16,9 +16,7 @@ async function writeCoefficients(folder: ResultFolder, fitted: FittedPath): Prom
   const predictors = classes?.length ?? 1;
   const names = featureNames(coding);
   const levels = [...names, INTERCEPT];
-  const labels = new Map(
-    coding.flatMap((entry) => (entry.kind === 'covariate' && entry.label ? [[entry.id, entry.label]] : [])),
-  );
+  const labels = featureLabels(coding);
   const labelLevels = levels.map((name) => labels.get(name) ?? name);
   const fields: ParquetField[] = [
     { name: 'step', kind: 'integer', bits: 32 },

@@ -3,6 +3,7 @@ import { InputError } from '../errors.js';
 import { type DenseColumn, denseValues, type NumberColumn } from '../table/column.js';
 import { loosely, tidied } from '../table/find-field.js';
 import type { Batch } from '../table/source.js';
+import { writeClusterTags } from './cluster-tags.js';
 import { KeyBytes } from './key-bytes.js';
 import { type Layout, MAX_MAGNITUDE } from './layout.js';
 import { countLevel, type LevelCounts, levelTag } from './levels.js';
@@ -113,6 +114,18 @@ export class BatchValues {
       if (reason) this.refuse(name, row, values[row], reason);
     }
     return { type: 'dense', values };
+  }
+
+  /** The two halves of each row's cluster tag. */
+  async *clusterTags(name: string): AsyncIterable<Float64Array> {
+    const { spare } = this;
+    const column = await this.batch.exact(name);
+    for (const half of [0, 1]) {
+      writeClusterTags(column, half, spare);
+      if (half === 0)
+        for (let row = 0; row < spare.length; row++) if (Number.isNaN(spare[row])) this.markMissing(name, row);
+      yield spare;
+    }
   }
 
   /** Each row's `levelTag`. */

@@ -14,3 +14,10 @@ export function featureNames(coding: readonly ColumnCoding[]): string[] {
     return entry.levels.slice(1).map((level) => `${entry.column}=${level}`);
   });
 }
+
+/** Each covariate's readable name, by its feature name. */
+export function featureLabels(coding: readonly ColumnCoding[]): Map<string, string> {
+  return new Map(
+    coding.flatMap((entry) => (entry.kind === 'covariate' && entry.label ? [[entry.id, entry.label]] : [])),
+  );
+}

@@ -41,8 +41,8 @@ export interface Layout {
 
 /** Every column that is read, in the order of reading. */
 export function columnsRead(layout: Layout, inputs: readonly InputColumn[] = layout.inputs): string[] {
-  const { set, outcome, weights, offset, time, start, fold } = layout.roles;
-  const roles = [outcome, weights, offset, time, start, fold, layout.covariates?.rowId].filter(
+  const { set, outcome, weights, offset, time, start, fold, cluster } = layout.roles;
+  const roles = [outcome, weights, offset, time, start, fold, cluster, layout.covariates?.rowId].filter(
     (name) => name !== undefined,
   );
   return [...new Set([...set, ...roles, ...inputs.map(({ name }) => name)])];

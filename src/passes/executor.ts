@@ -1,5 +1,6 @@
 import type { Pass } from './block-work.js';
 import { gramPass } from './gram-pass.js';
+import { influencePass, jeffreysPass, pearsonPass } from './inference-passes.js';
 import { measurePass } from './measure-pass.js';
 import { diagonalPass, summaryPass } from './moment-passes.js';
 import { scorePass } from './score-pass.js';
@@ -15,6 +16,9 @@ export const PASSES = {
   measure: measurePass,
   thresholds: thresholdPass,
   separation: separationPass,
+  pearson: pearsonPass,
+  jeffreys: jeffreysPass,
+  influence: influencePass,
   vectors: vectorsPass,
   products: productsPass,
   givenCurvature: givenCurvaturePass,

@@ -162,7 +162,7 @@ export class Objective {
   }
 
   /** The coefficients that the passes use, which know nothing of the sample's means. */
-  private uncentred({ variables, beta }: Position): Float64Array {
+  uncentred({ variables, beta }: Position): Float64Array {
     if (!this.hasIntercept) return beta;
     const { predictors } = this;
     const shifted = beta.slice();

@@ -32,6 +32,8 @@ export interface PathOptions {
   /** The number of fits that run together. */
   company: number;
   onStep?: (step: SolvedStep) => void;
+  /** Asked after each batch of steps: true ends the path there. */
+  isEnough?: () => boolean;
 }
 
 export const ENOUGH_DEVIANCE = 0.99;
@@ -83,7 +85,7 @@ export function* solvePath(problem: Problem, options: PathOptions): Plan<Path> {
   let resume: CheckedPoint = accepted;
   let stretch: Pick<Stretch, 'from' | 'earlier' | 'kept'> = { from: acceptedLevel };
 
-  while (path.steps.length < lambdas.length && path.stopReason === 'grid') {
+  while (path.steps.length < lambdas.length && path.stopReason === 'grid' && !options.isEnough?.()) {
     const batch = nextBatch(problem, lambdas, path.steps.length, alpha > 0 ? stretch.from / alpha : 0);
     const [next, last] = [batch[0], batch[batch.length - 1]].map((lambda) => Math.min(stretch.from, alpha * lambda));
     const variables = options.screening ? chooseWorkingSet(problem, resume, { ...stretch, next, last }) : usable;

@@ -25,13 +25,13 @@ const SUFFICIENT_FALL = 1e-4;
 const LOSS_ROUNDING = 1e-9;
 const EASY_ITERATIONS = 8;
 
-const difference = (a: Float64Array, b: Float64Array): Float64Array => {
+export const difference = (a: Float64Array, b: Float64Array): Float64Array => {
   const out = new Float64Array(a.length);
   for (let k = 0; k < a.length; k++) out[k] = a[k] - b[k];
   return out;
 };
 
-function dot(a: Float64Array, b: Float64Array): number {
+export function dot(a: Float64Array, b: Float64Array): number {
   let sum = 0;
   for (let k = 0; k < a.length; k++) sum += a[k] * b[k];
   return sum;

@@ -62,7 +62,7 @@ function* unitCurvatureAt({ study, summary, predictors }: Objective, intercepts:
 }
 
 /** The intercept alone, or η = offset without one. */
-function* fitNullModel(objective: Objective): Plan<{ point: Point; unitCurvature: number }> {
+export function* fitNullModel(objective: Objective): Plan<{ point: Point; unitCurvature: number }> {
   const { study, summary } = objective;
   const { firstFeature, count } = study.variables;
   const intercepts = firstFeature ? study.family.startingIntercepts(summary.familySums, summary.weight) : [];

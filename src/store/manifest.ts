@@ -11,20 +11,23 @@ export const Slot = {
   time: 3,
   start: 4,
   fold: 5,
+  /** The two halves of the cluster's tag. */
+  cluster: 6,
+  clusterRest: 7,
   /** The row's number in the input, from 1. */
-  row: 6,
+  row: 8,
   /** 32-bit integers: where each set starts, and the number of rows. */
-  setStarts: 7,
+  setStarts: 9,
   /** 32-bit integers: each set's cases, which are its first rows. */
-  setCases: 8,
+  setCases: 10,
   /** 32-bit integers, one a unit: (its rank among its partition's units of its kind) × UNIT_KINDS + its kind. */
-  ranks: 9,
+  ranks: 11,
   /** 32-bit integers: where each unit's key starts in `keys`, and their end. */
-  keyStarts: 10,
-  keys: 11,
+  keyStarts: 12,
+  keys: 13,
 } as const;
 
-export const FIRST_FEATURE = 12;
+export const FIRST_FEATURE = 14;
 
 /** Folds are balanced on a unit's kind: its number of cases, its event or its class. */
 export const UNIT_KINDS = 32;

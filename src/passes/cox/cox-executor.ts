@@ -78,13 +78,13 @@ export class CoxExecutor implements Executor {
   }
 
   /** The columns' own values, into `outs`. */
-  async expand(list: ColumnList, outs: readonly Float64Array[]): Promise<void> {
-    await this.inner.run('vectors', {
-      model: unitPoints(list),
-      withOffset: false,
-      etas: addressesOf(outs),
-      weights: [],
-    });
+  expand(list: ColumnList, outs: readonly Float64Array[]): Promise<void> {
+    return this.writeChanges(unitPoints(list), outs);
+  }
+
+  /** η without the offset at each point, into `outs`. */
+  async writeChanges(model: Points, outs: readonly Float64Array[]): Promise<void> {
+    await this.inner.run('vectors', { model, withOffset: false, etas: addressesOf(outs), weights: [] });
   }
 
   /** η at each point into `etas`, and each sample's weights into `weights`. */

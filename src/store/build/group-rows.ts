@@ -68,6 +68,9 @@ function checkSet(sorted: Int32Array, first: number, end: number, rows: Partitio
   if (layout.matched && varies(rows.roles.get('weights'))) {
     refuse(`has different values in the weight column "${layout.roles.weights}". A weight belongs to the whole set`);
   }
+  if (layout.matched && varies(rows.roles.get('cluster'))) {
+    refuse(`has different values in the cluster column "${layout.roles.cluster}". A set must lie in one cluster`);
+  }
   if (varies(rows.roles.get('fold'))) {
     refuse(`has different values in the fold column "${layout.roles.fold}". A set must be held out whole`);
   }

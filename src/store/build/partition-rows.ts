@@ -91,7 +91,8 @@ export function readPartitionRows(
     rows.keys = { ends, bytes: Buffer.concat(readers.map((reader) => reader.bytes())) };
   }
   if (layout.rowNumbers) rows.roles.set('row', next());
-  for (const role of STORED_ROLES) if (layout.roles[role] !== undefined) rows.roles.set(role, next());
+  for (const role of STORED_ROLES)
+    if (layout.roles[role === 'clusterRest' ? 'cluster' : role] !== undefined) rows.roles.set(role, next());
   if (layout.covariates) rows.ids = { low: next(), high: next() };
 
   const missing = zeros(count);

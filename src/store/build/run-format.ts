@@ -32,7 +32,16 @@ export const partitionOf = (hash: number, bits: number): number => (bits === 0 ?
 export const indexBytes = (partitions: number): number => 8 * ((partitions >> 1) + 1);
 
 /** The role columns of a run, in order, after the hashes and keys. */
-export const STORED_ROLES = ['outcome', 'weights', 'offset', 'time', 'start', 'fold'] as const;
+export const STORED_ROLES = [
+  'outcome',
+  'weights',
+  'offset',
+  'time',
+  'start',
+  'fold',
+  'cluster',
+  'clusterRest',
+] as const;
 
 /** The files that some runs have spilled to. */
 export function filesOf(runs: readonly Run[]): string[] {

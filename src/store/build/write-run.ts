@@ -33,7 +33,7 @@ async function outcomeCheck({ outcome, family }: Layout): Promise<(value: number
 
 /** In the order of STORED_ROLES. */
 async function writeRoles(values: BatchValues, layout: Layout, writer: RunWriter): Promise<void> {
-  const { weights, offset, time, start, fold } = layout.roles;
+  const { weights, offset, time, start, fold, cluster } = layout.roles;
   writer.add(await values.outcome(await outcomeCheck(layout)));
   if (weights !== undefined) {
     writer.add(await values.checked(weights, (weight) => (weight < 0 ? 'a weight cannot be negative' : undefined)));
@@ -47,6 +47,7 @@ async function writeRoles(values: BatchValues, layout: Layout, writer: RunWriter
     if (start !== undefined) writer.add(await values.checked(start, fault));
   }
   if (fold !== undefined) writer.add(await values.tags(fold));
+  if (cluster !== undefined) for await (const half of values.clusterTags(cluster)) writer.addDense(half);
 }
 
 /** Checks some columns of a batch and writes them as part of a run. */

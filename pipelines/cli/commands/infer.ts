@@ -1,0 +1,99 @@
+import { displayName } from '../../../connectors/bytes/location.js';
+import type { Estimate, Inference } from '../../../src/inference/estimates.js';
+import { grouped, plural } from '../../../src/system/plural.js';
+import { infer } from '../../infer/infer.js';
+import { type InferOptions, inferOptions } from '../../infer/options.js';
+import { type CommandSpec, DATA_OPERANDS, dataOf, type Outcome } from '../command.js';
+import { describeData } from '../fit-outcome.js';
+import { aligned, brief } from '../terminal-text.js';
+
+const MOST_LISTED = 40;
+const METHODS = {
+  likelihood: 'Maximum likelihood',
+  firth: "Firth's penalised likelihood",
+  penalized: 'Penalised likelihood',
+};
+
+const shown = (value: number): string => (Number.isNaN(value) ? '' : brief(value));
+const shownP = (p: number): string => (p === 0 ? '<1e-300' : p < 1e-4 ? p.toExponential(1) : shown(p));
+
+function describeFit({
+  method,
+  family,
+  loglik,
+  dispersion,
+  residualDf,
+  clusters,
+  referenceClass,
+}: Inference): string[] {
+  const parts = [
+    !Number.isNaN(loglik) && `log-likelihood ${loglik.toFixed(3)}`,
+    dispersion !== undefined && `dispersion ${brief(dispersion)} on ${grouped(residualDf ?? 0)} degrees of freedom`,
+    clusters !== undefined && `robust standard errors over ${plural(clusters, 'cluster')}`,
+    referenceClass !== undefined && `each class against ${referenceClass}`,
+  ];
+  return [`${METHODS[method]}, ${[family.name, ...parts].filter(Boolean).join(', ')}.`];
+}
+
+function describeEstimates({ estimates, ratioName, level }: Inference): string[] {
+  if (estimates.length === 0) return [];
+  const percent = `${Number((100 * level).toPrecision(12))}%`;
+  const rowOf = (row: Estimate): string[] => [
+    (row.label ?? row.feature).slice(0, 60) + (row.class === undefined ? '' : ` [${row.class}]`),
+    ...[row.coefficient, row.se].map(shown),
+    ...(ratioName ? [row.ratio, row.ratioLower, row.ratioUpper] : [row.lower, row.upper]).map(shown),
+    shownP(row.p),
+    [row.interval, row.status !== 'ok' && row.status].filter(Boolean).join(', '),
+  ];
+  // In a long table, the terms that were singled out must not be the ones cut off.
+  const isSpecial = ({ interval, status }: Estimate): number => Number(interval === 'profile' && status === 'ok');
+  const listed =
+    estimates.length > MOST_LISTED
+      ? [...estimates].sort((a, b) => isSpecial(b) - isSpecial(a)).slice(0, MOST_LISTED)
+      : estimates;
+  const head = [
+    'feature',
+    'coefficient',
+    'se',
+    ...(ratioName ? [ratioName] : []),
+    `lower ${percent}`,
+    `upper ${percent}`,
+    'p',
+    'interval',
+  ];
+  const more = estimates.length - listed.length;
+  return [
+    '',
+    ...aligned([head, ...listed.map(rowOf)]),
+    ...(more > 0 ? [`  … and ${more} more, in estimates.parquet or with --json`] : []),
+  ];
+}
+
+/** JSON has no infinity. These words are what JavaScript's Number and Python's float read as one. */
+function withInfinitiesAsText(estimate: Estimate): object {
+  const isInfinite = (value: unknown): boolean => value === Infinity || value === -Infinity;
+  return Object.fromEntries(
+    Object.entries(estimate).map(([key, value]) => [key, isInfinite(value) ? String(value) : value]),
+  );
+}
+
+export const command: CommandSpec = {
+  operands: DATA_OPERANDS,
+  options: inferOptions,
+  async run(operands: string[], given: InferOptions): Promise<Outcome> {
+    const inference = await infer(dataOf(operands, given), given);
+    const { options, roles, warnings, ...result } = inference;
+    const out = given.out === undefined ? undefined : displayName(given.out);
+    return {
+      result: { out, ...result, family: result.family.name, estimates: result.estimates.map(withInfinitiesAsText) },
+      summary: [
+        ...describeData(inference),
+        ...describeFit(inference),
+        ...describeEstimates(inference),
+        ...(result.selection ? ['', result.selection.caution] : []),
+        ...(out === undefined ? [] : ['', `The result is in ${out}.`]),
+      ],
+      warnings,
+    };
+  },
+};

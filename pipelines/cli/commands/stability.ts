@@ -1,0 +1,45 @@
+import { displayName } from '../../../connectors/bytes/location.js';
+import { InputError } from '../../../src/errors.js';
+import type { Stability } from '../../../src/selection/stability-result.js';
+import { grouped, plural } from '../../../src/system/plural.js';
+import { type StabilityOptions, stabilityOptions } from '../../stability/options.js';
+import { stability } from '../../stability/stability.js';
+import { type CommandSpec, DATA_OPERANDS, dataOf, type Outcome } from '../command.js';
+import { describeData } from '../fit-outcome.js';
+import { aligned, brief } from '../terminal-text.js';
+
+const MOST_LISTED = 20;
+
+function describeSelection({ features, steps, subsamples, threshold, candidates, expectedFalse }: Stability): string[] {
+  const last = steps[steps.length - 1];
+  const rows = features
+    .filter(({ frequency }) => frequency > 0)
+    .slice(0, MOST_LISTED)
+    .map(({ feature, label, frequency, selected }) => [
+      (label ?? feature).slice(0, 60),
+      brief(frequency),
+      selected ? 'yes' : 'no',
+    ]);
+  return [
+    `In ${subsamples} half-samples, lambda from ${brief(steps[0].lambda)} to ${brief(last.lambda)} selects ${brief(last.meanEverSelected)} of ${plural(candidates, 'feature')} on average.`,
+    `Stable at a frequency of ${threshold} or more: ${grouped(features.filter(({ selected }) => selected).length)}. The expected number of false selections is at most ${brief(expectedFalse)}.`,
+    ...(rows.length > 0 ? ['', ...aligned([['feature', 'frequency', 'stable'], ...rows])] : []),
+  ];
+}
+
+export const command: CommandSpec = {
+  operands: DATA_OPERANDS,
+  options: stabilityOptions,
+  async run(operands: string[], given: StabilityOptions): Promise<Outcome> {
+    if (given.out === undefined) throw new InputError('--out is required: the result folder.');
+    const found = await stability(dataOf(operands, given), given);
+    const { options, roles, warnings, features, paths, steps, ...result } = found;
+    const out = displayName(given.out);
+    const stable = features.filter(({ selected }) => selected).map(({ feature, frequency }) => [feature, frequency]);
+    return {
+      result: { out, ...result, family: result.family.name, steps: steps.length, selected: Object.fromEntries(stable) },
+      summary: [...describeData(found), ...describeSelection(found), '', `The result is in ${out}.`],
+      warnings,
+    };
+  },
+};

@@ -1,0 +1,80 @@
+import { type Plan, runPlans } from '../solver/plans.js';
+import type { Study } from '../solver/study.js';
+import { criticalValue, twoSidedP } from './distributions.js';
+import type { Estimate } from './estimates.js';
+import { findLimit, type Profile, profileSeparated } from './profile-limits.js';
+
+/** One coefficient's estimate, before it has a name. */
+export interface Finding
+  extends Pick<Estimate, 'coefficient' | 'se' | 'lower' | 'upper' | 'p' | 'pLikelihood' | 'interval' | 'status'> {
+  variable: number;
+  predictor: number;
+}
+
+export function blankFinding(variable: number, predictor: number, status: Finding['status']): Finding {
+  const none = Number.NaN;
+  const numbers = { coefficient: none, se: none, lower: none, upper: none, p: none, pLikelihood: none };
+  return { variable, predictor, ...numbers, interval: undefined, status };
+}
+
+/** A finding that is to get its interval from the profile. */
+export interface ProfileJob {
+  finding: Finding;
+  /** Opens a profile at the maximum. */
+  open(): Profile;
+  /** About the standard error; for a separated term, the span of its column. */
+  scale: number;
+  testsZero: boolean;
+}
+
+export interface ProfileOptions {
+  level: number;
+  dispersion: number;
+  /** How many profiles there is room for at once. */
+  company: number;
+  onProgress?: (done: number, total: number) => void;
+}
+
+/** The rise of half the deviance at a profile limit. */
+export const riseAtLimit = (level: number, dispersion: number): number => (dispersion * criticalValue(level) ** 2) / 2;
+
+type Search = (profile: Profile) => Plan<void>;
+
+function searchesFor({ finding, scale, testsZero }: ProfileJob, { level, dispersion }: ProfileOptions): Search[] {
+  const target = riseAtLimit(level, dispersion);
+  const test = (rise: number): void => {
+    finding.pLikelihood = twoSidedP(Math.sqrt((2 * Math.max(0, rise)) / dispersion));
+    if (!Number.isFinite(finding.se)) finding.p = finding.pLikelihood;
+  };
+  function* separated(profile: Profile): Plan<void> {
+    const { riseAtZero, ...found } = yield* profileSeparated(profile, scale, target);
+    Object.assign(finding, found);
+    test(riseAtZero);
+  }
+  const limit = (side: 1 | -1): Search =>
+    function* (profile: Profile): Plan<void> {
+      const [estimate, stride] = [finding.coefficient, criticalValue(level) * scale];
+      const found = yield* findLimit(profile, { estimate, side, guess: estimate + side * stride, stride, target });
+      finding[side > 0 ? 'upper' : 'lower'] = found;
+      if (Number.isNaN(found)) finding.status = 'not-converged';
+    };
+  function* zero(profile: Profile): Plan<void> {
+    test((yield* profile.at(0))?.rise ?? Number.NaN);
+  }
+  return finding.status === 'separated' ? [separated] : [limit(-1), limit(1), ...(testsZero ? [zero] : [])];
+}
+
+/** Fills in the findings' limits and likelihood-ratio tests. The searches run together and share their passes. */
+export async function addProfiles(study: Study, jobs: readonly ProfileJob[], options: ProfileOptions): Promise<void> {
+  let done = 0;
+  function* planOf(job: ProfileJob, search: Search): Plan<void> {
+    const profile = job.open();
+    job.finding.interval = 'profile';
+    yield* search(profile);
+    profile.release();
+    options.onProgress?.(++done, plans.length);
+  }
+  const plans: Plan<void>[] = jobs.flatMap((job) => searchesFor(job, options).map((search) => planOf(job, search)));
+  for (let first = 0; first < plans.length; first += options.company)
+    await runPlans(study, plans.slice(first, first + options.company));
+}

@@ -1,0 +1,109 @@
+import { InputError } from '../errors.js';
+import { runPlan } from '../solver/plans.js';
+import { dot } from '../solver/point-solver.js';
+import { plural } from '../system/plural.js';
+import { criticalValue, twoSidedP } from './distributions.js';
+import type { Inference } from './estimates.js';
+import { addProfiles, blankFinding, type Finding, type ProfileJob, riseAtLimit } from './findings.js';
+import { LikelihoodProfile } from './likelihood-profile.js';
+import { findMaximum, type Maximum, type Spread, spreadOf } from './maximum.js';
+import { type Clustering, robustVariances } from './sandwich.js';
+import type { Surface } from './surface.js';
+
+export interface EstimateOptions {
+  level: number;
+  isProfiled(variable: number): boolean;
+  estimatesDispersion: boolean;
+  clustering?: Clustering;
+  onProgress?: (done: number, total: number) => void;
+}
+
+export interface Estimates extends Pick<Inference, 'converged' | 'dispersion' | 'residualDf' | 'clusters'> {
+  findings: Finding[];
+  /** Half the deviance. */
+  loss: number;
+}
+
+/** The most square matrices that are in the heap at once, with a single profile. */
+const MATRICES = 8;
+const MAX_COMPANY = 48;
+/** A variance below this share of what it should be is rounding: it would give an interval of no width. */
+const NO_WIDTH = 1e-14;
+
+/** The most coefficients whose information fits in a heap of this size. */
+export const mostCoefficients = (heapBytes: number): number => Math.floor(Math.sqrt(heapBytes / (8 * MATRICES)));
+
+async function fitSurface(surface: Surface): Promise<{ maximum: Maximum; spreads: Spread[] }> {
+  const { study } = surface.objective;
+  const nullInformation = await runPlan(study, surface.information(surface.origin));
+  const maximum = await runPlan(study, findMaximum(surface, nullInformation));
+  const spreads = surface.terms.map((term) => spreadOf(surface, maximum, nullInformation, term.contrast()));
+  study.heap.release(nullInformation);
+  return { maximum, spreads };
+}
+
+async function findDispersion(
+  surface: Surface,
+  { spot }: Maximum,
+): Promise<{ dispersion: number; residualDf: number }> {
+  const { study } = surface.objective;
+  const [chiSquare, rows] = await study.executor.run('pearson', { model: surface.pointsOf(1, () => spot.beta) });
+  study.passes.working++;
+  if (rows <= surface.size || spot.loss <= NO_WIDTH ** 2 * 1e4 * surface.nullModel.loss) {
+    throw new InputError(
+      `The model fits all ${plural(rows, 'row')} exactly, so nothing is left to estimate the dispersion from. Check that no feature is the outcome, or use fewer.`,
+    );
+  }
+  return { dispersion: chiSquare / (rows - surface.size), residualDf: rows - surface.size };
+}
+
+function companyOf({ objective: { study, predictors }, variables }: Surface): number {
+  const size = variables.length * predictors;
+  // A profile may come to need a matrix of its own, and keeps some tens of vectors.
+  const room = Math.floor(study.heap.size / (8 * size * (size + 64) + 1)) - MATRICES + 1;
+  return Math.max(1, Math.min(MAX_COMPANY, room));
+}
+
+/** Maximises a surface, and gives each term its standard error, interval and test. */
+export async function estimateTerms(surface: Surface, options: EstimateOptions): Promise<Estimates> {
+  const { level, clustering } = options;
+  const { objective, terms } = surface;
+  const { maximum, spreads } = await fitSurface(surface);
+  const { spot, converged } = maximum;
+  const pearson = options.estimatesDispersion ? await findDispersion(surface, maximum) : undefined;
+  const dispersion = pearson?.dispersion ?? 1;
+  const robust = clustering && (await robustVariances(surface, maximum, clustering));
+  const df = robust ? undefined : pearson?.residualDf;
+  const critical = criticalValue(level, df);
+
+  const jobs: ProfileJob[] = [];
+  const findings = terms.map(({ variable, predictor, span, contrast }, k) => {
+    const { variance, separated } = spreads[k];
+    const finding = blankFinding(variable, predictor, 'not-converged');
+    const open = (): LikelihoodProfile =>
+      new LikelihoodProfile(surface, maximum, contrast(), riseAtLimit(level, dispersion));
+    if (converged && separated) {
+      jobs.push({ finding, open, scale: span, testsZero: true });
+      return Object.assign(finding, { se: Infinity, status: 'separated' });
+    }
+    const coefficient = dot(contrast(), spot.beta);
+    finding.coefficient = coefficient;
+    if (!converged || Number.isNaN(variance)) return finding;
+    finding.status = 'ok';
+    if (robust && robust.squares[k] <= NO_WIDTH * variance * dispersion) return finding;
+    const se = Math.sqrt(robust ? robust.squares[k] : variance * dispersion);
+    if (options.isProfiled(variable))
+      jobs.push({ finding, open, scale: se, testsZero: variable >= objective.study.variables.firstFeature });
+    const [lower, upper] = [coefficient - critical * se, coefficient + critical * se];
+    return Object.assign(finding, { se, lower, upper, p: twoSidedP(coefficient / se, df), interval: 'wald' });
+  });
+  await addProfiles(objective.study, jobs, { ...options, dispersion, company: companyOf(surface) });
+  maximum.factor.release();
+  if (robust) {
+    // The likelihood knows nothing of clusters, so all it can tell of a separated term is the sign.
+    const unbounded = { lower: -Infinity, upper: Infinity, p: Number.NaN, pLikelihood: Number.NaN, interval: 'wald' };
+    for (const { finding } of jobs) Object.assign(finding, unbounded);
+  }
+  const { loss } = await runPlan(objective.study, objective.evaluate(surface.positionOf(spot.beta)));
+  return { findings, loss, converged, ...pearson, clusters: robust?.clusters };
+}

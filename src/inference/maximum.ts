@@ -1,0 +1,110 @@
+import type { Plan } from '../solver/plans.js';
+import { dot } from '../solver/point-solver.js';
+import { descend } from './descend.js';
+import { Factor } from './factor.js';
+import type { Spot, Surface } from './surface.js';
+
+// Under separation the information vanishes in some directions. A ridge just above rounding keeps it invertible, and
+// the fit goes on until only the ridge holds it back. A term is then unbounded if the ridge is what sets its variance.
+
+const RIDGE = 1e-13;
+const PIVOT_FLOOR = 1e-15;
+const MAX_ROUNDS = 100;
+const MAX_STALLED = 3;
+/** Goals for score·step, in mean losses of a row: the aim, and what will do where rounding allows no better. */
+const GOAL = 1e-13;
+const ENOUGH = 1e-7;
+
+export interface Curvature {
+  factor: Factor;
+  /** What was added to the information's diagonal. */
+  ridge: Float64Array;
+}
+
+export interface Maximum extends Curvature {
+  spot: Spot;
+  converged: boolean;
+  /** Each coefficient's information at the null model, or more where its rounding is greater. */
+  scales: Float64Array;
+}
+
+const lossOfRow = ({ nullModel, objective }: Surface): number => nullModel.loss / objective.study.rows;
+
+function factorWithRidge(surface: Surface, spot: Spot, scales: Float64Array, matrix: Float64Array): Curvature {
+  const { size, objective } = surface;
+  const unit = lossOfRow(surface);
+  const ridge = scales.map((scale, k) => {
+    const own = Math.abs(matrix[k * (size + 1)]);
+    // One wild value can make up nearly all of the null information, and then be fitted while other rows still speak.
+    const speaks = own * spot.beta[k] ** 2 > 1e-6 * unit && Math.abs(spot.loss) > 1e-9 * unit;
+    const added = RIDGE * Math.max(own, speaks ? Math.min(scale, 1e9 * own) : scale);
+    matrix[k * (size + 1)] = own + added;
+    return added;
+  });
+  return { factor: new Factor(objective.study.heap, size, matrix, PIVOT_FLOOR), ridge };
+}
+
+/** The caller releases the factor. */
+export function* curvatureAt(surface: Surface, spot: Spot, scales: Float64Array): Plan<Curvature> {
+  return factorWithRidge(surface, spot, scales, yield* surface.information(spot.beta));
+}
+
+/** Newton's method from the null model, whose information is given. The caller releases the factor. */
+export function* findMaximum(surface: Surface, nullInformation: Float64Array): Plan<Maximum> {
+  const { terms, size, nullModel, objective } = surface;
+  const { family, heap } = objective.study;
+  const unit = lossOfRow(surface);
+  // Centring within sets cancels digits, so rounding goes with a column's whole variance.
+  const rounding = family.shiftInvariant ? 0.1 * nullModel.unitCurvature : 0;
+  const scales = Float64Array.from(terms, ({ variable }, k) =>
+    Math.max(nullInformation[k * (size + 1)], rounding * objective.summary.deviations[variable] ** 2),
+  );
+  let spot = yield* surface.evaluate(surface.origin);
+  const first = heap.zeros(nullInformation.length);
+  first.set(nullInformation);
+  let curvature = factorWithRidge(surface, spot, scales, first);
+  for (let round = 0, stalled = 0, least = Infinity; ; round++) {
+    const { factor } = curvature;
+    const step = factor.solve(spot.score);
+    const gain = dot(step, spot.score);
+    // Until the ridge holds it back, a step under separation moves some η by 1 or more.
+    const reach = family.canSeparate ? step.reduce((sum, value, k) => sum + Math.abs(value) * terms[k].span, 0) : 0;
+    stalled = gain < 0.7 * least || gain > ENOUGH * unit ? 0 : stalled + 1;
+    least = gain > ENOUGH * unit ? Infinity : Math.min(least, gain);
+    const done = (gain <= GOAL * unit && reach < 0.5) || stalled >= MAX_STALLED || round === MAX_ROUNDS;
+    const next = done ? spot : yield* descend(surface, spot, (score) => factor.solve(score), 1e-4 * GOAL * unit);
+    if (next === spot) return { ...curvature, spot, scales, converged: gain <= ENOUGH * unit };
+    spot = next;
+    factor.release();
+    curvature = yield* curvatureAt(surface, spot, scales);
+  }
+}
+
+export interface Spread {
+  /** Without the dispersion. NaN where it is lost in rounding. */
+  variance: number;
+  separated: boolean;
+}
+
+/** The share of a variance that the ridge may account for. */
+const RIDGE_SHARE = 0.01;
+/** Separation leaves less than this share of the null model's information. Near-collinear columns never had more. */
+const FLATTENED = 1 / 30;
+
+export function spreadOf(
+  { size, objective }: Surface,
+  { factor, ridge }: Curvature,
+  nullInformation: Float64Array,
+  contrast: Float64Array,
+): Spread {
+  const direction = factor.solve(contrast);
+  const variance = dot(contrast, direction);
+  // To first order, this is what the ridge took from the variance.
+  const taken = direction.reduce((sum, value, k) => sum + ridge[k] * value * value, 0);
+  if (taken <= RIDGE_SHARE * variance) return { variance: variance + taken, separated: false };
+  const atNull = direction.reduce(
+    (sum, value, k) => sum + value * dot(direction, nullInformation.subarray(k * size, (k + 1) * size)),
+    0,
+  );
+  return { variance: Number.NaN, separated: objective.study.family.canSeparate && variance < FLATTENED * atNull };
+}

@@ -1,0 +1,31 @@
+import { describeSamples } from '../solver/describe-samples.js';
+import { Objective, type Position } from '../solver/objective.js';
+import { runPlan } from '../solver/plans.js';
+import { fitNullModel } from '../solver/problem.js';
+import type { Study } from '../solver/study.js';
+
+/** The fit of all the rows with no features. */
+export interface NullModel {
+  objective: Objective;
+  loss: number;
+  /** About the curvature of a column of variance 1. */
+  unitCurvature: number;
+  /** The same fit, with zeros for these variables. They start with the intercept, if there is one. */
+  positionOn(variables: Int32Array): Position;
+}
+
+export async function findNullModel(study: Study): Promise<NullModel> {
+  const [summary] = await describeSamples(study, [null]);
+  const objective = new Objective(study, summary);
+  const { point, unitCurvature } = await runPlan(study, fitNullModel(objective));
+  return {
+    objective,
+    loss: point.loss,
+    unitCurvature,
+    positionOn(variables: Int32Array): Position {
+      const beta = new Float64Array(variables.length * objective.predictors);
+      beta.set(point.beta);
+      return { variables, beta };
+    },
+  };
+}

@@ -1,0 +1,112 @@
+import { companyFor } from '../selection/fit-sample.js';
+import { Objective } from '../solver/objective.js';
+import { type Plan, runPlan } from '../solver/plans.js';
+import { PointSolver } from '../solver/point-solver.js';
+import { type CheckedPoint, othersThan, type Problem, withVariables } from '../solver/problem.js';
+import { checkConditions, chooseWorkingSet } from '../solver/screening.js';
+import { addProfiles, blankFinding, type ProfileJob } from './findings.js';
+import type { EstimateOptions, Estimates } from './likelihood-estimates.js';
+import type { Profile, ProfilePoint } from './profile-limits.js';
+
+export interface PenaltyChoice {
+  lambda: number;
+  alpha: number;
+}
+
+interface PenalisedFit extends CheckedPoint {
+  converged: boolean;
+  /** The loss and the penalty. */
+  value: number;
+}
+
+/** The first fit comes down from λmax by steps of this ratio. */
+const PATH_RATIO = 0.6;
+/** Variables whose scores come this near to moving them are worked on too. */
+const MARGIN = 1.1;
+
+/** Solves on working sets until no other variable breaks its condition. */
+function* solveFully(problem: Problem, solver: PointSolver, { lambda, alpha }: PenaltyChoice): Plan<PenalisedFit> {
+  const { objective, terms, usable } = problem;
+  const [lambda1, lambda2] = [lambda * alpha, lambda * (1 - alpha)];
+  for (;;) {
+    const point = yield* solver.solve(terms, lambda1, lambda2);
+    const { variables, beta } = point;
+    const checked = { point, scores: (yield* objective.scoresBeyond([point], othersThan(usable, variables)))(0) };
+    if (!checkConditions(problem, checked, lambda1, lambda2).outsideFails) {
+      const penaltyOf = (b: number, k: number): number =>
+        lambda1 * terms.l1[variables[k]] * Math.abs(b) + 0.5 * lambda2 * terms.l2[variables[k]] * b * b;
+      const value = beta.reduce((sum, b, k) => sum + penaltyOf(b, k), point.loss);
+      return { ...checked, converged: point.converged, value };
+    }
+    const stretch = { from: MARGIN * lambda1, next: lambda1, last: lambda1, kept: variables };
+    solver.moveTo(withVariables(checked, chooseWorkingSet(problem, checked, stretch), 1));
+  }
+}
+
+function* fitAt(problem: Problem, { lambda, alpha }: PenaltyChoice): Plan<PenalisedFit> {
+  const solver = new PointSolver(problem.objective, problem.start.point, 1, problem.unitCurvature);
+  for (let above = PATH_RATIO * problem.lassoMax; alpha > 0 && above > alpha * lambda; above *= PATH_RATIO)
+    yield* solveFully(problem, solver, { lambda: above / alpha, alpha });
+  const fit = yield* solveFully(problem, solver, { lambda, alpha });
+  solver.release();
+  return fit;
+}
+
+/** Holds a variable by closing its limits on the value. Other features may enter and leave as it moves. */
+function penalisedProfile(
+  problem: Problem,
+  best: PenalisedFit,
+  variable: number,
+  penalty: PenaltyChoice,
+  company: number,
+): Profile {
+  const { study, summary } = problem.objective;
+  const [lower, upper] = [study.variables.lower.slice(), study.variables.upper.slice()];
+  const objective = new Objective({ ...study, variables: { ...study.variables, lower, upper } }, summary);
+  const solver = new PointSolver(objective, best.point, company, problem.unitCurvature);
+  return {
+    *at(value: number): Plan<ProfilePoint | undefined> {
+      lower[variable] = upper[variable] = value;
+      const { variables } = solver.point;
+      const beta = solver.point.beta.slice();
+      const place = variables.indexOf(variable);
+      // The intercept is η at the means. Moving it along leaves the rows with x = 0, such as the unexposed, as they were.
+      if (study.variables.firstFeature && problem.unbounded.length > 0)
+        beta[0] += (value - beta[place]) * summary.means[variable];
+      beta[place] = value;
+      const start = yield* objective.evaluate({ variables, beta });
+      if (!Number.isFinite(start.loss)) return undefined;
+      solver.moveTo(start);
+      const fit = yield* solveFully({ ...problem, objective }, solver, penalty);
+      return fit.converged ? { rise: fit.value - best.value, slope: -fit.scores[variable] } : undefined;
+    },
+    release: () => solver.release(),
+  };
+}
+
+/** Profiles unpenalised variables while all the others keep their penalty, which counts as part of the likelihood. */
+export async function estimateUnderPenalty(
+  problem: Problem,
+  variables: readonly number[],
+  penalty: PenaltyChoice,
+  options: Pick<EstimateOptions, 'level' | 'onProgress'>,
+): Promise<Estimates> {
+  const { objective } = problem;
+  const { study } = objective;
+  const best = await runPlan(study, fitAt(problem, penalty));
+  const diagonal = await runPlan(study, objective.diagonal(best.point));
+  const company = companyFor(study, 3 * Math.max(1, variables.length));
+  const jobs = variables.map((variable): ProfileJob => {
+    const place = best.point.variables.indexOf(variable);
+    const separated = problem.unbounded.includes(variable);
+    const status = !best.converged ? 'not-converged' : separated ? 'separated' : 'ok';
+    return {
+      finding: { ...blankFinding(variable, 0, status), coefficient: best.point.beta[place] },
+      open: () => penalisedProfile(problem, best, variable, penalty, company),
+      scale: separated ? study.variables.spans[variable] : 1 / Math.sqrt(diagonal[place]),
+      testsZero: true,
+    };
+  });
+  if (best.converged) await addProfiles(study, jobs, { ...options, dispersion: 1, company });
+  return { findings: jobs.map(({ finding }) => finding), loss: best.point.loss, converged: best.converged };
+}

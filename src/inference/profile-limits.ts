@@ -1,0 +1,80 @@
+import type { Plan } from '../solver/plans.js';
+
+/** The objective with one term held at a value and all others at their best: its rise above the minimum, and its slope. */
+export interface ProfilePoint {
+  rise: number;
+  slope: number;
+}
+
+export interface Profile {
+  /** Goes on from the last value. Nothing where the best was not found. */
+  at(value: number): Plan<ProfilePoint | undefined>;
+  release(): void;
+}
+
+const MAX_STEPS = 80;
+const MAX_FAILURES = 6;
+/** A profile that stays below the limit for this many doublings of the stride never reaches it. */
+const MAX_DOUBLINGS = 30;
+/** In √rise, relative. One more Newton step follows, which squares the error. */
+const CLOSE = 1e-5;
+/** A rise below this share of the limit's is rounding. */
+const FLAT = 1e-7;
+
+export interface LimitSearch {
+  /** Infinite for a separated term. */
+  estimate: number;
+  side: 1 | -1;
+  /** Where to look first, and how far to go at a time until the limit is bracketed. */
+  guess: number;
+  stride: number;
+  /** The rise at the limit. */
+  target: number;
+}
+
+/** Newton's method on √rise, which is nearly straight, kept within a bracket. NaN if the limit was not found. */
+export function* findLimit(profile: Profile, { estimate, side, guess, stride, target }: LimitSearch): Plan<number> {
+  let [inside, outside] = [estimate, side * Infinity];
+  let [failures, doublings] = [0, 0];
+  for (let step = 0, value = guess; step < MAX_STEPS && failures < MAX_FAILURES; step++) {
+    const point = yield* profile.at(value);
+    if (!point) failures++;
+    if (point && point.rise < target) inside = value;
+    else outside = value;
+    let next = Number.NaN;
+    if (point && side * point.slope > 0) {
+      const root = Math.sqrt(Math.max(0, point.rise));
+      next = value + (2 * root * (Math.sqrt(target) - root)) / point.slope;
+      if (Math.abs(root / Math.sqrt(target) - 1) <= CLOSE) return next;
+    }
+    const isBetween = side * (next - inside) > 0 && side * (outside - next) > 0;
+    if (Number.isFinite(inside - outside)) value = isBetween ? next : (inside + outside) / 2;
+    else if (isBetween && Math.abs(next - value) <= stride * 2 ** doublings) value = next;
+    else if (doublings === MAX_DOUBLINGS) return value === inside ? outside : Number.NaN;
+    else value += (value === inside ? side : -side) * stride * 2 ** doublings++;
+  }
+  return Number.NaN;
+}
+
+/** What the profile says of a term. `riseAtZero` gives the likelihood-ratio test. */
+export interface ProfileFindings {
+  coefficient: number;
+  lower: number;
+  upper: number;
+  riseAtZero: number;
+}
+
+/**
+ * For a term whose likelihood has no maximum. The profile is convex, so it either falls all the way to one side, and
+ * then has one finite limit, or is flat: other terms separate the same rows, and nothing is known of this one.
+ */
+export function* profileSeparated(profile: Profile, span: number, target: number): Plan<ProfileFindings> {
+  const atZero = yield* profile.at(0);
+  const unknown = { coefficient: Number.NaN, lower: -Infinity, upper: Infinity, riseAtZero: Number.NaN };
+  if (!atZero) return { ...unknown, lower: Number.NaN, upper: Number.NaN };
+  if (atZero.rise <= FLAT * target) return unknown;
+  const side = atZero.slope > 0 ? 1 : -1;
+  const coefficient = -side * Infinity;
+  const limit = yield* findLimit(profile, { estimate: coefficient, side, guess: 0, stride: 2 / span, target });
+  return { ...unknown, coefficient, [side > 0 ? 'upper' : 'lower']: limit, riseAtZero: atZero.rise };
+}

@@ -1,0 +1,87 @@
+import type { Sample } from '../passes/samples.js';
+import { describeSamples, type SampleSummary } from '../solver/describe-samples.js';
+import { type SolvedStep, solvePath } from '../solver/path.js';
+import { type Plan, runPlans } from '../solver/plans.js';
+import { prepareProblem } from '../solver/problem.js';
+import type { Study } from '../solver/study.js';
+import { mix32 } from '../system/random.js';
+import { companyFor } from './fit-sample.js';
+
+export interface SubsampleOptions {
+  /** Even: half-samples come in complementary pairs (Shah and Samworth, 2013). */
+  subsamples: number;
+  seed: number;
+  alpha: number;
+  /** Falling, on the scale of a fit of all the rows. */
+  lambdas: readonly number[];
+  screening: boolean;
+  /** The range ends where any half-sample has selected more features than this. */
+  mostSelected: number;
+  onProgress: (done: number, total: number) => void;
+}
+
+/** What the half-samples select at one λ, added up. */
+export interface StepTally {
+  /** By feature, in how many. */
+  counts: Map<number, number>;
+  /** Their features at this λ or any larger one. */
+  everSelected: number;
+  unconverged: number;
+}
+
+/** The bound of Meinshausen and Bühlmann (2010), where half-samples select q of p features on average. */
+export const expectedFalse = (q: number, p: number, threshold: number): number =>
+  threshold > 0.5 ? (q * q) / ((2 * threshold - 1) * p) : Number.NaN;
+
+function halfSample(seed: number, number: number): Sample {
+  const rule = { by: 'shuffle', count: 2, seed: mix32(mix32(seed) + (number >> 1)) } as const;
+  return { rule, fold: number % 2, held: true };
+}
+
+/** Fits a path on each half-sample. Returns the steps that all of them reached. */
+export async function tallySelections(study: Study, options: SubsampleOptions): Promise<StepTally[]> {
+  const { subsamples, seed, alpha, screening, mostSelected } = options;
+  const { family, variables } = study;
+  const company = companyFor(study, subsamples);
+  // A matched family's loss is a sum, so on half of the sets half of λ weighs the same against it.
+  const lambdas = options.lambdas.map((lambda) => (family.matched ? lambda / 2 : lambda));
+  const tallies = lambdas.map((): StepTally => ({ counts: new Map(), everSelected: 0, unconverged: 0 }));
+  let reached = lambdas.length;
+
+  function* fitHalf(summary: SampleSummary): Plan<void> {
+    const problem = yield* prepareProblem(study, summary, company);
+    const ever = new Set<number>();
+    let steps = 0;
+    const onStep = ({ coefficients, converged }: SolvedStep): void => {
+      const tally = tallies[steps++];
+      for (const feature of new Set(coefficients.indices.map((index) => Math.floor(index / family.predictors)))) {
+        if (variables.factors[variables.firstFeature + feature] === 0) continue;
+        tally.counts.set(feature, (tally.counts.get(feature) ?? 0) + 1);
+        ever.add(feature);
+      }
+      tally.everSelected += ever.size;
+      if (!converged) tally.unconverged++;
+      if (ever.size > mostSelected) reached = Math.min(reached, steps);
+    };
+    const isEnough = (): boolean => steps >= reached;
+    yield* solvePath(problem, {
+      alpha,
+      lambdas: lambdas.slice(0, reached),
+      earlyStop: false,
+      screening,
+      company,
+      onStep,
+      isEnough,
+    });
+  }
+
+  for (let first = 0; first < subsamples; first += company) {
+    options.onProgress(first, subsamples);
+    const samples = Array.from({ length: Math.min(company, subsamples - first) }, (_, k) =>
+      halfSample(seed, first + k),
+    );
+    await runPlans(study, (await describeSamples(study, samples)).map(fitHalf));
+  }
+  options.onProgress(subsamples, subsamples);
+  return tallies.slice(0, reached);
+}
