@@ -1,3 +1,6 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import type { FitOptions } from 'clogitnet';
 
 const shared = { outcome: 'case', lambdaMinRatio: 0.01, standardize: false, threads: 1 };
@@ -32,4 +35,9 @@ export function compare(runs: readonly (readonly number[])[]): (Average & { diff
     ...average(values),
     difference: average(values.map((value, run) => value - runs[0][run])),
   }));
+}
+
+export async function inTemporaryFolder<Value>(work: (folder: string) => Promise<Value>): Promise<Value> {
+  const folder = await mkdtemp(join(tmpdir(), 'paper-study-'));
+  return work(folder).finally(() => rm(folder, { recursive: true }));
 }

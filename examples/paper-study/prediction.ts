@@ -1,11 +1,10 @@
 // Section 5.3: the least error on new sets that each method reaches anywhere on its path.
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+
 import { join } from 'node:path';
 import { createScoreStream, fit, type Model } from 'clogitnet';
 import { asyncBufferFromFile, parquetReadObjects } from 'hyparquet';
 import { createStudy, type Design, type Row } from './generate.js';
-import { isFeature, MODELS, sum } from './models.js';
+import { inTemporaryFolder, isFeature, MODELS, sum } from './models.js';
 
 const DESIGN: Design = { sets: 75, size: 2, features: 100 };
 const TEST_SETS = 375;
@@ -62,8 +61,7 @@ async function conditionalRules(train: Row[], test: Row[], out: string): Promise
 
 export async function studyPrediction(runs: number): Promise<Prediction[]> {
   const methods = new Map<string, Best[]>();
-  const folder = await mkdtemp(join(tmpdir(), 'paper-study-'));
-  try {
+  await inTemporaryFolder(async (folder) => {
     for (let run = 0; run < runs; run++) {
       const { draw } = createStudy(DESIGN, run);
       const [train, test] = [draw(DESIGN.sets), draw(TEST_SETS)];
@@ -74,9 +72,7 @@ export async function studyPrediction(runs: number): Promise<Prediction[]> {
       }
       for (const [name, best] of found) methods.set(name, [...(methods.get(name) ?? []), best]);
     }
-  } finally {
-    await rm(folder, { recursive: true });
-  }
+  });
   return Array.from(methods, ([name, found]) => ({ name, runs: found }));
 }
 
