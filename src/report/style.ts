@@ -24,7 +24,7 @@ figcaption { margin-top: 6px; font-size: 13px; }
 figcaption b { color: var(--ink); }
 table { width: 100%; margin: 12px 0; border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; }
 th, td { padding: 4px 8px; border-bottom: 1px solid var(--rule); text-align: right; vertical-align: top; }
-td { white-space: nowrap; }
+td, th + th { white-space: nowrap; }
 th:first-child { min-width: 120px; text-align: left; }
 thead th { border-bottom-color: var(--ink); font-weight: 600; overflow-wrap: normal; vertical-align: bottom; }
 tbody th { font-weight: 400; }

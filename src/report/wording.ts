@@ -46,7 +46,7 @@ export function estimate(value: number): string {
 export function ratio(coefficient: number): string {
   const size = Math.abs(coefficient);
   if (Number.isFinite(size) && size > LARGEST_EXPONENT) return `exp(${estimate(coefficient)})`;
-  if (!(size < 1)) return estimate(Math.exp(coefficient));
+  if (!(size < Math.LN10)) return estimate(Math.exp(coefficient));
   const decimals = size === 0 || size >= 0.05 ? 2 : Math.min(1 - Math.floor(Math.log10(size)), 12);
   return Math.exp(coefficient).toFixed(decimals);
 }

@@ -2,15 +2,18 @@ import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync
 import { basename, join } from 'node:path';
 import { parseHTML } from 'linkedom';
 import { describe, expect, test } from 'vitest';
+import { listObjects } from '../../connectors/bytes/s3-objects.js';
 import { InputError, loadModel, report } from '../../pipelines/index.js';
 import { logTicks, logTickText } from '../../src/report/plots/axes.js';
 import { estimate, pValue, ratio } from '../../src/report/wording.js';
 import { clogitnet } from '../support/command.js';
 import { fittedPath, stepOf, validationOf } from '../support/fitted-path.js';
+import { startObjectServer, useS3Endpoint } from '../support/object-server.js';
 import { temporaryPaths } from '../support/temporary.js';
 import { storeInference, storePath, storeStability, termOf } from './made-up.js';
 
 const at = temporaryPaths();
+const server = await startObjectServer();
 const validation = validationOf(fittedPath(), { step: 2 }, { step: 1 });
 const reportFiles = (folder) => readdirSync(folder).filter((name) => name.startsWith('report') || name[0] === '.');
 const contents = (folder) => reportFiles(folder).map((name) => [name, readFileSync(join(folder, name), 'utf8')]);
@@ -43,6 +46,7 @@ describe('what the page says', () => {
     ]);
     expect(page.rows('Penalised odds ratios')).toEqual([['age', '0.100', '1.11']]);
     expect(page.all).toContain('have no confidence intervals');
+    expect(page.all).toContain('Reference levels: smoke=never.');
     expect(page.plots).toEqual(['report-forest.svg', 'report-paths.svg', 'report-cv.svg', 'report-screening.svg']);
   });
 
@@ -179,4 +183,15 @@ describe('the files', () => {
     }
     expect([folder, other].flatMap(reportFiles)).toEqual([]);
   });
+});
+
+test('a report is written beside a result on S3, and goes with it', async () => {
+  useS3Endpoint(server.url);
+  const folder = await storePath('s3://bucket/nightly', { validation });
+  const stored = async () =>
+    (await listObjects(`${folder}/`)).map(({ path }) => path).filter((path) => /^report/.test(path));
+  const { page, plots } = await report(folder);
+  expect(await stored()).toEqual([page, ...plots].map((place) => basename(place)).sort());
+  await storePath(folder);
+  expect(await stored()).toEqual([]);
 });

@@ -1,7 +1,10 @@
+import type { ColumnCoding } from '../../design/coding.js';
 import type { DataCounts, FamilySpec, Roles } from '../../prediction/fitted.js';
 import { grouped } from '../../system/plural.js';
+import { someOf } from '../../system/some-of.js';
 import { type Content, html, table } from '../markup.js';
 import type { Section } from '../section.js';
+import { shortened } from '../wording.js';
 
 /** What every result that was fitted to data records. */
 export interface Analysis extends DataCounts {
@@ -9,6 +12,7 @@ export interface Analysis extends DataCounts {
   roles: Roles;
   options: Record<string, unknown>;
   warnings: readonly string[];
+  coding?: readonly ColumnCoding[];
 }
 
 export const setsName = ({ family }: Analysis): string => (family.name === 'cox' ? 'Strata' : 'Sets');
@@ -36,13 +40,20 @@ function countRows(analysis: Analysis): Content[][] {
   ];
 }
 
+function referenceLevels({ coding = [] }: Analysis): Content {
+  const levels = coding.flatMap((entry) =>
+    entry.kind === 'text' ? shortened(`${entry.column}=${entry.levels[0]}`) : [],
+  );
+  return levels.length > 0 && html`<p class="aside">Reference levels: ${someOf(levels, 40)}.</p>`;
+}
+
 /** One table, or one for each analysis where they used different rows. */
 export function dataSection(analyses: readonly (readonly [string, Analysis])[]): Section {
   const counts = ({ rowsRead, rowsUsed, setsUsed }: Analysis): string => `${rowsRead} ${rowsUsed} ${setsUsed}`;
   const differ = analyses.some(([, analysis]) => counts(analysis) !== counts(analyses[0][1]));
   const tables = analyses.slice(0, differ ? undefined : 1).map(([name, analysis]) => {
     const head = [differ ? name : '', 'Rows', ...(analysis.roles.set.length > 0 ? [setsName(analysis)] : [])];
-    return table(head, countRows(analysis));
+    return html`${table(head, countRows(analysis))}${referenceLevels(analysis)}`;
   });
   return { heading: 'Data', parts: [differ && html`<p>The analyses on this page used different rows.</p>`, ...tables] };
 }
