@@ -1,5 +1,6 @@
 import { InputError } from '../../src/errors.js';
 import type { Findings } from '../../src/report/compose.js';
+import { readAssessment } from '../assess/stored-assessment.js';
 import { readInference } from '../infer/stored-inference.js';
 import { readPath } from '../result/load-model.js';
 import { descriptionOf, type StoredResult } from '../result/read-result.js';
@@ -12,6 +13,7 @@ const KINDS: Record<Kind, { command: string; read(result: StoredResult): Promise
   path: { command: 'fit or cv', read: readPath },
   inference: { command: 'infer', read: readInference },
   stability: { command: 'stability', read: readStability },
+  assessment: { command: 'assess', read: readAssessment },
 };
 
 /** What one result folder brings to a report. */
@@ -29,27 +31,25 @@ export async function readContribution(result: StoredResult): Promise<Contributi
 }
 
 /** The page has one title and one line that says what was modelled, which must hold for all that is on it. */
-function modelOf({ finding: { family, roles, options } }: Contribution): Record<string, unknown> {
-  const { outcome, time, start, weights, offset, set } = roles;
-  return { family: family.name, link: family.link, outcome, case: options.case, set, time, start, weights, offset };
+function modelOf({ finding }: Contribution): Record<string, unknown> {
+  const family = { family: finding.family.name, link: finding.family.link };
+  // New data may name their columns differently.
+  if ('outOfFold' in finding) return family;
+  const { outcome, time, start, weights, offset, set } = finding.roles;
+  return { ...family, outcome, case: finding.options.case, set, time, start, weights, offset };
+}
+
+function requireCompatible(first: Contribution, second: Contribution): void {
+  const both = `${first.folder} and ${second.folder}`;
+  if (first.kind === second.kind)
+    throw new InputError(`${both} are both results of ${KINDS[first.kind].command}. A report takes one of each kind.`);
+  const [one, other] = [first, second].map(modelOf);
+  const differing = Object.keys(one).find((name) => name in other && String(one[name]) !== String(other[name]));
+  if (differing)
+    throw new InputError(`${both} differ in --${differing}, so they are not of one model. Give each its own report.`);
 }
 
 export function joinFindings(parts: readonly Contribution[]): Findings {
-  const model = modelOf(parts[0]);
-  for (const part of parts.slice(1)) {
-    const twin = parts.find(({ kind }) => kind === part.kind) as Contribution;
-    if (twin !== part) {
-      throw new InputError(
-        `${twin.folder} and ${part.folder} are both results of ${KINDS[part.kind].command}. A report takes one of each kind.`,
-      );
-    }
-    const other = modelOf(part);
-    const differing = Object.keys(model).find((name) => String(model[name]) !== String(other[name]));
-    if (differing) {
-      throw new InputError(
-        `${parts[0].folder} and ${part.folder} differ in --${differing}, so they are not of one model. Give each its own report.`,
-      );
-    }
-  }
+  for (const [k, part] of parts.entries()) for (const earlier of parts.slice(0, k)) requireCompatible(earlier, part);
   return Object.fromEntries(parts.map(({ kind, finding }) => [kind, finding]));
 }

@@ -1,4 +1,5 @@
 import type { Inference } from '../inference/estimates.js';
+import type { Assessment } from '../measures/assessment.js';
 import type { FitChoice } from '../prediction/choose-fit.js';
 import type { FittedPath } from '../prediction/fitted.js';
 import type { Stability } from '../selection/stability-result.js';
@@ -6,6 +7,7 @@ import { facts, modelName, subtitle, warningList } from './overview.js';
 import { figuresOf, renderPage } from './page.js';
 import { viewPath } from './path-view.js';
 import { PAGE_FILE, plotFile } from './plot-files.js';
+import { assessmentSection } from './sections/assessment.js';
 import { type Analysis, dataSection } from './sections/data.js';
 import { inferenceSection } from './sections/inference.js';
 import { pathsSection } from './sections/paths.js';
@@ -13,6 +15,7 @@ import { penalisedSection } from './sections/penalised.js';
 import { screeningSection } from './sections/screening.js';
 import { settingsSection } from './sections/settings.js';
 import { stabilitySection } from './sections/stability.js';
+import { survivalSection } from './sections/survival.js';
 import { validationSection } from './sections/validation.js';
 
 /** The results on one page: at least one of them. */
@@ -20,6 +23,7 @@ export interface Findings {
   path?: FittedPath;
   inference?: Inference;
   stability?: Stability;
+  assessment?: Assessment;
 }
 
 export interface Presentation extends FitChoice {
@@ -34,11 +38,12 @@ export interface ComposedReport {
 }
 
 export function composeReport(findings: Findings, { title, version, ...choice }: Presentation): ComposedReport {
-  const { path, inference, stability } = findings;
+  const { path, inference, stability, assessment } = findings;
   const named: [string, Analysis | undefined][] = [
     ['Penalised fit', path],
     ['Inference', inference],
     ['Stability', stability],
+    ['Prediction', assessment],
   ];
   const analyses = named.filter((entry): entry is [string, Analysis] => entry[1] !== undefined);
   const [[, main]] = analyses;
@@ -50,6 +55,8 @@ export function composeReport(findings: Findings, { title, version, ...choice }:
     view && pathsSection(view),
     view && validationSection(view),
     stability && stabilitySection(stability),
+    assessment && assessmentSection(assessment),
+    view && survivalSection(view),
     path && screeningSection(path),
     settingsSection(analyses),
   ].filter((section) => section !== undefined);

@@ -35,6 +35,7 @@ function penaltyName({ alpha, gammas, steps, validation }: FittedPath): string {
 
 /** What was modelled, in a line. */
 export function subtitle({ family, roles }: Analysis, path: FittedPath | undefined, namesModel: boolean): Markup {
+  if (!roles) return html`<p>${namesModel && `${modelName({ family })}. `}An assessment of its predictions.</p>`;
   const named = (words: string, columns: string | string[] | undefined): Content =>
     columns !== undefined &&
     columns.length > 0 &&
@@ -58,7 +59,7 @@ export function facts(analysis: Analysis, view: PathView | undefined): Markup {
   const chosen = view?.fit.coefficients.indices.map((index) => Math.floor(index / view.predictors));
   return html`<dl class="facts">${[
     fact('Rows used', analysis.rowsUsed, analysis.rowsRead),
-    analysis.roles.set.length > 0 && fact(`${setsName(analysis)} used`, analysis.setsUsed),
+    analysis.setsUsed > 0 && fact(`${setsName(analysis)} used`, analysis.setsUsed),
     view && fact('Predictors in the model', new Set(chosen).size, view.features),
   ]}</dl>`;
 }

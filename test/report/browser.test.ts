@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { crossValidate, fit, report } from '../../dist/pipelines/index.js';
+import { assess, crossValidate, fit, report } from '../../dist/pipelines/index.js';
 import { lacksChromium, launchChromium } from '../support/browser.js';
 import { stepOf } from '../support/fitted-path.js';
 import { temporaryPaths } from '../support/temporary.js';
@@ -57,6 +57,14 @@ describe.skipIf(lacksChromium)('in Chromium', () => {
   }
 
   const figures = () => page.$$eval('figure', (nodes) => nodes.map((node) => node.id));
+  const linesOf = async (id) =>
+    (await page.$$eval(`#${id} [aria-label="line"] path`, (nodes) => nodes.map((node) => node.getAttribute('d')))).map(
+      (path) =>
+        path
+          .slice(1)
+          .split('L')
+          .map((point) => point.split(',').map(Number)),
+    );
   const usual = ['forest', 'paths', 'cv', 'screening'];
 
   test.each([
@@ -78,12 +86,35 @@ describe.skipIf(lacksChromium)('in Chromium', () => {
       'Cox with strata',
       fit,
       { family: 'cox', time: 'time', outcome: 'event', set: 'stratum' },
-      ['forest', 'paths', 'screening'],
+      ['forest', 'paths', 'survival', 'screening'],
     ],
   ])('%s', async (name, job, options, expected) => {
     await job(train, { ...binary, ...options, out: at(name) });
     await open((await report(at(name))).page);
     expect(await figures()).toEqual(expected);
+  });
+
+  test('the ROC curve that is drawn has the area that assess found', async () => {
+    await crossValidate(train, { ...binary, out: at('judged') });
+    const { measures } = await assess(train, { model: at('judged'), path: true, out: at('assessment') });
+    await open((await report([at('judged'), at('assessment')])).page);
+    expect(await figures()).toEqual(usual.toSpliced(3, 0, 'roc', 'assessment'));
+    const [[[left, bottom], [right, top]], curve] = await linesOf('roc');
+    const strips = curve.slice(1).map(([x, y], k) => (x - curve[k][0]) * (bottom - (y + curve[k][1]) / 2));
+    expect(strips.reduce((a, b) => a + b) / (right - left) / (bottom - top)).toBeCloseTo(measures.auc, 3);
+    await open((await report(at('assessment'))).page);
+    expect(await figures()).toEqual(['roc', 'assessment']);
+  });
+
+  test("with no predictor, the survival curve is Nelson and Aalen's", async () => {
+    const rows = [1, 2, 3, 4].map((time) => ({ time, event: Number(time !== 2), x: time % 3 }));
+    await fit(rows, { family: 'cox', time: 'time', outcome: 'event', lambda: 100, threads: 1, out: at('plain') });
+    await open((await report(at('plain'))).page);
+    const [curve] = await linesOf('survival');
+    const [top, ...heights] = new Set(curve.map(([, y]) => y));
+    const falls = [1 / 4, 1 / 4 + 1 / 2, 1 / 4 + 1 / 2 + 1].map((hazard) => 1 - Math.exp(-hazard));
+    const zero = await page.$eval('#survival [aria-label="y-grid"] line', (line) => line.y1.baseVal.value);
+    expect(heights.map((y) => (y - top) / (zero - top))).toEqual(falls.map((fall) => expect.closeTo(fall, 3)));
   });
 
   test('10,000 columns with long names, 3,000 of them chosen, make a small page', async () => {

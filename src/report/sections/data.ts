@@ -6,11 +6,11 @@ import { type Content, html, table } from '../markup.js';
 import type { Section } from '../section.js';
 import { shortened } from '../wording.js';
 
-/** What every result that was fitted to data records. */
+/** What every result records. An assessment has neither roles nor options. */
 export interface Analysis extends DataCounts {
   family: FamilySpec;
-  roles: Roles;
-  options: Record<string, unknown>;
+  roles?: Roles;
+  options?: Record<string, unknown>;
   warnings: readonly string[];
   coding?: readonly ColumnCoding[];
 }
@@ -18,9 +18,12 @@ export interface Analysis extends DataCounts {
 export const setsName = ({ family }: Analysis): string => (family.name === 'cox' ? 'Strata' : 'Sets');
 
 function countRows(analysis: Analysis): Content[][] {
-  const { rowsRead, rowsUsed, setsUsed, dropped, roles, family } = analysis;
-  const hasSets = roles.set.length > 0;
-  const row = (name: Content, rows: Content, sets: Content): Content[] => [name, rows, ...(hasSets ? [sets] : [])];
+  const { rowsRead, rowsUsed, setsUsed, dropped, family } = analysis;
+  const row = (name: Content, rows: Content, sets: Content): Content[] => [
+    name,
+    rows,
+    ...(analysis.setsUsed > 0 ? [sets] : []),
+  ];
   const less = (count: number): string => (count > 0 ? `− ${grouped(count)}` : '0');
   const reason = (text: string, depth: number = 1): Content => html`<span class="indent-${depth}">${text}</span>`;
   const { rowsMissing, rowsInDroppedSets, setsWithoutCase, setsWithoutControl } = dropped;
@@ -52,7 +55,7 @@ export function dataSection(analyses: readonly (readonly [string, Analysis])[]):
   const counts = ({ rowsRead, rowsUsed, setsUsed }: Analysis): string => `${rowsRead} ${rowsUsed} ${setsUsed}`;
   const differ = analyses.some(([, analysis]) => counts(analysis) !== counts(analyses[0][1]));
   const tables = analyses.slice(0, differ ? undefined : 1).map(([name, analysis]) => {
-    const head = [differ ? name : '', 'Rows', ...(analysis.roles.set.length > 0 ? [setsName(analysis)] : [])];
+    const head = [differ ? name : '', 'Rows', ...(analysis.setsUsed > 0 ? [setsName(analysis)] : [])];
     return html`${table(head, countRows(analysis))}${referenceLevels(analysis)}`;
   });
   return { heading: 'Data', parts: [differ && html`<p>The analyses on this page used different rows.</p>`, ...tables] };

@@ -11,11 +11,12 @@ function textOf(value: unknown): string {
   return textOf(Object.entries(value).map(([name, entry]) => `${name}=${textOf(entry)}`));
 }
 
-export function settingsSection(analyses: readonly (readonly [string, { options: object }])[]): Section {
-  const parts = analyses.map(([name, { options }]) => {
+export function settingsSection(analyses: readonly (readonly [string, { options?: object }])[]): Section | undefined {
+  const parts = analyses.flatMap(([name, { options }]) => {
+    if (!options) return [];
     const shown = Object.entries(options).filter(([option]) => !UNSHOWN.has(option));
     const rows = shown.map(([option, value]) => html`<dt>${option}</dt><dd>${shortened(textOf(value))}</dd>`);
     return html`<details><summary>${name}</summary><dl class="settings">${rows}</dl></details>`;
   });
-  return { heading: 'Settings', parts };
+  return parts.length > 0 ? { heading: 'Settings', parts } : undefined;
 }

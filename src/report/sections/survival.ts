@@ -1,0 +1,62 @@
+import * as Plot from '@observablehq/plot';
+import { survivalOf } from '../../prediction/baseline.js';
+import type { BaselineCurve } from '../../prediction/fitted.js';
+import { grouped } from '../../system/plural.js';
+import type { PathView } from '../path-view.js';
+import { CENTRED, MARGINS, rangeOf, thinned, valueAxis } from '../plots/axes.js';
+import { COLOURS, colourOf, legend, panel } from '../plots/draw.js';
+import { figure, type Section } from '../section.js';
+import { general, shortened } from '../wording.js';
+
+const MOST_TIMES = 400;
+
+/** For Cox: a typical row's survival in each stratum, at the stored fit that is nearest to the reported one. */
+export function survivalSection({ path, fit, where }: PathView): Section | undefined {
+  const { baseline, steps, roles, gammas } = path;
+  if (!baseline?.curves.length) return undefined;
+  const { strata, starts, times } = baseline;
+  const gap = ({ step }: BaselineCurve): number => Math.abs(steps[step].lambda - fit.lambda);
+  const [{ step, gamma, meanEta, logCumulative }] = baseline.curves.toSorted(
+    (a, b) => gap(a) - gap(b) || Math.abs(a.gamma - fit.gamma) - Math.abs(b.gamma - fit.gamma),
+  );
+  const { lambda } = steps[step];
+  const nearest = `λ = ${general(lambda)}${gammas.length > 1 ? `, γ = ${gamma}` : ''} (the nearest stored fit)`;
+
+  const events = (stratum: number): number => starts[stratum + 1] - starts[stratum];
+  const drawn = [...strata.keys()]
+    .filter((stratum) => events(stratum) > 0)
+    .sort((a, b) => events(b) - events(a))
+    .slice(0, COLOURS.length)
+    .sort((a, b) => (strata[a] < strata[b] ? -1 : 1));
+  const origin = Math.min(0, ...drawn.map((stratum) => times[starts[stratum]]));
+  const curves = drawn.map((stratum) => {
+    const all = Array.from({ length: events(stratum) }, (_, k) => starts[stratum] + k);
+    return [[origin, 1], ...thinned(all, MOST_TIMES).map((k) => [times[k], survivalOf(logCumulative[k], meanEta)])];
+  });
+  // With rare events, an axis down to 0 would show a flat line.
+  const [lowest] = rangeOf([1, ...curves.map((curve) => curve[curve.length - 1][1])], 0.1);
+  const domain: [number, number] = [lowest < 0.5 ? 0 : lowest, 1];
+  const plot = panel({
+    ...MARGINS,
+    marginTop: 12,
+    height: 340,
+    x: { label: `Time (${shortened(roles.time ?? '')})`, ...CENTRED },
+    y: { domain },
+    marks: [
+      valueAxis('Survival', domain),
+      curves.map((curve, k) => Plot.line(curve, { curve: 'step-after', stroke: colourOf(k), strokeWidth: 1.8 })),
+    ],
+  });
+  const entries = drawn.map((stratum, k) => ({ label: shortened(strata[stratum]), colour: colourOf(k) }));
+  const title = `Survival at ${lambda === fit.lambda && gamma === fit.gamma ? where : nearest}`;
+  const caption = [
+    'The model’s estimate for a row with the mean linear predictor of the training data, up to the last event.',
+    strata.length > drawn.length &&
+      `Of ${grouped(strata.length)} strata, the ${drawn.length} with the most event times are drawn.`,
+    domain[0] > 0 && 'The vertical axis does not start at zero.',
+  ];
+  return {
+    heading: 'Survival',
+    parts: [figure('survival', title, roles.set.length > 0 ? [legend(entries), plot] : [plot], caption)],
+  };
+}
