@@ -48,6 +48,8 @@ export interface Family {
   matched: boolean;
   /** The loss can go on falling as η grows without bound. Such an η has no units. */
   canSeparate: boolean;
+  /** The curvature is the same everywhere. */
+  quadratic?: boolean;
   /** How many sums over the rows `addSums` keeps. */
   sums: number;
   bind(rows: FamilyRows): RowLikelihood;

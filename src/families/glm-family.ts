@@ -62,6 +62,7 @@ export function glmFamily(glm: Glm): Family {
     shiftInvariant: false,
     matched: false,
     canSeparate: !['identity', 'sqrt', 'inverse', '1/mu^2'].includes(glm.spec.link ?? ''),
+    quadratic: glm.quadratic,
     sums: LIKELIHOOD_SUMS + 1,
     bind: (rows) => bind(glm, rows),
     startingIntercepts(sums, totalWeight) {

@@ -1,8 +1,8 @@
 import { companyFor } from '../selection/fit-sample.js';
-import { Objective } from '../solver/objective.js';
+import { type CheckedPoint, Objective } from '../solver/objective.js';
 import { type Plan, runPlan } from '../solver/plans.js';
 import { PointSolver } from '../solver/point-solver.js';
-import { type CheckedPoint, othersThan, type Problem, withVariables } from '../solver/problem.js';
+import { othersThan, type Problem, withVariables } from '../solver/problem.js';
 import { checkConditions, chooseWorkingSet } from '../solver/screening.js';
 import { addProfiles, blankFinding, type ProfileJob } from './findings.js';
 import type { EstimateOptions, Estimates } from './likelihood-estimates.js';
@@ -31,7 +31,7 @@ function* solveFully(problem: Problem, solver: PointSolver, { lambda, alpha }: P
   for (;;) {
     const point = yield* solver.solve(terms, lambda1, lambda2);
     const { variables, beta } = point;
-    const checked = { point, scores: (yield* objective.scoresBeyond([point], othersThan(usable, variables)))(0) };
+    const checked = { point, scores: (yield* objective.check([point], othersThan(usable, variables)))(0).scores };
     if (!checkConditions(problem, checked, lambda1, lambda2).outsideFails) {
       const penaltyOf = (b: number, k: number): number =>
         lambda1 * terms.l1[variables[k]] * Math.abs(b) + 0.5 * lambda2 * terms.l2[variables[k]] * b * b;

@@ -74,6 +74,16 @@ export interface Kernels {
   copyBytes(target: Address, source: Address, bytes: number): void;
   coxEvaluate(cohort: Address, weights: Address, eta: Address, residual: Address): number;
   coxHessianTimes(cohort: Address, x: Address, out: Address): void;
+  crossInterleaved(
+    table: Address,
+    count: number,
+    vectors: Address,
+    sides: number,
+    stride: number,
+    out: Address,
+    outStride: number,
+    spare: Address,
+  ): void;
   crossProducts(
     table: Address,
     count: number,
@@ -87,6 +97,7 @@ export interface Kernels {
   dot(a: Address, b: Address, length: number): number;
   dotRows(target: Address, matrix: Address, stride: number, vector: Address, count: number, length: number): void;
   expandColumn(table: Address, column: number, stride: number, target: Address): void;
+  favoursInterleaving(table: Address, count: number, stride: number): number;
   fill(target: Address, value: number, length: number): void;
   gaussianEvaluate(y: Address, weights: Address, eta: Address, rows: number, residual: Address): number;
   multiply(target: Address, a: Address, b: Address, length: number): void;
@@ -100,6 +111,16 @@ export interface Kernels {
     logs: Address,
     logCount: number,
   ): number;
+  predictInterleaved(
+    table: Address,
+    count: number,
+    betas: Address,
+    betaStride: number,
+    sides: number,
+    eta: Address,
+    stride: number,
+    spare: Address,
+  ): void;
   selectRows(
     table: Address,
     count: number,

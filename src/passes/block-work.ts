@@ -1,5 +1,6 @@
 import type { Family, FamilyRows, RowLikelihood } from '../families/family.js';
 import type { Address } from '../kernels/kernels.js';
+import { addPredictions } from '../kernels/products.js';
 import { Slot } from '../store/manifest.js';
 import type { ColumnList, OpenBlock, Panels } from '../store/open-block.js';
 
@@ -45,32 +46,33 @@ export function offsetOf(block: OpenBlock): Float64Array | undefined {
 }
 
 /** What η is computed for: a block, or some of its rows. */
-export interface PredictedRows extends Pick<FamilyRows, 'arena' | 'rows' | 'stride'> {
+export interface PredictedRows extends Pick<FamilyRows, 'arena' | 'stack' | 'rows' | 'stride'> {
   panels: Panels;
   offset: Float64Array | undefined;
 }
 
 export function allRows(block: OpenBlock, columns: ColumnList, keep: boolean): PredictedRows {
-  const { arena, rows, stride } = block;
-  return { arena, rows, stride, panels: block.panels(columns, keep), offset: offsetOf(block) };
+  const { arena, stack, rows, stride } = block;
+  return { arena, stack, rows, stride, panels: block.panels(columns, keep), offset: offsetOf(block) };
 }
 
 /** Writes η for `count` points from `first`: the columns' terms in order, and then the offset. */
 export function predict(
-  { arena, rows, stride, panels, offset }: PredictedRows,
+  predicted: PredictedRows,
   model: Points,
   predictors: number,
   first: number,
   count: number,
   eta: Address,
 ): void {
+  const { arena, rows, stride, panels, offset } = predicted;
   const { kernels } = arena;
   const width = model.points * predictors;
   const sides = count * predictors;
   kernels.fill(eta, 0, sides * stride);
   panels((table, column, columns) => {
     const betas = model.coefficients.byteOffset + 8 * (column * width + first * predictors);
-    kernels.addPredictions(table, columns, betas, width, sides, eta, stride);
+    addPredictions(predicted, table, columns, betas, width, sides, eta);
   });
   if (offset)
     for (let side = 0; side < sides; side++) kernels.addScaled(eta + 8 * side * stride, offset.byteOffset, 1, rows);

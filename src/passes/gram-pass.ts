@@ -1,4 +1,5 @@
 import { BOUND_BYTES } from '../kernels/column-kinds.js';
+import { addCrossProducts } from '../kernels/products.js';
 import { allRows, likelihoodOf, type Pass, type Points, pointsAtOnce, predict } from './block-work.js';
 import { type Sample, SampleWeights } from './samples.js';
 
@@ -48,7 +49,7 @@ export const gramPass: Pass<GramRequest> = {
           curvature.times(strip + 8 * k * stride, predictor, products + 8 * k * predictors * stride);
         rows.panels((table, column, columns) => {
           const out = sums.byteOffset + 8 * ((column * predictors + predictor) * size + first * predictors);
-          kernels.crossProducts(table, columns, products, count * predictors, stride, out, predictors * size);
+          addCrossProducts(block, table, columns, products, count * predictors, out, predictors * size);
         }, first);
       }
     }

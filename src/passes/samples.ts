@@ -1,6 +1,6 @@
 import { Slot, UNIT_KINDS } from '../store/manifest.js';
 import type { OpenBlock } from '../store/open-block.js';
-import { mix32, shuffledPosition } from '../system/random.js';
+import { mix32, Shuffle } from '../system/random.js';
 
 /** Folds are the codes of the fold column, or are dealt in turn from a seeded shuffle of each kind of unit. */
 export type FoldRule = { by: 'column' } | { by: 'shuffle'; count: number; seed: number };
@@ -24,11 +24,12 @@ export function assignFolds(block: OpenBlock, rule: FoldRule, folds: Int32Array)
   const dealt = new Float64Array(UNIT_KINDS);
   for (let kind = 1; kind < UNIT_KINDS; kind++) dealt[kind] = dealt[kind - 1] + totals[kind - 1];
   const ranks = block.slot(Slot.ranks) >>> 2;
-  const seed = mix32(rule.seed) | 0;
+  const shuffles: Shuffle[] = [];
   for (let unit = 0; unit < units; unit++) {
     const kind = ints[ranks + unit] % UNIT_KINDS;
     const rank = kindsBefore[partition * UNIT_KINDS + kind] + (ints[ranks + unit] - kind) / UNIT_KINDS;
-    folds[unit] = (dealt[kind] + shuffledPosition(rank, totals[kind], seed ^ kind)) % rule.count;
+    shuffles[kind] ??= new Shuffle(totals[kind], mix32(rule.seed) ^ kind);
+    folds[unit] = (dealt[kind] + shuffles[kind].positionOf(rank)) % rule.count;
   }
 }
 

@@ -1,3 +1,4 @@
+import { addCrossProducts } from '../kernels/products.js';
 import type { ColumnList } from '../store/open-block.js';
 import { allRows, likelihoodOf, type Pass, type Points, pointsAtOnce, predict } from './block-work.js';
 import { type Sample, SampleWeights } from './samples.js';
@@ -37,7 +38,7 @@ export const scorePass: Pass<ScoreRequest> = {
       }
       targetPanels((table, column, columns) => {
         const out = sums.byteOffset + 8 * (model.points + column * width + first * predictors);
-        arena.kernels.crossProducts(table, columns, residual, count * predictors, stride, out, width);
+        addCrossProducts(block, table, columns, residual, count * predictors, out, width);
       });
     }
   },

@@ -8,7 +8,7 @@ const CASE_ABOVE = 1;
 const CONTROL_ABOVE = 2;
 
 /** Which orders occur between a case and a control of one set. Most columns show both within a few sets. */
-function ordersIn(block: OpenBlock, bound: Address, weights: Float64Array): number {
+function ordersIn(block: OpenBlock, bound: Address, weights: Float64Array, setOfRow: Int32Array): number {
   const { ints, words, shorts, doubles } = block.arena;
   const [data, entries, values] = [words[bound / 4], ints[bound / 4 + 1], words[bound / 4 + 2]];
   const starts = block.setStarts / 4;
@@ -23,8 +23,8 @@ function ordersIn(block: OpenBlock, bound: Address, weights: Float64Array): numb
     return values ? doubles[values / 8 + entry - 1] : 1;
   };
   for (let set = 0; set < block.sets && orders !== CASE_ABOVE + CONTROL_ABOVE && entry !== entries; set++) {
+    if (entries >= 0) set = setOfRow[listed()];
     const [start, end] = [ints[starts + set], ints[starts + set + 1]];
-    if (entries >= 0 && listed() >= end) continue;
     let lowestCase = Infinity;
     let highestCase = -Infinity;
     for (let row = start; row < end; row++) {
@@ -44,12 +44,16 @@ export const separationPass: Pass<{ targets: ColumnList }> = {
 
   add(block, _family, { targets }, sums) {
     const weights = new SampleWeights(block).of(null);
+    const starts = block.arena.intsAt(block.setStarts, block.sets + 1);
+    const setOfRow = block.stack.ints(block.rows);
+    for (let set = 0; set < block.sets; set++)
+      for (let row = starts[set]; row < starts[set + 1]; row++) setOfRow[row] = set;
     block.panels(
       targets,
       true,
     )((table, first, count) => {
       for (let k = 0; k < count; k++) {
-        const orders = ordersIn(block, table + k * BOUND_BYTES, weights);
+        const orders = ordersIn(block, table + k * BOUND_BYTES, weights, setOfRow);
         if (orders & CASE_ABOVE) sums[2 * (first + k)]++;
         if (orders & CONTROL_ABOVE) sums[2 * (first + k) + 1]++;
       }

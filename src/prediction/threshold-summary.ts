@@ -1,3 +1,4 @@
+import { sortedCopy } from '../system/sort-numbers.js';
 import type { Thresholds } from './fitted.js';
 
 export const MAX_QUANTILES = 1001;
@@ -36,7 +37,7 @@ export function summariseThresholds(scan: ThresholdScan, count: number): Thresho
   let first = 0;
   let sum = 0;
   scan((values) => {
-    if (!sample) [first, sample] = [values[0], values.slice().sort()];
+    if (!sample) [first, sample] = [values[0], sortedCopy(values)];
     let part = 0;
     for (let k = 0; k < values.length; k++) part += values[k] - first;
     sum += part;

@@ -1,5 +1,5 @@
 import { checkpoint } from '../system/checkpoint.js';
-import { shuffledPosition } from '../system/random.js';
+import { Shuffle } from '../system/random.js';
 import type { Column, SparseColumn } from '../table/column.js';
 import { MAX_BATCH_ROWS } from '../table/source.js';
 import { drawCases } from './draw-cases.js';
@@ -112,9 +112,10 @@ export async function* simulateStudy(design: StudyDesign, signal?: AbortSignal):
   const buffers = Array.from({ length: density === undefined ? features : 1 }, () => new Float64Array(batchRows));
   const spare = new Uint32Array(batchRows);
   const rowFamily = keyOf(seed, ROWS);
+  const shuffle = new Shuffle(total, seed);
   for (let first = 0; first < total; first += batchRows) {
     const rows = new Int32Array(Math.min(batchRows, total - first)).map((_, k) =>
-      design.shuffle ? shuffledPosition(first + k, total, seed) : first + k,
+      design.shuffle ? shuffle.positionOf(first + k) : first + k,
     );
     const rowKeys = rows.map((row) => keyOf(rowFamily, row));
     const columns: Column[] = [

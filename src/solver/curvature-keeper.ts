@@ -5,6 +5,7 @@ import type { Objective, Position } from './objective.js';
 import type { Plan } from './plans.js';
 import { pick, placesIn } from './study.js';
 
+const PASS_OVERHEAD = 60_000;
 const MAX_STEPS_REMEMBERED = 24;
 /** Where no matrix fits, the diagonal is renewed after this many passes' worth of slow progress. */
 const DIAGONAL_LIFE = 100;
@@ -32,9 +33,13 @@ export class CurvatureKeeper {
     const { variables, beta } = position;
     const { heap } = this.objective.study;
     const fits = 8 * beta.length ** 2 <= heap.size / (6 + 2 * this.company);
+    // A quadratic loss has one exact matrix, which saves every pass of a batch.
     const changed = variables !== this.variables;
     const cost = this.gramCost(variables.length);
-    const due = this.wasted >= cost || (changed && cost <= 4 * this.passCost(variables.length));
+    const due =
+      this.wasted >= cost ||
+      ((changed || !this.model) &&
+        cost - 2 * PASS_OVERHEAD <= (this.objective.study.family.quadratic ? 16 : 4) * this.passCost(variables.length));
     if (fits && due) yield* this.buildGram(position);
     else if (changed || !this.model || (!fits && this.wasted >= DIAGONAL_LIFE * this.passCost(variables.length))) {
       yield* this.rearrange(position, fits);
@@ -69,13 +74,15 @@ export class CurvatureKeeper {
   private passCost(variables: number): number {
     const { rows, columnBytes } = this.objective.study;
     const alone = variables * Math.min(1.2 * rows, 0.6 * columnBytes);
-    return 30_000 + this.objective.predictors * (8 * rows + (this.company > 1 ? alone / 3 : alone));
+    return (
+      PASS_OVERHEAD / this.company + this.objective.predictors * (8 * rows + (this.company > 1 ? alone / 3 : alone))
+    );
   }
 
   private gramCost(variables: number): number {
     const { rows, columnBytes } = this.objective.study;
     const products = (variables / 2) * Math.min(0.14 * rows, 0.3 * columnBytes);
-    return 30_000 + this.objective.predictors ** 2 * (variables * (3 * rows + products + 2 * variables));
+    return 2 * PASS_OVERHEAD + this.objective.predictors ** 2 * (variables * (3 * rows + products + 2 * variables));
   }
 
   private floorOf({ variables }: Position, k: number): number {

@@ -2,7 +2,10 @@ import type { Penalty } from './penalty.js';
 
 /** A quadratic model's Hessian, which learns from each step by the BFGS rule. Costs are rough nanoseconds. */
 export interface Curvature {
-  /** Moves `beta` to the minimum of the model plus the penalty, to a KKT residual of `goal` tolerances. Returns the cost. */
+  /**
+   * Moves `beta` to the minimum of the model plus the penalty, to a KKT residual of `goal` tolerances, and `score` to
+   * the model's score there. Returns the cost.
+   */
   minimise(beta: Float64Array, score: Float64Array, penalty: Penalty, goal: number): number;
   /** Makes the model exact along `step`, over which the score fell by `fall`. */
   learn(step: Float64Array, fall: Float64Array): void;

@@ -9,6 +9,8 @@ const MAX_ROUNDS = 60;
 export class DenseCurvature implements Curvature {
   private readonly work: Float64Array;
   private readonly vectors: Float64Array[];
+  /** Solves in a row that sweeps alone did not finish. After one, they get a full try only now and then. */
+  private hard = 0;
 
   /** Takes over `matrix`, which is in the heap. */
   constructor(
@@ -33,17 +35,17 @@ export class DenseCurvature implements Curvature {
 
   // Coordinate descent finds which coefficients are non-zero. Where it is slow to settle them, as with correlated
   // columns, a direct solve takes over once the sweeps have cost as much as that will.
-  minimise(result: Float64Array, start: Float64Array, penalty: Penalty, goal: number): number {
+  minimise(result: Float64Array, resultScore: Float64Array, penalty: Penalty, goal: number): number {
     const { heap, size, matrix } = this;
     const [beta, score] = this.vectors;
     const report = this.work.subarray(3 * size);
     beta.set(result);
-    score.set(start);
+    score.set(resultScore);
     let cost = 0;
     for (let round = 0; round < MAX_ROUNDS; round++) {
       let free = 0;
       for (let k = 0; k < size; k++) if (beta[k] !== 0) free++;
-      const sweeps = 4 + Math.ceil((free * free) / (12 * size + 1));
+      const sweeps = round > 0 || this.hard % 8 !== 0 ? 2 : 4 + Math.ceil((free * free) / (12 * size + 1));
       const residual = heap.arena.kernels.sweepDense(
         matrix.byteOffset,
         beta.byteOffset,
@@ -55,10 +57,12 @@ export class DenseCurvature implements Curvature {
         report.byteOffset,
       );
       cost += report[0] * (20 + size / 4);
+      if (round === 0) this.hard = residual <= goal ? 0 : this.hard + 1;
       if (residual <= goal) break;
       cost += newtonOnFree(heap, matrix, beta, score, penalty);
     }
     result.set(beta);
+    resultScore.set(score);
     return cost;
   }
 

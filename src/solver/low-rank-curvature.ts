@@ -38,10 +38,10 @@ export class LowRankCurvature implements Curvature {
     this.diagonal.set(diagonal);
   }
 
-  minimise(result: Float64Array, start: Float64Array, penalty: Penalty, goal: number): number {
+  minimise(result: Float64Array, resultScore: Float64Array, penalty: Penalty, goal: number): number {
     const { first: beta, second: score, size, stride, width } = this;
     beta.set(result);
-    score.set(start);
+    score.set(resultScore);
     this.projection.fill(0);
     let sweeps = 0;
     let residual = Infinity;
@@ -59,7 +59,17 @@ export class LowRankCurvature implements Curvature {
         size,
       );
     }
+    for (let t = 0; t < width; t++) this.projection[t] = -this.projection[t];
+    this.heap.arena.kernels.dotRows(
+      score.byteOffset,
+      this.factors.byteOffset,
+      stride,
+      this.projection.byteOffset,
+      size,
+      width,
+    );
     result.set(beta);
+    resultScore.set(score);
     return sweeps * size * (15 + width);
   }
 

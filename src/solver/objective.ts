@@ -4,8 +4,8 @@ import type { Points } from '../passes/block-work.js';
 import { MOMENTS } from '../passes/moment-passes.js';
 import type { Coefficients } from '../prediction/fitted.js';
 import type { SampleSummary } from './describe-samples.js';
-import { type Plan, passOf, type Scores, scoresOf } from './plans.js';
-import type { Study } from './study.js';
+import { type Plan, passOf, scoresOf } from './plans.js';
+import { pick, type Study } from './study.js';
 
 /**
  * Coefficients of some variables, [variable × predictors + predictor]. They are on the original scale, but the
@@ -21,6 +21,12 @@ export interface Point extends Position {
   loss: number;
   /** −∂loss/∂β */
   score: Float64Array;
+}
+
+/** A point, with the scores of every variable there. */
+export interface CheckedPoint {
+  point: Point;
+  scores: Float64Array;
 }
 
 /** One sample's loss and its derivatives. */
@@ -53,31 +59,31 @@ export class Objective {
   }
 
   /**
-   * One pass for the scores of `others` at points that share their variables. Returns a function that gives a point's
-   * scores for every variable; it is valid until the plan next yields.
+   * One pass for the scores of `targets` at points that share their variables. Returns a function that gives a point with
+   * the scores of its own variables and of the targets; it is valid until the plan next yields.
    */
-  *scoresBeyond(points: readonly Point[], others: Int32Array): Plan<(point: number) => Float64Array> {
+  *check(points: readonly Point[], targets: Int32Array): Plan<(point: number) => CheckedPoint> {
     const { variables } = points[0];
     const { predictors } = this;
-    let scores: Scores;
-    if (others.length > 0) {
-      scores = yield* scoresOf({
-        sample: this.summary.sample,
-        variables,
-        points: points.map((point) => this.uncentred(point)),
-        targets: others,
-      });
-    }
-    return (point) => {
-      const { score } = points[point];
-      const all = new Float64Array(this.study.variables.count * predictors);
+    const { sample, means } = this.summary;
+    const sums =
+      targets.length > 0
+        ? yield* scoresOf({ sample, variables, points: points.map((point) => this.uncentred(point)), targets })
+        : undefined;
+    return (index) => {
+      const { beta, score, loss } = points[index];
+      const scores = new Float64Array(this.study.variables.count * predictors);
       for (let j = 0; j < predictors; j++) {
-        const total = this.hasIntercept ? score[j] : 0;
-        for (let k = 0; k < variables.length; k++) all[variables[k] * predictors + j] = score[k * predictors + j];
-        for (let k = 0; k < others.length; k++)
-          all[others[k] * predictors + j] = scores.score(point, k, j) - this.summary.means[others[k]] * total;
+        for (let k = 0; k < variables.length; k++) scores[variables[k] * predictors + j] = score[k * predictors + j];
+        if (!sums) continue;
+        const total = !this.hasIntercept ? 0 : targets[0] === 0 ? sums.score(index, 0, j) : score[j];
+        for (let k = 0; k < targets.length; k++)
+          scores[targets[k] * predictors + j] = sums.score(index, k, j) - means[targets[k]] * total;
       }
-      return all;
+      return {
+        point: { variables, beta, score: pick(scores, variables, predictors), loss: sums?.loss(index) ?? loss },
+        scores,
+      };
     };
   }
 

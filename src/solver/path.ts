@@ -1,7 +1,8 @@
 import type { Coefficients, StopReason } from '../prediction/fitted.js';
+import type { CheckedPoint, Point } from './objective.js';
 import { type Plan, pointsPerPass } from './plans.js';
 import { PointSolver, type Solution } from './point-solver.js';
-import { type CheckedPoint, othersThan, type Problem, withVariables } from './problem.js';
+import { othersThan, type Problem, withVariables } from './problem.js';
 import { checkConditions, chooseWorkingSet, type Stretch, strongSetSize } from './screening.js';
 import { reportedCoefficients } from './symmetry.js';
 import { solveUnpenalised } from './unpenalised.js';
@@ -70,7 +71,8 @@ function nextBatch(problem: Problem, lambdas: readonly number[], first: number, 
 
 /**
  * Solves a batch of λ on a working set, each from the last, and then checks them all against every other variable in
- * one pass (Qian et al., 2020). From the first that fails, the batch is done again with the variables that it missed.
+ * one pass (Qian et al., 2020). The same pass checks the steps that the solver took on trust. From the first that
+ * fails, the batch is done again, with the variables that it missed.
  */
 export function* solvePath(problem: Problem, options: PathOptions): Plan<Path> {
   const { objective, terms, usable } = problem;
@@ -89,12 +91,14 @@ export function* solvePath(problem: Problem, options: PathOptions): Plan<Path> {
     const batch = nextBatch(problem, lambdas, path.steps.length, alpha > 0 ? stretch.from / alpha : 0);
     const [next, last] = [batch[0], batch[batch.length - 1]].map((lambda) => Math.min(stretch.from, alpha * lambda));
     const variables = options.screening ? chooseWorkingSet(problem, resume, { ...stretch, next, last }) : usable;
-    solver.moveTo(withVariables(resume, variables, objective.predictors));
+    const onWorkingSet = (point: CheckedPoint): Point => withVariables(point, variables, objective.predictors);
+    solver.moveTo(onWorkingSet(resume), stretch.earlier && onWorkingSet(stretch.earlier.at));
     const solved: Solution[] = [];
     for (const lambda of batch) {
-      if (lambda > 0 || problem.lassoMax === 0)
-        solved.push(yield* solver.solve(terms, lambda * alpha, lambda * (1 - alpha)));
-      else {
+      if (lambda > 0 || problem.lassoMax === 0) {
+        // The first is never assumed, so a batch that is done again always gets further.
+        solved.push(yield* solver.solve(terms, lambda * alpha, lambda * (1 - alpha), solved.length > 0));
+      } else {
         solver.release();
         const fit = yield* solveUnpenalised(problem, solver.point, company);
         path.unbounded = [...new Set([...path.unbounded, ...fit.unbounded])];
@@ -103,19 +107,28 @@ export function* solvePath(problem: Problem, options: PathOptions): Plan<Path> {
       if (stopAfter(solved)) break;
     }
 
-    const scoresAt = yield* objective.scoresBeyond(solved, othersThan(usable, variables));
-    for (const [k, point] of solved.entries()) {
+    const checked = yield* objective.check(
+      solved,
+      solved.some(({ assumed }) => assumed) ? usable : othersThan(usable, variables),
+    );
+    for (let k = 0; k < solved.length && path.stopReason === 'grid'; k++) {
       const lambda = batch[k];
       const level = Math.min(problem.lassoMax, alpha * lambda);
-      resume = { point, scores: scoresAt(k) };
-      const { kkt, outsideFails } = checkConditions(problem, resume, lambda * alpha, lambda * (1 - alpha));
+      const trial = checked(k);
+      const { point } = trial;
+      const { kkt, outsideFails, insideFails } = checkConditions(problem, trial, lambda * alpha, lambda * (1 - alpha));
+      const invalid = !Number.isFinite(point.loss);
+      const misjudged = solved[k].assumed && (insideFails || invalid);
+      if (misjudged) solver.trust.doubt();
+      if (invalid) break;
+      resume = trial;
       stretch = {
         from: level,
-        earlier: { scores: accepted.scores, level: acceptedLevel },
-        kept: outsideFails ? variables : undefined,
+        earlier: { at: accepted, level: acceptedLevel },
+        kept: outsideFails || misjudged ? variables : undefined,
       };
-      if (outsideFails) break;
-      const converged = point.converged && problem.unbounded.length === 0;
+      if (outsideFails || misjudged) break;
+      const converged = solved[k].converged && problem.unbounded.length === 0;
       const strongSet = strongSetSize(problem, accepted, acceptedLevel, level);
       const step = {
         lambda,

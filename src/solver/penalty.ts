@@ -34,6 +34,14 @@ export class Penalty {
     return sum;
   }
 
+  /** The largest difference of two scores, in tolerances. */
+  distance(first: Float64Array, second: Float64Array): number {
+    let largest = 0;
+    for (let k = 0; k < first.length; k++)
+      largest = Math.max(largest, Math.abs(first[k] - second[k]) * this.perTolerance[k]);
+    return largest;
+  }
+
   /** The largest KKT residual, in tolerances. */
   residual(beta: Float64Array, score: Float64Array): number {
     const { l1, l2, lower, upper, perTolerance } = this;

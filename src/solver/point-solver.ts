@@ -1,8 +1,9 @@
 import { CurvatureKeeper } from './curvature-keeper.js';
+import { ModelTrust } from './model-trust.js';
 import type { Objective, Point } from './objective.js';
 import { Penalty } from './penalty.js';
 import type { Plan } from './plans.js';
-import { pick, placesIn } from './study.js';
+import { placesIn } from './study.js';
 
 /** One λ's problem, by variable. */
 export interface PenaltyTerms {
@@ -14,6 +15,8 @@ export interface PenaltyTerms {
 
 export interface Solution extends Point {
   converged: boolean;
+  /** The loss and scores are the quadratic model's, so the caller must check them. */
+  assumed: boolean;
 }
 
 const MAX_ITERATIONS = 3000;
@@ -42,9 +45,11 @@ export function dot(a: Float64Array, b: Float64Array): number {
  * every step must lower the objective, so the curvature decides only how soon the optimum is reached.
  */
 export class PointSolver {
+  readonly trust = new ModelTrust();
   private readonly keeper: CurvatureKeeper;
   /** From the solution before last to the last: the change in β, and the fall in the score. */
-  private pathStep: { step: Float64Array; fall: Float64Array; easy: boolean } | undefined;
+  private pathStep: { step: Float64Array; fall: Float64Array } | undefined;
+  private easy = true;
 
   constructor(
     private readonly objective: Objective,
@@ -55,19 +60,18 @@ export class PointSolver {
     this.keeper = new CurvatureKeeper(objective, company, unitCurvature);
   }
 
-  /** Goes on from another point, which may have other variables. */
-  moveTo(point: Point): void {
-    const places = placesIn(this.point.variables, point.variables);
-    const same = places.length === this.point.variables.length && !places.includes(-1);
-    const { pathStep, objective } = this;
-    if (pathStep && !same) {
-      pathStep.step = pick(pathStep.step, places, objective.predictors);
-      pathStep.fall = pick(pathStep.fall, places, objective.predictors);
-    }
-    this.point = same ? { ...point, variables: this.point.variables } : point;
+  /** Goes on from another point, which may have other variables. `before` is an earlier point of its path, on the same ones. */
+  moveTo(point: Point, before?: Point): void {
+    const { variables } = this.point;
+    const same = variables.length === point.variables.length && !placesIn(variables, point.variables).includes(-1);
+    this.point = same ? { ...point, variables } : point;
+    this.pathStep = undefined;
+    if (before) this.notePathStep(before);
+    this.trust.restart();
   }
 
-  *solve(terms: PenaltyTerms, lambda1: number, lambda2: number): Plan<Solution> {
+  /** With `mayAssume`, a last step that is all but sure to reach the tolerance is not evaluated. */
+  *solve(terms: PenaltyTerms, lambda1: number, lambda2: number, mayAssume: boolean = false): Plan<Solution> {
     const { heap } = this.objective.study;
     const start = this.point;
     const penalty = this.penaltyFor(terms, lambda1, lambda2);
@@ -82,15 +86,32 @@ export class PointSolver {
       const from = this.point;
       const curvature = yield* this.keeper.at(from);
       if (iteration === 0 && this.pathStep)
-        this.keeper.learnPathStep(this.pathStep.step, this.pathStep.fall, this.pathStep.easy);
+        this.keeper.learnPathStep(this.pathStep.step, this.pathStep.fall, this.easy);
       const target = from.beta.slice();
-      this.keeper.charge(iteration, curvature.minimise(target, from.score, penalty, Math.max(0.1, 0.002 * residual)));
-      const next = yield* this.stepTowards(target, penalty);
+      const foreseen = from.score.slice();
+      const cost = curvature.minimise(target, foreseen, penalty, this.trust.goal(iteration, residual));
+      const left = mayAssume ? penalty.residual(target, foreseen) : Infinity;
+      if (this.trust.believes(iteration, residual, left)) {
+        const step = difference(target, from.beta);
+        const loss = from.loss - 0.5 * (dot(from.score, step) + dot(foreseen, step));
+        this.point = { variables: from.variables, beta: target, score: foreseen, loss };
+        residual = left;
+        break;
+      }
+      this.keeper.charge(iteration, cost);
+      const next = yield* this.stepTowards(target, penalty, this.trust.assuming ? 1 : MAX_SHORTENINGS);
+      if (!next && this.trust.assuming) {
+        // Steps are judged against exact values only.
+        this.moveTo(yield* this.objective.evaluate(from));
+        residual = penalty.residual(from.beta, this.point.score);
+        continue;
+      }
       if (!next) {
         failures++;
         this.keeper.distrust();
         continue;
       }
+      this.trust.observe(iteration, penalty.distance(next.score, foreseen), residual);
       failures = 0;
       this.point = next;
       residual = penalty.residual(next.beta, next.score);
@@ -100,18 +121,17 @@ export class PointSolver {
       best = Math.min(best, residual);
     }
     heap.release(penalty.terms);
-    if (this.point !== start) {
-      this.pathStep = {
-        step: difference(this.point.beta, start.beta),
-        fall: difference(start.score, this.point.score),
-        easy: iteration <= EASY_ITERATIONS,
-      };
-    }
-    return { ...this.point, converged: residual <= 1 };
+    this.easy = iteration <= EASY_ITERATIONS;
+    if (this.point !== start) this.notePathStep(start);
+    return { ...this.point, converged: residual <= 1, assumed: this.trust.assuming };
   }
 
   release(): void {
     this.keeper.release();
+  }
+
+  private notePathStep(from: Point): void {
+    this.pathStep = { step: difference(this.point.beta, from.beta), fall: difference(from.score, this.point.score) };
   }
 
   private penaltyFor({ l1, l2, tolerances }: PenaltyTerms, lambda1: number, lambda2: number): Penalty {
@@ -132,12 +152,12 @@ export class PointSolver {
   }
 
   /** The first point on the way to `target` that lowers the objective enough, or nothing. */
-  private *stepTowards(target: Float64Array, penalty: Penalty): Plan<Point | undefined> {
+  private *stepTowards(target: Float64Array, penalty: Penalty, mostTries: number): Plan<Point | undefined> {
     const from = this.point;
     const direction = difference(target, from.beta);
     const slope = penalty.change(from.beta, target) - dot(from.score, direction);
     if (!(slope < 0)) return undefined;
-    for (let tries = 0, length = 1; tries < MAX_SHORTENINGS; tries++) {
+    for (let tries = 0, length = 1; tries < mostTries; tries++) {
       const beta = length === 1 ? target : from.beta.map((value, k) => value + length * direction[k]);
       if (beta.every((value, k) => value === from.beta[k])) break;
       const trial = yield* this.objective.evaluate({ variables: from.variables, beta });

@@ -2,17 +2,11 @@ import { columnsOf } from '../design/variables.js';
 import { InputError } from '../errors.js';
 import { INTERCEPT } from '../kernels/column-kinds.js';
 import type { SampleSummary } from './describe-samples.js';
-import { Objective, type Point } from './objective.js';
+import { type CheckedPoint, Objective, type Point } from './objective.js';
 import { type Plan, passOf } from './plans.js';
 import { type PenaltyTerms, PointSolver } from './point-solver.js';
 import { pick, placesIn, type Study, variablesWhere } from './study.js';
 import { solveUnpenalised } from './unpenalised.js';
-
-/** A point, with the scores of every variable there. */
-export interface CheckedPoint {
-  point: Point;
-  scores: Float64Array;
-}
 
 /** One sample, made ready for paths at any α. */
 export interface Problem {
@@ -100,7 +94,7 @@ export function* prepareProblem(study: Study, summary: SampleSummary, company: n
     (variable) => deviations[variable] > 0 && variables.lower[variable] < variables.upper[variable],
   );
   const check = function* (point: Point): Plan<CheckedPoint> {
-    return { point, scores: (yield* objective.scoresBeyond([point], othersThan(usable, point.variables)))(0) };
+    return (yield* objective.check([point], othersThan(usable, point.variables)))(0);
   };
 
   const { point, unitCurvature } = yield* fitNullModel(objective);

@@ -1,9 +1,10 @@
+import type { CheckedPoint } from './objective.js';
 import { kktResidual } from './penalty.js';
-import type { CheckedPoint, Problem } from './problem.js';
+import type { Problem } from './problem.js';
 import { variablesWhere } from './study.js';
 
 /** Beyond the next λ, how much of the strong rule's margin is kept. Scores seldom move as fast as it allows. */
-const MARGIN = 0.3;
+const MARGIN = 0.25;
 /** A working set grows by at most this many variables, or doubles. */
 const MOST_NEW = 1000;
 /** With so few variables left out, a separate pass to check them costs more than working on all. */
@@ -47,8 +48,8 @@ export interface Stretch {
   from: number;
   next: number;
   last: number;
-  /** The scores at an earlier λα, to see where each is heading. */
-  earlier?: { scores: Float64Array; level: number };
+  /** The step before, to see where each score is heading. */
+  earlier?: { at: CheckedPoint; level: number };
   /** Variables that must stay, because a batch is being done again. */
   kept?: Int32Array;
 }
@@ -63,10 +64,14 @@ export function chooseWorkingSet(
   const { count } = objective.study.variables;
   if (last === 0) return usable;
   const member = markActive(problem, at);
+  if (earlier)
+    markActive(problem, earlier.at).forEach((active, variable) => {
+      member[variable] |= active;
+    });
   for (const variable of kept ?? []) member[variable] = 1;
   const reach = earlier && earlier.level > from ? (from - last) / (earlier.level - from) : 0;
-  const ahead = earlier ? at.scores.map((score, k) => score + reach * (score - earlier.scores[k])) : at.scores;
-  const bar = Math.min(2 * next - from, last - MARGIN * (from - last));
+  const ahead = earlier ? at.scores.map((score, k) => score + reach * (score - earlier.at.scores[k])) : at.scores;
+  const bar = last - MARGIN * (from - last);
   const levels = new Float64Array(count);
   let members = 0;
   let candidates: number[] = [];
@@ -74,8 +79,11 @@ export function chooseWorkingSet(
     if (member[variable]) members++;
     else {
       const now = entryLevel(problem, at.scores, variable);
-      // A variable that already breaks its condition goes before any that only might.
-      levels[variable] = now > next ? from + now : Math.max(now, Math.min(from, entryLevel(problem, ahead, variable)));
+      // The strong set of the next step goes first. A score is not expected to shrink faster than λ does.
+      levels[variable] =
+        now >= 2 * next - from
+          ? from + now
+          : Math.min(from, Math.max((now * last) / from, entryLevel(problem, ahead, variable)));
       if (levels[variable] >= bar) candidates.push(variable);
     }
   }
@@ -92,12 +100,13 @@ export function checkConditions(
   { point, scores }: CheckedPoint,
   lambda1: number,
   lambda2: number,
-): { kkt: number; outsideFails: boolean } {
+): { kkt: number; outsideFails: boolean; insideFails: boolean } {
   const { objective, terms, scales } = problem;
   const { predictors } = objective;
   const { lower, upper } = objective.study.variables;
   let largest = 0;
   let outsideFails = false;
+  let insideFails = false;
   let k = 0;
   for (const variable of problem.usable) {
     const working = k < point.variables.length && point.variables[k] === variable;
@@ -107,9 +116,11 @@ export function checkConditions(
       const residual = kktResidual(beta, pull, lambda1 * terms.l1[variable], lower[variable], upper[variable]);
       if (residual === 0) continue;
       largest = Math.max(largest, residual / scales[variable]);
-      outsideFails ||= !working && residual > terms.tolerances[variable];
+      if (residual <= terms.tolerances[variable]) continue;
+      if (working) insideFails = true;
+      else outsideFails = true;
     }
     if (working) k++;
   }
-  return { kkt: largest / problem.nullScore, outsideFails };
+  return { kkt: largest / problem.nullScore, outsideFails, insideFails };
 }

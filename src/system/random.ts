@@ -8,21 +8,33 @@ export function mix32(value: number): number {
 const ROUNDS = 8;
 
 /**
- * Where `index` lands in a seeded shuffle of 0 … count − 1, in constant memory: a Feistel network on the next even
- * power of two, applied again until the result is in range.
+ * A seeded shuffle of 0 … count − 1 in constant memory: a Feistel network on the next even power of two, applied again
+ * until the result is in range. Folds and simulated studies follow from it, so it must never change.
  */
-export function shuffledPosition(index: number, count: number, seed: number): number {
-  const half = 2 ** Math.max(2, Math.ceil(Math.log2(count) / 2));
-  let position = index;
-  do {
-    let left = Math.floor(position / half);
-    let right = position % half;
-    for (let round = 0; round < ROUNDS; round++) {
-      const next = left ^ (mix32(right ^ mix32(seed + Math.imul(round + 1, 0x9e3779b9))) & (half - 1));
-      left = right;
-      right = next;
-    }
-    position = left * half + right;
-  } while (position >= count);
-  return position;
+export class Shuffle {
+  private readonly half: number;
+  private readonly keys = new Int32Array(ROUNDS);
+
+  constructor(
+    private readonly count: number,
+    seed: number,
+  ) {
+    this.half = 2 ** Math.max(2, Math.ceil(Math.log2(count) / 2));
+    for (let round = 0; round < ROUNDS; round++) this.keys[round] = mix32(seed + Math.imul(round + 1, 0x9e3779b9));
+  }
+
+  positionOf(index: number): number {
+    const { half, keys } = this;
+    const mask = (half - 1) | 0;
+    let left = (index / half) | 0;
+    let right = index & mask;
+    do {
+      for (let round = 0; round < ROUNDS; round++) {
+        const next = left ^ (mix32(right ^ keys[round]) & mask);
+        left = right;
+        right = next;
+      }
+    } while (left * half + right >= this.count);
+    return left * half + right;
+  }
 }

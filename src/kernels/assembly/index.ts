@@ -7,6 +7,7 @@ export { crossProducts } from './cross-products';
 export { sweepDense, sweepLowRank } from './descent';
 export { describeColumn, narrowColumn } from './encode';
 export { binomialEvaluate, gaussianEvaluate, poissonEvaluate } from './glm';
+export { crossInterleaved, favoursInterleaving, predictInterleaved } from './interleaved';
 export { centreWithinSets, columnMoments } from './moments';
 export { addPredictions } from './predict';
 export { setThresholds } from './thresholds';

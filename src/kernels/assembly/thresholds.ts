@@ -35,11 +35,30 @@ function bestThreshold(cases: usize, m: i32, controls: usize, n: i32): f64 {
   return best;
 }
 
+/** With one case, only the two highest controls matter: the second serves where the case lies between them. */
+function singleCaseThreshold(eta: usize, rows: i32): f64 {
+  let highest = v128.load64_splat(advance(eta, 1));
+  let second = f64x2.splat(Infinity);
+  if (rows > 2) second = f64x2.neg(second);
+  for (let i = 2; i < rows; i++) {
+    const value = v128.load64_splat(advance(eta, i));
+    second = f64x2.pmax(second, f64x2.pmin(highest, value));
+    highest = f64x2.pmax(highest, value);
+  }
+  const own = v128.load64_splat(eta);
+  return f64x2.extract_lane(
+    v128.bitselect(second, highest, v128.and(f64x2.lt(second, own), f64x2.le(own, highest))),
+    0,
+  );
+}
+
 /** Writes one threshold for each set, and reorders η within sets. */
 export function setThresholds(eta: usize, starts: usize, cases: usize, sets: i32, out: usize): void {
   for (let set = 0; set < sets; set++) {
     const start = getInt(starts, set);
     const m = getInt(cases, set);
-    put(out, set, bestThreshold(advance(eta, start), m, advance(eta, start + m), getInt(starts, set + 1) - start - m));
+    const rows = getInt(starts, set + 1) - start;
+    const own = advance(eta, start);
+    put(out, set, m === 1 ? singleCaseThreshold(own, rows) : bestThreshold(own, m, advance(own, m), rows - m));
   }
 }
