@@ -61,7 +61,7 @@ export class Cache {
     const { signal, onProgress } = this.settings;
     const fingerprints = await Promise.all(sources.map((source) => source.fingerprint?.()));
     // A job has one place, so tonight's data replace last night's.
-    const job = digestOfValue([locationsOf(data), shapingOptions(this.settings), layout.roles]);
+    const job = digestOfValue([locationsOf(data), shapingOptions(this.settings), layout.roles, layout.rowNumbers]);
     const place = fingerprints.includes(undefined) ? undefined : join(this.folder, STORE + job);
     const key = digestOfValue([this.release, job, layout, fingerprints]);
     let entry = place === undefined ? undefined : await restoreEntry(place, key, this.working(), signal);

@@ -21,7 +21,7 @@ export async function reportError(error: unknown, debug: boolean): Promise<numbe
   const { code, message = String(error) } = Object(error) as Partial<NodeJS.ErrnoException>;
   const isInput = error instanceof InputError;
   const isFull = code === 'ENOSPC' || code === 'EDQUOT' || code === 'EFBIG';
-  const plain = isFull ? `There is no room to write (${message}). Free some space, or move --out or --cache-dir.` : message;
+  const plain = isFull ? `The disk is full (${message}). Free some space, or move --out or --cache-dir.` : message;
   const hint = isInput || isFull ? '' : ' (--debug shows where.)';
   const lines = debug ? (await import('node:util')).inspect(error).split('\n') : [`error: ${plain}${hint}`];
   await print(process.stderr, lines);

@@ -9,19 +9,12 @@ import type { Sink } from '../../src/table/source.js';
 import type { Destination } from './destination.js';
 import { checkLocalDestination, localDestination } from './local-destination.js';
 import { digestOf, FORMAT, FORMAT_VERSION, type Manifest } from './manifest.js';
+import { withoutSecrets } from './secrets.js';
 import { writePath } from './write-path.js';
 
 function requireFolderScheme(out: string): void {
   if (out !== '-' && schemeOf(out) !== 'http') return;
   throw new InputError(`A result cannot be written to ${displayName(out)}. Give --out a folder or an s3:// prefix.`);
-}
-
-function withoutSecrets(description: object, hide: (text: string) => string): object {
-  const { options, warnings } = description as Partial<FittedPath>;
-  const json = JSON.stringify({ options, warnings }, (_key, value) =>
-    typeof value === 'string' ? hide(value) : value,
-  );
-  return { ...description, ...JSON.parse(json) };
 }
 
 /** A result in the making. Nothing shows at `out` until `commit` or `publish`; after a failure, call `abort`. */
@@ -32,7 +25,6 @@ export class ResultFolder {
   private constructor(
     private readonly destination: Destination,
     private readonly signal: AbortSignal | undefined,
-    private readonly hide: ((text: string) => string) | undefined,
   ) {}
 
   /** Refuses what `prepare` would, as far as that shows without a request or a change. */
@@ -41,14 +33,11 @@ export class ResultFolder {
     if (schemeOf(out) === 'file') checkLocalDestination(out);
   }
 
-  /**
-   * Refuses anything but a new or empty folder or an earlier result. Once `signal` fires, nothing is published.
-   * `hide` takes secrets out of the recorded options and warnings.
-   */
-  static async prepare(out: string, signal?: AbortSignal, hide?: (text: string) => string): Promise<ResultFolder> {
+  /** Refuses anything but a new or empty folder or an earlier result. Once `signal` fires, nothing is published. */
+  static async prepare(out: string, signal?: AbortSignal): Promise<ResultFolder> {
     requireFolderScheme(out);
-    if (schemeOf(out) === 'file') return new ResultFolder(localDestination(out), signal, hide);
-    return new ResultFolder(await (await import('./s3-destination.js')).s3Destination(out, signal), signal, hide);
+    if (schemeOf(out) === 'file') return new ResultFolder(localDestination(out), signal);
+    return new ResultFolder(await (await import('./s3-destination.js')).s3Destination(out, signal), signal);
   }
 
   /** A table of another result. */
@@ -106,8 +95,7 @@ export class ResultFolder {
     const files: Record<string, string> = {};
     for (const name of this.names) files[name] = await digestOf(join(this.destination.staging, name));
     this.signal?.throwIfAborted();
-    const shown = this.hide ? withoutSecrets(description, this.hide) : description;
-    return { format: FORMAT, formatVersion: FORMAT_VERSION, ...shown, files };
+    return { format: FORMAT, formatVersion: FORMAT_VERSION, ...withoutSecrets(description), files };
   }
 
   private async abortingOnError<Value>(work: Promise<Value>): Promise<Value> {

@@ -5,6 +5,7 @@ import { listFiles } from '../../connectors/dataset/list-files.js';
 import { outputFormat } from '../../connectors/open-sink.js';
 import { parseWhere } from '../../connectors/where/parse.js';
 import { InputError } from '../../src/errors.js';
+import { requireSuitable } from '../../src/measures/measure-names.js';
 import { suggestNearest } from '../../src/system/suggest.js';
 import { chooseFamily } from '../fit/choose-family.js';
 import { checkOptions } from '../options.js';
@@ -83,6 +84,8 @@ async function checkModel(step: Step, options: Fields, plan: Plan): Promise<void
     const isChosen = lambda === 'min' || lambda === '1se';
     if (run === 'fit' && (isChosen || (lambda === undefined && !hasOneStep && step.run === 'score')))
       throw new InputError(`Step "${name}" does not cross-validate, so "lambda" must be a number. Or make it a cv.`);
+    if (String(options.outOfFold) === 'true' && String(fitted.outOfFold) !== 'true')
+      throw new InputError(`"outOfFold" needs a cv with "outOfFold", and step "${name}" is none.`);
     if (Number(gamma ?? 1) < 1 && String(fitted.relax) !== 'true')
       throw new InputError(`"gamma" needs "relax" in step "${name}".`);
   } else if (typeof model === 'string' && !isYetToCome(model, step, plan)) {
@@ -103,7 +106,11 @@ async function checkStep(step: Step, plan: Plan): Promise<void> {
     // These stand for the temporary place that the step will get.
     const complete = 'out' in kind.options ? { out: step.name, ...options } : options;
     if (kind.takes !== 'store') checkOptions(kind.options, complete);
-    else await chooseFamily(kind.check(complete));
+    else {
+      const settings = await kind.check(complete);
+      const { family, outcomeType } = await chooseFamily(settings);
+      if (settings.measure) requireSuitable(settings.measure, family.name, outcomeType);
+    }
     await checkModel(step, options, plan);
   } else if (step.options.where !== undefined) parseWhere(step.options.where as string);
   const isThere = (location: string): boolean =>

@@ -82,6 +82,13 @@ function refuseMisplaced(written: Fields): void {
   }
 }
 
+/** A name may mean something else in another command, as `weights` does in `assess`. */
+function inherited({ options: table }: StepKind, read: Step): Fields {
+  const isAlike = ([name]: [string, unknown]): boolean =>
+    declarationOf(table[name]).expects === declarationOf(READ_FIELDS[name]).expects;
+  return Object.fromEntries(Object.entries(fieldsIn(table, read.options)).filter(isAlike));
+}
+
 function planRead(written: Fields, surroundings: Surroundings): Fields {
   refuseUnknown(written, Object.keys(READ_FIELDS));
   if (written.data === undefined && written.sql === undefined) throw new InputError('Give "data" or "sql".');
@@ -100,13 +107,17 @@ function planStep(name: string, fields: Fields, earlier: Step[], surroundings: S
 
   const ofReading = Object.keys(written).find((field) => field === 'data' || Object.hasOwn(readOptions, field));
   if (ofReading) throw new InputError(`"${ofReading}" says how to read the data. Move it to a read step.`);
-  const [from, ...further] = findFrom(run, listed, surroundings.variables.expand('from', written.from), earlier);
-  const kind = run === 'write' && from.kind && from.kind.gives !== 'rows' ? writeFolderStep : listed;
+  const expanded = (field: string): unknown => surroundings.variables.expand(field, written[field]);
+  // Such an assessment takes its rows from the model.
+  const needsNoData = run === 'assess' && String(expanded('outOfFold')) === 'true';
+  if (needsNoData && written.from !== undefined) throw new InputError('Give "from" or "outOfFold", not both.');
+  const [from, ...further] = needsNoData ? ([] as Step[]) : findFrom(run, listed, expanded('from'), earlier);
+  const kind = run === 'write' && from?.kind && from.kind.gives !== 'rows' ? writeFolderStep : listed;
   const table = fieldsOf(kind);
   refuseUnknown(written, ['from', ...Object.keys(table)]);
   const model = findModel(kind, written.model, earlier, surroundings);
   const own = settleFields(table, { ...written, ...(model && { model: undefined }) }, surroundings);
-  const options = { ...(isRead(from) && fieldsIn(kind.options, from.options)), ...own };
+  const options = { ...(from && isRead(from) && inherited(kind, from)), ...own };
   return { name, run, kind, written, options, from, further, model };
 }
 

@@ -14,6 +14,7 @@ import {
   withDefault,
 } from '../options.js';
 import { ResultFolder } from '../result/result-folder.js';
+import { hidingSecrets } from '../result/secrets.js';
 import { checkPlan } from './check-plan.js';
 import { fieldsIn, isObject, shown } from './fields.js';
 import { givesFolder, type Plan, planPipeline, type Step } from './plan.js';
@@ -74,7 +75,6 @@ function describeStep(step: Step, groups: readonly Step[][], isOpened: boolean):
 async function execute(
   plan: Plan,
   { dryRun, signal, onProgress }: Checked<typeof runOptions>,
-  variables: Variables,
 ): Promise<Map<Step, StepOutcome>> {
   const groups = groupSteps(plan);
   const readings = new Readings(plan, dryRun ? [] : groups.map(([first]) => first), signal);
@@ -87,7 +87,7 @@ async function execute(
       const out = String(options.out);
       if (schemeOf(out) === 's3') await inStep(name, async () => (await ResultFolder.prepare(out, signal)).abort());
     }
-    runner = new Runner(plan, readings, { signal, onProgress }, (text) => variables.hide(text));
+    runner = new Runner(plan, readings, { signal, onProgress });
     for (const group of groups) await runner.run(group);
     return runner.outcomes;
   } finally {
@@ -112,7 +112,8 @@ export async function run(pipeline: string | Pipeline, given: RunOptions = {}): 
     Object.assign(plan.resources, fieldsIn(resourceOptions, given));
     planMemory(parseByteSize(checkOptions(resourceOptions, plan.resources).memory, '--memory'));
     await checkPlan(plan);
-    const outcomes = await execute(plan, options, variables);
+    const job = (): Promise<Map<Step, StepOutcome>> => execute(plan, options);
+    const outcomes = await (variables.hasSecrets ? hidingSecrets((text) => variables.hide(text), job) : job());
     const steps = plan.steps.map((step): StepResult => {
       const { name, run, options } = step;
       const { result, summary = [], model, warnings: own = [] } = outcomes.get(step) ?? {};

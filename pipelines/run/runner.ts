@@ -4,6 +4,7 @@ import { ScratchFolder } from '../../src/system/scratch-folder.js';
 import { shapingOptions } from '../cache/cache.js';
 import { withData } from '../fit/load-data.js';
 import type { DataSettings } from '../fit/options.js';
+import { checkOptions } from '../options.js';
 import { ResultFolder } from '../result/result-folder.js';
 import { fieldsIn } from './fields.js';
 import type { Plan, Step } from './plan.js';
@@ -11,11 +12,11 @@ import type { Readings } from './readings.js';
 import { inStep } from './step-error.js';
 import type { CommandKind, Fields, StepKind, StepOutcome, StoreKind } from './step-kind.js';
 
-function storeOf({ kind, options, from, model }: Step): string | undefined {
-  // A step that takes a model may take its columns from it.
-  if (kind?.takes !== 'store' || model) return undefined;
-  const settings = kind.check({ out: 'out', ...options });
-  return JSON.stringify([from?.name, shapingOptions(settings), settings.foldColumn, settings.covariateNames]);
+function storeOf({ kind, options, from }: Step): string | undefined {
+  if (kind?.takes !== 'store') return undefined;
+  const settings = checkOptions(kind.options, options);
+  const more = ['covariateNames', 'foldColumn', 'outOfFold', 'cluster'].map((name) => settings[name]);
+  return JSON.stringify([from?.name, shapingOptions(settings as DataSettings), more]);
 }
 
 /** The steps that do work, with neighbours that need the same store together. */
@@ -40,7 +41,6 @@ export class Runner {
     private readonly plan: Plan,
     private readonly readings: Readings,
     private readonly control: JobControl,
-    private readonly hide: (text: string) => string,
   ) {
     this.scratch = new ScratchFolder(plan.resources.cacheDir as string | undefined);
   }
@@ -67,7 +67,11 @@ export class Runner {
     return fieldsIn(kind.options, {
       ...this.plan.resources,
       ...step.options,
-      ...(step.model && { model: this.outcomes.get(step.model)?.model }),
+      // The folder has the out-of-fold rows. A family's module is one that this pipeline named.
+      ...(step.model && {
+        model: step.from ? this.outcomes.get(step.model)?.model : this.outOf(step.model),
+        trustFamily: true,
+      }),
       ...(kind.gives !== 'page' && { out: this.outOf(step) }),
       signal,
       onProgress: onProgress && ((progress: Progress): void => onProgress({ ...progress, step: step.name })),
@@ -84,22 +88,22 @@ export class Runner {
   }
 
   private async runCommand(step: Step): Promise<void> {
-    const from = step.from as Step;
-    const operands = from.kind
-      ? [from, ...step.further].map((earlier) => this.outOf(earlier))
-      : this.readings.dataOf(from);
+    const { from, further } = step;
+    const results = from?.kind ? [from, ...further].map((earlier) => this.outOf(earlier)) : [];
+    const operands = from && !from.kind ? this.readings.dataOf(from) : results;
     this.record(step, await (step.kind as CommandKind).run(operands, this.optionsOf(step) as never));
   }
 
   private async runOnStore(group: readonly Step[]): Promise<void> {
-    const settingsOf = (step: Step): DataSettings => (step.kind as StoreKind).check(this.optionsOf(step));
-    await withData(this.readings.dataOf(group[0].from as Step), settingsOf(group[0]), async (loaded) => {
+    const settingsOf = async (step: Step): Promise<DataSettings> =>
+      (step.kind as StoreKind).check(this.optionsOf(step));
+    await withData(this.readings.dataOf(group[0].from as Step), await settingsOf(group[0]), async (loaded) => {
       for (const step of group) {
         await inStep(step.name, async () => {
           const out = this.outOf(step);
-          const folder = await ResultFolder.prepare(out, this.control.signal, this.hide);
+          const folder = await ResultFolder.prepare(out, this.control.signal);
           try {
-            this.record(step, await (step.kind as StoreKind).run(loaded, settingsOf(step), folder, out));
+            this.record(step, await (step.kind as StoreKind).run(loaded, await settingsOf(step), folder, out));
           } finally {
             await folder.abort();
           }

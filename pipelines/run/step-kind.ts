@@ -23,7 +23,7 @@ interface Common {
 /** Works on the store, which it shares with its neighbours. */
 export interface StoreKind<Settings extends DataSettings = DataSettings> extends Common {
   takes: 'store';
-  check(options: Fields): Settings;
+  check(options: Fields): Settings | Promise<Settings>;
   run(loaded: LoadedData, settings: Settings, folder: ResultFolder, out: string): Promise<StepOutcome>;
 }
 

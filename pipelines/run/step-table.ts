@@ -1,3 +1,4 @@
+import { command as assess } from '../cli/commands/assess.js';
 import { command as report } from '../cli/commands/report.js';
 import { command as score } from '../cli/commands/score.js';
 import { dataOptions } from '../fit/options.js';
@@ -12,6 +13,7 @@ export const STEPS = new Map<string, StepKind>([
   ['fit', fitStep],
   ['cv', cvStep],
   ['score', { ...score, takes: 'rows', gives: 'rows' }],
+  ['assess', { ...assess, takes: 'rows', gives: 'folder' }],
   ['report', { ...report, takes: 'result', gives: 'page' }],
   ['write', writeRowsStep],
 ]);

@@ -33,6 +33,10 @@ export class Variables {
 
   constructor(private readonly environment: Environment) {}
 
+  get hasSecrets(): boolean {
+    return this.secrets.size > 0;
+  }
+
   /** A field's value with every variable replaced. What a variable holds is never searched for more. */
   expand(field: string, value: unknown): unknown {
     if (typeof value === 'string') return this.expandText(field, value);

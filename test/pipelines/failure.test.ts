@@ -54,7 +54,7 @@ function scene() {
   };
 }
 
-describe.concurrent('a signal', () => {
+describe('a signal', () => {
   it.each(['SIGINT', 'SIGTERM', 'SIGKILL'])('%s while the data are read harms nothing', async (signal) => {
     const { inside, start, run, result, expectTidy } = scene();
     const steps = [
@@ -99,7 +99,7 @@ describe.concurrent('a signal', () => {
   });
 });
 
-describe.concurrent('a full disk', () => {
+describe('a full disk', () => {
   it.each([
     ['the working files', ['fit', small, ...FLAGS, '--cache-dir', 'tmp'], 40],
     ['the working files of threads', ['fit', large, ...FLAGS, '--cache-dir', 'tmp', '--threads', '2'], 40],
@@ -133,7 +133,7 @@ describe.concurrent('a full disk', () => {
   });
 });
 
-describe.concurrent('a dead worker thread', () => {
+describe('a dead worker thread', () => {
   const familyThat = (dies) => `
     import { isMainThread } from 'node:worker_threads';
     let calls = 0;

@@ -6,7 +6,7 @@ import Ajv from 'ajv';
 import fc from 'fast-check';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { tokenize } from '../../connectors/where/tokens.js';
-import { crossValidate, fit, InputError, loadModel, run, score, simulate } from '../../dist/pipelines/index.js';
+import { assess, crossValidate, fit, InputError, loadModel, run, score, simulate } from '../../dist/pipelines/index.js';
 import { Variables } from '../../pipelines/run/variables.js';
 import { clogitnet } from '../support/command.js';
 import { startObjectServer, useS3Endpoint } from '../support/object-server.js';
@@ -99,6 +99,22 @@ describe('a pipeline', () => {
     expect(downloads()).toBe(once);
     expect(mock.objects.get('/bucket/scores.csv').toString()).toBe(text('expected.csv'));
     expect(numbers(await loadModel('s3://bucket/model'))).toEqual(expected);
+  });
+
+  it('assesses on the rows and out of fold, whatever `weights` means to each', async () => {
+    const weighted = { ...roles, weights: 'set' };
+    const { steps } = await run(
+      pipelineOf(
+        { ...read, ...weighted },
+        { ...lasso, outOfFold: true },
+        { name: 'seen', run: 'assess' },
+        { name: 'unseen', run: 'assess', outOfFold: true },
+      ),
+    );
+    const model = at('weighted');
+    await crossValidate(csv, { ...weighted, ...path, outOfFold: true, out: model });
+    expect(steps[2].result.measures).toEqual((await assess(csv, { model })).measures);
+    expect(steps[3].result.measures).toEqual((await assess([], { model, outOfFold: true })).measures);
   });
 
   it('runs a query once for all its steps', async () => {
