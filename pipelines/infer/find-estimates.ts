@@ -73,7 +73,7 @@ export async function findEstimates(
   const onProgress = (done: number, total: number): void => settings.onProgress?.({ stage: 'profile', done, total });
   settings.onProgress?.({ stage: 'solve', done: 0 });
   const nullModel = await findNullModel(study);
-  const { summary } = nullModel.objective;
+  const { summary } = nullModel;
   const columns = await runPlan(study, independentColumns(nullModel, wanted));
   const shared = { columns, familySums: summary.familySums };
 

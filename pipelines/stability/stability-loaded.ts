@@ -72,8 +72,7 @@ export async function stabilityLoaded(loaded: LoadedData, settings: StabilitySet
     const tallies = await tallySelections(study, {
       ...settings,
       lambdas,
-      // By the time that one half-sample has twice the mean that the bound allows, the mean is all but sure to be past it.
-      mostSelected: 10 + 2 * Math.sqrt(allowed * (2 * threshold - 1) * candidates),
+      mostSelected: Math.sqrt(allowed * (2 * threshold - 1) * candidates),
       onProgress: (done, total) => settings.onProgress?.({ stage: 'subsample', done, total }),
     }).catch((error: unknown) => {
       throw error instanceof InputError

@@ -43,7 +43,10 @@ export function* independentColumns(nullModel: NullModel, wanted: Int32Array): P
     if (factor.pivot(k) > 1.001 * COLLINEAR * diagonal[k]) return;
     const row = factor.inverseRow(k);
     const isPart = (other: number, j: number): boolean =>
-      j < k && !collinear.has(other) && Math.abs(row[j] / row[k]) * Math.sqrt(diagonal[j] / diagonal[k]) > NOTABLE;
+      j < k &&
+      other >= study.variables.firstFeature &&
+      !collinear.has(other) &&
+      Math.abs(row[j] / row[k]) * Math.sqrt(diagonal[j] / diagonal[k]) > NOTABLE;
     collinear.set(variable, candidates.filter(isPart));
   });
   factor.release();

@@ -37,7 +37,7 @@ async function fitSurface(surface: Surface): Promise<{ maximum: Maximum; spreads
   const { study } = surface.objective;
   const nullInformation = await runPlan(study, surface.information(surface.origin));
   const maximum = await runPlan(study, findMaximum(surface, nullInformation));
-  const spreads = surface.terms.map((term) => spreadOf(surface, maximum, nullInformation, term.contrast()));
+  const spreads = surface.terms.map((term) => spreadOf(surface, maximum, nullInformation, term));
   study.heap.release(nullInformation);
   return { maximum, spreads };
 }

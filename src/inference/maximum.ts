@@ -2,7 +2,7 @@ import type { Plan } from '../solver/plans.js';
 import { dot } from '../solver/point-solver.js';
 import { descend } from './descend.js';
 import { Factor } from './factor.js';
-import type { Spot, Surface } from './surface.js';
+import type { Spot, Surface, Term } from './surface.js';
 
 // Under separation the information vanishes in some directions. A ridge just above rounding keeps it invertible, and
 // the fit goes on until only the ridge holds it back. A term is then unbounded if the ridge is what sets its variance.
@@ -91,14 +91,20 @@ const RIDGE_SHARE = 0.01;
 /** Separation leaves less than this share of the null model's information. Near-collinear columns never had more. */
 const FLATTENED = 1 / 30;
 
-export function spreadOf(
-  { size, objective }: Surface,
-  { factor, ridge }: Curvature,
-  nullInformation: Float64Array,
-  contrast: Float64Array,
-): Spread {
+/** Where the fit is all but perfect, η that is this uncertain is unbounded, though rounding hides the last of the fall. */
+const PERFECT_FIT = 1e-3;
+const WILD_VARIANCE = 1e6;
+
+export function spreadOf(surface: Surface, maximum: Maximum, nullInformation: Float64Array, term: Term): Spread {
+  const { size, objective } = surface;
+  const { factor, ridge, spot } = maximum;
+  const { canSeparate } = objective.study.family;
+  const unit = lossOfRow(surface);
+  const contrast = term.contrast();
   const direction = factor.solve(contrast);
   const variance = dot(contrast, direction);
+  if (canSeparate && Math.abs(spot.loss) < PERFECT_FIT * unit && variance * term.span ** 2 * unit > WILD_VARIANCE)
+    return { variance: Number.NaN, separated: true };
   // To first order, this is what the ridge took from the variance.
   const taken = direction.reduce((sum, value, k) => sum + ridge[k] * value * value, 0);
   if (taken <= RIDGE_SHARE * variance) return { variance: variance + taken, separated: false };
@@ -106,5 +112,5 @@ export function spreadOf(
     (sum, value, k) => sum + value * dot(direction, nullInformation.subarray(k * size, (k + 1) * size)),
     0,
   );
-  return { variance: Number.NaN, separated: objective.study.family.canSeparate && variance < FLATTENED * atNull };
+  return { variance: Number.NaN, separated: canSeparate && variance < FLATTENED * atNull };
 }

@@ -1,4 +1,4 @@
-import { describeSamples } from '../solver/describe-samples.js';
+import { describeSamples, type SampleSummary } from '../solver/describe-samples.js';
 import { Objective, type Position } from '../solver/objective.js';
 import { runPlan } from '../solver/plans.js';
 import { fitNullModel } from '../solver/problem.js';
@@ -6,6 +6,7 @@ import type { Study } from '../solver/study.js';
 
 /** The fit of all the rows with no features. */
 export interface NullModel {
+  summary: SampleSummary;
   objective: Objective;
   loss: number;
   /** About the curvature of a column of variance 1. */
@@ -16,9 +17,12 @@ export interface NullModel {
 
 export async function findNullModel(study: Study): Promise<NullModel> {
   const [summary] = await describeSamples(study, [null]);
-  const objective = new Objective(study, summary);
+  // A column is centred only where that helps. One wild value would drag its mean far from all the other rows.
+  const means = summary.means.map((mean, variable) => (Math.abs(mean) > summary.deviations[variable] ? mean : 0));
+  const objective = new Objective(study, { ...summary, means });
   const { point, unitCurvature } = await runPlan(study, fitNullModel(objective));
   return {
+    summary,
     objective,
     loss: point.loss,
     unitCurvature,

@@ -76,5 +76,6 @@ export function* profileSeparated(profile: Profile, span: number, target: number
   const side = atZero.slope > 0 ? 1 : -1;
   const coefficient = -side * Infinity;
   const limit = yield* findLimit(profile, { estimate: coefficient, side, guess: 0, stride: 2 / span, target });
+  if (Math.abs(limit) === Infinity) return unknown;
   return { ...unknown, coefficient, [side > 0 ? 'upper' : 'lower']: limit, riseAtZero: atZero.rise };
 }

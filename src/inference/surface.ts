@@ -84,7 +84,7 @@ export class Surface {
     return { ...columnsOf(study.variables, this.variables), points, coefficients };
   }
 
-  /** The solver's intercept is η at the means, and the reported one is η at 0. */
+  /** The solver's intercept is η at the columns' centres, and the reported one is η at 0. */
   private contrastOf(k: number): Float64Array {
     const { study, summary } = this.objective;
     const { variable, predictor } = this.terms[k];

@@ -15,7 +15,7 @@ export interface SubsampleOptions {
   /** Falling, on the scale of a fit of all the rows. */
   lambdas: readonly number[];
   screening: boolean;
-  /** The range ends where any half-sample has selected more features than this. */
+  /** Paths are fitted until the mean number of features that were ever selected is clearly past this. */
   mostSelected: number;
   onProgress: (done: number, total: number) => void;
 }
@@ -32,6 +32,9 @@ export interface StepTally {
 /** The bound of Meinshausen and Bühlmann (2010), where half-samples select q of p features on average. */
 export const expectedFalse = (q: number, p: number, threshold: number): number =>
   threshold > 0.5 ? (q * q) / ((2 * threshold - 1) * p) : Number.NaN;
+
+/** The mean of this many half-samples is a safe guide to the mean of all. */
+const ENOUGH_TO_JUDGE = 10;
 
 function halfSample(seed: number, number: number): Sample {
   const rule = { by: 'shuffle', count: 2, seed: mix32(mix32(seed) + (number >> 1)) } as const;
@@ -61,7 +64,7 @@ export async function tallySelections(study: Study, options: SubsampleOptions): 
       }
       tally.everSelected += ever.size;
       if (!converged) tally.unconverged++;
-      if (ever.size > mostSelected) reached = Math.min(reached, steps);
+      if (ever.size > 2 * mostSelected + 10) reached = Math.min(reached, steps);
     };
     const isEnough = (): boolean => steps >= reached;
     yield* solvePath(problem, {
@@ -81,6 +84,9 @@ export async function tallySelections(study: Study, options: SubsampleOptions): 
       halfSample(seed, first + k),
     );
     await runPlans(study, (await describeSamples(study, samples)).map(fitHalf));
+    const done = first + samples.length;
+    const past = tallies.findIndex(({ everSelected }) => everSelected / done > 1.3 * mostSelected + 2);
+    if (done >= ENOUGH_TO_JUDGE && past >= 0) reached = Math.min(reached, past + 1);
   }
   options.onProgress(subsamples, subsamples);
   return tallies.slice(0, reached);
