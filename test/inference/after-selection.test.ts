@@ -43,7 +43,8 @@ describe('a drug-safety study with long sparse confounders', async () => {
 
   test('the refit is the fit of the selected columns, and says that it ignores the selection', async () => {
     const found = await infer(people, { model: out, covariates, lambda, profile: 'x1' });
-    const features = Object.keys(model.coefficients({ lambda })).map((name) => (name === 'x1' ? name : `x${name}`));
+    const ids = Object.keys(model.coefficients({ lambda })).filter((name) => name !== 'x1');
+    const features = ['x1', ...ids.map((id) => `x${id}`)];
     const direct = await infer(rows, { ...ROLES, features, profile: 'x1' });
     expect(found.estimates.map(({ interval }) => interval)).toEqual(features.map((_, k) => (k ? 'wald' : 'profile')));
     for (const [k, row] of direct.estimates.entries()) expectClose(found.estimates[k].lower, row.lower, 1e-7);
@@ -107,17 +108,17 @@ describe('a model supplies', async () => {
   });
 
   test('its roles, rows and coding', async () => {
-    expect(Object.keys(model.coefficients())).toEqual(['x2', 'band=3']);
+    expect(Object.keys(model.coefficients())).toEqual(['x2', 'band=2', 'band=3']);
     const found = await infer(rows, { model, cluster: 'cluster' });
-    const same = rows.slice(9).map((row) => ({ ...row, top: +(row.band === 3) }));
-    const direct = await infer(same, { ...roles, features: 'x2,top', where: 'x2 > -3', cluster: 'cluster' });
+    const same = rows.slice(9);
+    const direct = await infer(same, { ...roles, features: 'x2,band', where: 'x2 > -3', cluster: 'cluster' });
     expect(found.rowsUsed).toBe(model.rowsUsed);
     for (const [k, row] of direct.estimates.entries()) expectClose(found.estimates[k].upper, row.upper, 1e-8);
   });
 
   test('nothing that is given', async () => {
     const found = await infer(rows, { model, ties: 'breslow', where: 'x2 > 0', unpenalized: 'x5' });
-    expect([found.family.ties, found.estimates.length]).toEqual(['breslow', 3]);
+    expect([found.family.ties, found.estimates.length]).toEqual(['breslow', 4]);
     expect(found.warnings.join()).toMatch(/The model was fitted on/);
   });
 
