@@ -8,31 +8,33 @@ import { closeInputs, fileInputs, type Input } from './text/input.js';
 import { keptInput } from './text/kept-input.js';
 
 /**
- * Locations that several jobs open in turn, each with the same `where`, `sql` and `format`, and all seeing the same
+ * Locations that several jobs open in turn, each with the same `sql` and `format`, and all seeing the same
  * rows: files are listed once and must not change, a query runs once, and a stream is kept in a private file.
  */
 export function shareData(locations: readonly string[], cacheDir?: string): SharedData & { close(): Promise<void> } {
   const scratch = new ScratchFolder(cacheDir);
   let origins: Input[] = [];
   let inputs: Input[] | undefined;
-  /** Parquet, or a query's result: their batches can be read again. */
-  let lasting: Source | undefined;
+  /** By `where`: Parquet, or a query's result, whose batches can be read again. */
+  const lasting = new Map<string | undefined, Source>();
 
   async function open(options: ReadOptions): Promise<OpenedData> {
-    if (options.sql !== undefined) lasting ??= await openSource([...locations], { ...options, categorical: undefined });
-    if (!lasting) {
+    let source = lasting.get(options.where);
+    if (options.sql !== undefined) source ??= await openSource([...locations], { ...options, categorical: undefined });
+    if (!source) {
       if (!inputs) origins = await fileInputs(locations, options.signal);
       inputs ??= origins.map((input, k) => keptInput(input, () => join(scratch.path, `input-${k}`)));
       const opened = await openFiles(inputs, locations, options);
       if (!opened.source.splits) return opened;
-      lasting = opened.source;
+      source = opened.source;
     }
-    return { source: { ...lasting, close: async (): Promise<void> => {} }, filtered: true };
+    lasting.set(options.where, source);
+    return { source: { ...source, close: async (): Promise<void> => {} }, filtered: true };
   }
 
   async function close(): Promise<void> {
     try {
-      await lasting?.close();
+      for (const source of lasting.values()) await source.close();
       await closeInputs([...(inputs ?? []), ...origins]);
     } finally {
       scratch.remove();

@@ -16,7 +16,16 @@ const HEAD_BYTES = CHECKSUM_AT + DIGEST_BYTES;
 const MAX_JOURNAL_BYTES = 4e9;
 
 /** The passes whose only effect is their sums. Any other is run every time. */
-const REPLAYED = new Set<PassName>(['summary', 'score', 'diagonal', 'gram', 'measure', 'separation']);
+const REPLAYED = new Set<PassName>([
+  'summary',
+  'score',
+  'diagonal',
+  'gram',
+  'measure',
+  'separation',
+  'pearson',
+  'jeffreys',
+]);
 
 /** Records the sums of an executor's passes, and answers from the record for as long as the requests are the same. */
 export class JournalExecutor implements Executor {

@@ -14,7 +14,7 @@ import { ResultFolder } from '../result/result-folder.js';
 import { fieldsIn, holdsPaths } from './fields.js';
 import { givesFolder, type Plan, placeOf, type Step } from './plan.js';
 import { inStep } from './step-error.js';
-import type { Fields, StepKind } from './step-kind.js';
+import type { StepKind } from './step-kind.js';
 import { fieldsOf, READ_FIELDS } from './step-table.js';
 
 const outOf = ({ options }: Step): string | undefined => options.out as string | undefined;
@@ -76,13 +76,14 @@ async function checkOutput(step: Step, kind: StepKind, plan: Plan): Promise<void
     throw new InputError(`Cannot write ${out}: it is a folder. Name a file.`);
 }
 
-async function checkModel(step: Step, options: Fields, plan: Plan): Promise<void> {
+async function checkModel(step: Step, plan: Plan): Promise<void> {
+  const { options } = step;
   const { model, lambda, gamma } = options;
   if (step.model) {
     const { run, name, options: fitted } = step.model;
     const hasOneStep = Number(fitted.nlambda) === 1 || /^[^,]+$/.test(String(fitted.lambda ?? ''));
     const isChosen = lambda === 'min' || lambda === '1se';
-    if (run === 'fit' && (isChosen || (lambda === undefined && !hasOneStep && step.run === 'score')))
+    if (run === 'fit' && (isChosen || (lambda === undefined && !hasOneStep && step.run !== 'assess')))
       throw new InputError(`Step "${name}" does not cross-validate, so "lambda" must be a number. Or make it a cv.`);
     if (String(options.outOfFold) === 'true' && String(fitted.outOfFold) !== 'true')
       throw new InputError(`"outOfFold" needs a cv with "outOfFold", and step "${name}" is none.`);
@@ -98,20 +99,26 @@ async function checkModel(step: Step, options: Fields, plan: Plan): Promise<void
   }
 }
 
+async function checkJobOptions(step: Step, kind: StepKind, plan: Plan): Promise<void> {
+  // Names stand for the temporary place and the model that the step will get.
+  const standIns = { out: step.name, model: step.model?.name };
+  const options = fieldsIn(kind.options, { ...standIns, ...step.options, ...plan.resources });
+  checkOptions(kind.options, options);
+  const { model } = step.options;
+  if (kind.takes !== 'store' || (typeof model === 'string' && isYetToCome(model, step, plan))) return;
+  const settings = await kind.check(
+    step.model ? (kind.withoutModel?.(options, step.model.options) ?? options) : options,
+  );
+  const { family, outcomeType } = await chooseFamily(settings);
+  if (settings.measure) requireSuitable(settings.measure, family.name, outcomeType);
+}
+
 async function checkStep(step: Step, plan: Plan): Promise<void> {
-  const { kind, model } = step;
+  const { kind } = step;
   if (kind) {
     await checkOutput(step, kind, plan);
-    const options = { ...(model && { model: model.name }), ...step.options, ...fieldsIn(kind.options, plan.resources) };
-    // These stand for the temporary place that the step will get.
-    const complete = 'out' in kind.options ? { out: step.name, ...options } : options;
-    if (kind.takes !== 'store') checkOptions(kind.options, complete);
-    else {
-      const settings = await kind.check(complete);
-      const { family, outcomeType } = await chooseFamily(settings);
-      if (settings.measure) requireSuitable(settings.measure, family.name, outcomeType);
-    }
-    await checkModel(step, options, plan);
+    await checkModel(step, plan);
+    await checkJobOptions(step, kind, plan);
   } else if (step.options.where !== undefined) parseWhere(step.options.where as string);
   const isThere = (location: string): boolean =>
     location !== step.options.model && schemeOf(location) === 'file' && !isYetToCome(location, step, plan);

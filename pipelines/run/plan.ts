@@ -83,10 +83,10 @@ function refuseMisplaced(written: Fields): void {
 }
 
 /** A name may mean something else in another command, as `weights` does in `assess`. */
-function inherited({ options: table }: StepKind, read: Step): Fields {
+function inherited({ options: table }: StepKind, { options }: Step): Fields {
   const isAlike = ([name]: [string, unknown]): boolean =>
-    declarationOf(table[name]).expects === declarationOf(READ_FIELDS[name]).expects;
-  return Object.fromEntries(Object.entries(fieldsIn(table, read.options)).filter(isAlike));
+    Object.hasOwn(READ_FIELDS, name) && declarationOf(table[name]).expects === declarationOf(READ_FIELDS[name]).expects;
+  return Object.fromEntries(Object.entries(fieldsIn(table, options)).filter(isAlike));
 }
 
 function planRead(written: Fields, surroundings: Surroundings): Fields {
@@ -117,7 +117,9 @@ function planStep(name: string, fields: Fields, earlier: Step[], surroundings: S
   refuseUnknown(written, ['from', ...Object.keys(table)]);
   const model = findModel(kind, written.model, earlier, surroundings);
   const own = settleFields(table, { ...written, ...(model && { model: undefined }) }, surroundings);
-  const options = { ...(from && isRead(from) && inherited(kind, from)), ...own };
+  // A model's step may have overridden what the read step says.
+  const giver = model && model.from === from ? model : from;
+  const options = { ...(giver && from && isRead(from) && inherited(kind, giver)), ...own };
   return { name, run, kind, written, options, from, further, model };
 }
 

@@ -88,7 +88,7 @@ async function execute(
       if (schemeOf(out) === 's3') await inStep(name, async () => (await ResultFolder.prepare(out, signal)).abort());
     }
     runner = new Runner(plan, readings, { signal, onProgress });
-    for (const group of groups) await runner.run(group);
+    await runner.run();
     return runner.outcomes;
   } finally {
     runner?.close();

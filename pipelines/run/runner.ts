@@ -5,26 +5,39 @@ import { shapingOptions } from '../cache/cache.js';
 import { withData } from '../fit/load-data.js';
 import type { DataSettings } from '../fit/options.js';
 import { checkOptions } from '../options.js';
-import { ResultFolder } from '../result/result-folder.js';
+import { type ResultFolder, withFolder } from '../result/result-folder.js';
 import { fieldsIn } from './fields.js';
 import type { Plan, Step } from './plan.js';
 import type { Readings } from './readings.js';
 import { inStep } from './step-error.js';
 import type { CommandKind, Fields, StepKind, StepOutcome, StoreKind } from './step-kind.js';
+import { READ_FIELDS } from './step-table.js';
 
-function storeOf({ kind, options, from }: Step): string | undefined {
-  if (kind?.takes !== 'store') return undefined;
-  const settings = checkOptions(kind.options, options);
-  const more = ['covariateNames', 'foldColumn', 'outOfFold', 'cluster'].map((name) => settings[name]);
+/** Equal for steps whose stores would be. */
+function storeOf({ from }: Step, settings: object): string {
+  const more = ['covariateNames', 'foldColumn', 'outOfFold', 'cluster'].map((name) => Reflect.get(settings, name));
   return JSON.stringify([from?.name, shapingOptions(settings as DataSettings), more]);
 }
 
-/** The steps that do work, with neighbours that need the same store together. */
+/** A step that takes all its data options from a model needs the store of that model, though it spells them out. */
+function storeNeeded(step: Step, settings: object): string {
+  const { model, from, written } = step;
+  const isOwn = (name: string): boolean => Object.hasOwn(READ_FIELDS, name) || name === 'cluster';
+  // Rows with no fold are dropped only by the cross-validation.
+  if (!model?.kind || model.from !== from || model.options.foldColumn || Object.keys(written).some(isOwn))
+    return storeOf(step, settings);
+  return storeOf(model, checkOptions(model.kind.options, model.options));
+}
+
+/** The steps that do work, with neighbours that are sure to share a store together. */
 export function groupSteps({ steps }: Plan): Step[][] {
   const groups: Step[][] = [];
   let open: string | undefined;
   for (const step of steps.filter(({ kind }) => kind)) {
-    const store = storeOf(step);
+    const { kind, model, options } = step;
+    // A model supplies options too, so there it shows only later.
+    const isKnown = kind?.takes === 'store' && !model && options.model === undefined;
+    const store = isKnown ? storeOf(step, checkOptions(kind.options, options)) : undefined;
     if (store !== undefined && store === open) groups[groups.length - 1].push(step);
     else groups.push([step]);
     open = store;
@@ -45,10 +58,15 @@ export class Runner {
     this.scratch = new ScratchFolder(plan.resources.cacheDir as string | undefined);
   }
 
-  async run(group: readonly Step[]): Promise<void> {
-    const [first] = group;
-    this.control.signal?.throwIfAborted();
-    await inStep(first.name, () => (first.kind?.takes === 'store' ? this.runOnStore(group) : this.runCommand(first)));
+  async run(): Promise<void> {
+    const waiting = this.plan.steps.filter(({ kind }) => kind);
+    while (waiting.length > 0) {
+      this.control.signal?.throwIfAborted();
+      const [{ name, kind }] = waiting;
+      await inStep(name, () =>
+        kind?.takes === 'store' ? this.runOnStore(waiting) : this.runCommand(waiting.shift() as Step),
+      );
+    }
   }
 
   close(): void {
@@ -94,20 +112,21 @@ export class Runner {
     this.record(step, await (step.kind as CommandKind).run(operands, this.optionsOf(step) as never));
   }
 
-  private async runOnStore(group: readonly Step[]): Promise<void> {
-    const settingsOf = async (step: Step): Promise<DataSettings> =>
-      (step.kind as StoreKind).check(this.optionsOf(step));
-    await withData(this.readings.dataOf(group[0].from as Step), await settingsOf(group[0]), async (loaded) => {
-      for (const step of group) {
-        await inStep(step.name, async () => {
-          const out = this.outOf(step);
-          const folder = await ResultFolder.prepare(out, this.control.signal);
-          try {
-            this.record(step, await (step.kind as StoreKind).run(loaded, await settingsOf(step), folder, out));
-          } finally {
-            await folder.abort();
-          }
-        });
+  /** Takes steps off `waiting` for as long as one store serves them. */
+  private async runOnStore(waiting: Step[]): Promise<void> {
+    const settingsOf = (step: Step): Promise<DataSettings> =>
+      inStep(step.name, () => (step.kind as StoreKind).check(this.optionsOf(step)));
+    const first = await settingsOf(waiting[0]);
+    const store = storeOf(waiting[0], first);
+    await withData(this.readings.dataOf(waiting[0].from as Step), first, async (loaded) => {
+      for (let step = waiting[0]; step?.kind?.takes === 'store'; waiting.shift(), step = waiting[0]) {
+        const { kind } = step;
+        const settings = await settingsOf(step);
+        if (storeOf(step, settings) !== store && storeNeeded(step, settings) !== store) return;
+        const out = this.outOf(step);
+        const job = (folder?: ResultFolder): Promise<StepOutcome> =>
+          kind.run(loaded, settings, folder as ResultFolder, out);
+        this.record(step, await inStep(step.name, () => withFolder({ out, signal: settings.signal }, job)));
       }
     });
   }

@@ -24,6 +24,8 @@ interface Common {
 export interface StoreKind<Settings extends DataSettings = DataSettings> extends Common {
   takes: 'store';
   check(options: Fields): Settings | Promise<Settings>;
+  /** Options that show the same faults, for the check before any model exists. `fitted` are the model's. */
+  withoutModel?(options: Fields, fitted: Fields): Fields;
   run(loaded: LoadedData, settings: Settings, folder: ResultFolder, out: string): Promise<StepOutcome>;
 }
 

@@ -5,13 +5,17 @@ import { dataOptions } from '../fit/options.js';
 import { locations } from '../option-kinds.js';
 import { controlOptions, declarationOf, type OptionTable, optional, readOptions, resourceOptions } from '../options.js';
 import type { StepKind } from './step-kind.js';
+import { inferStep } from './steps/infer.js';
 import { cvStep, fitStep } from './steps/path.js';
+import { stabilityStep } from './steps/stability.js';
 import { writeRowsStep } from './steps/write.js';
 
 /** Every step but `read`. */
 export const STEPS = new Map<string, StepKind>([
   ['fit', fitStep],
   ['cv', cvStep],
+  ['infer', inferStep],
+  ['stability', stabilityStep],
   ['score', { ...score, takes: 'rows', gives: 'rows' }],
   ['assess', { ...assess, takes: 'rows', gives: 'folder' }],
   ['report', { ...report, takes: 'result', gives: 'page' }],

@@ -1,7 +1,7 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { crossValidate, fit, InputError, loadModel, simulate } from '../../dist/pipelines/index.js';
+import { crossValidate, fit, InputError, loadModel, simulate, stability } from '../../dist/pipelines/index.js';
 import { temporaryPaths } from '../support/temporary.js';
 
 const at = temporaryPaths();
@@ -137,6 +137,15 @@ describe('resuming', () => {
     }
     expect(replayed[0]).toBeGreaterThan(0);
     expect(replayed[1]).toBeGreaterThanOrEqual(replayed[0]);
+  });
+
+  it('takes up stability selection too', async () => {
+    const options = { ...roles, subsamples: 4, cacheDir: newCache() };
+    const controller = new AbortController();
+    const onProgress = ({ stage }) => !['read', 'group'].includes(stage) && controller.abort('stop');
+    await expect(stability(csv, { ...options, signal: controller.signal, onProgress })).rejects.toBe('stop');
+    expect(fs.statSync(entries(options.cacheDir, 'journal-')[0]).size).toBeGreaterThan(0);
+    expect((await stability(csv, options)).paths).toEqual((await stability(csv, { ...roles, subsamples: 4 })).paths);
   });
 
   it('drops a torn or damaged tail', async () => {

@@ -6,7 +6,18 @@ import Ajv from 'ajv';
 import fc from 'fast-check';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { tokenize } from '../../connectors/where/tokens.js';
-import { assess, crossValidate, fit, InputError, loadModel, run, score, simulate } from '../../dist/pipelines/index.js';
+import {
+  assess,
+  crossValidate,
+  fit,
+  InputError,
+  infer,
+  loadModel,
+  run,
+  score,
+  simulate,
+  stability,
+} from '../../dist/pipelines/index.js';
 import { Variables } from '../../pipelines/run/variables.js';
 import { clogitnet } from '../support/command.js';
 import { startObjectServer, useS3Endpoint } from '../support/object-server.js';
@@ -101,6 +112,26 @@ describe('a pipeline', () => {
     expect(numbers(await loadModel('s3://bucket/model'))).toEqual(expected);
   });
 
+  it('infers, finds stable features and reports, on one store', async () => {
+    const reading = new Set();
+    const onProgress = ({ stage, step }) => stage === 'read' && reading.add(step);
+    const halves = { subsamples: 4, nlambda: 5 };
+    const pipeline = pipelineOf(
+      { ...read, exclude: 'x1' },
+      { ...lasso, exclude: 'x6' },
+      { name: 'odds', run: 'infer', model: 'lasso', lambda: 'min' },
+      { name: 'stable', run: 'stability', exclude: 'x6', ...halves, out: at('stable') },
+      { name: 'page', run: 'report', from: ['lasso', 'odds', 'stable'], out: at('page') },
+    );
+    expect(isValid(pipeline)).toBe(true);
+    const { steps } = await run(pipeline, { onProgress });
+    expect([...reading]).toEqual(['lasso']);
+    expect(steps[2].result.estimates).toEqual((await infer(csv, { model: steps[1].model, lambda: 'min' })).estimates);
+    await stability(csv, { ...roles, exclude: 'x6', ...halves, out: at('stable-alone') });
+    expect(JSON.parse(text('stable/model.json')).files).toEqual(JSON.parse(text('stable-alone/model.json')).files);
+    expect(text('page/report.html')).toContain('<svg');
+  });
+
   it('assesses on the rows and out of fold, whatever `weights` means to each', async () => {
     const weighted = { ...roles, weights: 'set' };
     const { steps } = await run(
@@ -162,6 +193,8 @@ describe('checking', () => {
     [{ ...again, out: './first/' }, 'would replace what step "lasso" writes', true],
     [{ ...again, out: 'notes' }, 'is not an earlier result', true],
     [{ ...again, out: '${NOT_SET}/x' }, '"out" needs the environment variable NOT_SET', true],
+    [{ ...again, run: 'infer', model: 'lasso', firth: true, cluster: 'set' }, 'cannot be combined with "firth"', true],
+    [{ ...again, run: 'cv', measure: 'auc', family: 'gaussian' }, '"measure"', true],
     [{ ...scores, keep: 'sett' }, 'Did you mean "set"?', true],
     [{ ...scores, model: 'laso' }, 'Did you mean "lasso"?', true],
     [{ ...scores, gamma: 0.5 }, '"gamma" needs "relax" in step "lasso"', true],

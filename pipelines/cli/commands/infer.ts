@@ -77,23 +77,27 @@ function withInfinitiesAsText(estimate: Estimate): object {
   );
 }
 
+export function inferOutcome(inference: Inference, folder: string | undefined): Outcome {
+  const { options, roles, warnings, ...result } = inference;
+  const out = folder === undefined ? undefined : displayName(folder);
+  return {
+    result: { out, ...result, family: result.family.name, estimates: result.estimates.map(withInfinitiesAsText) },
+    summary: [
+      ...describeData(inference),
+      ...describeFit(inference),
+      ...describeEstimates(inference),
+      ...(result.selection ? ['', result.selection.caution] : []),
+      ...(out === undefined ? [] : ['', `The result is in ${out}.`]),
+    ],
+    warnings,
+  };
+}
+
 export const command: CommandSpec = {
   operands: DATA_OPERANDS,
   options: inferOptions,
   async run(operands: string[], given: InferOptions): Promise<Outcome> {
     const inference = await infer(dataOf(operands, given), given);
-    const { options, roles, warnings, ...result } = inference;
-    const out = given.out === undefined ? undefined : displayName(given.out);
-    return {
-      result: { out, ...result, family: result.family.name, estimates: result.estimates.map(withInfinitiesAsText) },
-      summary: [
-        ...describeData(inference),
-        ...describeFit(inference),
-        ...describeEstimates(inference),
-        ...(result.selection ? ['', result.selection.caution] : []),
-        ...(out === undefined ? [] : ['', `The result is in ${out}.`]),
-      ],
-      warnings,
-    };
+    return inferOutcome(inference, given.out);
   },
 };

@@ -27,19 +27,23 @@ function describeSelection({ features, steps, subsamples, threshold, candidates,
   ];
 }
 
+export function stabilityOutcome(found: Stability, folder: string): Outcome {
+  const { options, roles, warnings, features, paths, steps, ...result } = found;
+  const out = displayName(folder);
+  const stable = features.filter(({ selected }) => selected).map(({ feature, frequency }) => [feature, frequency]);
+  return {
+    result: { out, ...result, family: result.family.name, steps: steps.length, selected: Object.fromEntries(stable) },
+    summary: [...describeData(found), ...describeSelection(found), '', `The result is in ${out}.`],
+    warnings,
+  };
+}
+
 export const command: CommandSpec = {
   operands: DATA_OPERANDS,
   options: stabilityOptions,
   async run(operands: string[], given: StabilityOptions): Promise<Outcome> {
     if (given.out === undefined) throw new InputError('--out is required: the result folder.');
     const found = await stability(dataOf(operands, given), given);
-    const { options, roles, warnings, features, paths, steps, ...result } = found;
-    const out = displayName(given.out);
-    const stable = features.filter(({ selected }) => selected).map(({ feature, frequency }) => [feature, frequency]);
-    return {
-      result: { out, ...result, family: result.family.name, steps: steps.length, selected: Object.fromEntries(stable) },
-      summary: [...describeData(found), ...describeSelection(found), '', `The result is in ${out}.`],
-      warnings,
-    };
+    return stabilityOutcome(found, given.out);
   },
 };
