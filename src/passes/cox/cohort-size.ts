@@ -1,11 +1,12 @@
 import { InputError } from '../../errors.js';
+import { RISK_SET_BYTES } from '../../families/cox/risk-sets.js';
 import { padded } from '../../kernels/arena.js';
 import { MB } from '../../system/byte-size.js';
 import type { MemoryPlan } from '../../system/memory-plan.js';
 import { grouped } from '../../system/plural.js';
 
-/** The timeline, the working space and four vectors, where every row has an event at a time of its own. */
-export const COHORT_ROW_BYTES = 160;
+/** The timeline, the working space and four vectors, where every row has an event and a stratum of its own. */
+const COHORT_ROW_BYTES = RISK_SET_BYTES.row + RISK_SET_BYTES.eventTime + RISK_SET_BYTES.stratum + 4 * 8;
 const MOST_POINTS = 16;
 const FIXED_BYTES = 65_536;
 

@@ -8,7 +8,7 @@ import type { Points } from '../block-work.js';
 import type { CoxExecutor } from './cox-executor.js';
 
 /** With more values than this along the path, only the chosen fits keep their hazards. */
-export const MOST_HAZARDS = 500_000;
+const MOST_HAZARDS = 500_000;
 
 type Hazard = Omit<BaselineCurve, 'step' | 'gamma'>;
 
