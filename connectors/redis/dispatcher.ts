@@ -1,0 +1,167 @@
+import type { Job, Worker } from 'bullmq';
+import { type Connection, explained, tryBriefly } from './connection.js';
+import {
+  ANY_WORKER,
+  ATTEMPTS,
+  LEAVE_NOTHING,
+  newId,
+  REPLIES,
+  replySchema,
+  type TaskData,
+  TICK_MILLISECONDS,
+} from './protocol.js';
+import { type Member, RollCall } from './roll-call.js';
+
+const RETRY = { attempts: ATTEMPTS, backoff: { type: 'exponential', delay: 250 } } as const;
+/** A job is removed just before its reply arrives, so one look cannot tell that it was lost. */
+const LOOKS_BEFORE_RESENDING = 2;
+const REPLIES_AT_ONCE = 8;
+
+export interface DispatchOptions {
+  /** What a worker needs to know to join, as JSON. */
+  offer: unknown;
+  /** Seconds to go on without any worker, or without Redis. */
+  wait: number;
+  signal?: AbortSignal;
+}
+
+interface Pending {
+  body: string;
+  queue: string;
+  absences: number;
+  resolve(reply: Buffer): void;
+  reject(error: unknown): void;
+}
+
+/** The driver's end of one run: tasks out, and exactly one reply for each. */
+export class Dispatcher {
+  private readonly run = newId();
+  private readonly roll: RollCall;
+  private readonly queues = new Map<string, ReturnType<typeof this.connection.queue<TaskData>>>();
+  private readonly pending = new Map<string, Pending>();
+  private readonly stop = new AbortController();
+  private replies: Worker | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private audit: Promise<void> | undefined;
+  private tasks = 0;
+  /** Counted in ticks, so that a driver that was busy does not blame the others. */
+  private readonly without = { redis: 0, workers: 0 };
+  private readonly cancel = (): void => this.fail(this.options.signal?.reason);
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly options: DispatchOptions,
+  ) {
+    this.roll = new RollCall(connection, this.run, options.offer);
+  }
+
+  get workers(): Member[] {
+    return [...this.roll.members.values()];
+  }
+
+  get warnings(): string[] {
+    return this.roll.warnings;
+  }
+
+  /** Resolves once there is a worker. */
+  async start(): Promise<void> {
+    const { roll, options, stop } = this;
+    options.signal?.throwIfAborted();
+    options.signal?.addEventListener('abort', this.cancel);
+    const stopped = new Promise((resolve) => stop.signal.addEventListener('abort', resolve));
+    this.timer = setInterval(() => this.tick(), TICK_MILLISECONDS);
+    const gather = async (): Promise<void> => {
+      await roll.listen();
+      await roll.call().catch((error: unknown) => this.fail(explained(error, this.connection.address)));
+      await roll.until(() => roll.members.size > 0);
+      await tryBriefly(roll.until(() => roll.isComplete));
+    };
+    await Promise.race([gather(), stopped]);
+    stop.signal.throwIfAborted();
+    this.replies = this.connection.consume(this.run, REPLIES, async (job) => this.receive(job), REPLIES_AT_ONCE);
+  }
+
+  /** With `worker`, the task waits for that one for as long as it is there. */
+  send(task: Buffer, worker: string = ANY_WORKER): Promise<Buffer> {
+    return new Promise((resolve, reject) => {
+      this.stop.signal.throwIfAborted();
+      const id = `task-${this.tasks++}`;
+      const pending: Pending = { body: task.toString('base64'), queue: worker, absences: 0, resolve, reject };
+      this.pending.set(id, pending);
+      this.enqueue(id, pending);
+    });
+  }
+
+  /** Ends the run, and removes its keys. Where Redis is out of reach, the workers do that once it is back. */
+  async close(): Promise<void> {
+    this.fail(new Error('The run has ended.'));
+    this.options.signal?.removeEventListener('abort', this.cancel);
+    const closing = [this.replies?.close(!this.connection.isUp), this.roll.dismiss()];
+    await tryBriefly(Promise.allSettled([...closing, ...[...this.queues.values()].map((queue) => queue.close())]));
+    if (this.connection.isUp) await tryBriefly(this.connection.sweep(this.run));
+  }
+
+  private queue(name: string): ReturnType<typeof this.connection.queue<TaskData>> {
+    const queue = this.queues.get(name) ?? this.connection.queue<TaskData>(this.run, name);
+    this.queues.set(name, queue);
+    return queue;
+  }
+
+  private enqueue(jobId: string, { body, queue }: Pending): void {
+    this.queue(queue)
+      .add('task', { body }, { jobId, ...RETRY, ...LEAVE_NOTHING })
+      .catch((error: Error) => {
+        // What a broken connection loses is sent again. A refusal, as for want of memory, would only be repeated.
+        if (error.name === 'ReplyError' && !/^(LOADING|READONLY|NOSCRIPT|BUSY)/.test(error.message))
+          this.fail(explained(error, this.connection.address));
+      });
+  }
+
+  private receive(job: Job): void {
+    const { task, body } = replySchema.parse(job.data);
+    const pending = this.pending.get(task);
+    this.pending.delete(task);
+    if (body !== undefined) pending?.resolve(Buffer.from(body, 'base64'));
+    else pending?.reject(new Error("Each worker that took one of the tasks stopped. Check the workers' logs and memory."));
+  }
+
+  private tick(): void {
+    const { connection, without } = this;
+    const { wait } = this.options;
+    const answers = connection.isUp && !this.audit;
+    without.redis = answers ? 0 : without.redis + 1;
+    without.workers = this.roll.members.size > 0 ? 0 : without.workers + Number(answers);
+    const ticks = Math.max(2, (1000 * wait) / TICK_MILLISECONDS);
+    if (without.redis > ticks) {
+      const { name } = connection.address;
+      this.fail(new Error(`Redis at ${name} has not answered for ${wait} s. Start it again, or raise --wait.`));
+    } else if (without.workers > ticks) this.fail(this.roll.nobodyCame(wait));
+    else if (answers) {
+      const done = (): void => (this.audit = undefined);
+      this.audit = this.resendLost().then(done, done);
+    }
+  }
+
+  /** BullMQ cannot recover what Redis has forgotten in a restart, or a queue that no worker serves any more. */
+  private async resendLost(): Promise<void> {
+    await this.roll.call();
+    const tasks = [...this.pending];
+    const { commands } = this.connection;
+    const known = await Promise.all(tasks.map(([id, { queue }]) => commands.exists(this.queue(queue).toKey(id))));
+    tasks.forEach(([id, pending], k) => {
+      pending.absences = known[k] ? 0 : pending.absences + 1;
+      const orphaned = pending.queue !== ANY_WORKER && !this.roll.members.has(pending.queue);
+      if (!this.pending.has(id) || !(orphaned || pending.absences >= LOOKS_BEFORE_RESENDING)) return;
+      if (orphaned) pending.queue = ANY_WORKER;
+      pending.absences = 0;
+      this.enqueue(id, pending);
+    });
+  }
+
+  private fail(error: unknown): void {
+    clearInterval(this.timer);
+    this.stop.abort(error);
+    for (const { reject } of this.pending.values()) reject(this.stop.signal.reason);
+    this.pending.clear();
+  }
+}
