@@ -2,9 +2,10 @@ import { InputError } from '../src/errors.js';
 import { FieldIndex } from '../src/table/find-field.js';
 import type { Batch, Field, Source } from '../src/table/source.js';
 import type { ArrowObject } from './arrow/objects.js';
+import type { DatasetFile } from './dataset/list-files.js';
 import { openFiles } from './open-files.js';
 import type { ReadOptions } from './read-options.js';
-import { fileInputs, streamInput } from './text/input.js';
+import { fileInputs, listedInputs, streamInput } from './text/input.js';
 import { Rewindable } from './text/rewindable.js';
 
 export type { ReadOptions };
@@ -36,7 +37,7 @@ const isSource = (data: Data): data is Source => typeof (data as Source).batches
 const isArrow = (item: unknown): item is ArrowObject =>
   typeof (item as ArrowTable | undefined)?.numRows === 'number' && Array.isArray((item as ArrowObject).schema?.fields);
 
-function locationsOf(data: Data): readonly string[] | undefined {
+export function locationsOf(data: Data): readonly string[] | undefined {
   if (typeof data === 'string') return [data];
   return Array.isArray(data) && data.length > 0 && data.every((item) => typeof item === 'string') ? data : undefined;
 }
@@ -108,11 +109,7 @@ function withCategories(source: Source, names: readonly string[]): Source {
   };
 }
 
-/** Opens data of any form, loading only the reader that they need. The caller closes the source. */
-export async function openSource(data: Data, options: ReadOptions = {}): Promise<Source> {
-  const { where, categorical = [], signal } = options;
-  signal?.throwIfAborted();
-  const { source, filtered } = await openAny(data ?? [], options);
+async function refine({ source, filtered }: OpenedData, { where, categorical = [] }: ReadOptions): Promise<Source> {
   try {
     const kept =
       where === undefined || filtered ? source : (await import('./where/filter-source.js')).filterSource(source, where);
@@ -121,4 +118,21 @@ export async function openSource(data: Data, options: ReadOptions = {}): Promise
     await source.close();
     throw error;
   }
+}
+
+/** Opens data of any form, loading only the reader that they need. The caller closes the source. */
+export async function openSource(data: Data, options: ReadOptions = {}): Promise<Source> {
+  options.signal?.throwIfAborted();
+  return refine(await openAny(data ?? [], options), options);
+}
+
+/** The rows of the files `first` … `end` − 1, with the columns of all the files together. Not for Parquet. */
+export async function openListedFiles(
+  files: readonly DatasetFile[],
+  { first, end }: { first: number; end: number },
+  options: ReadOptions,
+): Promise<Source> {
+  const inputs = listedInputs(files, options.signal);
+  for (const [k, input] of inputs.entries()) input.skipped = k < first || k >= end;
+  return refine(await openFiles(inputs, undefined, options), options);
 }

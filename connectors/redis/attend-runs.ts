@@ -1,6 +1,5 @@
-import { hostname } from 'node:os';
 import { setInterval } from 'node:timers/promises';
-import { Attendance, type Shift } from './attendance.js';
+import { Attendance, type Shift, workerName } from './attendance.js';
 import { type Connection, tryBriefly } from './connection.js';
 import { type Answer, CALLS, callSchema, newId, runChannel, TICK_MILLISECONDS, workerChannel } from './protocol.js';
 
@@ -25,7 +24,7 @@ interface Run {
 /** The worker's end: answers every driver's roll call and serves its queues, until `signal` aborts. */
 export async function attendRuns(connection: Connection, { threads, join, log, signal }: AttendOptions): Promise<void> {
   const worker = newId();
-  const name = `${hostname()}:${process.pid}`;
+  const name = workerName();
   const runs = new Map<string, Run>();
   const answer = (run: string, type: Answer['type'], reason?: string): Promise<void> =>
     tryBriefly(connection.say(runChannel(run), { worker, name, threads, type, reason }));

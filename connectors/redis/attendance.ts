@@ -1,6 +1,9 @@
+import { hostname } from 'node:os';
 import type { Job, Worker } from 'bullmq';
 import { type Connection, tryBriefly } from './connection.js';
 import { ANY_WORKER, ATTEMPTS, LEAVE_NOTHING, REPLIES, type ReplyData, taskSchema } from './protocol.js';
+
+export const workerName = (): string => `${hostname()}:${process.pid}`;
 
 /** What a worker does for one run. */
 export interface Shift {

@@ -22,7 +22,7 @@ export function tryBriefly(work: Promise<unknown>, milliseconds: number = PATIEN
   });
 }
 
-async function loadLibraries(): Promise<[typeof import('bullmq'), typeof import('ioredis')]> {
+async function loadLibraries(): Promise<[typeof import('bullmq'), { Redis: typeof Redis }]> {
   return Promise.all([import('bullmq'), import('ioredis')]).catch((error: NodeJS.ErrnoException) => {
     if (!error.code?.endsWith('MODULE_NOT_FOUND')) throw error;
     throw new InputError('--redis needs BullMQ and ioredis. Install them with: npm install bullmq ioredis');
@@ -33,7 +33,9 @@ async function loadLibraries(): Promise<[typeof import('bullmq'), typeof import(
 export function explained(error: unknown, { name, options }: RedisAddress): Error {
   const { message, code = '' } = error as NodeJS.ErrnoException;
   if (/^(NOAUTH|WRONGPASS)/.test(message)) {
-    return new InputError(`Redis at ${name} refused the user or the password. Give them as redis://user:password@host.`);
+    return new InputError(
+      `Redis at ${name} refused the user or the password. Give them as redis://user:password@host.`,
+    );
   }
   const said = (message || code).replace(/, with args beginning with.*/s, '').replace(/\.$/, '');
   const reason = options.password ? said.replaceAll(options.password, '…') : said;
@@ -56,7 +58,7 @@ export class Connection {
   private constructor(
     readonly address: RedisAddress,
     private readonly bullmq: typeof import('bullmq'),
-    ioredis: typeof import('ioredis'),
+    ioredis: { Redis: typeof Redis },
   ) {
     this.commands = new ioredis.Redis({
       ...address.options,

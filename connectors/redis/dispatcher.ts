@@ -122,7 +122,8 @@ export class Dispatcher {
     const pending = this.pending.get(task);
     this.pending.delete(task);
     if (body !== undefined) pending?.resolve(Buffer.from(body, 'base64'));
-    else pending?.reject(new Error("Each worker that took one of the tasks stopped. Check the workers' logs and memory."));
+    else
+      pending?.reject(new Error("Each worker that took one of the tasks stopped. Check the workers' logs and memory."));
   }
 
   private tick(): void {

@@ -67,7 +67,7 @@ export function concatenate({ inputs, fields: own, warnings, read, settings, sig
     );
     try {
       for (const [file, input] of inputs.entries()) {
-        for await (const batch of read(file, wanted)) {
+        for await (const batch of input.skipped ? [] : read(file, wanted)) {
           signal?.throwIfAborted();
           yield withPartitions(batch, input.partitions);
         }

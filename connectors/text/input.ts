@@ -1,7 +1,7 @@
 import { addAbortSignal } from 'node:stream';
 import { InputError } from '../../src/errors.js';
 import { openBytes } from '../bytes/open-bytes.js';
-import { listFiles } from '../dataset/list-files.js';
+import { type DatasetFile, listFiles } from '../dataset/list-files.js';
 import { type PartitionColumn, partitionColumns } from '../dataset/partition-columns.js';
 import { type Content, openContent } from './content.js';
 
@@ -19,6 +19,8 @@ export interface Input {
   version(): Promise<string | undefined>;
   /** Whether it can be opened again after `close`. Known once it is open. */
   repeatable: boolean;
+  /** It may help to settle the columns, but its rows are for another reader. */
+  skipped?: boolean;
 }
 
 export type Part = Omit<Input, 'open'>;
@@ -91,7 +93,10 @@ function fileInput(location: string, partitions: readonly PartitionColumn[], sig
 
 /** The inputs that paths, folders, globs, URLs and `-` stand for. */
 export async function fileInputs(locations: readonly string[], signal?: AbortSignal): Promise<Input[]> {
-  const files = await listFiles(locations, { signal });
+  return listedInputs(await listFiles(locations, { signal }), signal);
+}
+
+export function listedInputs(files: readonly DatasetFile[], signal?: AbortSignal): Input[] {
   const partitions = partitionColumns(files);
   return files.map(({ location }, index) =>
     location === '-' ? standardInput(signal) : fileInput(location, partitions[index], signal),

@@ -25,7 +25,17 @@ export interface StoreInput {
 }
 
 /** Every other option of the data counts as shaping the store, so that a new one cannot be forgotten. */
-const NOT_SHAPING = new Set(['covariateNames', 'memory', 'threads', 'cacheDir', 'redis', 'signal', 'onProgress']);
+const NOT_SHAPING = new Set([
+  'covariateNames',
+  'memory',
+  'threads',
+  'cacheDir',
+  'redis',
+  'shared',
+  'wait',
+  'signal',
+  'onProgress',
+]);
 
 export function shapingOptions(settings: DataSettings): unknown[] {
   const names = Object.keys(dataOptions).filter((name) => !NOT_SHAPING.has(name));
@@ -36,6 +46,9 @@ function locationsOf(data: Data): string[] {
   const items: unknown[] = Array.isArray(data) ? data : [data];
   return items.filter((item) => typeof item === 'string').map((at) => (schemeOf(at) === 'file' ? resolve(at) : at));
 }
+
+const moduleOf = ({ family }: Layout): Uint8Array | undefined =>
+  family.module === undefined ? undefined : new Uint8Array(readFileSync(family.module));
 
 /** One job's use of `--cache-dir`: its store, and the journals of its passes. */
 export class Cache {
@@ -75,9 +88,15 @@ export class Cache {
       entry = await describeStore(key, await build(), this.working(), signal);
       if (place) await this.keep(place, entry);
     }
-    const module = layout.family.module && new Uint8Array(readFileSync(layout.family.module));
-    this.identity = digestOfValue([this.release, { ...entry.manifest, warnings: [] }, entry.digests, module]);
+    this.identity = digestOfValue([this.release, { ...entry.manifest, warnings: [] }, entry.digests, moduleOf(layout)]);
     return entry.manifest;
+  }
+
+  /** In place of `store`, where the store's files are elsewhere. The input's fingerprints then stand for them. */
+  async identify({ data, sources, layout }: StoreInput): Promise<void> {
+    const fingerprints = await Promise.all(sources.map((source) => source.fingerprint?.() ?? Math.random()));
+    const input = [locationsOf(data), shapingOptions(this.settings), layout, fingerprints];
+    this.identity = digestOfValue([this.release, input, moduleOf(layout)]);
   }
 
   /** An executor that takes up where an unfinished run of the same job stopped. The caller closes it. */

@@ -19,4 +19,5 @@ export const COMMANDS = new Map<string, Entry>([
   ['report', { summary: 'write an HTML report with plots', load: () => import('./commands/report.js') }],
   ['run', { summary: 'run the steps of a pipeline file', load: () => import('./commands/run.js') }],
   ['simulate', { summary: 'write a simulated matched study', load: () => import('./commands/simulate.js') }],
+  ['worker', { summary: 'do the tasks of jobs that run with --redis', load: () => import('./commands/worker.js') }],
 ]);

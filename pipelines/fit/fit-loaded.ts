@@ -1,5 +1,5 @@
 import { measureNamed } from '../../src/measures/measure-names.js';
-import { findBaseline } from '../../src/passes/cox/find-baseline.js';
+import { findBaseline, hazardsIn } from '../../src/passes/cox/find-baseline.js';
 import type { FittedPath, FittedStep } from '../../src/prediction/fitted.js';
 import { findThresholds } from '../../src/prediction/thresholds.js';
 import { crossValidateFits } from '../../src/selection/cross-validate.js';
@@ -47,13 +47,13 @@ export async function fitLoaded(
   const folds = 'seed' in settings ? chooseFolds(manifest, settings) : undefined;
   const gammas = settings.relax ? RELAXED_GAMMAS : [1];
   const solveStart = performance.now();
-  const { study, store, cox, classes, close } = await openStudy(loaded, settings);
+  const { study, store, cox, remote, classes, close } = await openStudy(loaded, settings);
   try {
     const problem = await prepareWholeSample(study);
     const fits = await fitPaths(problem, settings);
     const onStep = (done: number, total: number): void => settings.onProgress?.({ stage: 'validate', done, total });
     const { executor, family, heap } = study;
-    const judge = { executor, store, family, heap, breathe: (): Promise<void> => crew.breathe() };
+    const judge = { executor, store, remote, family, heap, breathe: (): Promise<void> => crew.breathe() };
     const measure = measureNamed('measure' in settings ? settings.measure : 'deviance');
     const keepFits = 'outOfFold' in settings && settings.outOfFold === true;
     const validation =
@@ -91,13 +91,14 @@ export async function fitLoaded(
       );
       for (const step of steps) step.thresholds = thresholds.splice(0, gammas.length);
     }
-    if (folds && folder) await writeFolds(folder, loaded, store, folds);
+    if (folds && folder) await writeFolds(folder, loaded, remote?.blocks() ?? store.blocks(), folds);
     if (folds && folder && validation && keepFits)
       await writeOutOfFold(folder, study, judge, manifest, {
         folds,
         fits: validation.foldFits[fits.indexOf(fit)],
         classes,
       });
+    const hazards = family.spec.name === 'cox' ? (cox ? hazardsIn(cox) : remote) : undefined;
     return {
       ...manifest.counts,
       family: study.family.spec,
@@ -110,7 +111,7 @@ export async function fitLoaded(
       lambdaMax: lambdaMaxOf(problem.lassoMax, fit.alpha),
       nullDeviance: 2 * problem.nullLoss,
       steps,
-      ...(cox && { baseline: await findBaseline(study, cox, steps, gammas, validation?.points) }),
+      ...(hazards && { baseline: await findBaseline(study, hazards, steps, gammas, validation?.points) }),
       stopReason: fit.stopReason,
       validation: folds && validation && { measure, folds: folds.folds.length, points: validation.points },
       warnings,

@@ -2,7 +2,6 @@ import type { ParquetField } from '../../connectors/parquet/sink.js';
 import { splitKey } from '../../src/design/key-bytes.js';
 import { InputError } from '../../src/errors.js';
 import { assignFolds, type FoldRule } from '../../src/passes/samples.js';
-import type { BlockStore } from '../../src/store/block-store.js';
 import { type Manifest, Slot } from '../../src/store/manifest.js';
 import type { OpenBlock } from '../../src/store/open-block.js';
 import { plural } from '../../src/system/plural.js';
@@ -78,7 +77,7 @@ export function foldColumn(folds: Folds, codes: Int32Array): Column {
 export async function writeFolds(
   folder: ResultFolder,
   { manifest, keyFields, crew }: LoadedData,
-  store: BlockStore,
+  blocks: Iterable<OpenBlock> | AsyncIterable<OpenBlock>,
   folds: Folds,
 ): Promise<void> {
   const bySet = manifest.layout.unit === 'set';
@@ -86,8 +85,7 @@ export async function writeFolds(
     ? keyFields.map((field) => keyField(field, manifest.textKeys))
     : [{ name: 'row', kind: 'integer' }];
   const sink = await folder.sink('folds.parquet', [...keys, foldField(folds, freeName('fold', keys))]);
-  for (let number = 0; number < manifest.blocks.length; number++) {
-    const block = store.open(number);
+  for await (const block of blocks) {
     const codes = new Int32Array(block.block.units);
     assignFolds(block, folds.rule, codes);
     await sink.write([

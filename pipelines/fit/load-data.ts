@@ -12,6 +12,8 @@ import { ScratchFolder } from '../../src/system/scratch-folder.js';
 import { FieldIndex } from '../../src/table/find-field.js';
 import type { Field } from '../../src/table/source.js';
 import type { Cache } from '../cache/cache.js';
+import type { ClusterStore } from '../cluster/cluster-store.js';
+import { usesCluster } from '../cluster/options.js';
 import { openCovariates, readLabels } from '../covariates.js';
 import { loadSplitReader } from '../split-reader.js';
 import { chooseFamily } from './choose-family.js';
@@ -26,6 +28,8 @@ export interface LoadedData {
   seconds: number;
   /** With `--cache-dir`. */
   cache?: Cache;
+  /** With `--redis`. The blocks are then with the workers, and the crew is only the solver's memory. */
+  cluster?: ClusterStore;
 }
 
 async function readIntoStore(
@@ -33,6 +37,7 @@ async function readIntoStore(
   settings: DataSettings,
   crew: Crew,
   cache: Cache | undefined,
+  cluster: ClusterStore | undefined,
 ): Promise<Omit<LoadedData, 'crew' | 'seconds'>> {
   const { family, outcomeType } = await chooseFamily(settings);
   if (settings.measure) requireSuitable(settings.measure, family.name, outcomeType);
@@ -72,7 +77,10 @@ async function readIntoStore(
     };
     const build = (): Promise<Manifest> => buildStore(source, layout, crew, options);
     const sources = covariates ? [source, covariates.source] : [source];
-    const manifest = await (cache ? cache.store({ data, sources, layout }, crew, build) : build());
+    if (cluster) await cache?.identify({ data, sources, layout });
+    const manifest = await (cluster?.build(source, layout, crew, options) ??
+      cache?.store({ data, sources, layout }, crew, build) ??
+      build());
     if (manifest.covariates && settings.covariateNames)
       manifest.covariates.labels = await readLabels(
         settings.covariateNames,
@@ -98,6 +106,9 @@ export async function withData<Result>(
   signal?.throwIfAborted();
   const start = performance.now();
   const plan = planMemory(parseByteSize(settings.memory, '--memory'), threads);
+  const cluster = usesCluster(settings)
+    ? new (await import('../cluster/cluster-store.js')).ClusterStore(data, settings)
+    : undefined;
   const cache =
     settings.cacheDir === undefined
       ? undefined
@@ -105,16 +116,17 @@ export async function withData<Result>(
   const scratch: ScratchFolder = new ScratchFolder(settings.cacheDir);
   const crew = new Crew({ plan, folder: () => scratch.path, createReader: loadSplitReader, signal });
   try {
-    const stored = await readIntoStore(data, settings, crew, cache);
-    if (threads !== undefined && plan.threads < threads) {
+    const stored = await readIntoStore(data, settings, crew, cache, cluster);
+    if (!cluster && threads !== undefined && plan.threads < threads) {
       stored.manifest.warnings.push(
         `Used ${plan.threads} of the ${threads} threads asked for. Raise --memory to use more, up to 32.`,
       );
     }
-    const result = await job({ ...stored, crew, cache, seconds: (performance.now() - start) / 1000 });
+    const result = await job({ ...stored, crew, cache, cluster, seconds: (performance.now() - start) / 1000 });
     cache?.finish();
     return result;
   } finally {
+    await cluster?.close();
     await crew.close();
     scratch.remove();
   }

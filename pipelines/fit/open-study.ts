@@ -9,6 +9,7 @@ import { LocalExecutor } from '../../src/passes/threads/local-executor.js';
 import type { Study } from '../../src/solver/study.js';
 import type { BlockStore } from '../../src/store/block-store.js';
 import { FIRST_FEATURE, type Manifest } from '../../src/store/manifest.js';
+import type { RemoteRows } from '../cluster/remote-rows.js';
 import type { LoadedData } from './load-data.js';
 import type { ModelSettings } from './options.js';
 
@@ -20,6 +21,8 @@ export interface OpenStudy {
   store: BlockStore;
   /** For Cox: the way to the risk sets. */
   cox?: CoxExecutor;
+  /** In a cluster: the only way to the blocks, and to the risk sets. */
+  remote?: RemoteRows;
   /** A multinomial's classes. */
   classes?: string[];
   close(): void;
@@ -48,9 +51,18 @@ export async function openPasses(
 }
 
 /** Joins stored data to a family and a penalty. */
-export async function openStudy({ crew, manifest, cache }: LoadedData, settings: ModelSettings): Promise<OpenStudy> {
+export async function openStudy(
+  { crew, manifest, cache, cluster }: LoadedData,
+  settings: ModelSettings,
+): Promise<OpenStudy> {
   const classes = classesOf(manifest);
-  const { family, local: executor, cox } = await openPasses(crew, manifest, manifest.labels.outcome?.used);
+  const classCodes = manifest.labels.outcome?.used;
+  const {
+    family,
+    local: executor,
+    cox,
+  } = await (cluster?.openPasses(crew, manifest, classCodes) ?? openPasses(crew, manifest, classCodes));
+  const remote = 'rows' in executor ? executor.rows : undefined;
   const intercept = settings.intercept && !family.shiftInvariant;
   const variables = designVariables(manifest, {
     ...settings,
@@ -74,5 +86,5 @@ export async function openStudy({ crew, manifest, cache }: LoadedData, settings:
     journal?.close();
     executor.close();
   };
-  return { study, store: executor.store, cox, classes, close };
+  return { study, store: 'rows' in executor ? executor.rows.store : executor.store, cox, remote, classes, close };
 }

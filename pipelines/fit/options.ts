@@ -1,5 +1,6 @@
 import type { Layout } from '../../src/design/layout.js';
 import { MEASURE_SPELLINGS, type MeasureSpelling } from '../../src/measures/measure-names.js';
+import { clusterOptions } from '../cluster/options.js';
 import {
   assignments,
   choice,
@@ -66,6 +67,7 @@ export const dataOptions = {
   ),
   ...readOptions,
   ...resourceOptions,
+  ...clusterOptions,
   ...controlOptions,
 };
 

@@ -1,5 +1,15 @@
 /** These say where and how a job ran, not what it found, and a location may hold a secret. */
-const UNRECORDED = new Set(['out', 'covariates', 'covariateNames', 'cacheDir', 'redis', 'signal', 'onProgress']);
+const UNRECORDED = new Set([
+  'out',
+  'covariates',
+  'covariateNames',
+  'cacheDir',
+  'redis',
+  'shared',
+  'wait',
+  'signal',
+  'onProgress',
+]);
 
 const PAIRS = new Set(['penaltyFactor', 'lower', 'upper']);
 

@@ -1,4 +1,5 @@
 import { fittedPathOf, type Model } from '../../src/prediction/model.js';
+import { clusterOptions } from '../cluster/options.js';
 import {
   choice,
   either,
@@ -58,6 +59,7 @@ export const scoreOptions = {
   trainingCovariates: optional(table, 'with --training: the --covariates of the fit'),
   ...readOptions,
   ...resourceOptions,
+  ...clusterOptions,
   threads: optional(integer({ min: 1 }), 'accepted as for fit; scoring needs only one'),
   ...controlOptions,
 };

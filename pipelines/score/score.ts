@@ -4,6 +4,7 @@ import { type Data, openSource } from '../../connectors/open-source.js';
 import { standardNumber } from '../../connectors/text/spellings.js';
 import { InputError } from '../../src/errors.js';
 import type { LinearPredictor } from '../../src/prediction/linear-predictor.js';
+import { predictBatch } from '../../src/prediction/predict-batch.js';
 import { type ScoreColumns, scoreColumns } from '../../src/prediction/score-columns.js';
 import { SetSoftmax } from '../../src/prediction/set-softmax.js';
 import { RecordSpill } from '../../src/store/record-spill.js';
@@ -16,6 +17,7 @@ import { copyColumn } from '../../src/table/copy-column.js';
 import { FieldIndex } from '../../src/table/find-field.js';
 import { selectFields } from '../../src/table/select-fields.js';
 import type { Batch, Sink, Source } from '../../src/table/source.js';
+import { usesCluster } from '../cluster/options.js';
 import { type Checked, checkOptions } from '../options.js';
 import { HeldBatches } from './held-batches.js';
 import { KeptColumns } from './kept-columns.js';
@@ -55,6 +57,8 @@ interface Job {
   predictor: LinearPredictor;
   scores: ScoreColumns;
   curves?: SurvivalCurves;
+  /** With `--redis`: each batch with its η. */
+  fromWorkers?: AsyncIterable<[Batch, Float64Array[]]>;
   kept: KeptColumns;
   /** Opens the output on first use, when the kept columns' kinds are known. */
   sink(): Promise<Sink>;
@@ -65,15 +69,19 @@ interface Job {
 }
 
 /** A text file's reader would respell levels such as 1,000 or 1,5 as numbers, so their columns are read as text. */
-async function openData(data: Data, { path, predictor }: Scorer, options: Options): Promise<Source> {
+function readingOf({ path, predictor }: Scorer, options: Options): Options {
   const isRespelled = (level: string): boolean =>
     (['.', ','] as const).some((mark) => (standardNumber(level, mark) ?? level) !== level);
   const used = new Set(predictor.terms.map((term) => term.column));
   const verbatim = path.coding.flatMap((entry) =>
     entry.kind === 'text' && used.has(entry.column) && entry.levels.some(isRespelled) ? entry.column : [],
   );
+  return { ...options, categorical: [...(options.categorical ?? []), ...verbatim] };
+}
+
+async function openData(data: Data, scorer: Scorer, options: Options): Promise<Source> {
   try {
-    return await openSource(data, { ...options, categorical: [...(options.categorical ?? []), ...verbatim] });
+    return await openSource(data, readingOf(scorer, options));
   } catch (error) {
     if (!(error instanceof InputError) || options.categorical) throw error;
     throw new InputError(error.message.replace('which --categorical names', 'which the model names'), { cause: error });
@@ -119,23 +127,22 @@ async function openBatches(job: Job): Promise<AsyncIterable<Batch>> {
   return withCovariates(source, { covariates: options.covariates as Data, ids, columns, rehearse, warnings }, options);
 }
 
+async function* predictHere(job: Job): AsyncIterable<[Batch, Float64Array[]]> {
+  for await (const batch of await openBatches(job))
+    if (batch.rows > 0) yield [batch, await predictBatch(job.predictor, job.wanted.terms, batch)];
+}
+
 /** Each batch with its η. */
 async function* predict(job: Job): AsyncIterable<[Batch, Float64Array[]]> {
-  const { source, wanted, predictor, options } = job;
-  for await (const batch of await openBatches(job)) {
-    if (batch.rows === 0) continue;
+  const { source, wanted, options } = job;
+  for await (const [batch, eta] of job.fromWorkers ?? predictHere(job)) {
     // A batch's kept columns are all in memory at once, beside earlier copies that wait to be collected.
     if (24 * batch.rows * (wanted.keep.length - 8) > job.spareBytes) {
       throw new InputError(`--keep names ${plural(wanted.keep.length, 'column')}. Keep fewer, or raise --memory.`);
     }
     if (16 * batch.rows * ((job.curves?.fields.length ?? 0) - 8) > job.spareBytes)
       throw new InputError('There are too many --times for the memory budget. Give fewer, or raise --memory.');
-    predictor.begin(batch.rows, (row) => batch.locate(row));
-    for (const [k, term] of predictor.terms.entries()) {
-      if (term.kind === 'text') predictor.addText(term, await batch.text(wanted.terms[k]));
-      else predictor.addNumbers(term, await batch.numbers(wanted.terms[k]));
-    }
-    yield [batch, predictor.end()];
+    yield [batch, eta];
     job.rows += batch.rows;
     options.onProgress?.({ stage: 'score', done: job.rows, total: source.estimatedRows });
     await checkpoint(options.signal);
@@ -214,6 +221,8 @@ export async function score(data: Data, given: ScoreOptions): Promise<ScoreSumma
   const scratch = new ScratchFolder(options.cacheDir);
   const scorer = await openScorer(options);
   const { path, fit, predictor } = scorer;
+  const cluster = usesCluster(options) ? await import('../cluster/score-on-workers.js') : undefined;
+  cluster?.requireSpreadable(data, scorer, options);
   const source = await openData(data, scorer, options);
   let opened: Sink | undefined;
   try {
@@ -234,6 +243,8 @@ export async function score(data: Data, given: ScoreOptions): Promise<ScoreSumma
     };
     const spareBytes = memory - BASE_BYTES;
     const job: Job = { source, wanted, predictor, scores, curves, kept, sink, options, spareBytes, warnings, rows: 0 };
+    const carried = [...(curves?.columns ?? wanted.set), ...wanted.keep];
+    job.fromWorkers = cluster?.scoreOnWorkers({ data, source, scorer, terms: wanted.terms, carried, warnings }, readingOf(scorer, options));
     await (wanted.set.length > 0 ? scoreSets(job, scratch) : scoreRows(job));
     options.signal?.throwIfAborted();
     await (await sink()).finish();

@@ -10,6 +10,8 @@ import type { OpenBlock } from '../store/open-block.js';
 /** The main thread's own way to the rows, for work that is no sum. */
 export interface RowAccess {
   store: BlockStore;
+  /** In a cluster, where `store` has no features. */
+  remote?: { predicted(points: Points, sample: Sample): AsyncIterable<PredictedBlock> };
   family: Family;
   heap: Heap;
   /** Lets the event loop turn, and throws if the job was cancelled. */
@@ -25,10 +27,11 @@ export interface PredictedBlock {
 
 /** Each block's rows of a sample, with their η. It is valid until the next, and no pass may run meanwhile. */
 export async function* predictedBlocks(
-  { store, family, heap, breathe }: RowAccess,
+  { store, remote, family, heap, breathe }: RowAccess,
   points: Points,
   sample: Sample,
 ): AsyncIterable<PredictedBlock> {
+  if (remote) return yield* remote.predicted(points, sample);
   const taken: Float64Array[] = [];
   const sides = points.points * family.predictors;
   try {

@@ -12,6 +12,15 @@ export interface StoreSharing {
   keepAll: boolean;
 }
 
+function runningTotals(kindCounts: Int32Array): Float64Array {
+  const totals = new Float64Array(kindCounts.length + UNIT_KINDS);
+  for (let k = 0; k < kindCounts.length; k++) totals[k + UNIT_KINDS] = totals[k] + kindCounts[k];
+  return totals;
+}
+
+/** The blocks `first` … `end` − 1. */
+export type BlockSpan = [first: number, end: number];
+
 /** One thread's view of a store. Columns that are read from files stay in the arena while there is room. */
 export class BlockStore {
   /** Rows and units before each block. */
@@ -20,11 +29,13 @@ export class BlockStore {
   /** Units of each kind before each partition; after the last, their totals. */
   readonly kindsBefore: Float64Array;
   private readonly directories: Uint32Array;
+  private readonly parts = new Map<string, BlockStore>();
 
   constructor(
     readonly workspace: Workspace,
     readonly index: StoreIndex,
     readonly sharing: StoreSharing,
+    kindsBefore?: Float64Array,
   ) {
     let rows = 0;
     let units = 0;
@@ -34,11 +45,24 @@ export class BlockStore {
       rows += block.rows;
       units += block.units;
     }
-    this.kindsBefore = new Float64Array(index.kindCounts.length + UNIT_KINDS);
-    index.kindCounts.forEach((count, k) => {
-      this.kindsBefore[k + UNIT_KINDS] = this.kindsBefore[k] + count;
-    });
+    this.kindsBefore = kindsBefore ?? runningTotals(index.kindCounts);
     this.directories = new Uint32Array(workspace.arena.buffer, sharing.directories, index.blocks.length);
+  }
+
+  /** Some blocks as a store of their own, which counts rows and units from its first. Their folds stay the same. */
+  part([first, end]: BlockSpan): BlockStore {
+    const { workspace, index, sharing, kindsBefore, parts } = this;
+    const key = `${first} ${end}`;
+    const own = { ...sharing, directories: sharing.directories + 4 * first };
+    const part =
+      parts.get(key) ??
+      new BlockStore(workspace, { ...index, blocks: index.blocks.slice(first, end) }, own, kindsBefore);
+    parts.set(key, part);
+    return part;
+  }
+
+  *blocks(): Generator<OpenBlock> {
+    for (const number of this.index.blocks.keys()) yield this.open(number);
   }
 
   /** Clears the thread's stack, which ends the block that was open before. Only one thread may open a block at a time. */

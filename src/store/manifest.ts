@@ -46,6 +46,8 @@ export interface Block {
   directory: Place;
   /** Every column is in the arena. */
   resident: boolean;
+  /** For Cox in a cluster: no stratum has rows in blocks of two groups. */
+  strataGroup?: number;
 }
 
 export const partitionFile = (partition: number): string => `partition-${partition}`;

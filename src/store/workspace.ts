@@ -10,7 +10,7 @@ const MAX_OPEN_FILES = 32;
 export class StoreFiles {
   private readonly open = new Map<string, number>();
 
-  constructor(private readonly folder: () => string) {}
+  constructor(readonly folder: () => string) {}
 
   read(name: string, into: Uint8Array, position: number): void {
     const descriptor = this.descriptor(name);

@@ -10,7 +10,13 @@ import type { CoxExecutor } from './cox-executor.js';
 /** With more values than this along the path, only the chosen fits keep their hazards. */
 const MOST_HAZARDS = 500_000;
 
-type Hazard = Omit<BaselineCurve, 'step' | 'gamma'>;
+export type Hazard = Omit<BaselineCurve, 'step' | 'gamma'>;
+
+/** Risk sets, here or on workers. */
+export interface HazardSource {
+  frame(): Promise<Baseline>;
+  hazardsAt(model: Points): Promise<Hazard[]>;
+}
 
 /** The strata and their event times. */
 export function baselineFrame({ cohort: { likelihood, keys } }: CoxExecutor): Baseline {
@@ -39,15 +45,20 @@ export async function hazardsAt(cox: CoxExecutor, model: Points): Promise<Hazard
   return hazards;
 }
 
+export const hazardsIn = (cox: CoxExecutor): HazardSource => ({
+  frame: async (): Promise<Baseline> => baselineFrame(cox),
+  hazardsAt: (model: Points): Promise<Hazard[]> => hazardsAt(cox, model),
+});
+
 /** At every step and γ; or, where that is too much, at the choices of cross-validation or else the last step. */
 export async function findBaseline(
   study: Study,
-  cox: CoxExecutor,
+  source: HazardSource,
   steps: readonly FittedStep[],
   gammas: readonly number[],
   validation: readonly ValidationPoint[] | undefined,
 ): Promise<Baseline> {
-  const baseline = baselineFrame(cox);
+  const baseline = await source.frame();
   const all = steps.flatMap((_, step) => gammas.map((gamma) => ({ step, gamma })));
   const chosen = validation?.filter((point) => point.isMin || point.is1se) ?? all.slice(-1);
   const fitsAll = all.length * (baseline.times.length + baseline.strata.length) <= MOST_HAZARDS;
@@ -56,7 +67,7 @@ export async function findBaseline(
   );
   const fits = kept.map(({ step, gamma }) => coefficientsAtGamma(steps[step], gamma));
   for (const [first, end] of passSizedStretches(study, fits)) {
-    const hazards = await hazardsAt(cox, stackCoefficients(study, fits.slice(first, end), false));
+    const hazards = await source.hazardsAt(stackCoefficients(study, fits.slice(first, end), false));
     for (const [k, hazard] of hazards.entries()) baseline.curves.push({ ...kept[first + k], ...hazard });
   }
   return baseline;

@@ -1,7 +1,7 @@
 import type { Family } from '../../families/family.js';
 import type { Arena } from '../../kernels/arena.js';
 import type { Address } from '../../kernels/kernels.js';
-import type { BlockStore } from '../../store/block-store.js';
+import type { BlockSpan, BlockStore } from '../../store/block-store.js';
 import { type PassName, passNamed } from '../executor.js';
 
 // A lane is a fixed range of blocks, summed in order by whichever thread claims it. Lanes join the total in order too,
@@ -36,6 +36,8 @@ export interface LanePass {
   total: Address;
   /** Lane k is summed in slot k mod their number. */
   slots: Address[];
+  /** Where the pass is not over the whole store. */
+  span?: BlockSpan;
 }
 
 export const laneCount = (blocks: number): number => Math.min(blocks, MAX_LANES, Math.max(48, Math.ceil(blocks / 16)));
@@ -58,10 +60,11 @@ function addFinishedLanes(control: Int32Array, arena: Arena, pass: LanePass, lan
 /** Claims and does one lane. `blocked` means that every slot is in use. */
 export function doOneLane(
   control: Int32Array,
-  store: BlockStore,
+  whole: BlockStore,
   family: Family,
   pass: LanePass,
 ): 'done' | 'blocked' | 'none' {
+  const store = pass.span ? whole.part(pass.span) : whole;
   const { arena } = store.workspace;
   const blocks = store.index.blocks.length;
   const lanes = laneCount(blocks);

@@ -1,5 +1,5 @@
 import type { Family, FamilyRecipe } from '../../families/family.js';
-import { BlockStore } from '../../store/block-store.js';
+import { type BlockSpan, BlockStore } from '../../store/block-store.js';
 import type { StoreIndex } from '../../store/manifest.js';
 import { type Executor, type PassName, type PassRequest, passNamed } from '../executor.js';
 import type { Crew } from './crew.js';
@@ -29,11 +29,11 @@ export class LocalExecutor implements Executor {
     crew.order({ type: 'attach', index: { layout, columns, blocks, bytes, kindCounts }, sharing, recipe });
   }
 
-  async run<Name extends PassName>(name: Name, given: PassRequest<Name>): Promise<Float64Array> {
+  async run<Name extends PassName>(name: Name, given: PassRequest<Name>, span?: BlockSpan): Promise<Float64Array> {
     const { heap, workers } = this.crew;
     this.releaseSums();
     const size = passNamed(name).size(given, this.family);
-    const lanes = laneCount(this.store.index.blocks.length);
+    const lanes = laneCount(span ? span[1] - span[0] : this.store.index.blocks.length);
     const total = heap.zeros(size);
     this.total = total;
     const taken: Float64Array[] = [];
@@ -49,7 +49,7 @@ export class LocalExecutor implements Executor {
             ? heap.tryZeros(size)
             : undefined;
       }
-      await this.doLanes({ name, request, size, total: total.byteOffset, slots }, lanes, shared);
+      await this.doLanes({ name, request, size, total: total.byteOffset, slots, span }, lanes, shared);
       return total;
     } finally {
       heap.release(...taken);

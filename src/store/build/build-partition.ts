@@ -7,6 +7,7 @@ import type { DataCounts } from '../../prediction/fitted.js';
 import { type Block, UNIT_KINDS } from '../manifest.js';
 import type { Workspace } from '../workspace.js';
 import { BlockWriter } from './block-writer.js';
+import { sortByStratum } from './by-stratum.js';
 import { copyFeatures } from './copy-features.js';
 import { type Grouping, groupRows } from './group-rows.js';
 import { MISSING, openStreams, type PartitionRows, type RowIds, readPartitionRows } from './partition-rows.js';
@@ -22,6 +23,8 @@ export interface GroupingJob {
   /** For each text column, from a level's tag to its code. */
   codes: Map<string, { tags: Map<number, number>; levels: number }>;
   covariates?: JoinedEntries;
+  /** For Cox in a cluster: how many groups of strata to keep in separate blocks. */
+  strataGroups?: number;
   inMemory: boolean;
 }
 
@@ -85,9 +88,9 @@ function writeRoles(
   grouping: Grouping,
   cuts: number[],
   layout: Layout,
-  kindCounts: Int32Array,
+  ranks: Int32Array,
 ): void {
-  const { order, starts, cases, kinds } = grouping;
+  const { order, starts, cases } = grouping;
   for (const role of [...STORED_ROLES, 'row'] as const) {
     const values = rows.roles.get(role);
     if (values) {
@@ -102,7 +105,6 @@ function writeRoles(
     sets ? byBlock((first, end) => starts.slice(first, end + 1).map((start) => start - starts[first])) : undefined,
   );
   writer.addRaw(sets ? byBlock((first, end) => cases.subarray(first, end)) : undefined);
-  const ranks = kinds.map((kind) => kindCounts[kind]++ * UNIT_KINDS + kind);
   writer.addRaw(byBlock((first, end) => ranks.subarray(first, end)));
   const keys = rows.keys && byBlock((first, end) => keysOf(rows, grouping, first, end));
   writer.addRaw(keys?.map(([keyStarts]) => keyStarts));
@@ -159,7 +161,10 @@ export function buildPartition(workspace: Workspace, job: GroupingJob, partition
       room,
     ),
   );
-  const cuts = cutIntoBlocks(grouping, job);
+  const ranks = grouping.kinds.map((kind) => kindCounts[kind]++ * UNIT_KINDS + kind);
+  const even = cutIntoBlocks(grouping, job);
+  const strata = job.strataGroups ? sortByStratum(rows, order, ranks, even, job.strataGroups) : undefined;
+  const cuts = strata?.cuts ?? even;
   const writer = new BlockWriter(
     workspace,
     partition,
@@ -167,8 +172,9 @@ export function buildPartition(workspace: Workspace, job: GroupingJob, partition
     job.columns,
     job.inMemory,
   );
-  writeRoles(writer, rows, grouping, cuts, layout, kindCounts);
+  writeRoles(writer, rows, grouping, cuts, layout, ranks);
   copyFeatures(readers, entries, rows, order, job, writer);
   const blocks = writer.finish(cuts.slice(1).map((end, k) => end - cuts[k]));
+  if (strata) for (const [k, block] of blocks.entries()) block.strataGroup = strata.groups[k];
   return { blocks, bytes: writer.bytes, ranges: writer.ranges, kindCounts, dropped, missing, labels };
 }

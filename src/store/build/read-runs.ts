@@ -27,7 +27,7 @@ export interface Runs {
 }
 
 /** Enough partitions for each to fit in memory, and for big data several. It depends on the data alone. */
-function partitionBitsFor(rows: number, batchRows: number, layout: Layout): number {
+export function partitionBitsFor(rows: number, batchRows: number, layout: Layout): number {
   const rowBytes = 8 * (layout.inputs.length + 4);
   const heldBytes = (rows / batchRows) * Math.min(PANEL_BYTES, batchRows * rowBytes);
   const forThreads = Math.min((rows * rowBytes) / PARTITION_BYTES, rows / 16_384);
@@ -35,12 +35,12 @@ function partitionBitsFor(rows: number, batchRows: number, layout: Layout): numb
   return Math.min(MAX_PARTITION_BITS, Math.ceil(Math.log2(wanted)));
 }
 
-function checkRows(rows: number, layout: Layout, runner: TaskRunner): void {
-  if (layout.family.name === 'cox') refuseLargeCohort(rows, runner.workspace.plan);
+export function checkRows(rows: number, layout: Layout, runner: TaskRunner): void {
+  if (layout.family.name === 'cox' && !runner.isRemote) refuseLargeCohort(rows, runner.workspace.plan);
   if (rows > MAX_ROWS) throw new InputError(`The data have more than ${MAX_ROWS} rows, which is the limit.`);
 }
 
-function addPart(total: Runs, run: Run, index: number, written: WrittenPart): void {
+export function addPart(total: Runs, run: Run, index: number, written: WrittenPart): void {
   run.parts[index] = written.part;
   if (index === 0) total.rows += written.rows;
   total.bytes += written.bytes;
@@ -146,6 +146,7 @@ export async function readRuns(
   // Rows can be numbered in parallel only where each split's count is known beforehand.
   const splits = filtered && layout.rowNumbers ? undefined : await source.splits?.();
   if (splits) await readSplits(splits, layout, runner, total, control);
+  else if (runner.readUncounted) await runner.readUncounted(layout, total, control);
   else await readBatches(source, layout, runner, total, control);
   return total;
 }

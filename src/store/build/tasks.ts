@@ -3,10 +3,12 @@ import { type JoinedBucket, type JoinJob, joinBucket } from '../../covariates/jo
 import { type EntryJob, EntryWriter, type ReadEntries } from '../../covariates/read-entries.js';
 import type { Chunk } from '../../covariates/shuffle.js';
 import { columnsRead, type Layout } from '../../design/layout.js';
+import type { JobControl } from '../../progress.js';
 import type { Split, SplitReader } from '../../table/source.js';
 import type { Workspace } from '../workspace.js';
 import { type BuiltPartition, buildPartition, type GroupingJob } from './build-partition.js';
 import { type PlacingJob, placeRows } from './place-rows.js';
+import type { Runs } from './read-runs.js';
 import { type RunTask, type WrittenPart, writeRunPart } from './write-run.js';
 
 export interface TaskContext {
@@ -50,6 +52,8 @@ export type TaskResult<Name extends TaskName> = Awaited<ReturnType<(typeof store
 export interface TaskRunner {
   /** How many tasks can run at once. */
   readonly threads: number;
+  /** The blocks will lie on other machines, so this one's memory sets them no limit. */
+  readonly isRemote?: boolean;
   /** For work that only this thread can do. */
   readonly workspace: Workspace;
   /** Results come in any order. With several failures, the one of the earliest input is thrown. */
@@ -59,6 +63,8 @@ export interface TaskRunner {
     inputs: readonly TaskInput<Name>[],
     onResult: (result: TaskResult<Name>, index: number) => void,
   ): Promise<void>;
+  /** Where this thread must read no data: has others read a source whose batches' rows are not known beforehand. */
+  readUncounted?(layout: Layout, total: Runs, control: JobControl): Promise<void>;
   /** Says that there is enough work to be worth starting other threads. */
   expectMuchWork(): void;
   /** Lets the event loop turn now and then, and throws if the job was cancelled. */

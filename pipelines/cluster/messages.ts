@@ -1,0 +1,57 @@
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import type { RequestName } from './request-schemas.js';
+
+// Through Redis go an offer, tasks and replies. Whatever could quote the data goes through the shared folder, under a
+// number that the task gives: an errand's description and result, the index of the store, and the text of an error.
+
+/** What a worker needs to know before it joins a run. */
+export interface Offer {
+  release: string;
+  folder: string;
+  /** The digest of a user's family module, which the worker must have been started with. */
+  family?: string;
+}
+
+export interface ErrandTask {
+  type: 'errand';
+  number: number;
+  errand: number;
+}
+
+/** One pass over the shards `first` … `end` − 1. */
+export interface PassTask {
+  type: 'pass';
+  number: number;
+  study: number;
+  pass: RequestName;
+  request: unknown;
+  first: number;
+  end: number;
+  /** All the shards that the worker should expect. */
+  held: number[];
+}
+
+export type Task = ErrandTask | PassTask;
+
+/** `unwritten` means that even the failure could not be put in the shared folder. */
+export type Reply = { sums: Float64Array[] } | { failed: 'written' | 'unwritten'; worker: string };
+
+export const fileNames = {
+  errand: (errand: number): string => `errand-${errand}`,
+  inputs: (task: number): string => `inputs-${task}`,
+  results: (task: number): string => `results-${task}`,
+  failure: (task: number): string => `failure-${task}`,
+  scores: (piece: number): string => `scores-${piece}`,
+  study: (study: number): string => `study-${study}`,
+  output: (task: number, shard: number): string => `output-${task}-${shard}`,
+};
+
+export const digestOfFile = (path: string): string => createHash('sha256').update(readFileSync(path)).digest('hex');
+
+/** Two builds of one version may differ in their kernels, and then in their sums. */
+export function thisRelease(): string {
+  const require = createRequire(import.meta.url);
+  return `${require('clogitnet/package.json').version}+${digestOfFile(require.resolve('#kernels')).slice(0, 8)}`;
+}

@@ -1,0 +1,83 @@
+import { resolve } from 'node:path';
+import { schemeOf } from '../../connectors/bytes/location.js';
+import { type DatasetFile, listFiles } from '../../connectors/dataset/list-files.js';
+import { type Data, locationsOf, openListedFiles, type ReadOptions } from '../../connectors/open-source.js';
+import { InputError } from '../../src/errors.js';
+import type { Batch, Source, Split } from '../../src/table/source.js';
+import { inGroups } from './cluster.js';
+
+/** Each piece of files samples the first files again, for the columns' kinds. */
+const MOST_PIECES = 1024;
+
+/** Consecutive rows that one worker reads alone: some Parquet splits, or the files `first` … `end` − 1 of a table. */
+export type Piece = { splits: Split[] } | { first: number; end: number };
+
+/** Files that are read from start to end. */
+export interface FileTable {
+  files: DatasetFile[];
+  options: Pick<ReadOptions, 'where' | 'categorical' | 'format' | 'delimiter' | 'decimal' | 'encoding' | 'rowsIn'>;
+}
+
+export interface Pieces {
+  pieces: Piece[];
+  table?: FileTable;
+}
+
+const noStream = (): InputError =>
+  new InputError(
+    'With --redis the workers read the data themselves, so a stream or a table in memory will not do. Write it to files that they reach, best as Parquet.',
+  );
+
+/** Call it before the data are opened, which would run a query or take from a stream. */
+export function requireFiles(data: Data, { sql }: ReadOptions): readonly string[] {
+  if (sql !== undefined)
+    throw new InputError('--sql cannot be spread over workers. Write its result to Parquet, or leave out --redis.');
+  const locations = locationsOf(data);
+  if (!locations || locations.includes('-')) throw noStream();
+  return locations;
+}
+
+export async function piecesOf(data: Data, source: Source, given: ReadOptions): Promise<Pieces> {
+  const splits = await source.splits?.();
+  if (splits) return { pieces: splits.map((split) => ({ splits: [split] })) };
+  if (!source.fingerprint) throw noStream();
+  const { where, categorical, format, delimiter, decimal, encoding, rowsIn, signal } = given;
+  const files = (await listFiles(requireFiles(data, given), { signal })).map(({ location, partitions }) => ({
+    location: schemeOf(location) === 'file' ? resolve(location) : location,
+    partitions,
+  }));
+  return {
+    table: { files, options: { where, categorical, format, delimiter, decimal, encoding, rowsIn } },
+    pieces: inGroups([...files.keys()], MOST_PIECES).map((some) => ({ first: some[0], end: some[0] + some.length })),
+  };
+}
+
+/** A piece's batches that have rows. What the user should hear of them is added to `warnings`. */
+export async function* batchesOf(
+  piece: Piece,
+  table: FileTable | undefined,
+  columns: readonly string[],
+  warnings: string[],
+  signal: AbortSignal,
+): AsyncGenerator<Batch> {
+  if ('splits' in piece) {
+    const reader = (await import('../../connectors/parquet/split-reader.js')).createSplitReader({ signal });
+    try {
+      for (const split of piece.splits) {
+        const batch = await reader.read(split, columns);
+        if (batch.rows > 0) yield batch;
+      }
+    } finally {
+      await reader.close();
+    }
+    return;
+  }
+  const { files, options } = table as FileTable;
+  const source = await openListedFiles(files, piece, { ...options, signal });
+  try {
+    for await (const batch of source.batches(columns)) if (batch.rows > 0) yield batch;
+    warnings.push(...source.warnings);
+  } finally {
+    await source.close();
+  }
+}

@@ -1,0 +1,143 @@
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import type { ByteSource } from '../../connectors/bytes/byte-source.js';
+import type { PredictedBlock } from '../../src/measures/predicted-rows.js';
+import type { Points } from '../../src/passes/block-work.js';
+import type { Hazard, HazardSource } from '../../src/passes/cox/find-baseline.js';
+import { sampleRows } from '../../src/passes/sample-rows.js';
+import type { Sample } from '../../src/passes/samples.js';
+import type { Crew } from '../../src/passes/threads/crew.js';
+import type { Baseline } from '../../src/prediction/fitted.js';
+import { BlockStore } from '../../src/store/block-store.js';
+import { FIRST_FEATURE, partitionFile } from '../../src/store/manifest.js';
+import type { OpenBlock } from '../../src/store/open-block.js';
+import { bytesOf } from '../cache/digest.js';
+import type { ClusterExecutor } from './cluster-executor.js';
+import { Mirror } from './mirror.js';
+
+export const NO_POINTS: Points = {
+  columns: new Int32Array(0),
+  centres: new Float64Array(0),
+  coefficients: new Float64Array(0),
+  points: 0,
+};
+
+/** One shard's strata. */
+export interface ShardHazards {
+  frame: Baseline;
+  hazards: Hazard[];
+  weight: number;
+}
+
+function joined(parts: readonly Float64Array[]): Float64Array {
+  const whole = new Float64Array(parts.reduce((sum, part) => sum + part.length, 0));
+  parts.reduce((at, part) => {
+    whole.set(part, at);
+    return at + part.length;
+  }, 0);
+  return whole;
+}
+
+/** The driver's way to results that are no sums. They come through the shared folder, and no feature does. */
+export class RemoteRows implements HazardSource {
+  /** A block can be opened only while `blocks` is at it, and has only its leading columns. */
+  readonly store: BlockStore;
+  private readonly directories: Float64Array;
+
+  constructor(
+    private readonly executor: ClusterExecutor,
+    private readonly crew: Crew,
+  ) {
+    const { index } = executor.description;
+    this.directories = crew.heap.zeros(Math.ceil(index.blocks.length / 2));
+    this.store = new BlockStore(crew.workspace, index, { directories: this.directories.byteOffset, keepAll: false });
+  }
+
+  async *blocks(): AsyncGenerator<OpenBlock> {
+    for (let shard = 0; shard + 1 < this.executor.description.starts.length; shard++) yield* this.blocksOf(shard);
+  }
+
+  async *predicted(model: Points, sample: Sample): AsyncGenerator<PredictedBlock> {
+    const { folder, family } = this.executor;
+    const sides = model.points * family.predictors;
+    for (const [shard, name] of (await this.executor.outputs('predictions', { model, sample })).entries()) {
+      const file = await folder.open(name);
+      try {
+        yield* this.withPredictions(shard, file, sides, sample);
+      } finally {
+        await file.close();
+      }
+      await folder.remove([name]);
+    }
+  }
+
+  async frame(): Promise<Baseline> {
+    const frames = (await this.shardHazards(NO_POINTS)).map(({ frame }) => frame);
+    const starts = [0];
+    for (const frame of frames) {
+      const before = starts[starts.length - 1];
+      for (const start of frame.starts.subarray(1)) starts.push(before + start);
+    }
+    const times = joined(frames.map((frame) => frame.times));
+    return { strata: frames.flatMap((frame) => frame.strata), starts: Int32Array.from(starts), times, curves: [] };
+  }
+
+  async hazardsAt(model: Points): Promise<Hazard[]> {
+    const shards = await this.shardHazards(model);
+    const weighed = shards.filter(({ weight }) => weight > 0);
+    const total = weighed.reduce((sum, { weight }) => sum + weight, 0);
+    return Array.from({ length: model.points }, (_, point) => ({
+      meanEta: weighed.reduce((sum, { weight, hazards }) => sum + weight * hazards[point].meanEta, 0) / total,
+      logCumulative: joined(shards.map(({ hazards }) => hazards[point].logCumulative)),
+    }));
+  }
+
+  close(): void {
+    this.crew.heap.release(this.directories);
+  }
+
+  private async shardHazards(model: Points): Promise<ShardHazards[]> {
+    const shards: ShardHazards[] = [];
+    for (const name of await this.executor.outputs('hazards', { model }))
+      shards.push((await this.executor.folder.get(name)) as ShardHazards);
+    return shards;
+  }
+
+  private async *blocksOf(shard: number): AsyncGenerator<OpenBlock> {
+    const { index, starts } = this.executor.description;
+    const { files } = this.crew.workspace;
+    const blocks = index.blocks.slice(starts[shard], starts[shard + 1]);
+    try {
+      await new Mirror(this.executor.folder, files.folder()).blocks(blocks, FIRST_FEATURE, index.columns);
+      for (const k of blocks.keys()) yield this.store.open(starts[shard] + k);
+    } finally {
+      files.close();
+      for (const { partition } of blocks) rmSync(join(files.folder(), partitionFile(partition)), { force: true });
+    }
+  }
+
+  /** The file has each block's η in turn, side by side. */
+  private async *withPredictions(
+    shard: number,
+    file: ByteSource,
+    sides: number,
+    sample: Sample,
+  ): AsyncGenerator<PredictedBlock> {
+    const { heap } = this.crew;
+    let position = 0;
+    for await (const block of this.blocksOf(shard)) {
+      const rows = sampleRows(block, NO_POINTS, sample);
+      if (rows.rows === 0) continue;
+      const all = heap.zeros(sides * rows.rows);
+      try {
+        await file.read(bytesOf(all), position);
+        position += all.byteLength;
+        const etas = Array.from({ length: sides }, (_, k) => all.subarray(k * rows.rows, (k + 1) * rows.rows));
+        yield { block, rows, etas };
+      } finally {
+        heap.release(all);
+      }
+      await this.crew.breathe();
+    }
+  }
+}
