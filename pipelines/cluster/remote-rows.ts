@@ -1,19 +1,22 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { ByteSource } from '../../connectors/bytes/byte-source.js';
+import { type Influences, MOST_DIRECTIONS } from '../../src/inference/sandwich.js';
 import type { PredictedBlock } from '../../src/measures/predicted-rows.js';
 import type { Points } from '../../src/passes/block-work.js';
 import type { Hazard, HazardSource } from '../../src/passes/cox/find-baseline.js';
+import { type DirectionsRequest, TAG_PLACES } from '../../src/passes/inference-passes.js';
 import { sampleRows } from '../../src/passes/sample-rows.js';
 import type { Sample } from '../../src/passes/samples.js';
 import type { Crew } from '../../src/passes/threads/crew.js';
 import type { Baseline } from '../../src/prediction/fitted.js';
+import type { Study } from '../../src/solver/study.js';
 import { BlockStore } from '../../src/store/block-store.js';
 import { FIRST_FEATURE, partitionFile } from '../../src/store/manifest.js';
 import type { OpenBlock } from '../../src/store/open-block.js';
 import { bytesOf } from '../cache/digest.js';
 import type { ClusterExecutor } from './cluster-executor.js';
-import { Mirror } from './mirror.js';
+import { Mirror, withBuffer } from './mirror.js';
 
 export const NO_POINTS: Points = {
   columns: new Int32Array(0),
@@ -36,6 +39,17 @@ function joined(parts: readonly Float64Array[]): Float64Array {
     return at + part.length;
   }, 0);
   return whole;
+}
+
+function scanRecords(file: ByteSource, width: number, visit: (records: Float64Array) => void): Promise<void> {
+  return withBuffer(async ({ buffer }) => {
+    const most = 8 * width * Math.floor(buffer.byteLength / (8 * width));
+    for (let at = 0; at < file.size; at += most) {
+      const records = new Float64Array(buffer, 0, Math.min(most, file.size - at) / 8);
+      await file.read(bytesOf(records), at);
+      visit(records);
+    }
+  });
 }
 
 /** The driver's way to results that are no sums. They come through the shared folder, and no feature does. */
@@ -69,6 +83,19 @@ export class RemoteRows implements HazardSource {
       }
       await folder.remove([name]);
     }
+  }
+
+  influences({ family, passes }: Study): Influences {
+    const { folder } = this.executor;
+    const scan = async (request: DirectionsRequest, visit: (records: Float64Array) => void): Promise<void> => {
+      passes.working++;
+      for (const name of await this.executor.outputs('influences', request)) {
+        await folder.read(name, (file) => scanRecords(file, TAG_PLACES + request.directions.points, visit));
+        await folder.remove([name]);
+      }
+    };
+    // A worker's risk sets may have room for no more than one direction.
+    return { mostDirections: family.spec.name === 'cox' ? 1 : MOST_DIRECTIONS, scan };
   }
 
   async frame(): Promise<Baseline> {

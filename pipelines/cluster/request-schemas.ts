@@ -26,12 +26,15 @@ export const SUM_REQUESTS = {
   gram: z.strictObject({ model, sample, exact: z.boolean() }),
   measure: z.strictObject({ model, sample, measure: z.enum(['deviance', 'mse', 'mae', 'class', 'concordance']) }),
   separation: z.strictObject({ targets }),
+  pearson: z.strictObject({ model }),
+  jeffreys: z.strictObject({ model, directions: model }),
 } satisfies { [Name in PassName]?: z.ZodMiniType<PassRequest<Name>> };
 
 /** What has a value for each set, row or event, and so goes through the shared folder. */
 export const OUTPUT_REQUESTS = {
   thresholds: z.strictObject({ model }),
   predictions: z.strictObject({ model, sample }),
+  influences: z.strictObject({ model, directions: model }),
   hazards: z.strictObject({ model }),
 };
 

@@ -57,7 +57,7 @@ function namedForProfile(study: Study, wanted: Int32Array, { profile, keepPenalt
 
 /** Estimates the `wanted` variables: on their own, or where `lambda` is given beside all the penalised ones. */
 export async function findEstimates(
-  { study, cox, store }: OpenStudy,
+  { study, cox, store, remote }: OpenStudy,
   manifest: Manifest,
   wanted: Int32Array,
   settings: InferSettings,
@@ -98,9 +98,9 @@ export async function findEstimates(
     settings.cluster === undefined
       ? undefined
       : {
-          influences: cox
-            ? coxInfluences(study, cox, store)
-            : blockInfluences(study, family.matched ? setsUsed : rowsUsed),
+          influences:
+            remote?.influences(study) ??
+            (cox ? coxInfluences(study, cox, store) : blockInfluences(study, family.matched ? setsUsed : rowsUsed)),
           scratch: new ScratchFolder(settings.cacheDir),
           signal,
         };

@@ -244,7 +244,10 @@ export async function score(data: Data, given: ScoreOptions): Promise<ScoreSumma
     const spareBytes = memory - BASE_BYTES;
     const job: Job = { source, wanted, predictor, scores, curves, kept, sink, options, spareBytes, warnings, rows: 0 };
     const carried = [...(curves?.columns ?? wanted.set), ...wanted.keep];
-    job.fromWorkers = cluster?.scoreOnWorkers({ data, source, scorer, terms: wanted.terms, carried, warnings }, readingOf(scorer, options));
+    job.fromWorkers = cluster?.scoreOnWorkers(
+      { data, source, scorer, terms: wanted.terms, carried, warnings },
+      readingOf(scorer, options),
+    );
     await (wanted.set.length > 0 ? scoreSets(job, scratch) : scoreRows(job));
     options.signal?.throwIfAborted();
     await (await sink()).finish();

@@ -15,11 +15,13 @@ export interface Influences {
   scan(request: DirectionsRequest, visit: (records: Float64Array) => void): Promise<void>;
 }
 
-const MOST_DIRECTIONS = 32;
+type Passes = Pick<Study, 'executor' | 'passes'>;
+
+export const MOST_DIRECTIONS = 32;
 const RECORD_BYTES = 2_000_000;
 
 /** `units` is the number of sets for a matched family, and otherwise of rows. */
-export function blockInfluences(study: Study, units: number): Influences {
+export function blockInfluences(study: Passes, units: number): Influences {
   return {
     mostDirections: MOST_DIRECTIONS,
     async scan(request, visit): Promise<void> {
@@ -32,7 +34,7 @@ export function blockInfluences(study: Study, units: number): Influences {
 }
 
 /** A row's score takes in all its risk sets, so Cox works on the vectors that it keeps for the whole cohort. */
-export function coxInfluences(study: Study, cox: CoxExecutor, store: BlockStore): Influences {
+export function coxInfluences(study: Passes, cox: CoxExecutor, store: BlockStore): Influences {
   const { likelihood, vectors, width } = cox.cohort;
   const [weights, eta, ...rest] = vectors;
   return {

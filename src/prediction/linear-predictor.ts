@@ -48,7 +48,10 @@ export class LinearPredictor {
   private locate: (row: number) => string = String;
   private readonly intercepts: Float64Array;
 
-  constructor({ coding, classes, roles }: Pick<FittedPath, 'coding' | 'classes' | 'roles'>, { indices, values, intercepts }: Coefficients) {
+  constructor(
+    { coding, classes, roles }: Pick<FittedPath, 'coding' | 'classes' | 'roles'>,
+    { indices, values, intercepts }: Coefficients,
+  ) {
     const predictors = classes?.length ?? 1;
     this.eta = Array.from({ length: predictors }, () => new Float64Array(0));
     this.intercepts = intercepts;

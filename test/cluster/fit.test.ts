@@ -1,6 +1,6 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
-import { crossValidate, fit, score, simulate } from '../../pipelines/index.js';
+import { crossValidate, fit, infer, score, simulate, stability } from '../../pipelines/index.js';
 import { OUT_OF_FOLD } from '../../pipelines/result/out-of-fold-layout.js';
 import { makeStudy, writeCsv } from '../covariates/study.js';
 import { duck } from '../support/duckdb.js';
@@ -130,11 +130,33 @@ describe.skipIf(lacksRedis)('a fit on workers', () => {
     );
   });
 
+  it.each([
+    ['clogit, with clusters', { set: 'set', outcome: 'case', cluster: 'stratum' }],
+    ['Cox, with clusters', { family: 'cox', set: 'site', outcome: 'case', time: 'stop', cluster: 'set' }],
+    ["Firth's binomial", { family: 'binomial', outcome: 'case', firth: true, where: 'x3 > 1' }],
+    ['gamma', { family: 'gamma', link: 'log', outcome: 'stop' }],
+  ])('infers as a local run does for %s', async (_, given) => {
+    const options = { ...given, features: 'x1,x7', tolerance: 1e-9 };
+    const [spread, local] = [await infer(STUDY, { ...options, ...on() }), await infer(STUDY, options)];
+    expect(local.estimates[0].se).toBeGreaterThan(0);
+    expectAlike(spread.estimates, local.estimates, 1e-8);
+  });
+
+  it('selects by stability as a local run does', async () => {
+    const options = { ...CLOGIT, features: 'x?', subsamples: 4, nlambda: 3, lambdaMinRatio: 0.02 };
+    const [spread, local] = [await stability(STUDY, { ...options, ...on() }), await stability(STUDY, options)];
+    expect(local.features[0].frequency).toBe(1);
+    expectAlike([spread.features, spread.steps], [local.features, local.steps]);
+  });
+
   it('scores as a local run does, in the order of the input', async () => {
     const model = await fit(STUDY, { ...CLOGIT, lambda: 1 });
     await duck(`copy (select * replace (case when x1 > 3 then 'new' else site end as site), 0 + stratum % 3 as part,
         lpad(stratum::text, 3, '0') as code from '${STUDY}' limit 5000) to '${path('new')}' (format csv, partition_by part)`);
-    for (const [data, keep] of [[STUDY, 'set,site,stop'], [path('new'), 'part,code,stop']]) {
+    for (const [data, keep] of [
+      [STUDY, 'set,site,stop'],
+      [path('new'), 'part,code,stop'],
+    ]) {
       const options = { model, lambda: 1, keep, rule: 'committee' };
       const local = await score(data, { ...options, out: path('local.csv') });
       expect(local.rowsUnscored).toBeGreaterThan(0);

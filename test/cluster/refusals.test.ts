@@ -48,14 +48,16 @@ describe('without a Redis', () => {
     await expect(worker({ redis: url })).rejects.toThrow('Cannot use Redis');
   });
 
-  it.each(['hunter2', 'redis://:hunter2/x@127.0.0.1:1', 'redis://:hunter2%@127.0.0.1:1', 'http://:hunter2@127.0.0.1:1'])(
-    'refuses the URL %s without quoting it',
-    async (redis) => {
-      const { message } = await fit(STUDY, { ...OPTIONS, redis }).catch((error) => error);
-      expect(message).toMatch(/^--redis must be of the form/);
-      expect(message).not.toContain('hunter2');
-    },
-  );
+  it.each([
+    'hunter2',
+    'redis://:hunter2/x@127.0.0.1:1',
+    'redis://:hunter2%@127.0.0.1:1',
+    'http://:hunter2@127.0.0.1:1',
+  ])('refuses the URL %s without quoting it', async (redis) => {
+    const { message } = await fit(STUDY, { ...OPTIONS, redis }).catch((error) => error);
+    expect(message).toMatch(/^--redis must be of the form/);
+    expect(message).not.toContain('hunter2');
+  });
 
   it('refuses what workers cannot read', async () => {
     const options = { ...OPTIONS, redis: `redis://127.0.0.1:${await freePort()}` };
@@ -67,7 +69,12 @@ describe('without a Redis', () => {
 
   it('says what to install', async () => {
     const command = installCopy('bare', (name) => name !== 'bullmq' && name !== 'ioredis');
-    const started = startProcess(process.execPath, [command, 'worker', '--redis', `redis://127.0.0.1:${await freePort()}`]);
+    const started = startProcess(process.execPath, [
+      command,
+      'worker',
+      '--redis',
+      `redis://127.0.0.1:${await freePort()}`,
+    ]);
     expect((await started.ended)[0]).toBe(2);
     expect(started.output).toContain('npm install bullmq ioredis');
   });
@@ -124,7 +131,9 @@ describe.skipIf(lacksRedis)('with a Redis', () => {
     const input = { split, file: 'run-0', firstRow: 0, partitionBits: 0, from: 0, to: 0, inMemory: false };
     const attempt = (kind, given) => cluster.errand(kind, layout, [given]).next();
     await expect(attempt('read', input)).rejects.toThrow('custom');
-    await expect(attempt('read', { ...input, file: '../run-0' })).rejects.toThrow('does not fit its schema at "0.file"');
+    await expect(attempt('read', { ...input, file: '../run-0' })).rejects.toThrow(
+      'does not fit its schema at "0.file"',
+    );
     await expect(attempt('constructor', input)).rejects.toThrow('does not fit its schema at "kind"');
     await cluster.close();
     expect(existsSync(path('loaded'))).toBe(false);

@@ -41,7 +41,11 @@ it('shares shards evenly, and moves only those that a change of workers forces',
       const before = placeShards(new Array(shards).fill(undefined), few);
       const joined = placeShards(before, more);
       const left = placeShards(joined, more.slice(1));
-      for (const [owners, workers] of [[before, few], [joined, more], [left, more.slice(1)]]) {
+      for (const [owners, workers] of [
+        [before, few],
+        [joined, more],
+        [left, more.slice(1)],
+      ]) {
         const loads = workers.map((worker) => owners.filter((owner) => owner === worker).length);
         expect(loads.reduce((sum, load) => sum + load)).toBe(shards);
         expect(Math.max(...loads) - Math.min(...loads)).toBeLessThanOrEqual(1);

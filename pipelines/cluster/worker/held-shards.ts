@@ -31,13 +31,15 @@ const rowsOf = (blocks: readonly Block[]): number => blocks.reduce((sum, block) 
 
 /** What a schema cannot know: that the task is about this store and this family. */
 function checkFits({ first, end, held, request }: PassTask, { index, starts, family }: OpenStudy): void {
-  const { model, targets } = request as { model?: Points; targets?: ColumnList };
+  const { model, directions, targets } = request as { model?: Points; directions?: Points; targets?: ColumnList };
+  const isWhole = (some: Points): boolean =>
+    some.coefficients.length === some.columns.length * some.points * family.predictors;
   const isStored = (column: number): boolean => column === INTERCEPT || (column >= 0 && column < index.columns);
   const fits =
     first < end &&
     [end - 1, ...held].every((shard) => shard + 1 < starts.length) &&
     [model, targets].every((list) => list?.columns.every(isStored) ?? true) &&
-    (!model || model.coefficients.length === model.columns.length * model.points * family.predictors);
+    [model, directions].every((some) => !some || isWhole(some));
   if (!fits) throw new BadTask('a task names shards or columns that the data do not have.');
 }
 

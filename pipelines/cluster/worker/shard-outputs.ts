@@ -1,9 +1,11 @@
 import type { Family } from '../../../src/families/family.js';
+import { blockInfluences, coxInfluences } from '../../../src/inference/sandwich.js';
 import { predictedBlocks } from '../../../src/measures/predicted-rows.js';
 import type { Points } from '../../../src/passes/block-work.js';
 import { CoxExecutor } from '../../../src/passes/cox/cox-executor.js';
 import { baselineFrame, hazardsAt } from '../../../src/passes/cox/find-baseline.js';
 import type { Executor } from '../../../src/passes/executor.js';
+import type { DirectionsRequest } from '../../../src/passes/inference-passes.js';
 import { MeasureSum } from '../../../src/passes/measure-pass.js';
 import type { Sample } from '../../../src/passes/samples.js';
 import type { Crew } from '../../../src/passes/threads/crew.js';
@@ -27,13 +29,15 @@ type Output = (shard: OpenShard, request: never, shared: SharedFolder, name: str
 
 const SCRATCH = 'output';
 
+const totalOf = ({ index }: BlockStore, what: 'rows' | 'units'): number =>
+  index.blocks.reduce((sum, block) => sum + block[what], 0);
+
 /** Each writes one file for a shard. */
 export const SHARD_OUTPUTS: Record<OutputName, Output> = {
   async thresholds({ crew, store, executor }, { model }: { model: Points }, shared, name): Promise<void> {
     const { files } = crew.workspace;
-    const totalSets = store.index.blocks.reduce((sum, block) => sum + block.units, 0);
     files.create(SCRATCH);
-    await executor.run('thresholds', { model, totalSets, target: SCRATCH });
+    await executor.run('thresholds', { model, totalSets: totalOf(store, 'units'), target: SCRATCH });
     await upload({ local: files.folder(), shared }, SCRATCH, name);
   },
 
@@ -48,6 +52,22 @@ export const SHARD_OUTPUTS: Record<OutputName, Output> = {
       for await (const { etas } of predictedBlocks(access, model, sample))
         await write(Buffer.concat(etas.map(bytesOf)));
     });
+  },
+
+  async influences({ crew, store, family, executor }, request: DirectionsRequest, shared, name): Promise<void> {
+    const { files } = crew.workspace;
+    const study = { executor, passes: { full: 0, working: 0 } };
+    const influences =
+      executor instanceof CoxExecutor
+        ? coxInfluences(study, executor, store)
+        : blockInfluences(study, totalOf(store, family.matched ? 'units' : 'rows'));
+    let position = 0;
+    files.create(SCRATCH);
+    await influences.scan(request, (records) => {
+      files.write(SCRATCH, bytesOf(records), position);
+      position += records.byteLength;
+    });
+    await upload({ local: files.folder(), shared }, SCRATCH, name);
   },
 
   async hazards({ executor }, { model }: { model: Points }, shared, name): Promise<void> {
