@@ -143,7 +143,7 @@ describe.skipIf(lacksRedis)('a fit on workers', () => {
   });
 
   it('selects by stability as a local run does', async () => {
-    const options = { ...CLOGIT, features: 'x?', subsamples: 4, nlambda: 3, lambdaMinRatio: 0.02 };
+    const options = { ...CLOGIT, features: 'x*', subsamples: 4, nlambda: 3, lambdaMinRatio: 0.3, expectedFalse: 24 };
     const [spread, local] = [await stability(STUDY, { ...options, ...on() }), await stability(STUDY, options)];
     expect(local.features[0].frequency).toBe(1);
     expectAlike([spread.features, spread.steps], [local.features, local.steps]);
