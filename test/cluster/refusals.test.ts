@@ -9,6 +9,7 @@ import { Dispatcher } from '../../connectors/redis/dispatcher.js';
 import { Cluster } from '../../pipelines/cluster/cluster.js';
 import { thisRelease } from '../../pipelines/cluster/messages.js';
 import { fit, simulate, worker } from '../../pipelines/index.js';
+import { fittedPathOf } from '../../src/prediction/model.js';
 import { clogitnet } from '../support/command.js';
 import { freePort, lacksRedis, startProcess, startRedis, startWorker, stopAll } from '../support/redis.js';
 import { temporaryPaths } from '../support/temporary.js';
@@ -152,7 +153,7 @@ describe.skipIf(lacksRedis)('with a Redis', () => {
       expect(deserialize(await dispatcher.send(bytes))).toHaveProperty('failed');
     await dispatcher.close();
     connection.close();
-    expect((await fit(STUDY, on())).steps).toHaveLength(3);
+    expect(fittedPathOf(await fit(STUDY, on())).steps).toHaveLength(3);
     expect(await redis.keys()).toEqual([]);
   });
 
