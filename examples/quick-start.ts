@@ -13,7 +13,9 @@ try {
   const model = await crossValidate(study, { set: 'set', outcome: 'case' });
 
   const chosen = Object.entries(model.coefficients({ lambda: '1se' }));
-  console.log(`${model.setsUsed} sets of 1:4. Cross-validation chose ${chosen.length} of ${model.features.length} predictors:\n`);
+  console.log(
+    `${model.setsUsed} sets of 1:4. Cross-validation chose ${chosen.length} of ${model.features.length} predictors:\n`,
+  );
   console.log('predictor  odds ratio  true odds ratio');
   for (const [name, coefficient] of chosen) {
     const [found, real] = [coefficient, truth.coefficients[name] ?? 0].map((value) => Math.exp(value).toFixed(2));
@@ -27,10 +29,13 @@ try {
   let chance = 0;
   for await (const batch of scored.batches(['case', 'probability'])) {
     const isCase = denseValues(await batch.numbers('case')).slice();
-    for (const [row, probability] of denseValues(await batch.numbers('probability')).entries()) chance += isCase[row] * probability;
+    for (const [row, probability] of denseValues(await batch.numbers('probability')).entries())
+      chance += isCase[row] * probability;
   }
   await scored.close();
-  console.log(`Scored ${rows} new rows. A set's true case got a probability of ${(chance / 200).toFixed(2)} on average, against 0.20 by chance.`);
+  console.log(
+    `Scored ${rows} new rows. A set's true case got a probability of ${(chance / 200).toFixed(2)} on average, against 0.20 by chance.`,
+  );
 } finally {
   rmSync(folder, { recursive: true, force: true });
 }

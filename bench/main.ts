@@ -1,0 +1,47 @@
+// npm run bench -- [--quick] [--only solve,costs,…] [--rounds N] [--data DIR]
+import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { availableParallelism, cpus, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { benchCosts, benchStart } from './costs.js';
+import { benchKernels } from './kernels.js';
+import type { Bench } from './measure.js';
+import { benchPaperGrid } from './paper-grid.js';
+import { benchRead } from './read.js';
+import { benchScale } from './scale.js';
+import { benchSolve } from './solve.js';
+
+const PARTS = new Map<string, (bench: Bench) => void | Promise<void>>([
+  ['solve', benchSolve],
+  ['costs', benchCosts],
+  ['read', benchRead],
+  ['start', benchStart],
+  ['scale', benchScale],
+  ['kernels', benchKernels],
+  ['grid', benchPaperGrid],
+]);
+const QUICK_PARTS = ['solve', 'read', 'start', 'scale'];
+
+const { values } = parseArgs({
+  options: {
+    quick: { type: 'boolean', default: false },
+    only: { type: 'string' },
+    rounds: { type: 'string' },
+    data: { type: 'string' },
+  },
+});
+const names = values.only?.split(',') ?? (values.quick ? QUICK_PARTS : [...PARTS.keys()]);
+const unknown = names.find((name) => !PARTS.has(name));
+if (unknown) throw new Error(`There is no part "${unknown}". The parts are ${[...PARTS.keys()].join(', ')}.`);
+
+const folder = values.data ?? mkdtempSync(join(tmpdir(), 'bench-clogitnet-'));
+mkdirSync(folder, { recursive: true });
+const bench = { folder, quick: values.quick, rounds: Number(values.rounds ?? (values.quick ? 2 : 3)) };
+console.log(
+  `${cpus()[0].model}, ${availableParallelism()} cores, Node ${process.version}. Figures are the median (range) of ${bench.rounds} rounds.`,
+);
+try {
+  for (const name of names) await PARTS.get(name)?.(bench);
+} finally {
+  if (values.data === undefined) rmSync(folder, { recursive: true, force: true });
+}
