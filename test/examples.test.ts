@@ -49,3 +49,10 @@ it('scores with both rules', async () => {
     );
   }
 });
+
+it('starts with a study in which it finds the six true predictors', async () => {
+  const output = await example('quick-start');
+  for (const name of ['x1', 'x2', 'x3']) expect(output).toMatch(new RegExp(`^${name} +1\\.[2-6]\\d +1\\.65$`, 'm'));
+  for (const name of ['x4', 'x5', 'x6']) expect(output).toMatch(new RegExp(`^${name} +0\\.[6-7]\\d +0\\.61$`, 'm'));
+  expect(output).toContain('Scored 1000 new rows');
+});
