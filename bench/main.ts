@@ -3,6 +3,7 @@ import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { benchCluster } from './cluster.js';
 import { benchCosts, benchStart } from './costs.js';
 import { benchKernels } from './kernels.js';
 import type { Bench } from './measure.js';
@@ -19,6 +20,7 @@ const PARTS = new Map<string, (bench: Bench) => void | Promise<void>>([
   ['scale', benchScale],
   ['kernels', benchKernels],
   ['grid', benchPaperGrid],
+  ['cluster', benchCluster],
 ]);
 const QUICK_PARTS = ['solve', 'read', 'start', 'scale'];
 

@@ -99,6 +99,7 @@ export interface Kernels {
   expandColumn(table: Address, column: number, stride: number, target: Address): void;
   favoursInterleaving(table: Address, count: number, stride: number): number;
   fill(target: Address, value: number, length: number): void;
+  gatherTriangle(matrix: Address, size: number, indices: Address, count: number, out: Address): void;
   gaussianEvaluate(y: Address, weights: Address, eta: Address, rows: number, residual: Address): number;
   multiply(target: Address, a: Address, b: Address, length: number): void;
   narrowColumn(values: Address, rows: number, description: number, target: Address): void;
@@ -153,6 +154,7 @@ export interface Kernels {
     terms: Address,
     size: number,
   ): number;
+  updateRankTwo(matrix: Address, size: number, a: Address, aFactor: number, b: Address, bFactor: number): void;
 }
 
 let compiled: WebAssembly.Module | undefined;

@@ -39,7 +39,7 @@ export class CurvatureKeeper {
     const due =
       this.wasted >= cost ||
       ((changed || !this.model) &&
-        cost - 2 * PASS_OVERHEAD <= (this.objective.study.family.quadratic ? 16 : 4) * this.passCost(variables.length));
+        cost - 2 * PASS_OVERHEAD <= (this.objective.study.family.quadratic ? 32 : 4) * this.passCost(variables.length));
     if (fits && due) yield* this.buildGram(position);
     else if (changed || !this.model || (!fits && this.wasted >= DIAGONAL_LIFE * this.passCost(variables.length))) {
       yield* this.rearrange(position, fits);

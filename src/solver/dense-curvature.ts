@@ -79,13 +79,7 @@ export class DenseCurvature implements Curvature {
     let scale = 0;
     for (let k = 0; k < size; k++) scale += matrix[k * size + k] * s[k] * s[k];
     if (!worthLearning(observed, modelled, scale)) return;
-    for (let k = 0; k < size; k++) {
-      const row = matrix.byteOffset + 8 * k * size;
-      const before = matrix[k * size + k];
-      kernels.addScaled(row, y.byteOffset, y[k] / observed, size);
-      kernels.addScaled(row, product.byteOffset, -product[k] / modelled, size);
-      matrix[k * size + k] = Math.max(matrix[k * size + k], 1e-12 * before);
-    }
+    kernels.updateRankTwo(matrix.byteOffset, size, y.byteOffset, 1 / observed, product.byteOffset, -1 / modelled);
   }
 
   release(): void {

@@ -14,15 +14,17 @@ function solveFree(
   free: number[],
 ): Float64Array | undefined {
   const count = free.length;
-  const work = heap.tryZeros(count * (count + 1));
+  const work = heap.tryZeros(count * (count + 2));
   if (!work) return undefined;
-  const step = work.subarray(count * count);
-  free.forEach((k, a) => {
-    const row = k * beta.length;
-    for (let b = 0; b <= a; b++) work[a * count + b] = matrix[row + free[b]];
+  const step = work.subarray(count * count, count * (count + 1));
+  const indices = heap.arena.intsAt(step.byteOffset + step.byteLength, count);
+  indices.set(free);
+  heap.arena.kernels.gatherTriangle(matrix.byteOffset, beta.length, indices.byteOffset, count, work.byteOffset);
+  for (let a = 0; a < count; a++) {
+    const k = free[a];
     work[a * count + a] = work[a * count + a] * (1 + PIVOT_FLOOR) + l2[k];
     step[a] = score[k] - l1[k] * Math.sign(beta[k]) - l2[k] * beta[k];
-  });
+  }
   heap.arena.kernels.cholesky(work.byteOffset, count, PIVOT_FLOOR);
   heap.arena.kernels.choleskySolve(work.byteOffset, count, step.byteOffset);
   const solved = step.slice();
@@ -43,7 +45,8 @@ export function newtonOnFree(
 ): number {
   const size = beta.length;
   const { l1, lower, upper } = penalty;
-  const free = [...beta.keys()].filter((k) => beta[k] !== 0 && beta[k] > lower[k] && beta[k] < upper[k]);
+  const free: number[] = [];
+  for (let k = 0; k < size; k++) if (beta[k] !== 0 && beta[k] > lower[k] && beta[k] < upper[k]) free.push(k);
   const step = solveFree(heap, matrix, beta, score, penalty, free);
   if (!step) return 0;
   const stops = free.map((k, a) => (l1[k] > 0 && step[a] * beta[k] < 0 ? 0 : step[a] > 0 ? upper[k] : lower[k]));

@@ -2,6 +2,7 @@
 const MOST_DRIFT = 0.4;
 /** The error of a first step jumps whenever a variable enters. */
 const FIRST_STEP_CAUTION = 20;
+const ROUNDING_DRIFT = 1e-4;
 /** How fast a large error is forgotten. */
 const MEMORY = 0.8;
 /** How far a model is solved, as a share of the residual that it starts from: at first, and at most. */
@@ -21,6 +22,11 @@ export class ModelTrust {
   /** The current point has not been evaluated. */
   get assuming(): boolean {
     return this.drift > 0;
+  }
+
+  /** The model has been right to rounding, as the Gram matrix of a quadratic loss is. */
+  get exact(): boolean {
+    return this.drift < ROUNDING_DRIFT;
   }
 
   observe(iteration: number, error: number, residual: number): void {

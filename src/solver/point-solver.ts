@@ -123,7 +123,8 @@ export class PointSolver {
     heap.release(penalty.terms);
     this.easy = iteration <= EASY_ITERATIONS;
     if (this.point !== start) this.notePathStep(start);
-    return { ...this.point, converged: residual <= 1, assumed: this.trust.assuming };
+    const assumed = this.trust.assuming && !(this.objective.study.family.quadratic && this.trust.exact);
+    return { ...this.point, converged: residual <= 1, assumed };
   }
 
   release(): void {

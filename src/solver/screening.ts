@@ -10,6 +10,9 @@ const MOST_NEW = 1000;
 /** With so few variables left out, a separate pass to check them costs more than working on all. */
 const FEW_LEFT_OUT = 80;
 
+/** Up to this many variables, one Gram matrix of a quadratic loss costs less than checking the steps of a path. */
+const FEW_FOR_ONE_GRAM = 400;
+
 /** The λα below which a variable at 0 would move, given these scores. */
 function entryLevel({ objective, terms }: Problem, scores: Float64Array, variable: number): number {
   const { predictors, study } = objective;
@@ -62,7 +65,7 @@ export function chooseWorkingSet(
 ): Int32Array {
   const { usable, objective } = problem;
   const { count } = objective.study.variables;
-  if (last === 0) return usable;
+  if (last === 0 || (objective.study.family.quadratic && usable.length <= FEW_FOR_ONE_GRAM)) return usable;
   const member = markActive(problem, at);
   if (earlier)
     markActive(problem, earlier.at).forEach((active, variable) => {

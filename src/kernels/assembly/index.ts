@@ -8,6 +8,7 @@ export { sweepDense, sweepLowRank } from './descent';
 export { describeColumn, narrowColumn } from './encode';
 export { binomialEvaluate, gaussianEvaluate, poissonEvaluate } from './glm';
 export { crossInterleaved, favoursInterleaving, predictInterleaved } from './interleaved';
+export { gatherTriangle, updateRankTwo } from './matrices';
 export { centreWithinSets, columnMoments } from './moments';
 export { addPredictions } from './predict';
 export { setThresholds } from './thresholds';
