@@ -1,6 +1,6 @@
-// Replaces the compiled command with a bundle, which starts in half the time: Node spends most of a short run loading
-// modules, zod's above all. The library stays as tsc wrote it. Bundled code must find its files through package.json's
-// "imports", never by a path from import.meta.url.
+// Replaces the compiled command and worker thread with bundles, which start in half the time: Node spends most of a
+// short run loading modules, zod's above all. The library stays as tsc wrote it. Bundled code must find its files
+// through package.json's "imports", never by a path from import.meta.url.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
@@ -25,7 +25,7 @@ export function bundleCommand(root) {
   });
   buildSync({
     absWorkingDir: root,
-    entryPoints: [manifest.bin.clogitnet],
+    entryPoints: [manifest.bin.clogitnet, manifest.imports['#thread']],
     outbase: 'dist',
     outdir: 'dist',
     chunkNames: 'bundled/[name]-[hash]',
