@@ -3,6 +3,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { studyCoverage } from './coverage.js';
 import { boxFigure, selectionFigure } from './figures.js';
 import { type Average, average, compare, MODELS, sum } from './models.js';
 import { distance, studyPrediction } from './prediction.js';
@@ -66,7 +67,17 @@ async function prediction(runs: number = 100): Promise<void> {
   );
 }
 
-const study = new Map(Object.entries({ selection, prediction })).get(positionals[0]);
+async function coverage(runs: number = 300): Promise<void> {
+  const rows = (await studyCoverage(runs)).map(({ scenario, method, runs: tallies }) => {
+    const intervals = sum(tallies.map((tally) => tally.intervals));
+    const mean = sum(tallies.map((tally) => tally.covering)) / intervals;
+    const se = (average(tallies.map((tally) => tally.covering - mean * tally.intervals)).se * runs) / intervals;
+    return [scenario, method, intervals, sum(tallies.map((tally) => tally.unbounded)), withError({ mean, se })];
+  });
+  printTable(`95% intervals in ${runs} runs:`, ['Study', 'Method', 'Intervals', 'Unbounded', 'Coverage, %'], rows);
+}
+
+const study = new Map(Object.entries({ selection, prediction, coverage })).get(positionals[0]);
 const runs = flags.runs === undefined ? undefined : Number(flags.runs);
 if (!study || (runs !== undefined && !(Number.isInteger(runs) && runs >= 2))) {
   console.error('Name selection, prediction or coverage. --runs is a whole number of at least 2.');

@@ -2,7 +2,7 @@ import type { FittedPath } from '../prediction/fitted.js';
 import { grouped } from '../system/plural.js';
 import { type Content, html, type Markup, userText } from './markup.js';
 import type { PathView } from './path-view.js';
-import { type Analysis, setsName } from './sections/data.js';
+import type { Analysis } from './sections/data.js';
 import { shortened } from './wording.js';
 
 const MODELS = new Map([
@@ -59,7 +59,7 @@ export function facts(analysis: Analysis, view: PathView | undefined): Markup {
   const chosen = view?.fit.coefficients.indices.map((index) => Math.floor(index / view.predictors));
   return html`<dl class="facts">${[
     fact('Rows used', analysis.rowsUsed, analysis.rowsRead),
-    analysis.setsUsed > 0 && fact(`${setsName(analysis)} used`, analysis.setsUsed),
+    analysis.setsUsed > 0 && fact('Sets used', analysis.setsUsed),
     view && fact('Predictors in the model', new Set(chosen).size, view.features),
   ]}</dl>`;
 }

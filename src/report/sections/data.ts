@@ -15,8 +15,6 @@ export interface Analysis extends DataCounts {
   coding?: readonly ColumnCoding[];
 }
 
-export const setsName = ({ family }: Analysis): string => (family.name === 'cox' ? 'Strata' : 'Sets');
-
 function countRows(analysis: Analysis): Content[][] {
   const { rowsRead, rowsUsed, setsUsed, dropped, family } = analysis;
   const row = (name: Content, rows: Content, sets: Content): Content[] => [
@@ -55,7 +53,7 @@ export function dataSection(analyses: readonly (readonly [string, Analysis])[]):
   const counts = ({ rowsRead, rowsUsed, setsUsed }: Analysis): string => `${rowsRead} ${rowsUsed} ${setsUsed}`;
   const differ = analyses.some(([, analysis]) => counts(analysis) !== counts(analyses[0][1]));
   const tables = analyses.slice(0, differ ? undefined : 1).map(([name, analysis]) => {
-    const head = [differ ? name : '', 'Rows', ...(analysis.setsUsed > 0 ? [setsName(analysis)] : [])];
+    const head = [differ ? name : '', 'Rows', ...(analysis.setsUsed > 0 ? ['Sets'] : [])];
     return html`${table(head, countRows(analysis))}${referenceLevels(analysis)}`;
   });
   return { heading: 'Data', parts: [differ && html`<p>The analyses on this page used different rows.</p>`, ...tables] };

@@ -36,7 +36,7 @@ function arranged(terms: readonly Estimate[], { unpenalized }: Inference['option
   return terms.toSorted((a, b) => rank(a) - rank(b));
 }
 
-function describeMethod({ method, clusters, referenceClass, selection, estimates }: Inference): string {
+function describeMethod({ method, clusters, referenceClass, estimates }: Inference): string {
   const fit = {
     likelihood: 'Unpenalised maximum likelihood',
     firth: "Firth's bias-reduced likelihood",
@@ -46,8 +46,7 @@ function describeMethod({ method, clusters, referenceClass, selection, estimates
   const intervals = kinds.has('profile') ? 'profile-likelihood' : 'Wald';
   return [
     `${fit}, with ${kinds.has('profile') && kinds.has('wald') ? 'Wald intervals, or profile-likelihood ones where the table says so' : `${intervals} intervals`}.`,
-    selection &&
-      `${grouped(selection.selected)} of ${plural(selection.candidates, 'predictor')} were selected at λ = ${general(selection.lambda)}.`,
+
     clusters !== undefined && `Standard errors are robust to ${plural(clusters, 'cluster')}.`,
     referenceClass !== undefined && `Each class is set against ${shortened(referenceClass)}.`,
   ]
