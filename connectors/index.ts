@@ -1,3 +1,5 @@
+// The declarations use Node's types, which a project need not list for itself.
+/// <reference types="node" preserve="true" />
 import type { Source } from '../src/table/source.js';
 import { openSink, type WriteOptions } from './open-sink.js';
 import { type Data, openSource, type ReadOptions } from './open-source.js';

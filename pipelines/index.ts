@@ -1,3 +1,5 @@
+// The declarations use Node's types, which a project need not list for itself.
+/// <reference types="node" preserve="true" />
 export type { Data } from '../connectors/open-source.js';
 export { InputError } from '../src/errors.js';
 export type { CustomFamily } from '../src/families/glm/custom.js';
