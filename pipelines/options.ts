@@ -94,6 +94,9 @@ export const resourceOptions = {
   ),
 };
 
+/** `cacheDir` for a job that keeps nothing between runs. */
+export const scratchDirOption = optional(text('DIR'), "where to put temporary files (default: the system's folder)");
+
 export const seedOption = withDefault(integer({ min: 0, max: 2 ** 32 - 1 }), 1, 'seed of the random numbers');
 
 /** The options of `openSource`. */

@@ -1,7 +1,8 @@
 import { InputError } from '../../src/errors.js';
 import type { Model } from '../../src/prediction/model.js';
 import type { FitOptions } from '../fit/options.js';
-import type { OptionTable } from '../options.js';
+import { text } from '../option-kinds.js';
+import { type OptionTable, required } from '../options.js';
 import { type CommandSpec, DATA_OPERANDS, type Outcome } from './command.js';
 import { fitOutcome } from './fit-outcome.js';
 
@@ -12,7 +13,7 @@ export function pathCommand(
 ): CommandSpec {
   return {
     operands: DATA_OPERANDS,
-    options,
+    options: { ...options, out: required(text('DIR'), 'the result folder') },
     async run(data: string[], given: FitOptions): Promise<Outcome> {
       if (given.out === undefined) throw new InputError('--out is required: the result folder.');
       return fitOutcome(await job(data, given), given.out);

@@ -1,6 +1,14 @@
 import { InputError } from '../../src/errors.js';
 import { locations, number, programValue, text } from '../option-kinds.js';
-import { type Checked, controlOptions, type Given, optional, required, resourceOptions } from '../options.js';
+import {
+  type Checked,
+  controlOptions,
+  type Given,
+  optional,
+  required,
+  resourceOptions,
+  scratchDirOption,
+} from '../options.js';
 
 export const DEFAULT_WAIT_SECONDS = 15;
 
@@ -33,6 +41,7 @@ export const workerOptions = {
   ),
   family: optional(locations, 'the family modules that tasks may use (default: none)'),
   ...resourceOptions,
+  cacheDir: scratchDirOption,
   ...controlOptions,
   onLog: optional(programValue<(line: string) => void>((value) => typeof value === 'function', 'a function')),
 };

@@ -21,6 +21,7 @@ import {
   readOptions,
   required,
   resourceOptions,
+  scratchDirOption,
   table,
   withDefault,
 } from '../options.js';
@@ -59,8 +60,9 @@ export const scoreOptions = {
   trainingCovariates: optional(table, 'with --training: the --covariates of the fit'),
   ...readOptions,
   ...resourceOptions,
+  cacheDir: scratchDirOption,
   ...clusterOptions,
-  threads: optional(integer({ min: 1 }), 'accepted as for fit; scoring needs only one'),
+  threads: optional(integer({ min: 1 }), 'with --training: threads to use; scoring itself needs only one'),
   ...controlOptions,
 };
 
