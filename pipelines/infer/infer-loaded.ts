@@ -21,8 +21,8 @@ import { selectedVariables } from './selected-variables.js';
 /** A profile is a difference of two optima, so both must be found more closely than a path needs. */
 const LOOSEST_TOLERANCE = 1e-8;
 
-function nameEstimates({ study, classes }: OpenStudy, { findings, columns }: Found): Estimate[] {
-  const labels = featureLabels(study.variables.coding);
+function nameEstimates({ study, classes }: OpenStudy, { findings, columns }: Found, path?: FittedPath): Estimate[] {
+  const labels = featureLabels([...(path?.coding ?? []), ...study.variables.coding]);
   const exp = ratioName(study.family.spec) ? Math.exp : (): number => Number.NaN;
   const predictors = classes ? [...classes.keys()].slice(1) : [0];
   const leftOut = [...columns.constant, ...columns.collinear.keys()].flatMap((variable) =>
@@ -104,7 +104,7 @@ export async function inferLoaded(loaded: LoadedData, settings: InferSettings): 
       family: family.spec,
       roles: manifest.layout.roles,
       options: recordedOptions(options),
-      estimates: nameEstimates(open, found),
+      estimates: nameEstimates(open, found, path),
       method: settings.keepPenalty ? 'penalized' : settings.firth ? 'firth' : 'likelihood',
       level: settings.level,
       ratioName: ratioName(family.spec),

@@ -58,6 +58,15 @@ describe('a drug-safety study with long sparse confounders', async () => {
     await expect(infer(people, { model: out, covariates, out })).rejects.toThrow(/would replace/);
   });
 
+  test("covariates keep the model's readable names, unless others are given", async () => {
+    const named = (covariateName) => ({ covariates, covariateNames: [{ covariateId: 2, covariateName }] });
+    const options = { ...ROLES, features: 'x1,2,3', lambda: 0 };
+    const small = await fit(people, { ...options, ...named('Asthma') });
+    const labels = async (given) => (await infer(people, { model: small, ...given })).estimates.map((row) => row.label);
+    expect(await labels({ covariates })).toEqual([undefined, 'Asthma', undefined]);
+    expect(await labels(named('Gout'))).toEqual([undefined, 'Gout', undefined]);
+  });
+
   test('with the penalty kept, the limits are where the penalised objective has risen enough', async () => {
     const { estimates, method } = await infer(people, { model, covariates, lambda, keepPenalty: true });
     expect([method, estimates.length]).toEqual(['penalized', 1]);
