@@ -20,6 +20,8 @@ export class CurvatureKeeper {
   private model: DenseCurvature | LowRankCurvature | undefined;
   private variables: Int32Array = new Int32Array(0);
   private wasted = 0;
+  /** The model is a Gram matrix of these very variables. */
+  private whole = false;
 
   /** `company` is the number of fits that share the heap and the passes. `unit` is about the curvature of a column of variance 1. */
   constructor(
@@ -27,6 +29,11 @@ export class CurvatureKeeper {
     private readonly company: number,
     private readonly unit: number,
   ) {}
+
+  /** The model is the loss itself. That it has foreseen some steps does not show this: columns may be orthogonal. */
+  get exact(): boolean {
+    return this.whole && this.objective.study.family.quadratic === true;
+  }
 
   /** The curvature for a step from `position`. */
   *at(position: Position): Plan<Curvature> {
@@ -57,7 +64,12 @@ export class CurvatureKeeper {
   /** A step along the path is the best guide to the next; what a diagonal model learnt in easy solves only slows it. */
   learnPathStep(step: Float64Array, fall: Float64Array, easy: boolean): void {
     if (easy && this.model instanceof LowRankCurvature) this.model.forget();
-    this.model?.learn(step, fall);
+    this.learn(step, fall);
+  }
+
+  /** An exact model could learn only the rounding of the scores. */
+  learn(step: Float64Array, fall: Float64Array): void {
+    if (!this.exact) this.model?.learn(step, fall);
   }
 
   /** After a failed step: starts again from what the data say here. */
@@ -69,6 +81,7 @@ export class CurvatureKeeper {
   release(): void {
     this.model?.release();
     this.model = undefined;
+    this.whole = false;
   }
 
   private passCost(variables: number): number {
@@ -101,6 +114,7 @@ export class CurvatureKeeper {
     yield* this.objective.gram(position, false, matrix);
     for (let k = 0; k < size; k++) matrix[k * size + k] = Math.max(matrix[k * size + k], this.floorOf(position, k));
     this.model = new DenseCurvature(heap, size, matrix);
+    this.whole = true;
     this.wasted = 0;
   }
 
@@ -111,6 +125,7 @@ export class CurvatureKeeper {
       Math.max(value, this.floorOf(position, k)),
     );
     const old = this.model;
+    this.whole = false;
     if (old instanceof DenseCurvature && fits) {
       const ordinals = Float64Array.from({ length: old.size }, (_, k) => k + 1);
       const places = Int32Array.from(

@@ -17,6 +17,8 @@ export class ModelTrust {
   private readonly seen = [false, false];
   /** How far the current scores may be out, in tolerances. */
   private drift = 0;
+  /** Some step since the last exact scores came from a model that only approximates the loss. */
+  private guessed = false;
   private allowance = MOST_DRIFT;
 
   /** The current point has not been evaluated. */
@@ -24,9 +26,9 @@ export class ModelTrust {
     return this.drift > 0;
   }
 
-  /** The model has been right to rounding, as the Gram matrix of a quadratic loss is. */
-  get exact(): boolean {
-    return this.drift < ROUNDING_DRIFT;
+  /** The current scores need a pass to confirm them, as they do unless an exact model has been right to rounding. */
+  get unconfirmed(): boolean {
+    return this.assuming && (this.guessed || this.drift >= ROUNDING_DRIFT);
   }
 
   observe(iteration: number, error: number, residual: number): void {
@@ -42,10 +44,11 @@ export class ModelTrust {
   }
 
   /** Whether a step that the model says reaches the tolerance can be believed. If so, it counts as taken. */
-  believes(iteration: number, residual: number, foreseen: number): boolean {
+  believes(iteration: number, residual: number, foreseen: number, exactModel: boolean): boolean {
     const kind = Math.min(iteration, 1);
     const drift = this.drift + (kind === 0 ? FIRST_STEP_CAUTION : 1) * this.rates[kind] * residual + Number.MIN_VALUE;
     if (!(this.seen[kind] && drift + foreseen < this.allowance + 0.1)) return false;
+    this.guessed = (this.assuming && this.guessed) || !exactModel;
     this.drift = drift;
     return true;
   }

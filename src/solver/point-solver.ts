@@ -91,7 +91,7 @@ export class PointSolver {
       const foreseen = from.score.slice();
       const cost = curvature.minimise(target, foreseen, penalty, this.trust.goal(iteration, residual));
       const left = mayAssume ? penalty.residual(target, foreseen) : Infinity;
-      if (this.trust.believes(iteration, residual, left)) {
+      if (this.trust.believes(iteration, residual, left, this.keeper.exact)) {
         const step = difference(target, from.beta);
         const loss = from.loss - 0.5 * (dot(from.score, step) + dot(foreseen, step));
         this.point = { variables: from.variables, beta: target, score: foreseen, loss };
@@ -115,7 +115,7 @@ export class PointSolver {
       failures = 0;
       this.point = next;
       residual = penalty.residual(next.beta, next.score);
-      if (residual > 1) curvature.learn(difference(next.beta, from.beta), difference(from.score, next.score));
+      if (residual > 1) this.keeper.learn(difference(next.beta, from.beta), difference(from.score, next.score));
       const fell = from.loss - next.loss - penalty.change(from.beta, next.beta) > 1e-13 * from.loss;
       stalled = fell || residual < 0.9 * best ? 0 : stalled + 1;
       best = Math.min(best, residual);
@@ -123,8 +123,7 @@ export class PointSolver {
     heap.release(penalty.terms);
     this.easy = iteration <= EASY_ITERATIONS;
     if (this.point !== start) this.notePathStep(start);
-    const assumed = this.trust.assuming && !(this.objective.study.family.quadratic && this.trust.exact);
-    return { ...this.point, converged: residual <= 1, assumed };
+    return { ...this.point, converged: residual <= 1, assumed: this.trust.unconfirmed };
   }
 
   release(): void {

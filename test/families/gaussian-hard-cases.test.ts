@@ -1,0 +1,37 @@
+import { expect, test } from 'vitest';
+import { fit } from '../../pipelines/index.js';
+import { deviationOf, etaOf, seeded } from '../support/plain-clogit.js';
+
+const GAUSSIAN = { family: 'gaussian', outcome: 'y' };
+
+const named = (values) => Object.fromEntries(values.map((value, j) => [`x${j}`, value]));
+
+/** Each step's largest KKT residual for the lasso, as a share of λmax. */
+function plainResiduals(rows, model) {
+  const deviations = model.features.map((name) => deviationOf(rows, name));
+  return model.path.map(({ lambda }) => {
+    const { '(Intercept)': intercept, ...slopes } = model.coefficients({ lambda });
+    const errors = rows.map((row) => row.y - intercept - etaOf(row, slopes));
+    const residuals = model.features.map((name, j) => {
+      const pull = rows.reduce((sum, row, k) => sum + row[name] * errors[k], 0) / rows.length / deviations[j];
+      return slopes[name] ? Math.abs(pull - lambda * Math.sign(slopes[name])) : Math.abs(pull) - lambda;
+    });
+    return Math.max(0, ...residuals) / model.lambdaMax;
+  });
+}
+
+test('a balanced treatment that enters first does not vouch for the correlated columns after it', async () => {
+  const { normal } = seeded(5);
+  // Too many columns for a Gram matrix, and a diagonal foresees the treatment's steps exactly.
+  const rows = Array.from({ length: 60 }, () => {
+    const shared = normal();
+    const others = Array.from({ length: 700 }, (_, j) => (j < 2 ? shared + 0.3 * normal() : normal()));
+    return [-1, 1].map((arm) => ({ ...named([arm, ...others]), y: shared + 1.6 * arm }));
+  }).flat();
+  const model = await fit(rows, { ...GAUSSIAN, screening: false, nlambda: 14, lambdaMinRatio: 0.3 });
+  expect(model.path.map((step) => step.converged)).toEqual(Array(14).fill(true));
+  plainResiduals(rows, model).forEach((kkt, step) => {
+    expect(kkt).toBeLessThan(1e-5);
+    expect(model.path[step].kkt).toBeCloseTo(kkt, 8);
+  });
+});
