@@ -55,7 +55,7 @@ export class PointSolver {
     private readonly objective: Objective,
     public point: Point,
     company: number,
-    unitCurvature: number,
+    private readonly unitCurvature: number,
   ) {
     this.keeper = new CurvatureKeeper(objective, company, unitCurvature);
   }
@@ -116,7 +116,8 @@ export class PointSolver {
       this.point = next;
       residual = penalty.residual(next.beta, next.score);
       if (residual > 1) this.keeper.learn(difference(next.beta, from.beta), difference(from.score, next.score));
-      const fell = from.loss - next.loss - penalty.change(from.beta, next.beta) > 1e-13 * from.loss;
+      const fall = from.loss - next.loss - penalty.change(from.beta, next.beta);
+      const fell = fall > 1e-13 * from.loss + this.lossNoise(from);
       stalled = fell || residual < 0.9 * best ? 0 : stalled + 1;
       best = Math.min(best, residual);
     }
@@ -128,6 +129,15 @@ export class PointSolver {
 
   release(): void {
     this.keeper.release();
+  }
+
+  /** What the rounding of η can do to the loss: ε·|η|·Σ|residual|. It matters where η dwarfs the residuals. */
+  private lossNoise({ variables, beta, loss }: Point): number {
+    const { summary, predictors } = this.objective;
+    let eta = 0;
+    for (let k = 0; k < beta.length; k++)
+      eta += Math.abs(beta[k]) * summary.deviations[variables[Math.floor(k / predictors)]];
+    return Number.EPSILON * eta * Math.sqrt(2 * Math.abs(loss) * this.unitCurvature);
   }
 
   private notePathStep(from: Point): void {
@@ -163,7 +173,7 @@ export class PointSolver {
       const trial = yield* this.objective.evaluate({ variables: from.variables, beta });
       let rise = trial.loss - from.loss;
       // The scores keep their digits when the losses have none left to differ in.
-      if (Math.abs(rise) <= LOSS_ROUNDING * from.loss)
+      if (Math.abs(rise) <= LOSS_ROUNDING * from.loss + this.lossNoise(from))
         rise = -0.5 * length * (dot(from.score, direction) + dot(trial.score, direction));
       rise += penalty.change(from.beta, beta);
       if (rise <= SUFFICIENT_FALL * length * slope) return trial;

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { fit } from '../../pipelines/index.js';
+import { expectClose } from '../support/close.js';
 import { deviationOf, etaOf, seeded } from '../support/plain-clogit.js';
 
 const GAUSSIAN = { family: 'gaussian', outcome: 'y' };
@@ -34,4 +35,18 @@ test('a balanced treatment that enters first does not vouch for the correlated c
     expect(kkt).toBeLessThan(1e-5);
     expect(model.path[step].kkt).toBeCloseTo(kkt, 8);
   });
+});
+
+test('an outcome near 1e9 gives the path of the same outcome near 0, without a long search', async () => {
+  const { normal } = seeded(2);
+  const far = Array.from({ length: 100 }, () => {
+    const values = Array.from({ length: 5 }, normal);
+    return { ...named(values), y: 1e9 + 0.5 * values[0] + normal() };
+  });
+  const near = far.map((row) => ({ ...row, y: row.y - 1e9 }));
+  const options = { ...GAUSSIAN, earlyStop: false };
+  const [actual, expected] = [await fit(far, options), await fit(near, options)];
+  expect(actual.path.filter((step) => !step.converged)).toEqual([]);
+  for (const { step, loglik } of expected.path) expectClose(actual.path[step].loglik, loglik, 1e-6);
+  expect(actual.passes).toBeLessThan(10 * expected.passes);
 });
