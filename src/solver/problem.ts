@@ -103,8 +103,12 @@ export function* prepareProblem(study: Study, summary: SampleSummary, company: n
   const atNull = yield* check(point);
   const scales = standardize ? deviations : deviations.map(Math.sign);
   const rounding = SCORE_ROUNDING * Math.sqrt(unitCurvature * point.loss);
+  const clearOfRounding = (scores: Float64Array): Float64Array =>
+    scores.map((score, k) => (Math.abs(score) > 100 * rounding * deviations[Math.floor(k / predictors)] ? score : 0));
   const ownScore = Math.max(largestScore(atNull.scores, deviations, predictors), 1e6 * rounding);
-  const nullScore = largestScore(atNull.scores, scales, predictors) || ownScore;
+  const nullScore =
+    largestScore(clearOfRounding(atNull.scores), scales, predictors) ||
+    ownScore * (largestScore(deviations, scales, 1) || 1);
   // The loss is a sum here, so a family whose λ goes with its mean loss has its penalty multiplied instead.
   const weight = family.matched ? 1 : summary.weight;
   const terms = {
@@ -125,8 +129,5 @@ export function* prepareProblem(study: Study, summary: SampleSummary, company: n
     unbounded = fit.unbounded;
     start = yield* check(fit.solution);
   }
-  const clear = start.scores.map((score, k) =>
-    Math.abs(score) > 100 * rounding * deviations[Math.floor(k / predictors)] ? score : 0,
-  );
-  return { ...problem, start, unbounded, lassoMax: largestScore(clear, terms.l1, predictors) };
+  return { ...problem, start, unbounded, lassoMax: largestScore(clearOfRounding(start.scores), terms.l1, predictors) };
 }

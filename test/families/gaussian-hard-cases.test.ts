@@ -50,3 +50,13 @@ test('an outcome near 1e9 gives the path of the same outcome near 0, without a l
   for (const { step, loglik } of expected.path) expectClose(actual.path[step].loglik, loglik, 1e-6);
   expect(actual.passes).toBeLessThan(10 * expected.passes);
 });
+
+test('with every feature constant, rounding is not reported as a KKT residual', async () => {
+  const { normal, uniform } = seeded(4);
+  for (let trial = 0; trial < 5; trial++) {
+    const rows = Array.from({ length: 30 }, () => ({ x: 3, w: uniform(), y: normal() }));
+    const { path } = await fit(rows, { ...GAUSSIAN, weights: 'w' });
+    expect(path).toMatchObject([{ converged: true, nonzero: 0 }]);
+    expect(path[0].kkt).toBeLessThan(1e-5);
+  }
+});
