@@ -4,6 +4,8 @@ import { newtonOnFree } from './free-newton.js';
 import type { Penalty } from './penalty.js';
 
 const MAX_ROUNDS = 60;
+/** A solve gets one more direct step between its sweeps for each so many rounds that it has taken. */
+const ROUNDS_PER_REPEAT = 4;
 
 /** A full matrix. */
 export class DenseCurvature implements Curvature {
@@ -59,7 +61,12 @@ export class DenseCurvature implements Curvature {
       cost += report[0] * (20 + size / 4);
       if (round === 0) this.hard = residual <= goal ? 0 : this.hard + 1;
       if (residual <= goal) break;
-      cost += newtonOnFree(heap, matrix, beta, score, penalty);
+      // A coefficient that stopped a step short is freed again by the next sweep, so the rest must get their step first.
+      for (let repeats = Math.floor(round / ROUNDS_PER_REPEAT), stopped = true; stopped && repeats >= 0; repeats--) {
+        const step = newtonOnFree(heap, matrix, beta, score, penalty);
+        cost += step.cost;
+        stopped = step.stopped;
+      }
     }
     result.set(beta);
     resultScore.set(score);

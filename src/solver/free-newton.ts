@@ -34,7 +34,7 @@ function solveFree(
 
 /**
  * Lowers the quadratic model by solving for the coefficients that are neither zero nor at a limit. One that would
- * cross zero or a limit stops there. Keeps `score` in step with `beta`, and returns the cost.
+ * cross zero or a limit stops there. Keeps `score` in step with `beta`.
  */
 export function newtonOnFree(
   heap: Heap,
@@ -42,13 +42,13 @@ export function newtonOnFree(
   beta: Float64Array,
   score: Float64Array,
   penalty: Penalty,
-): number {
+): { cost: number; stopped: boolean } {
   const size = beta.length;
   const { l1, lower, upper } = penalty;
   const free: number[] = [];
   for (let k = 0; k < size; k++) if (beta[k] !== 0 && beta[k] > lower[k] && beta[k] < upper[k]) free.push(k);
   const step = solveFree(heap, matrix, beta, score, penalty, free);
-  if (!step) return 0;
+  if (!step) return { cost: 0, stopped: false };
   const stops = free.map((k, a) => (l1[k] > 0 && step[a] * beta[k] < 0 ? 0 : step[a] > 0 ? upper[k] : lower[k]));
   const reaches = free.map((k, a) => (step[a] === 0 ? Infinity : (stops[a] - beta[k]) / step[a]));
   const firstStop = reaches.reduce((least, reach) => Math.min(least, reach), 1);
@@ -73,5 +73,5 @@ export function newtonOnFree(
     if (rise < 0 || length === firstStop) break;
   }
   heap.release(work);
-  return free.length ** 3 / 30 + 2 * free.length * size;
+  return { cost: free.length ** 3 / 30 + 2 * free.length * size, stopped: firstStop < 1 };
 }

@@ -60,3 +60,15 @@ test('with every feature constant, rounding is not reported as a KKT residual', 
     expect(path[0].kkt).toBeLessThan(1e-5);
   }
 });
+
+test('the lasso settles among columns that are all but equal', async () => {
+  const { normal } = seeded(1);
+  const rows = Array.from({ length: 20 }, () => {
+    const shared = normal();
+    return { ...named(Array.from({ length: 15 }, () => shared + 0.001 * normal())), y: shared + normal() };
+  });
+  const model = await fit(rows, { ...GAUSSIAN, lambda: [1e-4, 1e-5], tolerance: 1e-9 });
+  expect(model.path.map((step) => step.converged)).toEqual([true, true]);
+  expect(Math.max(...plainResiduals(rows, model))).toBeLessThan(1e-9);
+  expect(model.passes).toBeLessThan(20);
+});
