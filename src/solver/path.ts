@@ -145,5 +145,6 @@ export function* solvePath(problem: Problem, options: PathOptions): Plan<Path> {
     }
   }
   solver.release();
+  if (path.stopReason === 'no-improvement' && path.steps.length === lambdas.length) path.stopReason = 'grid';
   return path;
 }
