@@ -10,7 +10,37 @@ import { CV_COLUMNS, PATH_COLUMNS, type PathDescription, THRESHOLD_COLUMNS } fro
 import type { ResultFolder } from './result-folder.js';
 import { toColumns } from './row-tables.js';
 
-/** Each step's rows, γ by γ: the intercepts, then the features in order. */
+const BATCH_ROWS = 4096;
+
+/** Rows of coefficients.parquet. A slot is a feature's or the intercept's position, times the classes, plus the class. */
+interface CoefficientRows {
+  steps: number[];
+  gammas: number[];
+  slots: number[];
+  values: number[];
+}
+
+/** Each step's rows, γ by γ: the intercepts, then the features in order. Short steps share a batch. */
+function* coefficientRows({ steps, gammas }: FittedPath, interceptSlot: number): Generator<CoefficientRows> {
+  const noRows = (): CoefficientRows => ({ steps: [], gammas: [], slots: [], values: [] });
+  let rows = noRows();
+  for (const [index, step] of steps.entries()) {
+    for (const gamma of gammas) {
+      const { indices, values, intercepts } = coefficientsAtGamma(step, gamma);
+      for (let k = -intercepts.length; k < indices.length; k++) {
+        rows.steps.push(index);
+        rows.gammas.push(gamma);
+        rows.slots.push(k < 0 ? interceptSlot + intercepts.length + k : indices[k]);
+        rows.values.push(k < 0 ? intercepts[intercepts.length + k] : values[k]);
+      }
+      if (rows.slots.length < BATCH_ROWS) continue;
+      yield rows;
+      rows = noRows();
+    }
+  }
+  yield rows;
+}
+
 async function writeCoefficients(folder: ResultFolder, fitted: FittedPath): Promise<void> {
   const { classes, coding, gammas } = fitted;
   const predictors = classes?.length ?? 1;
@@ -31,27 +61,21 @@ async function writeCoefficients(folder: ResultFolder, fitted: FittedPath): Prom
   if (new Set(names).size < names.length) fields.push({ name: 'position', kind: 'integer', bits: 32 });
 
   const sink = await folder.sink('coefficients.parquet', fields);
-  for (const [index, step] of fitted.steps.entries()) {
-    for (const gamma of gammas) {
-      const { indices, values, intercepts } = coefficientsAtGamma(step, gamma);
-      const slots = Int32Array.from([...intercepts.map((_, k) => names.length * predictors + k), ...indices]);
-      const codes = slots.map((slot) => Math.floor(slot / predictors));
-      const constant = (value: number): Column => ({
-        type: 'dense',
-        values: new Float64Array(slots.length).fill(value),
-      });
-      const columns: Record<string, Column> = {
-        step: constant(index),
-        lambda: constant(step.lambda),
-        feature: { type: 'text', codes, levels },
-        coefficient: { type: 'dense', values: Float64Array.from([...intercepts, ...values]) },
-        class: { type: 'text', codes: slots.map((slot) => slot % predictors), levels: classes ?? [] },
-        gamma: constant(gamma),
-        label: { type: 'text', codes, levels: labelLevels },
-        position: { type: 'dense', values: codes },
-      };
-      await sink.write(fields.map((field) => columns[field.name]));
-    }
+  const dense = (values: readonly number[]): Column => ({ type: 'dense', values: Float64Array.from(values) });
+  for (const rows of coefficientRows(fitted, names.length * predictors)) {
+    const slots = Int32Array.from(rows.slots);
+    const codes = slots.map((slot) => Math.floor(slot / predictors));
+    const columns: Record<string, Column> = {
+      step: dense(rows.steps),
+      lambda: dense(rows.steps.map((step) => fitted.steps[step].lambda)),
+      feature: { type: 'text', codes, levels },
+      coefficient: dense(rows.values),
+      class: { type: 'text', codes: slots.map((slot) => slot % predictors), levels: classes ?? [] },
+      gamma: dense(rows.gammas),
+      label: { type: 'text', codes, levels: labelLevels },
+      position: { type: 'dense', values: codes },
+    };
+    await sink.write(fields.map((field) => columns[field.name]));
   }
   await sink.finish();
 }
