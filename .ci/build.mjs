@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { chmodSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { bundleCommand } from './bundle.mjs';
+import { bundle } from './bundle.mjs';
 
 const root = join(dirname(fileURLToPath(import.meta.url)), '..');
 
@@ -24,7 +24,7 @@ runTool('typescript', 'tsc', ['-p', 'tsconfig.json']);
 runTool('assemblyscript', 'asc', ['--config', 'src/kernels/assembly/asconfig.json']);
 const { pipelineSchema } = await import('../dist/pipelines/run/schema.js');
 writeFileSync(join(root, 'dist', 'pipeline.schema.json'), `${JSON.stringify(pipelineSchema(), null, 2)}\n`);
-bundleCommand(root);
+await bundle(root);
 const command = join(root, manifest(root).bin.clogitnet);
 if (existsSync(command)) chmodSync(command, 0o755);
 writeFileSync(join(root, 'dist', '.built'), '');

@@ -10,7 +10,7 @@ export interface Bench {
   rounds: number;
 }
 
-const COMMAND = fileURLToPath(new URL('../dist/pipelines/cli/main.js', import.meta.url));
+const COMMAND = fileURLToPath(new URL('../dist/pipelines/cli/launch.cjs', import.meta.url));
 
 // Linux's own high-water mark where there is one, since getrusage also counts the parent's memory at the fork.
 const REPORT_PEAK = `import fs from 'node:fs';

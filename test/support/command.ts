@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 
-export const commandPath = fileURLToPath(new URL('../../dist/pipelines/cli/main.js', import.meta.url));
+export const commandPath = fileURLToPath(new URL('../../dist/pipelines/cli/launch.cjs', import.meta.url));
 
 /** Runs the built command to its end. */
 export function clogitnet(args, { input, env, cwd } = {}) {

@@ -1,0 +1,5 @@
+#!/usr/bin/env node
+// The command's entry. It is CommonJS because that starts sooner.
+import bundle = require('./bundle.cjs');
+
+bundle.run();
