@@ -13,6 +13,7 @@ import {
   toggle,
 } from '../option-kinds.js';
 import {
+  type Checked,
   controlOptions,
   covariatesOption,
   type Given,
@@ -68,3 +69,4 @@ export const scoreOptions = {
 
 export type ScoreOptions = Given<typeof scoreOptions>;
 export type ScoreStreamOptions = Given<typeof scoreStreamOptions>;
+export type ScoreSettings = Checked<typeof scoreOptions>;

@@ -10,11 +10,9 @@ import { copyColumn } from '../../src/table/copy-column.js';
 import type { FieldIndex } from '../../src/table/find-field.js';
 import { keyReader } from '../../src/table/keys.js';
 import type { Batch } from '../../src/table/source.js';
-import { type Checked, readOptions } from '../options.js';
-import type { scoreOptions } from './options.js';
+import { readOptions } from '../options.js';
+import type { ScoreSettings } from './options.js';
 import type { Scorer } from './scorer.js';
-
-type Options = Checked<typeof scoreOptions>;
 
 interface Hazard {
   baseline: Baseline;
@@ -25,7 +23,7 @@ interface Hazard {
 const SCORING_BYTES = 140 * MB;
 
 /** The hazard at exactly this fit, from the training rows, read as the fit read them. */
-async function hazardFromTraining({ path, fit }: Scorer, options: Options): Promise<Hazard> {
+async function hazardFromTraining({ path, fit }: Scorer, options: ScoreSettings): Promise<Hazard> {
   const [{ withModelData }, { baselineFrame, hazardsAt }] = await Promise.all([
     import('../assess/with-model-data.js'),
     import('../../src/passes/cox/find-baseline.js'),
@@ -82,7 +80,7 @@ export class SurvivalCurves {
     this.strata = new Map(hazard.baseline.strata.map((label, k) => [label, k]));
   }
 
-  static async open(scorer: Scorer, index: FieldIndex, options: Options): Promise<SurvivalCurves> {
+  static async open(scorer: Scorer, index: FieldIndex, options: ScoreSettings): Promise<SurvivalCurves> {
     const { family, roles } = scorer.path;
     if (family.name !== 'cox')
       throw new InputError(`--times applies only to cox models, and this one is ${family.name}.`);
