@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module';
 import type { Processor, Queue, Worker, WorkerOptions } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { InputError } from '../../src/errors.js';
@@ -22,11 +23,15 @@ export function tryBriefly(work: Promise<unknown>, milliseconds: number = PATIEN
   });
 }
 
-async function loadLibraries(): Promise<[typeof import('bullmq'), { Redis: typeof Redis }]> {
-  return Promise.all([import('bullmq'), import('ioredis')]).catch((error: NodeJS.ErrnoException) => {
-    if (!error.code?.endsWith('MODULE_NOT_FOUND')) throw error;
+/** Both are CommonJS, and `import` would take nearly twice as long over them. */
+function loadLibraries(): [typeof import('bullmq'), { Redis: typeof Redis }] {
+  const require = createRequire(import.meta.url);
+  try {
+    return [require('bullmq'), require('ioredis')];
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'MODULE_NOT_FOUND') throw error;
     throw new InputError('--redis needs BullMQ and ioredis. Install them with: npm install bullmq ioredis');
-  });
+  }
 }
 
 /** Only the text of the client's error is kept: the error itself lists the command's arguments, a password among them. */
@@ -73,7 +78,7 @@ export class Connection {
 
   static async open(url: string, signal?: AbortSignal): Promise<Connection> {
     const address = redisAddress(url);
-    const connection = new Connection(address, ...(await loadLibraries()));
+    const connection = new Connection(address, ...loadLibraries());
     const { commands, listener } = connection;
     let timer: NodeJS.Timeout | undefined;
     let cancel = ignore;

@@ -2,14 +2,13 @@ import { InputError } from '../../src/errors.js';
 import type { Family, FamilyRecipe } from '../../src/families/family.js';
 import { type Executor, type PassName, type PassRequest, passNamed } from '../../src/passes/executor.js';
 import type { Crew } from '../../src/passes/threads/crew.js';
-import type { ThresholdRequest } from '../../src/passes/threshold-pass.js';
 import type { StoreIndex } from '../../src/store/manifest.js';
 import type { Cluster } from './cluster.js';
 import { fileNames, type PassTask } from './messages.js';
 import { RemoteRows } from './remote-rows.js';
 import { type OutputName, SUM_REQUESTS } from './request-schemas.js';
 import { cutIntoShards, placeShards } from './shards.js';
-import { forEachOf, type SharedFolder } from './shared-folder.js';
+import type { SharedFolder } from './shared-folder.js';
 import { subtrees, TreeSum } from './tree-sum.js';
 
 /** Above this size, a task covers one subtree, and so gives back one set of sums. */
@@ -40,7 +39,7 @@ export class ClusterExecutor implements Executor {
   private total: Float64Array | undefined;
 
   constructor(
-    private readonly cluster: Cluster,
+    readonly cluster: Cluster,
     private readonly crew: Crew,
     index: StoreIndex,
     readonly family: Family,
@@ -58,8 +57,7 @@ export class ClusterExecutor implements Executor {
     this.releaseSums();
     const total = this.crew.heap.zeros(passNamed(pass).size(request, this.family));
     this.total = total;
-    if (pass === 'thresholds') await this.collectThresholds(request as ThresholdRequest);
-    else if (pass in SUM_REQUESTS) {
+    if (pass in SUM_REQUESTS) {
       const tree = new TreeSum();
       for await (const [{ first, end }, sums] of this.round(pass as PassTask['pass'], request, total.byteLength))
         for (const [k, [start, width]] of subtrees(first, end).entries()) tree.add(start, width, sums[k]);
@@ -132,21 +130,5 @@ export class ClusterExecutor implements Executor {
       room -= bytes;
     }
     return waves;
-  }
-
-  /** Each shard's file has its sets' thresholds, point by point. */
-  private async collectThresholds({ model, totalSets, target }: ThresholdRequest): Promise<void> {
-    const { arena, files } = this.crew.workspace;
-    await forEachOf((await this.outputs('thresholds', { model })).entries(), async ([shard, name]) => {
-      const bytes = await this.folder.bytes(name);
-      const length = bytes.length / model.points;
-      for (let point = 0; point < model.points; point++) {
-        const piece = bytes.subarray(point * length, (point + 1) * length);
-        const position = 8 * (point * totalSets + this.rows.store.firstUnits[this.description.starts[shard]]);
-        if (typeof target === 'string') files.write(target, piece, position);
-        else arena.bytes.set(piece, target + position);
-      }
-      await this.folder.remove([name]);
-    });
   }
 }

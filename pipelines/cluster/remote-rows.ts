@@ -9,7 +9,8 @@ import { type DirectionsRequest, TAG_PLACES } from '../../src/passes/inference-p
 import { sampleRows } from '../../src/passes/sample-rows.js';
 import type { Sample } from '../../src/passes/samples.js';
 import type { Crew } from '../../src/passes/threads/crew.js';
-import type { Baseline } from '../../src/prediction/fitted.js';
+import type { Baseline, Thresholds } from '../../src/prediction/fitted.js';
+import { THRESHOLDS_BYTES, type ThresholdSource } from '../../src/prediction/thresholds.js';
 import type { Study } from '../../src/solver/study.js';
 import { BlockStore } from '../../src/store/block-store.js';
 import { FIRST_FEATURE, partitionFile } from '../../src/store/manifest.js';
@@ -30,6 +31,13 @@ export interface ShardHazards {
   frame: Baseline;
   hazards: Hazard[];
   weight: number;
+}
+
+/** One shard's file of its sets' thresholds, point by point. */
+export interface ThresholdFile {
+  name: string;
+  firstSet: number;
+  sets: number;
 }
 
 function joined(parts: readonly Float64Array[]): Float64Array {
@@ -53,9 +61,11 @@ function scanRecords(file: ByteSource, width: number, visit: (records: Float64Ar
 }
 
 /** The driver's way to results that are no sums. They come through the shared folder, and no feature does. */
-export class RemoteRows implements HazardSource {
+export class RemoteRows implements HazardSource, ThresholdSource {
   /** A block can be opened only while `blocks` is at it, and has only its leading columns. */
   readonly store: BlockStore;
+  readonly mostThresholds: number;
+  private readonly totalSets: number;
   private readonly directories: Float64Array;
 
   constructor(
@@ -65,6 +75,9 @@ export class RemoteRows implements HazardSource {
     const { index } = executor.description;
     this.directories = crew.heap.zeros(Math.ceil(index.blocks.length / 2));
     this.store = new BlockStore(crew.workspace, index, { directories: this.directories.byteOffset, keepAll: false });
+    this.totalSets = index.blocks.reduce((sum, { units }) => sum + units, 0);
+    // The shared folder has room for the runs, which are as large as the store and have gone by now.
+    this.mostThresholds = Math.max(1, Math.floor(Math.max(THRESHOLDS_BYTES, index.bytes) / (8 * this.totalSets)));
   }
 
   async *blocks(): AsyncGenerator<OpenBlock> {
@@ -83,6 +96,21 @@ export class RemoteRows implements HazardSource {
       }
       await folder.remove([name]);
     }
+  }
+
+  /** Workers find them shard by shard, and then summarise them point by point. */
+  async thresholdsAt(model: Points): Promise<Thresholds[]> {
+    const { cluster, description } = this.executor;
+    const names = await this.executor.outputs('thresholds', { model });
+    const firsts = description.starts.map((block) => this.store.firstUnits[block] ?? this.totalSets);
+    const files = names.map(
+      (name, k): ThresholdFile => ({ name, firstSet: firsts[k], sets: firsts[k + 1] - firsts[k] }),
+    );
+    const points = Array.from({ length: model.points }, (_, point) => point);
+    const summaries: Thresholds[] = [];
+    for await (const [summary] of cluster.errand<Thresholds>('thresholds', files, points)) summaries.push(summary);
+    await cluster.folder.remove(names);
+    return summaries;
   }
 
   influences({ family, passes }: Study): Influences {

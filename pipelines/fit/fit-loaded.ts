@@ -1,7 +1,7 @@
 import { measureNamed } from '../../src/measures/measure-names.js';
 import { findBaseline, hazardsIn } from '../../src/passes/cox/find-baseline.js';
 import type { FittedPath, FittedStep } from '../../src/prediction/fitted.js';
-import { findThresholds } from '../../src/prediction/thresholds.js';
+import { findThresholds, thresholdsIn } from '../../src/prediction/thresholds.js';
 import { crossValidateFits } from '../../src/selection/cross-validate.js';
 import { coefficientGrid, type SampleFit } from '../../src/selection/fit-sample.js';
 import { RELAXED_GAMMAS } from '../../src/selection/relax.js';
@@ -83,12 +83,8 @@ export async function fitLoaded(
     const writeStart = performance.now();
     const steps = describeSteps(problem, fit);
     if (study.family.matched) {
-      const thresholds = await findThresholds(
-        study,
-        coefficientGrid(fit, gammas),
-        manifest.counts.setsUsed,
-        crew.workspace.files,
-      );
+      const source = remote ?? thresholdsIn(study, crew, manifest.counts.setsUsed);
+      const thresholds = await findThresholds(study, coefficientGrid(fit, gammas), source);
       for (const step of steps) step.thresholds = thresholds.splice(0, gammas.length);
     }
     if (folds && folder) await writeFolds(folder, loaded, remote?.blocks() ?? store.blocks(), folds);

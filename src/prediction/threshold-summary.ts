@@ -17,12 +17,18 @@ function valueOfRank(scan: ThresholdScan, rank: number, count: number, sample: F
     const between: number[] = [];
     const tally = { below: 0, atLow: 0, atHigh: 0 };
     scan((values) => {
+      let below = 0;
       for (let k = 0; k < values.length; k++) {
-        if (values[k] < low) tally.below++;
-        else if (values[k] === low) tally.atLow++;
-        else if (values[k] < high) between.push(values[k]);
-        else if (values[k] === high) tally.atHigh++;
+        const value = values[k];
+        // A value is as likely to be below as above, so a branch on that would be mispredicted half the time.
+        const isBelow = +(value < low);
+        below += isBelow;
+        if (isBelow | +(value > high)) continue;
+        if (value === low) tally.atLow++;
+        else if (value < high) between.push(value);
+        else if (value === high) tally.atHigh++;
       }
+      tally.below += below;
     });
     const place = rank - tally.below - tally.atLow;
     if (rank < tally.below || place >= between.length + tally.atHigh) continue;

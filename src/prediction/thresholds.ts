@@ -1,58 +1,71 @@
+import type { Address } from '../kernels/kernels.js';
+import type { Points } from '../passes/block-work.js';
+import type { Crew } from '../passes/threads/crew.js';
 import { passSizedStretches, stackCoefficients } from '../solver/stack-coefficients.js';
 import type { Study } from '../solver/study.js';
-import type { StoreFiles } from '../store/workspace.js';
 import type { Coefficients, Thresholds } from './fitted.js';
 import { SORTED_SETS, summariseThresholds, type ThresholdScan } from './threshold-summary.js';
 
-const FILE = 'thresholds';
-/** The most that the sets' thresholds take on disk at a time. */
-const FILE_BYTES = 1e9;
+export const THRESHOLDS_FILE = 'thresholds';
+/** The most that the sets' thresholds take on one machine's disk at a time. */
+export const THRESHOLDS_BYTES = 1e9;
 
-async function thresholdsOfSome(
-  study: Study,
-  fits: readonly Coefficients[],
+export interface ThresholdSource {
+  /** The most points that `thresholdsAt` may be given. */
+  mostThresholds: number;
+  thresholdsAt(model: Points): Promise<Thresholds[]>;
+}
+
+/** `gather` puts the sets' thresholds, point by point, at an address in the arena or in a file of the store. */
+export async function summariseGathered(
+  crew: Crew,
+  points: number,
   totalSets: number,
-  files: StoreFiles,
+  gather: (target: Address | string) => Promise<unknown>,
 ): Promise<Thresholds[]> {
-  const { heap } = study;
-  const length = fits.length * totalSets;
+  const { heap } = crew;
+  const { files } = crew.workspace;
+  const length = points * totalSets;
   const inMemory = 8 * length <= heap.size / 3;
   const room = heap.zeros(inMemory ? length : SORTED_SETS);
-  if (!inMemory) files.create(FILE);
-  await study.executor.run('thresholds', {
-    model: stackCoefficients(study, fits, false),
-    totalSets,
-    target: inMemory ? room.byteOffset : FILE,
-  });
-  study.passes.working++;
-  const summaries = fits.map((_, point) => {
+  if (!inMemory) files.create(THRESHOLDS_FILE);
+  await gather(inMemory ? room.byteOffset : THRESHOLDS_FILE);
+  const summaries: Thresholds[] = [];
+  for (let point = 0; point < points; point++) {
     const scan: ThresholdScan = (visit) => {
       for (let first = point * totalSets, end = first + totalSets; first < end; first += SORTED_SETS) {
         const count = Math.min(SORTED_SETS, end - first);
-        if (!inMemory) files.read(FILE, heap.arena.bytesAt(room.byteOffset, 8 * count), 8 * first);
+        if (!inMemory) files.read(THRESHOLDS_FILE, heap.arena.bytesAt(room.byteOffset, 8 * count), 8 * first);
         visit(inMemory ? room.subarray(first, first + count) : room.subarray(0, count));
       }
     };
-    return summariseThresholds(scan, totalSets);
-  });
+    summaries.push(summariseThresholds(scan, totalSets));
+    await crew.breathe();
+  }
   heap.release(room);
   return summaries;
 }
+
+export const thresholdsIn = ({ executor }: Study, crew: Crew, totalSets: number): ThresholdSource => ({
+  mostThresholds: Math.max(1, Math.floor(THRESHOLDS_BYTES / (8 * totalSets))),
+  thresholdsAt: (model: Points): Promise<Thresholds[]> =>
+    summariseGathered(crew, model.points, totalSets, (target) =>
+      executor.run('thresholds', { model, totalSets, target }),
+    ),
+});
 
 /** The training sets' thresholds under each fit. */
 export async function findThresholds(
   study: Study,
   fits: readonly Coefficients[],
-  totalSets: number,
-  files: StoreFiles,
+  source: ThresholdSource,
 ): Promise<Thresholds[]> {
-  const most = Math.max(1, Math.floor(FILE_BYTES / (8 * totalSets)));
   const thresholds: Thresholds[] = [];
   for (const [start, end] of passSizedStretches(study, fits)) {
-    for (let first = start; first < end; first += most) {
-      thresholds.push(
-        ...(await thresholdsOfSome(study, fits.slice(first, Math.min(end, first + most)), totalSets, files)),
-      );
+    for (let first = start; first < end; first += source.mostThresholds) {
+      const some = fits.slice(first, Math.min(end, first + source.mostThresholds));
+      thresholds.push(...(await source.thresholdsAt(stackCoefficients(study, some, false))));
+      study.passes.working++;
     }
   }
   return thresholds;

@@ -28,6 +28,9 @@ export interface Errand<Job = never, Input = never> {
   run(desk: Desk, job: Job, inputs: Input[]): Promise<unknown[]>;
 }
 
+/** Numbered inputs are consecutive. */
+export const spanOf = (inputs: number[]): [number, number] => [inputs[0], inputs[0] + inputs.length];
+
 export const locationsOfSplits = (splits: readonly object[]): string[] =>
   splits.map((split) => Reflect.get(split, 'location'));
 

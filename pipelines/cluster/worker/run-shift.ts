@@ -13,9 +13,10 @@ import type { Roots } from './roots.js';
 import { BadTask, checked, layoutIn, taskSchema } from './schemas.js';
 import { scoreErrand } from './score-errand.js';
 import { STORE_ERRANDS } from './store-errands.js';
+import { thresholdErrand } from './threshold-errand.js';
 import type { Workbench } from './workbench.js';
 
-const ERRANDS: Record<string, Errand> = { ...STORE_ERRANDS, score: scoreErrand };
+const ERRANDS: Record<string, Errand> = { ...STORE_ERRANDS, score: scoreErrand, thresholds: thresholdErrand };
 
 const errandSchema = z.strictObject({ kind: z.enum(Object.keys(ERRANDS)), job: z.unknown() });
 

@@ -6,7 +6,7 @@ import type { PieceCount, PieceRuns } from '../cluster-runner.js';
 import { Mirror } from '../mirror.js';
 import { batchesOf, type FileTable, type Piece } from '../pieces.js';
 import { count } from '../request-schemas.js';
-import { type Errand, locationsOfPieces, locationsOfSplits } from './errand.js';
+import { type Errand, locationsOfPieces, locationsOfSplits, spanOf } from './errand.js';
 import { chunks, piece, runs, split, table, workingFile } from './schemas.js';
 
 type StoreErrand<Name extends TaskName> = Errand<TaskShared<Name>, TaskInput<Name>>;
@@ -16,9 +16,6 @@ const onDisk = z.pipe(
   z.boolean(),
   z.transform(() => false),
 );
-
-/** Numbered inputs are consecutive. */
-const spanOf = (inputs: number[]): [number, number] => [inputs[0], inputs[0] + inputs.length];
 
 function onThreads<Name extends TaskName>(name: Name): StoreErrand<Name>['run'] {
   return async ({ crew }, job, inputs) => {
