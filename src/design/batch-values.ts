@@ -1,5 +1,6 @@
 import { readIds } from '../covariates/read-ids.js';
 import { InputError } from '../errors.js';
+import type { Kernels } from '../kernels/kernels.js';
 import { type DenseColumn, denseValues, type NumberColumn } from '../table/column.js';
 import { loosely, tidied } from '../table/find-field.js';
 import type { Batch } from '../table/source.js';
@@ -53,11 +54,12 @@ export class BatchValues {
   readonly findings = noFindings();
   readonly missing: Uint8Array;
 
-  /** `spare` has a place for each row. Columns made from text are returned in it. */
+  /** `spare` is in the arena and has a place for each row. Dense doubles, and columns made from text, are returned in it. */
   constructor(
     private readonly batch: Batch,
     private readonly layout: Layout,
     private readonly spare: Float64Array,
+    private readonly kernels: Kernels,
   ) {
     this.missing = new Uint8Array(batch.rows);
   }
@@ -96,14 +98,15 @@ export class BatchValues {
     const column = await this.batch.numbers(name);
     const { values } = column;
     if (!(values instanceof Float64Array || values instanceof Float32Array)) return column;
-    for (let k = firstOddValue(values, 0); k < values.length; k = firstOddValue(values, k + 1)) {
+    this.spare.set(values);
+    for (let k = this.firstOddValue(0, values.length); k < values.length; k = this.firstOddValue(k + 1, values.length)) {
       const row = column.type === 'sparse' ? column.rows[k] : k;
       if (Number.isNaN(values[k])) this.markMissing(name, row);
       else if (Number.isFinite(values[k]))
         this.refuse(name, row, values[k], 'values above 1e150 overflow. Rescale the column');
       else this.refuse(name, row, 'an infinite value', 'a model cannot use it. Correct it, or make it missing');
     }
-    return column;
+    return column.type === 'dense' && values instanceof Float64Array ? { type: 'dense', values: this.spare } : column;
   }
 
   /** `fault` says what is wrong with a value, if anything. */
@@ -152,6 +155,11 @@ export class BatchValues {
     );
   }
 
+  /** The first index from `from` of a missing, infinite or huge value in `spare`; or `end`. */
+  private firstOddValue(from: number, end: number): number {
+    return this.kernels.firstOddValue(this.spare.byteOffset, from, end, MAX_MAGNITUDE);
+  }
+
   private isCase(level: string, caseValue: string): boolean {
     const folded = loosely(level);
     const isCase = folded === loosely(caseValue) || Number(level) === Number(caseValue);
@@ -191,11 +199,4 @@ export class BatchValues {
   private refuse(name: string, row: number, value: number | string, reason: string): never {
     throw new InputError(`${this.batch.locate(row)}: column "${name}" has ${value}, but ${reason}.`);
   }
-}
-
-/** The first index from `from` of a missing, infinite or huge value; or the length. */
-function firstOddValue(values: Float64Array | Float32Array, from: number): number {
-  let k = from;
-  while (k < values.length && Math.abs(values[k]) <= MAX_MAGNITUDE) k++;
-  return k;
 }

@@ -99,7 +99,9 @@ export interface Kernels {
   expandColumn(table: Address, column: number, stride: number, target: Address): void;
   favoursInterleaving(table: Address, count: number, stride: number): number;
   fill(target: Address, value: number, length: number): void;
+  firstOddValue(values: Address, from: number, count: number, limit: number): number;
   gatherTriangle(matrix: Address, size: number, indices: Address, count: number, out: Address): void;
+  gatherValues(values: Address, order: Address, count: number, kind: number, out: Address): void;
   gaussianEvaluate(y: Address, weights: Address, eta: Address, rows: number, residual: Address): number;
   multiply(target: Address, a: Address, b: Address, length: number): void;
   narrowColumn(values: Address, rows: number, description: number, target: Address): void;
@@ -122,6 +124,7 @@ export interface Kernels {
     stride: number,
     spare: Address,
   ): void;
+  scatterValues(values: Address, kind: number, targets: Address, count: number, out: Address): void;
   selectRows(
     table: Address,
     count: number,

@@ -44,8 +44,8 @@ export class PlaceWriter {
 }
 
 /**
- * Turns columns into rows of parts. Columns arrive one at a time, each with a piece for every part; they leave a few
- * megabytes at a time, each part's pieces together. It takes the rest of the thread's stack.
+ * Turns columns into rows of parts. Columns arrive one at a time, each with a piece for every part; they leave about
+ * `bytes` at a time, each part's pieces together. It takes the rest of the thread's stack.
  */
 export class Panel {
   /** What each part holds so far. */
@@ -58,6 +58,7 @@ export class Panel {
   constructor(
     workspace: Workspace,
     private readonly partRows: ArrayLike<number>,
+    private readonly bytes: number,
     private readonly onFull: (parts: readonly Region[]) => void,
   ) {
     this.start = workspace.stack.top;
@@ -90,7 +91,7 @@ export class Panel {
   private shareOut(sizes: ArrayLike<number>): void {
     // Even a part with no rows gets a header for each column.
     const shares = Array.from(this.partRows, (rows) => rows + 4);
-    const bytesPerShare = PANEL_BYTES / shares.reduce((sum, share) => sum + share, 0);
+    const bytesPerShare = this.bytes / shares.reduce((sum, share) => sum + share, 0);
     let next = this.start;
     this.parts.forEach((part, k) => {
       part.start = next;

@@ -4,6 +4,24 @@ import { advance, get, put } from './access';
 /** Above this share of non-zeros, dense arithmetic is the faster. */
 const SPARSE_SHARE: f64 = 0.3;
 
+/** The first index from `from` of a value that is NaN or beyond ±`limit`; or `count`. */
+export function firstOddValue(values: usize, from: i32, count: i32, limit: f64): i32 {
+  const limits = f64x2.splat(limit);
+  let k = from;
+  for (; k + 8 <= count; k += 8) {
+    const at = advance(values, k);
+    const low = v128.and(isWithin(v128.load(at), limits), isWithin(v128.load(at, 16), limits));
+    const high = v128.and(isWithin(v128.load(at, 32), limits), isWithin(v128.load(at, 48), limits));
+    if (!i64x2.all_true(v128.and(low, high))) break;
+  }
+  while (k < count && abs(get(values, k)) <= limit) k++;
+  return k;
+}
+
+function isWithin(pair: v128, limits: v128): v128 {
+  return f64x2.le(f64x2.abs(pair), limits);
+}
+
 function narrowestDense(values: usize, rows: i32, least: f64, most: f64): i32 {
   let kind = least >= 0 && most <= 255 ? BYTES : FLOATS;
   for (let i = 0; i < rows; i++) {

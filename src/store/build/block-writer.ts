@@ -1,7 +1,7 @@
 import type { Region } from '../../kernels/allocators.js';
 import { ENTRY_BYTES, ONES, RAW, SPARSE } from '../../kernels/column-kinds.js';
 import { type Block, partitionFile, storedBytes } from '../manifest.js';
-import { Panel, PlaceWriter } from '../panel.js';
+import { PANEL_BYTES, Panel, PlaceWriter } from '../panel.js';
 import type { Workspace } from '../workspace.js';
 
 /** As in the kernel that chooses a column's form. */
@@ -45,7 +45,7 @@ export class BlockWriter {
     this.writer = new PlaceWriter(workspace, partitionFile(partition), (bytes) =>
       inMemory ? space.takeLow(bytes) : 0,
     );
-    this.panel = new Panel(workspace, blockRows, (parts) => this.place(parts));
+    this.panel = new Panel(workspace, blockRows, PANEL_BYTES, (parts) => this.place(parts));
   }
 
   get bytes(): number {

@@ -8,7 +8,7 @@ import { type Block, UNIT_KINDS } from '../manifest.js';
 import type { Workspace } from '../workspace.js';
 import { BlockWriter } from './block-writer.js';
 import { sortByStratum } from './by-stratum.js';
-import { copyFeatures } from './copy-features.js';
+import { copyFeatures, findTargets } from './copy-features.js';
 import { type Grouping, groupRows } from './group-rows.js';
 import { MISSING, openStreams, type PartitionRows, type RowIds, readPartitionRows } from './partition-rows.js';
 import { type Run, STORED_ROLES } from './run-format.js';
@@ -133,6 +133,7 @@ export function buildPartition(workspace: Workspace, job: GroupingJob, partition
   const { layout, runs, partitionBits } = job;
   workspace.stack.clear();
   const room = stackRoom(workspace, WRITER_BYTES);
+  const desk = deskIn(workspace, room);
   const rows = readPartitionRows(workspace, layout, runs, partition, partitionBits, room);
   const labelRoles = (['fold', 'outcome'] as const).flatMap((role) => {
     const values = rows.roles.get(role);
@@ -143,7 +144,7 @@ export function buildPartition(workspace: Workspace, job: GroupingJob, partition
   });
 
   const missing = new Map<string, number>();
-  const entries = job.covariates && openEntries(deskIn(workspace, room), job.covariates, partition, rows, missing);
+  const entries = job.covariates && openEntries(desk, job.covariates, partition, rows, missing);
   const grouping = groupRows(rows, layout);
   const { order, starts, dropped } = grouping;
   const labels = { fold: new Set<number>(), outcome: new Set<number>() };
@@ -151,6 +152,11 @@ export function buildPartition(workspace: Workspace, job: GroupingJob, partition
   const kindCounts = new Int32Array(UNIT_KINDS);
   if (order.length === 0) return { blocks: [], bytes: 0, kindCounts, dropped, missing, labels };
 
+  const ranks = grouping.kinds.map((kind) => kindCounts[kind]++ * UNIT_KINDS + kind);
+  const even = cutIntoBlocks(grouping, job);
+  const strata = job.strataGroups ? sortByStratum(rows, order, ranks, even, job.strataGroups) : undefined;
+  const cuts = strata?.cuts ?? even;
+  const targets = findTargets(order, desk.ints(rows.count));
   const readers = runs.map((run) =>
     openStreams(
       workspace,
@@ -161,10 +167,6 @@ export function buildPartition(workspace: Workspace, job: GroupingJob, partition
       room,
     ),
   );
-  const ranks = grouping.kinds.map((kind) => kindCounts[kind]++ * UNIT_KINDS + kind);
-  const even = cutIntoBlocks(grouping, job);
-  const strata = job.strataGroups ? sortByStratum(rows, order, ranks, even, job.strataGroups) : undefined;
-  const cuts = strata?.cuts ?? even;
   const writer = new BlockWriter(
     workspace,
     partition,
@@ -173,7 +175,7 @@ export function buildPartition(workspace: Workspace, job: GroupingJob, partition
     job.inMemory,
   );
   writeRoles(writer, rows, grouping, cuts, layout, ranks);
-  copyFeatures(readers, entries, rows, order, job, writer);
+  copyFeatures(readers, entries, rows, targets, job, writer);
   const blocks = writer.finish(cuts.slice(1).map((end, k) => end - cuts[k]));
   if (strata) for (const [k, block] of blocks.entries()) block.strataGroup = strata.groups[k];
   return { blocks, bytes: writer.bytes, ranges: writer.ranges, kindCounts, dropped, missing, labels };

@@ -55,19 +55,23 @@ function scatterEntries(entries: EntryColumns, targets: Int32Array, values: Floa
   return found;
 }
 
-/** Moves each input column from the runs to the blocks, and then each covariate. `order` lists the rows that are kept. */
+/** Fills `targets` with each row's place among those kept. Dropped rows all go to one spare place past the end. */
+export function findTargets(order: Int32Array, targets: Int32Array): Int32Array {
+  targets.fill(order.length);
+  for (let k = 0; k < order.length; k++) targets[order[k]] = k;
+  return targets;
+}
+
+/** Moves each input column from the runs to the blocks, and then each covariate. */
 export function copyFeatures(
   readers: readonly PieceReader[],
   entries: EntryColumns | undefined,
-  { count, firsts }: PartitionRows,
-  order: Int32Array,
+  { firsts }: PartitionRows,
+  targets: Int32Array,
   job: GroupingJob,
   writer: BlockWriter,
 ): void {
-  const kept = order.length;
-  // Dropped rows all go to one spare place past the end.
-  const targets = new Int32Array(count).fill(kept);
-  for (let k = 0; k < kept; k++) targets[order[k]] = k;
+  const kept = writer.values.length - 1;
   const marks = new Int32Array((kept >> 5) + 1);
   const list = new Int32Array(kept + 1);
 

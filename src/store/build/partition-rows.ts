@@ -1,3 +1,4 @@
+import { deskIn } from '../../covariates/desk.js';
 import { type Layout, MAX_SET_ROWS } from '../../design/layout.js';
 import { InputError } from '../../errors.js';
 import type { Workspace } from '../workspace.js';
@@ -42,6 +43,11 @@ export function openStreams(
   return new PieceReader(workspace, streams, partition >> (bits - run.partitionBits), room);
 }
 
+function countUp(list: Int32Array): Int32Array {
+  for (let k = 0; k < list.length; k++) list[k] = k;
+  return list;
+}
+
 export function readPartitionRows(
   workspace: Workspace,
   layout: Layout,
@@ -65,11 +71,9 @@ export function readPartitionRows(
       `A set has more than ${MAX_SET_ROWS} rows, which is the limit. Check that --set names the right columns.`,
     );
   }
-  const zeros = (length: number): Float64Array => {
-    const { views, start } = room(8 * length);
-    return views.doublesAt(start, length).fill(0);
-  };
-  const identity = new Int32Array(count).map((_, row) => row);
+  const desk = deskIn(workspace, room);
+  const zeros = (length: number): Float64Array => desk.doubles(length).fill(0);
+  const identity = countUp(desk.ints(count));
   const current = (into: Float64Array = zeros(count)): Float64Array => {
     for (let run = 0; run < readers.length; run++) readers[run].scatter(identity, firsts[run], into);
     return into;

@@ -1,5 +1,5 @@
 import { alignUp, Views } from '../../kernels/arena.js';
-import { DOUBLES, FLOATS, ONES, RAW, SPARSE } from '../../kernels/column-kinds.js';
+import { DOUBLES, ONES, RAW, SPARSE } from '../../kernels/column-kinds.js';
 import type { Place } from '../panel.js';
 import type { Workspace } from '../workspace.js';
 import { PIECE_HEADER_BYTES, type Stream } from './run-format.js';
@@ -70,16 +70,16 @@ export class PieceReader {
 
   /** Writes the value of the piece's row i to out[targets[first + i]]. A sparse piece leaves its zeros unwritten. */
   scatter(targets: Int32Array, first: number, out: Float64Array): void {
-    const { count, views } = this;
-    if (this.kind === DOUBLES) {
-      const { doubles } = views;
-      const at = this.content >>> 3;
-      for (let i = 0; i < count; i++) out[targets[first + i]] = doubles[at + i];
-    } else if (this.kind === FLOATS) {
-      const { floats } = views;
-      const at = this.content >>> 2;
-      for (let i = 0; i < count; i++) out[targets[first + i]] = floats[at + i];
-    } else this.scatterSparse(targets, first, out, undefined);
+    const { kind, count, views, content } = this;
+    const { arena } = this.workspace;
+    if (this.sparse) this.scatterSparse(targets, first, out, undefined);
+    else if (views === arena && targets.buffer === arena.buffer && out.buffer === arena.buffer) {
+      arena.kernels.scatterValues(content, kind, targets.byteOffset + 4 * first, count, out.byteOffset);
+    } else {
+      // An outsize partition overflows the stack, to where the kernels cannot reach.
+      const values = kind === DOUBLES ? views.doubles.subarray(content / 8) : views.floats.subarray(content / 4);
+      for (let i = 0; i < count; i++) out[targets[first + i]] = values[i];
+    }
   }
 
   /** As `scatter`, for a sparse piece; also sets the bit of each place written. */

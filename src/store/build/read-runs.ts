@@ -4,8 +4,7 @@ import { InputError } from '../../errors.js';
 import { refuseLargeCohort } from '../../passes/cox/cohort-size.js';
 import type { JobControl } from '../../progress.js';
 import { MAX_BATCH_ROWS, type Source, type Split } from '../../table/source.js';
-import { PANEL_BYTES } from '../panel.js';
-import type { Run } from './run-format.js';
+import { type Run, runPanelBytes } from './run-format.js';
 import type { TaskRunner } from './tasks.js';
 import { type RunTask, type WrittenPart, writeRunPart } from './write-run.js';
 
@@ -29,7 +28,7 @@ export interface Runs {
 /** Enough partitions for each to fit in memory, and for big data several. It depends on the data alone. */
 export function partitionBitsFor(rows: number, batchRows: number, layout: Layout): number {
   const rowBytes = 8 * (layout.inputs.length + 4);
-  const heldBytes = (rows / batchRows) * Math.min(PANEL_BYTES, batchRows * rowBytes);
+  const heldBytes = (rows / batchRows) * Math.min(runPanelBytes(batchRows), batchRows * rowBytes);
   const forThreads = Math.min((rows * rowBytes) / PARTITION_BYTES, rows / 16_384);
   const wanted = Math.max(1, rows / PARTITION_ROWS, heldBytes / PARTITION_BYTES, forThreads);
   return Math.min(MAX_PARTITION_BITS, Math.ceil(Math.log2(wanted)));

@@ -1,4 +1,4 @@
-import type { Place } from '../panel.js';
+import { PANEL_BYTES, type Place } from '../panel.js';
 
 // Reading turns each batch into a run: its rows sorted by partition, which is the top bits of the key's hash.
 // A run is some streams of columns. A stream is a list of panels, each an index of 32-bit offsets and then one segment
@@ -28,6 +28,16 @@ export interface Run {
 }
 
 export const partitionOf = (hash: number, bits: number): number => (bits === 0 ? 0 : hash >>> (32 - bits));
+
+const LEAST_PANEL_BYTES = 256_000;
+const PANEL_COLUMNS = 512;
+
+/**
+ * A partition's task holds a segment of every run, so larger panels call for more partitions. Those would cut the columns
+ * of short batches into pieces of a value or two.
+ */
+export const runPanelBytes = (batchRows: number): number =>
+  Math.min(PANEL_BYTES, Math.max(LEAST_PANEL_BYTES, 8 * PANEL_COLUMNS * batchRows));
 
 export const indexBytes = (partitions: number): number => 8 * ((partitions >> 1) + 1);
 

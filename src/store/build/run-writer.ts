@@ -5,7 +5,7 @@ import { DOUBLES, FLOATS, ONES, RAW, SPARSE } from '../../kernels/column-kinds.j
 import type { NumberArray, NumberColumn } from '../../table/column.js';
 import { Panel, type Place, PlaceWriter } from '../panel.js';
 import type { Workspace } from '../workspace.js';
-import { indexBytes, PIECE_HEADER_BYTES, partitionOf, type Stream } from './run-format.js';
+import { indexBytes, PIECE_HEADER_BYTES, partitionOf, runPanelBytes, type Stream } from './run-format.js';
 
 /** Writes the columns of one batch, sorted by partition. */
 export class RunWriter {
@@ -24,15 +24,16 @@ export class RunWriter {
   private readonly panel: Panel;
   private panels: Place[] = [];
 
+  /** `spare` is in the arena and holds each row's hash. From then on, dense columns pass through it. */
   constructor(
     private readonly workspace: Workspace,
     private readonly file: string,
-    hashes: Float64Array,
+    private readonly spare: Float64Array,
     partitionBits: number,
     inMemory: boolean,
   ) {
     const { stack, space } = workspace;
-    const rows = hashes.length;
+    const rows = spare.length;
     const partitions = 2 ** partitionBits;
     this.partition = stack.ints(rows);
     this.order = stack.ints(rows);
@@ -43,14 +44,14 @@ export class RunWriter {
     this.sizes = new Int32Array(partitions);
     this.cursors = new Float64Array(2 * partitions);
     for (let row = 0; row < rows; row++) {
-      this.partition[row] = partitionOf(hashes[row], partitionBits);
+      this.partition[row] = partitionOf(spare[row], partitionBits);
       this.position[row] = this.counts[this.partition[row]]++;
     }
     const starts = new Int32Array(partitions);
     for (let k = 1; k < partitions; k++) starts[k] = starts[k - 1] + this.counts[k - 1];
     for (let row = 0; row < rows; row++) this.order[starts[this.partition[row]] + this.position[row]] = row;
     this.writer = new PlaceWriter(workspace, file, (bytes) => (inMemory ? space.takeHigh(bytes) : 0));
-    this.panel = new Panel(workspace, this.counts, (parts) => this.writePanel(parts));
+    this.panel = new Panel(workspace, this.counts, runPanelBytes(rows), (parts) => this.writePanel(parts));
   }
 
   get bytes(): number {
@@ -68,24 +69,21 @@ export class RunWriter {
   }
 
   addDense(values: NumberArray): void {
-    const { arena } = this.workspace;
-    const width = values instanceof Float32Array || values instanceof Uint8Array ? 4 : 8;
-    this.counts.forEach((count, k) => {
-      this.sizes[k] = PIECE_HEADER_BYTES + alignUp(count * width, 8);
-    });
-    this.panel.makeRoom(this.sizes);
-    let first = 0;
-    this.counts.forEach((count, k) => {
-      const content = this.startPiece(k, width === 8 ? DOUBLES : FLOATS, count);
-      if (values instanceof Float64Array) gatherDoubles(values, this.order, first, count, arena.doubles, content / 8);
-      else gatherAny(values, this.order, first, count, width === 8 ? arena.doubles : arena.floats, content / width);
-      first += count;
-    });
+    const { counts, sizes, spare } = this;
+    const { kernels } = this.workspace.arena;
+    const kind = values instanceof Float32Array || values instanceof Uint8Array ? FLOATS : DOUBLES;
+    if (values !== spare) spare.set(values);
+    for (let k = 0; k < counts.length; k++)
+      sizes[k] = PIECE_HEADER_BYTES + alignUp(counts[k] * (kind === FLOATS ? 4 : 8), 8);
+    this.panel.makeRoom(sizes);
+    for (let k = 0, order = this.order.byteOffset; k < counts.length; order += 4 * counts[k++])
+      kernels.gatherValues(spare.byteOffset, order, counts[k], kind, this.startPiece(k, kind, counts[k]));
     this.cells.dense += values.length;
   }
 
   /** Two columns: each key's length, and the bytes of all. */
-  addKeys({ bytes, ends }: KeyBytes, spare: Float64Array): void {
+  addKeys({ bytes, ends }: KeyBytes): void {
+    const { spare } = this;
     const totals = new Int32Array(this.counts.length);
     for (let row = 0; row < spare.length; row++) {
       spare[row] = ends[row + 1] - ends[row];
@@ -165,31 +163,8 @@ function findNonzeros(values: NumberArray, rows: Int32Array): number {
   let found = 0;
   for (let row = 0; row < values.length; row++) {
     if (values[row] === 0) continue;
-    if (4 * found > row + 256) return -1;
+    if (4 * found > row + 256 || 4 * (found + 1) > values.length) return -1;
     rows[found++] = row;
   }
-  return 4 * found > values.length ? -1 : found;
-}
-
-/** Apart from `gatherAny`, so that the engine compiles the commonest case for one type alone. */
-function gatherDoubles(
-  values: Float64Array,
-  order: Int32Array,
-  first: number,
-  count: number,
-  to: Float64Array,
-  at: number,
-): void {
-  for (let k = 0; k < count; k++) to[at + k] = values[order[first + k]];
-}
-
-function gatherAny(
-  values: NumberArray,
-  order: Int32Array,
-  first: number,
-  count: number,
-  to: NumberArray,
-  at: number,
-): void {
-  for (let k = 0; k < count; k++) to[at + k] = values[order[first + k]];
+  return found;
 }

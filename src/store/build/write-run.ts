@@ -59,7 +59,7 @@ export async function writeRunPart(
 ): Promise<WrittenPart> {
   workspace.stack.clear();
   const spare = workspace.stack.doubles(batch.rows);
-  const values = new BatchValues(batch, layout, spare);
+  const values = new BatchValues(batch, layout, spare, workspace.arena.kernels);
   const first = task.from === 0;
   const keys = first || layout.unit === 'set' ? await values.keys(first) : undefined;
   const hashed = layout.unit === 'set' ? keys : undefined;
@@ -71,7 +71,7 @@ export async function writeRunPart(
   const writer = new RunWriter(workspace, task.file, spare, task.partitionBits, task.inMemory);
   if (first) {
     writer.addDense(spare);
-    if (keys) writer.addKeys(keys, spare);
+    if (keys) writer.addKeys(keys);
     for (let row = 0; row < batch.rows; row++) spare[row] = task.firstRow + row + 1;
     if (layout.rowNumbers) writer.addDense(spare);
     await writeRoles(values, layout, writer);
