@@ -1,13 +1,15 @@
 import { readIds } from '../covariates/read-ids.js';
 import { InputError } from '../errors.js';
-import type { Kernels } from '../kernels/kernels.js';
+import type { Workspace } from '../store/workspace.js';
+import { mix32 } from '../system/random.js';
 import { type DenseColumn, denseValues, type NumberColumn } from '../table/column.js';
 import { loosely, tidied } from '../table/find-field.js';
 import type { Batch } from '../table/source.js';
 import { writeClusterTags } from './cluster-tags.js';
-import { KeyBytes } from './key-bytes.js';
+import { KeyBytes, type Keys } from './key-bytes.js';
 import { type Layout, MAX_MAGNITUDE } from './layout.js';
 import { countLevel, type LevelCounts, levelTag } from './levels.js';
+import { numberKeys } from './number-keys.js';
 
 /** What reading notices on its way. Findings of several batches add up. */
 export interface Findings {
@@ -49,6 +51,12 @@ const OUTCOME_WORDS = new Map([
   ...['0', 'false', 'no', 'control'].map((word): [string, number] => [word, 0]),
 ]);
 
+/** Rows with no key are spread out too, since any number of them must not crowd one partition. */
+function writeHashes(keys: KeyBytes | undefined, firstRow: number, hashes: Float64Array): void {
+  for (let row = 0; row < hashes.length; row++)
+    hashes[row] = keys && !keys.gaps[row] ? keys.hash(row) : mix32(firstRow + row + 1);
+}
+
 /** Reads a batch's columns as checked numbers, and marks the rows that have a missing value. */
 export class BatchValues {
   readonly findings = noFindings();
@@ -59,23 +67,30 @@ export class BatchValues {
     private readonly batch: Batch,
     private readonly layout: Layout,
     private readonly spare: Float64Array,
-    private readonly kernels: Kernels,
+    private readonly workspace: Workspace,
   ) {
     this.missing = new Uint8Array(batch.rows);
   }
 
-  /** With `note` off, missing values are left for another reader of the same rows to count. */
-  async keys(note: boolean): Promise<KeyBytes | undefined> {
+  /**
+   * Also leaves in `spare` the hash of each row's unit. `firstRow` rows came before this batch. With `first` off, another
+   * reader of the same rows counts the missing values and keeps the keys.
+   */
+  async keys(firstRow: number, first: boolean): Promise<Keys | undefined> {
+    const { batch, layout, spare } = this;
+    const sets = layout.unit === 'set';
     let keys: KeyBytes | undefined;
-    for (const name of this.layout.roles.set) {
-      keys = new KeyBytes(
-        this.batch.rows,
-        await this.batch.exact(name),
-        keys,
-        (row) => note && this.markMissing(name, row),
-      );
+    for (const name of first || sets ? layout.roles.set : []) {
+      const column = await batch.exact(name);
+      const numbers = layout.roles.set.length === 1 ? numberKeys(this.workspace, column, spare) : undefined;
+      if (numbers) {
+        if (!sets) writeHashes(undefined, firstRow, spare);
+        return numbers;
+      }
+      keys = new KeyBytes(batch.rows, column, keys, (row) => first && this.markMissing(name, row));
       if (!keys.integers) this.findings.textKeys.add(name);
     }
+    writeHashes(sets ? keys : undefined, firstRow, spare);
     return keys;
   }
 
@@ -99,7 +114,11 @@ export class BatchValues {
     const { values } = column;
     if (!(values instanceof Float64Array || values instanceof Float32Array)) return column;
     this.spare.set(values);
-    for (let k = this.firstOddValue(0, values.length); k < values.length; k = this.firstOddValue(k + 1, values.length)) {
+    for (
+      let k = this.firstOddValue(0, values.length);
+      k < values.length;
+      k = this.firstOddValue(k + 1, values.length)
+    ) {
       const row = column.type === 'sparse' ? column.rows[k] : k;
       if (Number.isNaN(values[k])) this.markMissing(name, row);
       else if (Number.isFinite(values[k]))
@@ -157,7 +176,7 @@ export class BatchValues {
 
   /** The first index from `from` of a missing, infinite or huge value in `spare`; or `end`. */
   private firstOddValue(from: number, end: number): number {
-    return this.kernels.firstOddValue(this.spare.byteOffset, from, end, MAX_MAGNITUDE);
+    return this.workspace.arena.kernels.firstOddValue(this.spare.byteOffset, from, end, MAX_MAGNITUDE);
   }
 
   private isCase(level: string, caseValue: string): boolean {

@@ -7,11 +7,16 @@ const SEPARATOR = 0xff;
 const MAX_BATCH_KEY_BYTES = 30_000_000;
 const INT64_TEXT = /^(0|-?[1-9]\d{0,17})$/;
 
+/** Row i has bytes ends[i] … ends[i + 1] − 1. */
+export interface Keys {
+  bytes: Uint8Array;
+  ends: Int32Array;
+}
+
 /** The keys of a batch, as the UTF-8 of the text that table/keys.ts compares, made without a string for each row. */
-export class KeyBytes {
+export class KeyBytes implements Keys {
   bytes: Buffer;
-  /** Row i has bytes ends[i] … ends[i + 1] − 1. */
-  readonly ends: Uint32Array;
+  readonly ends: Int32Array;
   /** Whether every value of the newest column reads as a 64-bit integer. */
   integers = true;
   /** 1 for a row that lacks a value in some column. */
@@ -21,7 +26,7 @@ export class KeyBytes {
   /** Extends the `earlier` columns' keys by `column`. A null or blank value counts as missing. */
   constructor(rows: number, column: Column, earlier: KeyBytes | undefined, onMissing: (row: number) => void) {
     this.bytes = Buffer.allocUnsafe((earlier?.length ?? 0) + 8 * rows + 64);
-    this.ends = new Uint32Array(rows + 1);
+    this.ends = new Int32Array(rows + 1);
     this.gaps = earlier?.gaps ?? new Uint8Array(rows);
     const append = this.appender(column);
     for (let row = 0; row < rows; row++) {

@@ -57,16 +57,19 @@ export class Arena extends Views {
   }
 }
 
+export function newArena(bytes: number, module?: WebAssembly.Module): Arena {
+  const pages = Math.ceil(bytes / PAGE_BYTES);
+  return new Arena(new WebAssembly.Memory({ initial: pages, maximum: pages, shared: true }), module);
+}
+
 /** The garbage collector is slow to free shared memory, so one job hands its arena to the next. */
 let idle: WeakRef<Arena> | undefined;
 
 /** Its content is arbitrary. */
 export function takeArena(bytes: number): Arena {
-  const pages = Math.ceil(bytes / PAGE_BYTES);
   const spare = idle?.deref();
   idle = undefined;
-  if (spare?.buffer.byteLength === pages * PAGE_BYTES) return spare;
-  return new Arena(new WebAssembly.Memory({ initial: pages, maximum: pages, shared: true }));
+  return spare?.buffer.byteLength === alignUp(bytes, PAGE_BYTES) ? spare : newArena(bytes);
 }
 
 /** Call once no thread uses the arena. */

@@ -1,11 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import type { StoreKernels } from './store-kernels.js';
 
 /** A byte offset into the arena. */
 export type Address = number;
 
 /** The functions of assembly/index.ts, which documents them. */
-export interface Kernels {
+export interface Kernels extends StoreKernels {
   addPredictions(
     table: Address,
     count: number,
@@ -93,18 +94,14 @@ export interface Kernels {
     out: Address,
     outStride: number,
   ): void;
-  describeColumn(values: Address, rows: number, range: Address): number;
   dot(a: Address, b: Address, length: number): number;
   dotRows(target: Address, matrix: Address, stride: number, vector: Address, count: number, length: number): void;
   expandColumn(table: Address, column: number, stride: number, target: Address): void;
   favoursInterleaving(table: Address, count: number, stride: number): number;
   fill(target: Address, value: number, length: number): void;
-  firstOddValue(values: Address, from: number, count: number, limit: number): number;
   gatherTriangle(matrix: Address, size: number, indices: Address, count: number, out: Address): void;
-  gatherValues(values: Address, order: Address, count: number, kind: number, out: Address): void;
   gaussianEvaluate(y: Address, weights: Address, eta: Address, rows: number, residual: Address): number;
   multiply(target: Address, a: Address, b: Address, length: number): void;
-  narrowColumn(values: Address, rows: number, description: number, target: Address): void;
   poissonEvaluate(
     y: Address,
     weights: Address,
@@ -124,7 +121,6 @@ export interface Kernels {
     stride: number,
     spare: Address,
   ): void;
-  scatterValues(values: Address, kind: number, targets: Address, count: number, out: Address): void;
   selectRows(
     table: Address,
     count: number,

@@ -15,6 +15,10 @@ export function getInt(vector: usize, index: i32): i32 {
   return load<i32>(vector + (usize(index) << 2));
 }
 
+export function putInt(vector: usize, index: i32, value: i32): void {
+  store<i32>(vector + (usize(index) << 2), value);
+}
+
 export function getRow(rows: usize, index: i32): i32 {
   return i32(load<u16>(rows + (usize(index) << 1)));
 }

@@ -1,5 +1,5 @@
 import { BYTES, DOUBLES, FLOATS, ONES, SPARSE } from '../column-kinds';
-import { advance, get, put } from './access';
+import { advance, get, put, putInt } from './access';
 
 /** Above this share of non-zeros, dense arithmetic is the faster. */
 const SPARSE_SHARE: f64 = 0.3;
@@ -20,6 +20,17 @@ export function firstOddValue(values: usize, from: i32, count: i32, limit: f64):
 
 function isWithin(pair: v128, limits: v128): v128 {
   return f64x2.le(f64x2.abs(pair), limits);
+}
+
+/** Lists the rows that are not 0 and returns their number, or −1 as soon as they prove to be over a quarter. */
+export function findNonzeros(values: usize, count: i32, rows: usize): i32 {
+  let found = 0;
+  for (let row = 0; row < count; row++) {
+    if (get(values, row) === 0) continue;
+    if (4 * found > row + 256 || 4 * (found + 1) > count) return -1;
+    putInt(rows, found++, row);
+  }
+  return found;
 }
 
 function narrowestDense(values: usize, rows: i32, least: f64, most: f64): i32 {

@@ -1,5 +1,5 @@
 import { DOUBLES } from '../column-kinds';
-import { get, getInt, put } from './access';
+import { get, getInt, put, putInt } from './access';
 
 /** out[k] = values[order[k]], as numbers of type T. */
 function gather<T>(values: usize, order: usize, count: i32, out: usize): void {
@@ -39,4 +39,30 @@ export function gatherValues(values: usize, order: usize, count: i32, kind: i32,
 export function scatterValues(values: usize, kind: i32, targets: usize, count: i32, out: usize): void {
   if (kind === DOUBLES) scatter<f64>(values, targets, count, out);
   else scatter<f32>(values, targets, count, out);
+}
+
+/**
+ * Sorts rows by the top `bits` of their hashes. Writes each row's partition and its position there, the rows in that
+ * order, and each partition's count. `counts` starts as zeros, and has twice as many places as there are partitions.
+ */
+export function dealRows(
+  hashes: usize,
+  rows: i32,
+  bits: i32,
+  partition: usize,
+  position: usize,
+  order: usize,
+  counts: usize,
+): void {
+  const starts = counts + (usize(4) << bits);
+  for (let row = 0; row < rows; row++) {
+    const part = i32(i64(get(hashes, row)) >> (32 - bits));
+    putInt(partition, row, part);
+    putInt(position, row, getInt(counts, part));
+    putInt(counts, part, getInt(counts, part) + 1);
+  }
+  for (let part = 1; part < 1 << bits; part++)
+    putInt(starts, part, getInt(starts, part - 1) + getInt(counts, part - 1));
+  for (let row = 0; row < rows; row++)
+    putInt(order, getInt(starts, getInt(partition, row)) + getInt(position, row), row);
 }

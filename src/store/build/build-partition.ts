@@ -61,6 +61,32 @@ function cutIntoBlocks({ starts }: Grouping, { blockRows, columns }: GroupingJob
   return [...cuts, units];
 }
 
+function kindOfUnit({ matched, unit, outcome }: Layout, cases: number, firstOutcome: number): number {
+  if (matched) return Math.min(cases - 1, UNIT_KINDS - 1);
+  if (outcome.type === 'number') return 0;
+  if (outcome.type !== 'label') return Number(cases > 0);
+  return unit === 'row' ? firstOutcome % UNIT_KINDS : 0;
+}
+
+/** The content of `Slot.ranks`. Counts the units of each kind on its way. */
+function rankUnits(
+  { order, starts, cases }: Grouping,
+  outcome: Float64Array,
+  layout: Layout,
+  kindCounts: Int32Array,
+): Int32Array {
+  const ranks = new Int32Array(cases.length);
+  for (let unit = 0; unit < ranks.length; unit++) {
+    const kind = kindOfUnit(layout, cases[unit], outcome[order[starts[unit]]]);
+    ranks[unit] = kindCounts[kind]++ * UNIT_KINDS + kind;
+  }
+  return ranks;
+}
+
+function gather(values: Float64Array, order: Int32Array, into: Float64Array): void {
+  for (let k = 0; k < order.length; k++) into[k] = values[order[k]];
+}
+
 function keysOf(
   rows: PartitionRows,
   { order, starts }: Grouping,
@@ -94,7 +120,7 @@ function writeRoles(
   for (const role of [...STORED_ROLES, 'row'] as const) {
     const values = rows.roles.get(role);
     if (values) {
-      for (let k = 0; k < order.length; k++) writer.values[k] = values[order[k]];
+      gather(values, order, writer.values);
       writer.addDense();
     } else writer.addRaw();
   }
@@ -133,7 +159,6 @@ export function buildPartition(workspace: Workspace, job: GroupingJob, partition
   const { layout, runs, partitionBits } = job;
   workspace.stack.clear();
   const room = stackRoom(workspace, WRITER_BYTES);
-  const desk = deskIn(workspace, room);
   const rows = readPartitionRows(workspace, layout, runs, partition, partitionBits, room);
   const labelRoles = (['fold', 'outcome'] as const).flatMap((role) => {
     const values = rows.roles.get(role);
@@ -144,19 +169,19 @@ export function buildPartition(workspace: Workspace, job: GroupingJob, partition
   });
 
   const missing = new Map<string, number>();
-  const entries = job.covariates && openEntries(desk, job.covariates, partition, rows, missing);
-  const grouping = groupRows(rows, layout);
+  const entries = job.covariates && openEntries(deskIn(workspace, room), job.covariates, partition, rows, missing);
+  const grouping = groupRows(workspace, rows, layout);
   const { order, starts, dropped } = grouping;
   const labels = { fold: new Set<number>(), outcome: new Set<number>() };
   for (const { role, values } of labelRoles) for (const row of order) labels[role].add(values[row]);
   const kindCounts = new Int32Array(UNIT_KINDS);
   if (order.length === 0) return { blocks: [], bytes: 0, kindCounts, dropped, missing, labels };
 
-  const ranks = grouping.kinds.map((kind) => kindCounts[kind]++ * UNIT_KINDS + kind);
+  const ranks = rankUnits(grouping, rows.roles.get('outcome') as Float64Array, layout, kindCounts);
   const even = cutIntoBlocks(grouping, job);
   const strata = job.strataGroups ? sortByStratum(rows, order, ranks, even, job.strataGroups) : undefined;
   const cuts = strata?.cuts ?? even;
-  const targets = findTargets(order, desk.ints(rows.count));
+  const targets = findTargets(order, workspace.stack.ints(rows.count));
   const readers = runs.map((run) =>
     openStreams(
       workspace,

@@ -1,9 +1,11 @@
 import { splitKey } from '../../design/key-bytes.js';
 import { type Layout, MAX_SET_ROWS } from '../../design/layout.js';
 import { InputError } from '../../errors.js';
+import type { Address, Kernels } from '../../kernels/kernels.js';
 import type { DataCounts } from '../../prediction/fitted.js';
-import { UNIT_KINDS } from '../manifest.js';
-import { MAX_PARTITION_ROWS, MISSING, type PartitionRows } from './partition-rows.js';
+import type { Workspace } from '../workspace.js';
+import { type KernelSpace, withKernelSpace } from './kernel-space.js';
+import { MISSING, type PartitionRows } from './partition-rows.js';
 
 /** The rows that are kept, unit by unit, in the order of (hash, key). A matched set has its cases first. */
 export interface Grouping {
@@ -11,44 +13,27 @@ export interface Grouping {
   /** Where each unit starts in `order`, and the end. */
   starts: Int32Array;
   cases: Int32Array;
-  kinds: Int32Array;
   dropped: DataCounts['dropped'];
 }
 
-function compareKeys({ bytes, ends }: NonNullable<PartitionRows['keys']>, a: number, b: number): number {
-  const lengthA = ends[a + 1] - ends[a];
-  const lengthB = ends[b + 1] - ends[b];
-  for (let k = 0; k < lengthA && k < lengthB; k++) {
-    const difference = bytes[ends[a] + k] - bytes[ends[b] + k];
-    if (difference !== 0) return difference;
-  }
-  return lengthA - lengthB;
-}
+/** What the kernels need for each row, besides its key. */
+const ROW_BYTES = 48;
+const FIXED_BYTES = 8192;
 
-/** The usable rows by hash, then in input order. */
-function sortByHash({ count, hashes, unusable }: PartitionRows): Int32Array {
-  const packed = new Float64Array(count);
-  let usable = 0;
-  for (let row = 0; row < count; row++) if (!unusable[row]) packed[usable++] = hashes[row] * MAX_PARTITION_ROWS + row;
-  packed.subarray(0, usable).sort();
-  const sorted = new Int32Array(usable);
-  for (let k = 0; k < usable; k++) sorted[k] = packed[k] & (MAX_PARTITION_ROWS - 1);
-  return sorted;
-}
-
-/** The end of the set that starts at `first`. Where different keys share a hash, sorts their rows by key. */
-function endOfSet(sorted: Int32Array, first: number, { hashes, keys }: PartitionRows): number {
-  if (!keys) throw new Error('Sets need keys.');
-  let end = first + 1;
-  let mixed = false;
-  for (; end < sorted.length && hashes[sorted[end]] === hashes[sorted[first]]; end++) {
-    mixed ||= compareKeys(keys, sorted[first], sorted[end]) !== 0;
+/** Where different keys share a hash, sorts their rows by key. */
+function sortCollisions(
+  kernels: Kernels,
+  sorted: Int32Array,
+  hashes: Float64Array,
+  keys: Address,
+  ends: Address,
+): void {
+  const next = (from: number): number =>
+    kernels.firstCollision(sorted.byteOffset, from, sorted.length, hashes.byteOffset, keys, ends);
+  for (let first = next(0), end = 0; first < sorted.length; first = next(end)) {
+    for (end = first + 1; end < sorted.length && hashes[sorted[end]] === hashes[sorted[first]]; ) end++;
+    sorted.subarray(first, end).sort((a, b) => kernels.compareKeys(keys, ends, a, b) || a - b);
   }
-  if (!mixed) return end;
-  sorted.subarray(first, end).sort((a, b) => compareKeys(keys, a, b) || a - b);
-  end = first + 1;
-  while (compareKeys(keys, sorted[first], sorted[end]) === 0) end++;
-  return end;
 }
 
 function checkSet(sorted: Int32Array, first: number, end: number, rows: PartitionRows, layout: Layout): void {
@@ -76,46 +61,62 @@ function checkSet(sorted: Int32Array, first: number, end: number, rows: Partitio
   }
 }
 
-function kindOfUnit({ matched, unit, outcome }: Layout, cases: number, firstOutcome: number): number {
-  if (matched) return Math.min(cases - 1, UNIT_KINDS - 1);
-  if (outcome.type === 'number') return 0;
-  if (outcome.type !== 'label') return Number(cases > 0);
-  return unit === 'row' ? firstOutcome % UNIT_KINDS : 0;
+function checkSets(sorted: Int32Array, bounds: Int32Array, rows: PartitionRows, layout: Layout): void {
+  const { weights, cluster, fold } = layout.roles;
+  if (sorted.length <= MAX_SET_ROWS && (weights ?? cluster ?? fold) === undefined) return;
+  for (let set = 1; set < bounds.length; set++) checkSet(sorted, bounds[set - 1], bounds[set], rows, layout);
 }
 
-export function groupRows(rows: PartitionRows, layout: Layout): Grouping {
-  const sorted = sortByHash(rows);
-  const outcome = rows.roles.get('outcome') as Float64Array;
-  const order = new Int32Array(sorted.length);
-  const starts = new Int32Array(sorted.length + 1);
-  const cases = new Int32Array(sorted.length);
-  const kinds = new Int32Array(sorted.length);
-  const dropped = { rowsMissing: 0, setsWithoutCase: 0, setsWithoutControl: 0, rowsInDroppedSets: 0 };
-  for (let row = 0; row < rows.count; row++) if (rows.unusable[row] === MISSING) dropped.rowsMissing++;
+function countMissing({ unusable }: PartitionRows): number {
+  let count = 0;
+  for (let row = unusable.indexOf(MISSING); row >= 0; row = unusable.indexOf(MISSING, row + 1)) count++;
+  return count;
+}
 
-  let units = 0;
-  for (let first = 0, end = 0; first < sorted.length; first = end) {
-    end = layout.unit === 'set' ? endOfSet(sorted, first, rows) : first + 1;
-    if (end - first > 1) checkSet(sorted, first, end, rows, layout);
-    let found = 0;
-    for (let k = first; k < end; k++) if (outcome[sorted[k]] > 0.5) found++;
-    if (layout.matched && (found === 0 || found === end - first)) {
-      dropped[found === 0 ? 'setsWithoutCase' : 'setsWithoutControl']++;
-      dropped.rowsInDroppedSets += end - first;
-      continue;
-    }
-    let nextCase = starts[units];
-    let nextControl = nextCase + found;
-    for (let k = first; k < end; k++) order[outcome[sorted[k]] > 0.5 ? nextCase++ : nextControl++] = sorted[k];
-    cases[units] = found;
-    kinds[units] = kindOfUnit(layout, found, outcome[sorted[first]]);
-    starts[++units] = nextControl;
-  }
-  return {
-    order: order.subarray(0, starts[units]),
-    starts: starts.subarray(0, units + 1),
-    cases: cases.subarray(0, units),
-    kinds: kinds.subarray(0, units),
-    dropped,
+function groupIn({ arena, stack }: KernelSpace, rows: PartitionRows, layout: Layout): Grouping {
+  const { kernels } = arena;
+  const place = (values: Float64Array | Uint8Array): Address => {
+    const address = stack.take(values.byteLength);
+    arena.bytes.set(new Uint8Array(values.buffer, values.byteOffset, values.byteLength), address);
+    return address;
   };
+  const { count } = rows;
+  const hashes = arena.doublesAt(place(rows.hashes), count);
+  const [list, order, bounds, cases] = [0, 1, 2, 3].map(() => stack.ints(count + 257));
+  const usable = kernels.sortByHash(hashes.byteOffset, place(rows.unusable), count, list.byteOffset, order.byteOffset);
+  const sorted = list.subarray(0, usable);
+  const sets = layout.unit === 'set' ? rows.keys : undefined;
+  const [keys, ends] = sets ? [place(sets.bytes), place(sets.ends)] : [0, 0];
+  if (sets) sortCollisions(kernels, sorted, hashes, keys, ends);
+  const found = kernels.findUnits(sorted.byteOffset, usable, keys, ends, bounds.byteOffset);
+  if (sets) checkSets(sorted, bounds.subarray(0, found + 1), rows, layout);
+
+  const outcome = place(rows.roles.get('outcome') as Float64Array);
+  const lacking = stack.ints(2).fill(0);
+  const units = kernels.orderUnits(
+    sorted.byteOffset,
+    bounds.byteOffset,
+    found,
+    outcome,
+    layout.matched,
+    order.byteOffset,
+    cases.byteOffset,
+    lacking.byteOffset,
+  );
+  return {
+    order: order.slice(0, bounds[units]),
+    starts: bounds.slice(0, units + 1),
+    cases: cases.slice(0, units),
+    dropped: {
+      rowsMissing: countMissing(rows),
+      setsWithoutCase: lacking[0],
+      setsWithoutControl: lacking[1],
+      rowsInDroppedSets: usable - bounds[units],
+    },
+  };
+}
+
+export function groupRows(workspace: Workspace, rows: PartitionRows, layout: Layout): Grouping {
+  const bytes = FIXED_BYTES + ROW_BYTES * rows.count + (rows.keys?.bytes.length ?? 0);
+  return withKernelSpace(workspace, bytes, (space) => groupIn(space, rows, layout));
 }

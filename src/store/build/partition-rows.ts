@@ -23,7 +23,7 @@ export interface PartitionRows {
   firsts: number[];
   hashes: Float64Array;
   /** 1 for a missing value; 2 for a row of another partition, which a run with fewer partitions holds as well. */
-  unusable: Float64Array;
+  unusable: Uint8Array;
   keys?: { bytes: Buffer; ends: Float64Array };
   roles: Map<StoredRole, Float64Array>;
   ids?: RowIds;
@@ -43,9 +43,13 @@ export function openStreams(
   return new PieceReader(workspace, streams, partition >> (bits - run.partitionBits), room);
 }
 
-function countUp(list: Int32Array): Int32Array {
-  for (let k = 0; k < list.length; k++) list[k] = k;
-  return list;
+function addUp(values: Float64Array): void {
+  for (let k = 1; k < values.length; k++) values[k] += values[k - 1];
+}
+
+function markForeign({ hashes, unusable }: PartitionRows, partition: number, bits: number): void {
+  for (let row = 0; row < hashes.length; row++)
+    if (partitionOf(hashes[row], bits) !== partition) unusable[row] = FOREIGN;
 }
 
 export function readPartitionRows(
@@ -73,9 +77,8 @@ export function readPartitionRows(
   }
   const desk = deskIn(workspace, room);
   const zeros = (length: number): Float64Array => desk.doubles(length).fill(0);
-  const identity = countUp(desk.ints(count));
   const current = (into: Float64Array = zeros(count)): Float64Array => {
-    for (let run = 0; run < readers.length; run++) readers[run].scatter(identity, firsts[run], into);
+    for (let run = 0; run < readers.length; run++) readers[run].copy(firsts[run], into);
     return into;
   };
   const advance = (): void => {
@@ -86,11 +89,11 @@ export function readPartitionRows(
     return current(into);
   };
 
-  const rows: PartitionRows = { count, firsts, hashes: current(), unusable: zeros(count), roles: new Map() };
+  const rows: PartitionRows = { count, firsts, hashes: current(), unusable: new Uint8Array(count), roles: new Map() };
   if (layout.roles.set.length > 0) {
     const ends = zeros(count + 1);
     next(ends.subarray(1));
-    for (let row = 0; row < count; row++) ends[row + 1] += ends[row];
+    addUp(ends);
     advance();
     rows.keys = { ends, bytes: Buffer.concat(readers.map((reader) => reader.bytes())) };
   }
@@ -99,17 +102,12 @@ export function readPartitionRows(
     if (layout.roles[role === 'clusterRest' ? 'cluster' : role] !== undefined) rows.roles.set(role, next());
   if (layout.covariates) rows.ids = { low: next(), high: next() };
 
-  const missing = zeros(count);
   readers.forEach((reader, run) => {
-    const first = firsts[run];
-    const end = firsts[run + 1] ?? count;
     for (const _ of runs[run].parts) {
       reader.advance();
-      reader.scatter(identity, first, missing);
-      for (let row = first; row < end; row++) if (missing[row]) rows.unusable[row] = MISSING;
+      reader.copy(firsts[run], rows.unusable);
     }
   });
-  for (let row = 0; row < count; row++)
-    if (partitionOf(rows.hashes[row], bits) !== partition) rows.unusable[row] = FOREIGN;
+  if (runs.some((run) => run.partitionBits < bits)) markForeign(rows, partition, bits);
   return rows;
 }

@@ -68,16 +68,29 @@ export class PieceReader {
     return this.views.bytesAt(this.content, this.count);
   }
 
-  /** Writes the value of the piece's row i to out[targets[first + i]]. A sparse piece leaves its zeros unwritten. */
+  /** Writes the value of the piece's row i to out[first + i]. A sparse piece leaves its zeros unwritten. */
+  copy(first: number, out: Float64Array | Uint8Array): void {
+    if (!this.sparse) {
+      out.set(this.denseValues(), first);
+      return;
+    }
+    const { ints, doubles } = this.views;
+    const ones = this.kind === ONES;
+    const values = this.content >>> 3;
+    const rows = (this.content >>> 2) + (ones ? 0 : 2 * this.count);
+    for (let k = 0; k < this.count; k++) out[first + ints[rows + k]] = ones ? 1 : doubles[values + k];
+  }
+
+  /** As `copy`, but to out[targets[first + i]]. Both arrays are in the arena. */
   scatter(targets: Int32Array, first: number, out: Float64Array): void {
-    const { kind, count, views, content } = this;
+    const { kind, count, content } = this;
     const { arena } = this.workspace;
     if (this.sparse) this.scatterSparse(targets, first, out, undefined);
-    else if (views === arena && targets.buffer === arena.buffer && out.buffer === arena.buffer) {
+    else if (this.views === arena)
       arena.kernels.scatterValues(content, kind, targets.byteOffset + 4 * first, count, out.byteOffset);
-    } else {
-      // An outsize partition overflows the stack, to where the kernels cannot reach.
-      const values = kind === DOUBLES ? views.doubles.subarray(content / 8) : views.floats.subarray(content / 4);
+    else {
+      // This reader's room did not fit the stack, so the kernels cannot reach it.
+      const values = this.denseValues();
       for (let i = 0; i < count; i++) out[targets[first + i]] = values[i];
     }
   }
@@ -93,6 +106,11 @@ export class PieceReader {
       out[target] = ones ? 1 : doubles[values + k];
       if (marks) marks[target >> 5] |= 1 << target;
     }
+  }
+
+  private denseValues(): Float64Array | Float32Array {
+    const { views, content, count } = this;
+    return this.kind === DOUBLES ? views.doublesAt(content, count) : new Float32Array(views.buffer, content, count);
   }
 
   private load({ file, place, start, end }: Segment): void {

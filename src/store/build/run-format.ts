@@ -17,7 +17,7 @@ export interface RunPart {
   /** The first part has the hashes, keys, row numbers and role columns. */
   roles?: Stream;
   features: Stream;
-  /** One column: the rows with a missing value in this part. */
+  /** One sparse column of ones: the rows with a missing value in this part. */
   missing: Stream;
   inputCount: number;
 }

@@ -1,11 +1,11 @@
-import type { KeyBytes } from '../../design/key-bytes.js';
+import type { Keys } from '../../design/key-bytes.js';
 import type { Region } from '../../kernels/allocators.js';
 import { alignUp } from '../../kernels/arena.js';
 import { DOUBLES, FLOATS, ONES, RAW, SPARSE } from '../../kernels/column-kinds.js';
 import type { NumberArray, NumberColumn } from '../../table/column.js';
 import { Panel, type Place, PlaceWriter } from '../panel.js';
 import type { Workspace } from '../workspace.js';
-import { indexBytes, PIECE_HEADER_BYTES, partitionOf, runPanelBytes, type Stream } from './run-format.js';
+import { indexBytes, PIECE_HEADER_BYTES, runPanelBytes, type Stream } from './run-format.js';
 
 /** Writes the columns of one batch, sorted by partition. */
 export class RunWriter {
@@ -32,7 +32,7 @@ export class RunWriter {
     partitionBits: number,
     inMemory: boolean,
   ) {
-    const { stack, space } = workspace;
+    const { arena, stack, space } = workspace;
     const rows = spare.length;
     const partitions = 2 ** partitionBits;
     this.partition = stack.ints(rows);
@@ -40,16 +40,22 @@ export class RunWriter {
     this.position = stack.ints(rows);
     this.nonzeroRows = stack.ints(rows);
     this.index = stack.ints(indexBytes(partitions) / 4);
-    this.counts = new Int32Array(partitions);
+    this.counts = stack
+      .ints(2 * partitions)
+      .fill(0)
+      .subarray(0, partitions);
     this.sizes = new Int32Array(partitions);
     this.cursors = new Float64Array(2 * partitions);
-    for (let row = 0; row < rows; row++) {
-      this.partition[row] = partitionOf(spare[row], partitionBits);
-      this.position[row] = this.counts[this.partition[row]]++;
-    }
-    const starts = new Int32Array(partitions);
-    for (let k = 1; k < partitions; k++) starts[k] = starts[k - 1] + this.counts[k - 1];
-    for (let row = 0; row < rows; row++) this.order[starts[this.partition[row]] + this.position[row]] = row;
+    const { partition, position, order, counts } = this;
+    arena.kernels.dealRows(
+      spare.byteOffset,
+      rows,
+      partitionBits,
+      partition.byteOffset,
+      position.byteOffset,
+      order.byteOffset,
+      counts.byteOffset,
+    );
     this.writer = new PlaceWriter(workspace, file, (bytes) => (inMemory ? space.takeHigh(bytes) : 0));
     this.panel = new Panel(workspace, this.counts, runPanelBytes(rows), (parts) => this.writePanel(parts));
   }
@@ -63,15 +69,17 @@ export class RunWriter {
       this.addSparse(column.rows, column.values, false);
       return;
     }
-    const found = findNonzeros(column.values, this.nonzeroRows);
-    if (found < 0) this.addDense(column.values);
-    else this.addSparse(this.nonzeroRows.subarray(0, found), column.values, true);
+    const { spare, nonzeroRows } = this;
+    const { values } = column;
+    if (values !== spare) spare.set(values);
+    const found = this.workspace.arena.kernels.findNonzeros(spare.byteOffset, spare.length, nonzeroRows.byteOffset);
+    if (found >= 0) this.addSparse(nonzeroRows.subarray(0, found), spare, true);
+    else this.addDense(spare, values instanceof Float32Array || values instanceof Uint8Array ? FLOATS : DOUBLES);
   }
 
-  addDense(values: NumberArray): void {
+  addDense(values: Float64Array, kind: number = DOUBLES): void {
     const { counts, sizes, spare } = this;
     const { kernels } = this.workspace.arena;
-    const kind = values instanceof Float32Array || values instanceof Uint8Array ? FLOATS : DOUBLES;
     if (values !== spare) spare.set(values);
     for (let k = 0; k < counts.length; k++)
       sizes[k] = PIECE_HEADER_BYTES + alignUp(counts[k] * (kind === FLOATS ? 4 : 8), 8);
@@ -81,28 +89,25 @@ export class RunWriter {
     this.cells.dense += values.length;
   }
 
+  /** A column of zeros and ones, as sparse pieces however many the ones are. */
+  addMarks(marks: Uint8Array): void {
+    let found = 0;
+    for (let row = marks.indexOf(1); row >= 0; row = marks.indexOf(1, row + 1)) this.nonzeroRows[found++] = row;
+    this.addSparse(this.nonzeroRows.subarray(0, found), marks, true);
+  }
+
   /** Two columns: each key's length, and the bytes of all. */
-  addKeys({ bytes, ends }: KeyBytes): void {
-    const { spare } = this;
-    const totals = new Int32Array(this.counts.length);
-    for (let row = 0; row < spare.length; row++) {
-      spare[row] = ends[row + 1] - ends[row];
-      totals[this.partition[row]] += spare[row];
+  addKeys(keys: Keys): void {
+    const { counts, sizes } = this;
+    const totals = new Int32Array(counts.length);
+    writeLengths(keys.ends, this.partition, this.spare, totals);
+    this.addDense(this.spare);
+    for (let k = 0; k < counts.length; k++) sizes[k] = PIECE_HEADER_BYTES + alignUp(totals[k], 8);
+    this.panel.makeRoom(sizes);
+    for (let k = 0, first = 0; k < counts.length; first += counts[k++]) {
+      const piece = this.workspace.arena.bytesAt(this.startPiece(k, RAW, totals[k]), totals[k]);
+      copyKeys(keys, this.order.subarray(first, first + counts[k]), piece);
     }
-    this.addDense(spare);
-    totals.forEach((total, k) => {
-      this.sizes[k] = PIECE_HEADER_BYTES + alignUp(total, 8);
-    });
-    this.panel.makeRoom(this.sizes);
-    const target = this.workspace.arena.bytes;
-    let next = 0;
-    this.counts.forEach((count, k) => {
-      let to = this.startPiece(k, RAW, totals[k]);
-      for (const end = next + count; next < end; next++) {
-        const row = this.order[next];
-        for (let at = ends[row]; at < ends[row + 1]; at++) target[to++] = bytes[at];
-      }
-    });
   }
 
   /** The columns added since the last call. */
@@ -158,13 +163,16 @@ export class RunWriter {
   }
 }
 
-/** Lists the rows that are not 0 and returns their number, or -1 as soon as they prove to be over a quarter. */
-function findNonzeros(values: NumberArray, rows: Int32Array): number {
-  let found = 0;
-  for (let row = 0; row < values.length; row++) {
-    if (values[row] === 0) continue;
-    if (4 * found > row + 256 || 4 * (found + 1) > values.length) return -1;
-    rows[found++] = row;
+function writeLengths(ends: Int32Array, partition: Int32Array, lengths: Float64Array, totals: Int32Array): void {
+  for (let row = 0; row < lengths.length; row++) {
+    lengths[row] = ends[row + 1] - ends[row];
+    totals[partition[row]] += ends[row + 1] - ends[row];
   }
-  return found;
+}
+
+/** Joins the keys of some rows. */
+function copyKeys({ bytes, ends }: Keys, rows: Int32Array, into: Uint8Array): void {
+  for (let k = 0, to = 0; k < rows.length; k++) {
+    for (let at = ends[rows[k]], end = ends[rows[k] + 1]; at < end; at++) into[to++] = bytes[at];
+  }
 }

@@ -1,6 +1,5 @@
 import { BatchValues, type Findings } from '../../design/batch-values.js';
-import type { Layout } from '../../design/layout.js';
-import { mix32 } from '../../system/random.js';
+import type { InputColumn, Layout } from '../../design/layout.js';
 import type { Batch } from '../../table/source.js';
 import type { Workspace } from '../workspace.js';
 import type { RunPart } from './run-format.js';
@@ -50,6 +49,15 @@ async function writeRoles(values: BatchValues, layout: Layout, writer: RunWriter
   if (cluster !== undefined) for await (const half of values.clusterTags(cluster)) writer.addDense(half);
 }
 
+function countFrom(first: number, values: Float64Array): Float64Array {
+  for (let row = 0; row < values.length; row++) values[row] = first + row;
+  return values;
+}
+
+async function writeInputs(values: BatchValues, inputs: readonly InputColumn[], writer: RunWriter): Promise<void> {
+  for (const { name, text } of inputs) writer.add(await (text ? values.tags(name) : values.numbers(name)));
+}
+
 /** Checks some columns of a batch and writes them as part of a run. */
 export async function writeRunPart(
   workspace: Workspace,
@@ -59,33 +67,25 @@ export async function writeRunPart(
 ): Promise<WrittenPart> {
   workspace.stack.clear();
   const spare = workspace.stack.doubles(batch.rows);
-  const values = new BatchValues(batch, layout, spare, workspace.arena.kernels);
+  const values = new BatchValues(batch, layout, spare, workspace);
   const first = task.from === 0;
-  const keys = first || layout.unit === 'set' ? await values.keys(first) : undefined;
-  const hashed = layout.unit === 'set' ? keys : undefined;
-  // Rows with no key are spread out too, since any number of them must not crowd one partition.
-  for (let row = 0; row < batch.rows; row++)
-    spare[row] = hashed && !hashed.gaps[row] ? hashed.hash(row) : mix32(task.firstRow + row + 1);
-
+  const keys = await values.keys(task.firstRow, first);
   const idWords = workspace.stack.ints(layout.covariates ? 2 * batch.rows : 0);
   const writer = new RunWriter(workspace, task.file, spare, task.partitionBits, task.inMemory);
   if (first) {
     writer.addDense(spare);
     if (keys) writer.addKeys(keys);
-    for (let row = 0; row < batch.rows; row++) spare[row] = task.firstRow + row + 1;
-    if (layout.rowNumbers) writer.addDense(spare);
+    if (layout.rowNumbers) writer.addDense(countFrom(task.firstRow + 1, spare));
     await writeRoles(values, layout, writer);
     if (layout.covariates) for await (const half of values.ids(layout.covariates.rowId, idWords)) writer.addDense(half);
   }
   const roles = first ? writer.endStream() : undefined;
   const cells = { ...writer.cells };
-  for (const { name, text } of layout.inputs.slice(task.from, task.to)) {
-    writer.add(await (text ? values.tags(name) : values.numbers(name)));
-  }
+  await writeInputs(values, layout.inputs.slice(task.from, task.to), writer);
   cells.dense = writer.cells.dense - cells.dense;
   cells.sparse = writer.cells.sparse - cells.sparse;
   const features = writer.endStream();
-  writer.add({ type: 'dense', values: values.missing });
+  writer.addMarks(values.missing);
   const part = { roles, features, missing: writer.endStream(), inputCount: task.to - task.from };
   return { part, rows: batch.rows, bytes: writer.bytes, cells, findings: values.findings };
 }

@@ -1,0 +1,35 @@
+import type { Address } from './kernels.js';
+
+/** The functions of assembly/index.ts that build the store. */
+export interface StoreKernels {
+  compareKeys(keys: Address, ends: Address, a: number, b: number): number;
+  dealRows(
+    hashes: Address,
+    rows: number,
+    bits: number,
+    partition: Address,
+    position: Address,
+    order: Address,
+    counts: Address,
+  ): void;
+  describeColumn(values: Address, rows: number, range: Address): number;
+  findNonzeros(values: Address, count: number, rows: Address): number;
+  findUnits(sorted: Address, count: number, keys: Address, ends: Address, bounds: Address): number;
+  firstCollision(sorted: Address, from: number, count: number, hashes: Address, keys: Address, ends: Address): number;
+  firstOddValue(values: Address, from: number, count: number, limit: number): number;
+  gatherValues(values: Address, order: Address, count: number, kind: number, out: Address): void;
+  narrowColumn(values: Address, rows: number, description: number, target: Address): void;
+  orderUnits(
+    sorted: Address,
+    bounds: Address,
+    units: number,
+    outcome: Address,
+    matched: boolean,
+    order: Address,
+    cases: Address,
+    dropped: Address,
+  ): number;
+  scatterValues(values: Address, kind: number, targets: Address, count: number, out: Address): void;
+  sortByHash(hashes: Address, unusable: Address, rows: number, sorted: Address, spare: Address): number;
+  writeNumberKeys(values: Address, integers: boolean, rows: number, bytes: Address, ends: Address): number;
+}
