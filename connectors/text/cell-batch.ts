@@ -6,7 +6,7 @@ import type { Cells } from './cells.js';
 import type { Notation, Tally } from './infer.js';
 import { readPlainIntegers } from './plain-integers.js';
 import { plainNumber } from './plain-number.js';
-import { booleanValue, hasTimeOfDay, isInt64, standardNumber, timeValue } from './spellings.js';
+import { booleanValue, hasTimeOfDay, isInt64, standardNumber, timeValue, withoutZeroFraction } from './spellings.js';
 
 export interface CellColumn extends Field {
   /** Its place in a row of the batch's cells. */
@@ -174,7 +174,7 @@ export class CellBatch implements Batch {
     const text = this.value(column, row);
     if (text === null || column.kind === 'text') return text;
     if (column.kind === 'boolean') return ['false', 'true'][this.read(column, row, text)] ?? text;
-    return this.standard(column, row, text)?.replace(/^(-?\d+)\.0$/, '$1') ?? text;
+    return withoutZeroFraction(this.standard(column, row, text) ?? text);
   }
 
   private levels(column: CellColumn): TextColumn {

@@ -36,6 +36,15 @@ export function standardNumber(text: string, mark: DecimalMark): string | undefi
   return `${sign && sign !== '+' ? '-' : sign}${digits}${fraction === undefined ? '' : `.${fraction}`}${exponent}`;
 }
 
+/** pandas writes whole numbers so, in a column that has gaps. */
+export const withoutZeroFraction = (number: string): string => number.replace(/^(-?\d+)\.0$/, '$1');
+
+/** Whether a column of numbers or booleans could give this cell as another text. */
+export function mayBeRespelled(text: string): boolean {
+  if (!Number.isNaN(booleanValue(text))) return text !== text.toLowerCase();
+  return (['.', ','] as const).some((mark) => withoutZeroFraction(standardNumber(text, mark) ?? text) !== text);
+}
+
 export function isInt64(text: string): boolean {
   return /^(0|-?[1-9]\d{0,18})$/.test(text) && (text.length < 19 || BigInt.asIntN(64, BigInt(text)) === BigInt(text));
 }

@@ -1,4 +1,3 @@
-import { realpathSync } from 'node:fs';
 import type { Data } from '../../connectors/open-source.js';
 import { InputError } from '../../src/errors.js';
 import { likeliestClass } from '../../src/families/multinomial.js';
@@ -11,8 +10,9 @@ import { type ChosenFit, chooseFit } from '../../src/prediction/choose-fit.js';
 import type { Coefficients, FittedPath } from '../../src/prediction/fitted.js';
 import type { Sink } from '../../src/table/source.js';
 import { checkOptions } from '../options.js';
-import { ResultFolder } from '../result/result-folder.js';
+import { type ResultFolder, withFolder } from '../result/result-folder.js';
 import { openPath, requireTrust } from '../score/scorer.js';
+import { spareModel } from '../spare-inputs.js';
 import { type AssessOptions, type AssessSettings, assessOptions } from './options.js';
 import { openOutOfFold } from './out-of-fold-model.js';
 import { commitAssessment, openRocTable } from './stored-assessment.js';
@@ -136,21 +136,12 @@ async function assessStored(
   return assessment;
 }
 
-function refuseToReplaceModel({ out, model }: AssessSettings): void {
-  const place = (folder: string): string => {
-    try {
-      return realpathSync(folder);
-    } catch {
-      return folder.replace(/\/+$/, '');
-    }
-  };
-  if (typeof model === 'string' && out !== undefined && place(out) === place(model))
-    throw new InputError('--out is the folder of the model, which would be lost. Name another folder.');
-}
-
 async function openInputs(given: Data, settings: AssessSettings): Promise<{ data: Data; path: FittedPath }> {
   if (!settings.outOfFold) return { data: given, path: await openPath(settings) };
-  if (!(Array.isArray(given) && given.length === 0) || settings.sql !== undefined || settings.outcome !== undefined)
+  if (
+    !(Array.isArray(given) && given.length === 0) ||
+    (settings.sql ?? settings.outcome ?? settings.case) !== undefined
+  )
     throw new InputError('--out-of-fold takes its rows and outcomes from the model. Give no data with it.');
   const inputs = await openOutOfFold(settings.model);
   requireTrust(inputs.path, settings);
@@ -160,19 +151,15 @@ async function openInputs(given: Data, settings: AssessSettings): Promise<{ data
 /** Judges a model on rows with known outcomes. With `outOfFold`, `data` is `[]`. With `out`, also writes a result folder. */
 export async function assess(given: Data, options: AssessOptions): Promise<Assessment> {
   const settings = checkOptions(assessOptions, options);
-  refuseToReplaceModel(settings);
+  spareModel(settings.out, settings.model);
   const { data, path } = await openInputs(given, settings);
   const subject = chooseSubject(path, settings);
   const fits = [...subject.grid, ...(subject.fit ? [subject.fit] : [])].map(({ coefficients }) => coefficients);
   const { model, lambda, gamma, out, weights, outcome = path.roles.outcome, outOfFold, ...reading } = settings;
   const roles = { ...path.roles, outcome, weights: weights ? path.roles.weights : undefined };
-  const folder = out === undefined ? undefined : await ResultFolder.prepare(out, settings.signal);
-  try {
-    return await withModelData(data, { path: { ...path, roles }, fits }, reading, (stored) =>
+  return withFolder(settings, (folder) =>
+    withModelData(data, { path: { ...path, roles }, fits }, reading, (stored) =>
       assessStored(stored, subject, fits, settings, folder),
-    );
-  } catch (error) {
-    await folder?.abort();
-    throw error;
-  }
+    ),
+  );
 }

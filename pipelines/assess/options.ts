@@ -1,3 +1,4 @@
+import { caseValue } from '../fit/options.js';
 import { choice, column, text, toggle } from '../option-kinds.js';
 import {
   type Checked,
@@ -16,6 +17,7 @@ export const assessOptions = {
   path: optional(toggle, 'assess every step too'),
   outOfFold: optional(toggle, 'in place of data, assess the predictions that cv --out-of-fold wrote'),
   outcome: optional(column, "the column of outcomes (default: the model's)"),
+  case: optional(caseValue, "the outcome that marks a case (default: the model's)"),
   weights: withDefault(toggle, true, "give every row the weight 1, in place of the model's weight column"),
   rule: optional(choice(['mean', 'committee']), 'how a clogit model calls a case (default: mean)'),
   out: optional(text('DIR'), 'a result folder for the tables'),

@@ -5,6 +5,7 @@ import type { Judge } from '../../src/measures/judge.js';
 import type { Points } from '../../src/passes/block-work.js';
 import type { CoxExecutor } from '../../src/passes/cox/cox-executor.js';
 import type { Coefficients, FittedPath } from '../../src/prediction/fitted.js';
+import { requireSameUnits } from '../../src/prediction/new-data.js';
 import { classCodesIn, codingUsed, matchColumns, storedPoints } from '../../src/prediction/stored-points.js';
 import type { Manifest } from '../../src/store/manifest.js';
 import { withData } from '../fit/load-data.js';
@@ -54,7 +55,7 @@ function dataSettings(
     ...(module === undefined && parameters),
     family: module ?? name,
     set: name === 'clogit' || name === 'cox' ? roles.set : [],
-    case: options.case as DataSettings['case'],
+    case: given.case ?? (options.case as DataSettings['case']),
     levelCase: (options.levelCase as DataSettings['levelCase']) ?? 'auto',
     missing: 'drop',
     features: columns.map(({ column }) => column),
@@ -81,7 +82,11 @@ export async function withModelData<Result>(
   const used = codingUsed(path, fits);
   // A store needs one column, even for a model that has chosen none.
   const entries = allColumns ? path.coding : used.length > 0 ? used.map(([entry]) => entry) : path.coding.slice(0, 1);
-  return withData(data, dataSettings(path, entries, given), async ({ crew, manifest }) => {
+  return withData(data, dataSettings(path, entries, given), async ({ crew, manifest, fields }) => {
+    requireSameUnits(
+      used.map(([entry]) => entry),
+      fields,
+    );
     const pairs = matchColumns(manifest, used);
     const classCodes = path.classes && classCodesIn(manifest, path.classes);
     const { family, local, cox } = await openPasses(crew, manifest, classCodes);

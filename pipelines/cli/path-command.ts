@@ -3,7 +3,7 @@ import type { Model } from '../../src/prediction/model.js';
 import type { FitOptions } from '../fit/options.js';
 import { text } from '../option-kinds.js';
 import { type OptionTable, required } from '../options.js';
-import { type CommandSpec, DATA_OPERANDS, type Outcome } from './command.js';
+import { type CommandSpec, DATA_OPERANDS, dataOf, type Outcome } from './command.js';
 import { fitOutcome } from './fit-outcome.js';
 
 /** `fit` or `cv`. The library can do without a result folder, but the command cannot. */
@@ -14,9 +14,9 @@ export function pathCommand(
   return {
     operands: DATA_OPERANDS,
     options: { ...options, out: required(text('DIR'), 'the result folder') },
-    async run(data: string[], given: FitOptions): Promise<Outcome> {
+    async run(operands: string[], given: FitOptions): Promise<Outcome> {
       if (given.out === undefined) throw new InputError('--out is required: the result folder.');
-      return fitOutcome(await job(data, given), given.out);
+      return fitOutcome(await job(dataOf(operands, given), given), given.out);
     },
   };
 }

@@ -1,6 +1,7 @@
 import { measureNamed } from '../../src/measures/measure-names.js';
 import { findBaseline, hazardsIn } from '../../src/passes/cox/find-baseline.js';
 import type { FittedPath, FittedStep } from '../../src/prediction/fitted.js';
+import { codingToKeep } from '../../src/prediction/new-data.js';
 import { findThresholds, thresholdsIn } from '../../src/prediction/thresholds.js';
 import { crossValidateFits } from '../../src/selection/cross-validate.js';
 import { coefficientGrid, type SampleFit } from '../../src/selection/fit-sample.js';
@@ -100,7 +101,7 @@ export async function fitLoaded(
       family: study.family.spec,
       roles: manifest.layout.roles,
       options: recordedOptions(settings),
-      coding: study.variables.coding,
+      coding: codingToKeep(study.variables.coding, loaded.fields, settings.levelCase === 'keep'),
       classes,
       alpha: fit.alpha,
       gammas,

@@ -6,12 +6,13 @@ import { type Manifest, Slot } from '../../src/store/manifest.js';
 import type { OpenBlock } from '../../src/store/open-block.js';
 import { plural } from '../../src/system/plural.js';
 import type { Column } from '../../src/table/column.js';
+import { FieldIndex } from '../../src/table/find-field.js';
 import type { Field } from '../../src/table/source.js';
 import type { ResultFolder } from '../result/result-folder.js';
 import type { LoadedData } from './load-data.js';
 import type { CrossValidateSettings } from './options.js';
 
-export const DEFAULT_FOLDS = 10;
+const DEFAULT_FOLDS = 10;
 
 export interface Folds {
   rule: FoldRule;
@@ -76,13 +77,14 @@ export function foldColumn(folds: Folds, codes: Int32Array): Column {
 /** Writes each set's key, or without sets each row's number, and its fold. */
 export async function writeFolds(
   folder: ResultFolder,
-  { manifest, keyFields, crew }: LoadedData,
+  { manifest, fields, crew }: LoadedData,
   blocks: Iterable<OpenBlock> | AsyncIterable<OpenBlock>,
   folds: Folds,
 ): Promise<void> {
+  const index = new FieldIndex(fields);
   const bySet = manifest.layout.unit === 'set';
   const keys: Field[] = bySet
-    ? keyFields.map((field) => keyField(field, manifest.textKeys))
+    ? manifest.layout.roles.set.map((name) => keyField(index.require(name, '--set'), manifest.textKeys))
     : [{ name: 'row', kind: 'integer' }];
   const sink = await folder.sink('folds.parquet', [...keys, foldField(folds, freeName('fold', keys))]);
   for await (const block of blocks) {

@@ -23,8 +23,8 @@ import type { DataSettings } from './options.js';
 export interface LoadedData {
   crew: Crew;
   manifest: Manifest;
-  /** The columns of the set key, as the source had them. */
-  keyFields: Field[];
+  /** The source's columns. */
+  fields: readonly Field[];
   seconds: number;
   /** With `--cache-dir`. */
   cache?: Cache;
@@ -89,7 +89,7 @@ async function readIntoStore(
         warnings,
       );
     manifest.warnings.unshift(...warnings);
-    return { manifest, keyFields: layout.roles.set.map((name) => index.require(name, '--set')) };
+    return { manifest, fields: source.fields };
   } finally {
     await covariates?.source.close();
     await source.close();

@@ -29,19 +29,19 @@ import {
   withDefault,
 } from '../options.js';
 
-const caseValue = either(
-  text('VALUE'),
-  programValue<number | boolean>((value) => ['number', 'boolean'].includes(typeof value), 'a number'),
-);
+export const caseValue = {
+  ...either(
+    text('VALUE'),
+    programValue<number | boolean>((value) => ['number', 'boolean'].includes(typeof value), 'a number'),
+  ),
+  placeholder: 'VALUE',
+};
 
 /** What decides which rows and columns go into the store. */
 export const dataOptions = {
   set: optional(names, 'the column or columns that name a matched set (for cox, a stratum)'),
   outcome: required(column, 'the column of outcomes'),
-  case: optional(
-    { ...caseValue, placeholder: 'VALUE' },
-    'the outcome that marks a case, where it is not 1, true, yes or case',
-  ),
+  case: optional(caseValue, 'the outcome that marks a case, where it is not 1, true, yes or case'),
   features: optional(names, 'feature columns, as names or globs (default: every column with no other role)'),
   exclude: optional(names, 'columns to leave out, as names or globs'),
   covariates: covariatesOption,

@@ -1,4 +1,3 @@
-import { resolve } from 'node:path';
 import { InputError } from '../../src/errors.js';
 import { chooseFit } from '../../src/prediction/choose-fit.js';
 import type { FamilySpec, FittedPath } from '../../src/prediction/fitted.js';
@@ -6,6 +5,7 @@ import { createModel } from '../../src/prediction/model.js';
 import { chooseFamily } from '../fit/choose-family.js';
 import { checkOptions } from '../options.js';
 import { openPath } from '../score/scorer.js';
+import { spareModel } from '../spare-inputs.js';
 import { withModelOptions } from './model-options.js';
 import { completeInferOptions, type InferOptions, type InferSettings, inferOptions } from './options.js';
 
@@ -48,8 +48,7 @@ function checkModel(path: FittedPath, settings: InferSettings): void {
 /** Loads any model, which then supplies the options that were not given. Nothing here reads the data. */
 export async function checkInferOptions(options: unknown): Promise<InferSettings> {
   const { model, trustFamily, out, keepPenalty } = checkOptions(inferOptions, options);
-  if (typeof model === 'string' && out !== undefined && resolve(model) === resolve(out))
-    throw new InputError('--out would replace the result that --model names. Choose another folder.');
+  spareModel(out, model);
   const path = model && (await openPath({ model, trustFamily }));
   const settings = checkOptions(
     completeInferOptions,

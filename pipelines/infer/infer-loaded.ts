@@ -5,6 +5,7 @@ import { blankFinding } from '../../src/inference/findings.js';
 import { chooseFit } from '../../src/prediction/choose-fit.js';
 import type { FittedPath } from '../../src/prediction/fitted.js';
 import { fittedPathOf } from '../../src/prediction/model.js';
+import { requireSameUnits } from '../../src/prediction/new-data.js';
 import { ratioName } from '../../src/prediction/wording.js';
 import { variablesWhere } from '../../src/solver/study.js';
 import { grouped, plural } from '../../src/system/plural.js';
@@ -81,6 +82,7 @@ export async function inferLoaded(loaded: LoadedData, settings: InferSettings): 
   const { model, ...options } = settings;
   const path = fittedPathOf(model);
   const lambda = path ? chooseFit(path, settings).lambda : (settings.lambda as number | undefined);
+  if (path) requireSameUnits(path.coding, loaded.fields);
   const start = performance.now();
   const open = await openStudy(loaded, { ...settings, tolerance: Math.min(settings.tolerance, LOOSEST_TOLERANCE) });
   try {

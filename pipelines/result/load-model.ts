@@ -64,13 +64,13 @@ async function readCoefficients(
   const source = await openParquet(await result.locate('coefficients.parquet'));
   const has = (name: string): boolean => source.fields.some((field) => field.name === name);
   try {
-    const wanted = ['step', 'coefficient', 'gamma', 'class', has('position') ? 'position' : 'feature'].filter(has);
+    const wanted = ['step', 'coefficient', 'gamma', 'class', 'feature'].filter(has);
     for await (const batch of source.batches(wanted)) {
       const step = await copyNumbers(batch, 'step');
       const value = await copyNumbers(batch, 'coefficient');
       const gamma = has('gamma') ? await copyNumbers(batch, 'gamma') : undefined;
       const predictor = has('class') ? await lookUp(batch, 'class', classes) : undefined;
-      const feature = has('position') ? await copyNumbers(batch, 'position') : await lookUp(batch, 'feature', features);
+      const feature = await lookUp(batch, 'feature', features);
       for (let row = 0; row < batch.rows; row++) {
         const end = 1 - (gamma?.[row] ?? 1);
         if (end !== 0 && end !== 1) continue;

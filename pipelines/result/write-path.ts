@@ -57,8 +57,6 @@ async function writeCoefficients(folder: ResultFolder, fitted: FittedPath): Prom
   if (classes) fields.push({ name: 'class', kind: 'text' });
   if (gammas.length > 1) fields.push({ name: 'gamma', kind: 'number' });
   if (labels.size > 0) fields.push({ name: 'label', kind: 'text' });
-  // A column "a=b" and level b of a column "a" share a name.
-  if (new Set(names).size < names.length) fields.push({ name: 'position', kind: 'integer', bits: 32 });
 
   const sink = await folder.sink('coefficients.parquet', fields);
   const dense = (values: readonly number[]): Column => ({ type: 'dense', values: Float64Array.from(values) });
@@ -73,7 +71,6 @@ async function writeCoefficients(folder: ResultFolder, fitted: FittedPath): Prom
       class: { type: 'text', codes: slots.map((slot) => slot % predictors), levels: classes ?? [] },
       gamma: dense(rows.gammas),
       label: { type: 'text', codes, levels: labelLevels },
-      position: { type: 'dense', values: codes },
     };
     await sink.write(fields.map((field) => columns[field.name]));
   }

@@ -1,7 +1,8 @@
-import { statSync } from 'node:fs';
 import { type Data, openSource } from '../../connectors/open-source.js';
-import { standardNumber } from '../../connectors/text/spellings.js';
+import { mayBeRespelled } from '../../connectors/text/spellings.js';
+import type { ColumnCoding } from '../../src/design/coding.js';
 import { InputError } from '../../src/errors.js';
+import { requireSameUnits } from '../../src/prediction/new-data.js';
 import { plural } from '../../src/system/plural.js';
 import type { FieldIndex } from '../../src/table/find-field.js';
 import { selectFields } from '../../src/table/select-fields.js';
@@ -17,13 +18,16 @@ export interface Wanted {
   set: string[];
 }
 
-/** A text file's reader would respell levels such as 1,000 or 1,5 as numbers, so their columns are read as text. */
-export function readingOf({ path, predictor }: Scorer, options: ScoreSettings): ScoreSettings {
-  const isRespelled = (level: string): boolean =>
-    (['.', ','] as const).some((mark) => (standardNumber(level, mark) ?? level) !== level);
+/** The model's entries for the columns that have a coefficient. */
+function codingRead({ path, predictor }: Scorer): ColumnCoding[] {
   const used = new Set(predictor.terms.map((term) => term.column));
-  const verbatim = path.coding.flatMap((entry) =>
-    entry.kind === 'text' && used.has(entry.column) && entry.levels.some(isRespelled) ? entry.column : [],
+  return path.coding.filter((entry) => entry.kind !== 'covariate' && used.has(entry.column));
+}
+
+/** Levels such as 1,000, 2.0 or TRUE would be respelled by a text file's reader, so their columns are read as text. */
+export function readingOf(scorer: Scorer, options: ScoreSettings): ScoreSettings {
+  const verbatim = codingRead(scorer).flatMap((entry) =>
+    entry.kind === 'text' && entry.levels.some(mayBeRespelled) ? entry.column : [],
   );
   return { ...options, categorical: [...(options.categorical ?? []), ...verbatim] };
 }
@@ -37,12 +41,9 @@ export async function openData(data: Data, scorer: Scorer, options: ScoreSetting
   }
 }
 
-export function findColumns(
-  index: FieldIndex,
-  { path, predictor }: Scorer,
-  options: ScoreSettings,
-  warnings: string[],
-): Wanted {
+export function findColumns(index: FieldIndex, scorer: Scorer, options: ScoreSettings, warnings: string[]): Wanted {
+  const { path, predictor } = scorer;
+  requireSameUnits(codingRead(scorer), index.fields);
   const setNames = path.family.name === 'clogit' && options.probability ? path.roles.set : [];
   const absent = setNames.filter((name) => !index.find(name));
   if (absent.length > 0 && absent.length < setNames.length) {
@@ -60,20 +61,4 @@ export function findColumns(
     keep: selectFields(index, options.keep ?? [], '--keep').map((field) => field.name),
     set: absent.length > 0 ? [] : setNames.map((name) => index.require(name, 'the model').name),
   };
-}
-
-export function refuseToReplaceInput(data: Data, out: string): void {
-  const identity = (path: unknown): string | undefined => {
-    try {
-      const stats = statSync(path as string, { bigint: true });
-      return stats.isFile() ? `${stats.dev}-${stats.ino}` : undefined;
-    } catch {
-      return undefined;
-    }
-  };
-  const written = identity(out);
-  const inputs: unknown[] = Array.isArray(data) ? data : [data];
-  if (written && inputs.some((input) => typeof input === 'string' && identity(input) === written)) {
-    throw new InputError(`--out ${out} is also an input, and would be lost. Name another file.`);
-  }
 }

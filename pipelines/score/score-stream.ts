@@ -1,6 +1,8 @@
 import { Transform, type TransformCallback } from 'node:stream';
-import { booleanValue, isMissing, standardNumber } from '../../connectors/text/spellings.js';
+import { booleanValue, isMissing, standardNumber, timeValue } from '../../connectors/text/spellings.js';
+import { DAY_MS } from '../../connectors/where/value.js';
 import { InputError } from '../../src/errors.js';
+import type { Unit } from '../../src/prediction/new-data.js';
 import { type ScoreColumns, scoreColumns } from '../../src/prediction/score-columns.js';
 import { type Column, denseValues, type NumberColumn } from '../../src/table/column.js';
 import { FieldIndex } from '../../src/table/find-field.js';
@@ -30,6 +32,13 @@ function toNumber(value: unknown): number | undefined {
   // One row cannot tell whether 1,234 is a thousand or one.
   const number = text.includes(',') ? Number.NaN : Number(standardNumber(text, '.') ?? booleanValue(text));
   return Number.isNaN(number) ? undefined : number;
+}
+
+/** As `toNumber`, for a column of dates or timestamps. A plain number is in the model's unit already. */
+function toTime(value: unknown, unit: Unit): number | undefined {
+  const milliseconds = value instanceof Date ? value.getTime() : timeValue(String(value).trim());
+  if (!Number.isNaN(milliseconds)) return unit === 'days' ? milliseconds / DAY_MS : milliseconds;
+  return typeof value === 'string' && !isMissing(value.trim()) ? undefined : toNumber(value);
 }
 
 function valueAt(column: Column, row: number): string | number | null {
@@ -140,10 +149,10 @@ class RowScorer extends Transform implements ScoreStream {
       }
       const values = new Float64Array(rows.length);
       for (const [k, value] of given.entries()) {
-        const number = toNumber(value);
+        const number = term.unit ? toTime(value, term.unit) : toNumber(value);
         if (number === undefined) {
           throw new InputError(
-            `Column "${name}" must hold numbers, but ${locate(k)} has "${String(value).slice(0, 80)}".`,
+            `Column "${name}" must hold ${term.unit ? 'dates' : 'numbers'}, but ${locate(k)} has "${String(value).slice(0, 80)}".`,
           );
         }
         values[k] = number;

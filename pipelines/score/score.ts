@@ -8,8 +8,9 @@ import { FieldIndex } from '../../src/table/find-field.js';
 import type { Sink } from '../../src/table/source.js';
 import { usesCluster } from '../cluster/options.js';
 import { checkOptions } from '../options.js';
+import { spareInputs } from '../spare-inputs.js';
 import { KeptColumns } from './kept-columns.js';
-import { findColumns, openData, readingOf, refuseToReplaceInput } from './open-data.js';
+import { findColumns, openData, readingOf } from './open-data.js';
 import { type ScoreOptions, scoreOptions } from './options.js';
 import type { ScoreJob } from './score-job.js';
 import { openScorer, requireNoClash, scoringWarnings } from './scorer.js';
@@ -39,8 +40,11 @@ export async function score(data: Data, given: ScoreOptions): Promise<ScoreSumma
   if (memory < LEAST_MEMORY) throw new InputError(`--memory must be at least ${LEAST_MEMORY / MB}MB to score.`);
   if (options.training && !options.times) throw new InputError('--training is needed only with --times.');
   options.signal?.throwIfAborted();
-  for (const input of [data, options.covariates ?? [], options.training ?? [], options.trainingCovariates ?? []])
-    refuseToReplaceInput(input, options.out);
+  await spareInputs(
+    options.out,
+    [data, options.covariates, options.training, options.trainingCovariates],
+    options.model,
+  );
   const scratch = new ScratchFolder(options.cacheDir);
   const scorer = await openScorer(options);
   const { path, fit, predictor } = scorer;

@@ -1,6 +1,7 @@
 import { InputError } from '../../src/errors.js';
 import { logHazardAt, storedHazard, stratumLabel, survivalOf } from '../../src/prediction/baseline.js';
-import type { Baseline } from '../../src/prediction/fitted.js';
+import { coefficientsAtGamma } from '../../src/prediction/blend.js';
+import type { Baseline, BaselineCurve } from '../../src/prediction/fitted.js';
 import type { ScoreField } from '../../src/prediction/score-columns.js';
 import { MB, parseByteSize } from '../../src/system/byte-size.js';
 import { MIN_MEMORY } from '../../src/system/memory-plan.js';
@@ -21,6 +22,13 @@ interface Hazard {
 
 /** What scoring takes while the training data's pages are still resident. */
 const SCORING_BYTES = 140 * MB;
+const AGREEMENT = 1e-7;
+
+/** Sums that the order of strata does not change. */
+const digestOf = ({ times }: Baseline, { meanEta, logCumulative }: Omit<BaselineCurve, 'step' | 'gamma'>): number[] => [
+  meanEta,
+  ...[times, logCumulative].map((values) => values.reduce((sum, value) => sum + value, 0) / values.length),
+];
 
 /** The hazard at exactly this fit, from the training rows, read as the fit read them. */
 async function hazardFromTraining({ path, fit }: Scorer, options: ScoreSettings): Promise<Hazard> {
@@ -37,15 +45,23 @@ async function hazardFromTraining({ path, fit }: Scorer, options: ScoreSettings)
   const settings = { ...Object.fromEntries(recorded), memory, signal, onProgress, threads, cacheDir, covariates };
   if (!covariates && path.coding.some(({ kind }) => kind === 'covariate'))
     throw new InputError('This model was fitted with --covariates, so --training needs --training-covariates.');
-  const reading = { path, fits: [fit.coefficients], allColumns: true };
+  // A hazard that the model kept is worked out again too, to tell whether these are its data.
+  const kept = path.baseline as Baseline;
+  const known = kept.curves[kept.curves.length - 1];
+  const fits = [fit.coefficients, coefficientsAtGamma(path.steps[known.step], known.gamma)];
+  const reading = { path, fits, allColumns: true };
   return withModelData(options.training ?? [], reading, settings, async ({ manifest, cox, pointsOf }) => {
     const { rowsUsed } = manifest.counts;
     if (!cox || rowsUsed !== path.rowsUsed)
       throw new InputError(
         `--training has ${plural(rowsUsed, 'usable row')}, but the model was fitted on ${path.rowsUsed}. Name the data of the fit.`,
       );
-    const [{ logCumulative }] = await hazardsAt(cox, pointsOf(reading.fits));
-    return { baseline: baselineFrame(cox), logCumulative };
+    const [{ logCumulative }, again] = await hazardsAt(cox, pointsOf(fits));
+    const baseline = baselineFrame(cox);
+    const expected = digestOf(kept, known);
+    if (digestOf(baseline, again).some((value, k) => Math.abs(value - expected[k]) > AGREEMENT * (1 + Math.abs(value))))
+      throw new InputError('--training does not give the hazard that the model keeps. Name the data of the fit.');
+    return { baseline, logCumulative };
   });
 }
 

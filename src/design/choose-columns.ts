@@ -54,6 +54,11 @@ function findRoles(index: FieldIndex, given: Roles): { roles: Roles; claimed: Ma
       throw new InputError(`Column "${field.name}" holds text, but ${flag} needs numbers.`);
     roles[role] = field.name;
   }
+  const clocks = [roles.start, roles.time].map((name) => name && index.require(name, '--time').kind);
+  if (roles.start && clocks[0] !== clocks[1] && clocks.some((kind) => kind === 'date' || kind === 'timestamp'))
+    throw new InputError(
+      `--start names the ${clocks[0]} column "${roles.start}", but --time the ${clocks[1]} column "${roles.time}". Give them one type.`,
+    );
   if (roles.set.includes(roles.outcome))
     throw new InputError(`Column "${roles.outcome}" cannot be both --set and --outcome.`);
   return { roles, claimed };

@@ -1,9 +1,9 @@
 /** How one input column, or one long sparse covariate, becomes features. */
 export type ColumnCoding =
-  /** Numbers and booleans: one feature with the column's name. */
-  | { kind: 'number'; column: string }
-  /** Indicators named `column=level` for every level but the first. */
-  | { kind: 'text'; column: string; levels: string[] }
+  /** Numbers and booleans: one feature with the column's name. Dates and timestamps have a `unit`. */
+  | { kind: 'number'; column: string; unit?: 'days' | 'milliseconds' }
+  /** Indicators named `column=level` for every level but the first. `keepsCase` is from `--level-case keep`. */
+  | { kind: 'text'; column: string; levels: string[]; keepsCase?: boolean }
   /** One feature named by its id in decimal. */
   | { kind: 'covariate'; id: string; label?: string };
 

@@ -1,13 +1,14 @@
 import { InputError } from '../errors.js';
 import type { NumberColumn, TextColumn } from '../table/column.js';
-import { loosely, tidied } from '../table/find-field.js';
 import type { Coefficients, FittedPath } from './fitted.js';
+import { levelFinder, type Unit } from './new-data.js';
 
 /** What one numeric column, or the covariate with that id, adds to η: `coefficients[predictor]` times its value. */
 export interface NumberTerm {
   kind: 'number' | 'covariate';
   column: string;
   coefficients: Float64Array;
+  unit?: Unit;
 }
 
 /** What one text column adds to η: `coefficients[level × predictors + predictor]`, which is 0 for the first level. */
@@ -20,14 +21,6 @@ export interface TextTerm {
 }
 
 export type Term = NumberTerm | TextTerm;
-
-/** Exactly, or else ignoring padding and letter case where that leaves one match. */
-export function levelFinder(levels: readonly string[]): (text: string) => number {
-  const exact = new Map(levels.map((level, k) => [level, k]));
-  const loose = new Map<string, number>();
-  for (const [k, level] of levels.entries()) loose.set(loosely(level), loose.has(loosely(level)) ? -1 : k);
-  return (text) => exact.get(tidied(text)) ?? loose.get(loosely(text)) ?? -1;
-}
 
 const MISSING = 1;
 const UNSEEN = 2;
@@ -63,8 +56,8 @@ export class LinearPredictor {
         const coefficients = new Float64Array(reference + end - start);
         for (; indices[k] < end; k++) coefficients[reference + indices[k] - start] = values[k];
         if (entry.kind === 'covariate') this.terms.push({ kind: 'covariate', column: entry.id, coefficients });
-        else if (entry.kind === 'number') this.terms.push({ kind: 'number', column: entry.column, coefficients });
-        else this.terms.push({ kind: 'text', column: entry.column, coefficients, levelOf: levelFinder(entry.levels) });
+        else if (entry.kind === 'number') this.terms.push({ ...entry, coefficients });
+        else this.terms.push({ kind: 'text', column: entry.column, coefficients, levelOf: levelFinder(entry) });
       }
       start = end;
     }

@@ -5,7 +5,7 @@ import type { Points } from '../passes/block-work.js';
 import type { Manifest } from '../store/manifest.js';
 import { FieldIndex } from '../table/find-field.js';
 import type { Coefficients, FittedPath } from './fitted.js';
-import { levelFinder } from './linear-predictor.js';
+import { levelFinder } from './new-data.js';
 
 // A fitted model, applied to the store of other data.
 
@@ -39,7 +39,7 @@ export function matchColumns(
       if (levels) throw new InputError(`Column "${name}" holds text, but the model needs numbers.`);
       return [[column, first]];
     }
-    const levelOf = levelFinder(entry.levels);
+    const levelOf = levelFinder(entry);
     return (levels ?? []).flatMap((level, k): [number, number][] => {
       if (!(ranges[2 * (column + k) + 1] > 0)) return [];
       if (levelOf(level) < 0)
@@ -77,7 +77,7 @@ export function storedPoints(
 /** For each of the model's classes, its code in the store; one that the data lack gets a code that no row has. */
 export function classCodesIn({ labels: { outcome }, layout }: Manifest, classes: readonly string[]): number[] {
   const { names = [], used = [] } = outcome ?? {};
-  const classOf = levelFinder(classes);
+  const classOf = levelFinder({ levels: classes });
   const codes = classes.map((_, k) => names.length + k);
   for (const code of used) {
     const k = classOf(names[code]);

@@ -1,7 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { crossValidate, fit } from '../../pipelines/index.js';
 import { expectClose, expectSameCoefficients } from '../support/close.js';
-import { judgeSteps, ROLES, seeded, study } from '../support/plain-clogit.js';
+import { judgeSteps, ROLES, study } from '../support/plain-clogit.js';
+import { seeded } from '../support/random.js';
 
 const TIGHT = { ...ROLES, tolerance: 1e-10, lambda: [20, 5, 0.5] };
 

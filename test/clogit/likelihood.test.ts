@@ -4,7 +4,8 @@ import { clogit } from '../../src/families/clogit.js';
 import { Stack } from '../../src/kernels/allocators.js';
 import { FIRST_FREE_ADDRESS, padded, takeArena } from '../../src/kernels/arena.js';
 import { expectClose } from '../support/close.js';
-import { enumerate, recurse, seeded } from '../support/plain-clogit.js';
+import { enumerate, recurse } from '../support/plain-clogit.js';
+import { seeded } from '../support/random.js';
 
 const arena = takeArena(20_000_000);
 const stack = new Stack(arena, { start: FIRST_FREE_ADDRESS, end: 20_000_000 });

@@ -4,7 +4,8 @@ import { fittedPathOf } from '../../src/prediction/model.js';
 import { SORTED_SETS, summariseThresholds } from '../../src/prediction/threshold-summary.js';
 import { expectClose } from '../support/close.js';
 import { duck } from '../support/duckdb.js';
-import { etaOf, likelihood, ROLES, seeded, setsOf, study } from '../support/plain-clogit.js';
+import { etaOf, likelihood, ROLES, setsOf, study } from '../support/plain-clogit.js';
+import { seeded } from '../support/random.js';
 import { temporaryPaths } from '../support/temporary.js';
 
 const temporary = temporaryPaths();

@@ -1,5 +1,5 @@
 import { writeFileSync } from 'node:fs';
-import { shuffled, uniform } from '../support/random.js';
+import { seeded, shuffled } from '../support/random.js';
 
 /** In rising order. Some differ only beyond a double's digits, and some only in their high words. */
 export const IDS = [-(2n ** 63n), -5n, 0n, 1002n, 2n ** 32n + 1002n, 2n ** 53n, 2n ** 53n + 1n, 2n ** 63n - 1n].map(
@@ -8,7 +8,7 @@ export const IDS = [-(2n ** 63n), -5n, 0n, 1002n, 2n ** 32n + 1002n, 2n ** 53n, 
 
 /** One study three ways: `rows` with `entries`, and `wide`. Every tenth set has no case. */
 export function makeStudy(sets = 120, seed = 1) {
-  const random = uniform(seed);
+  const random = seeded(seed).uniform;
   const [rows, entries, wide] = [[], [], []];
   for (let set = 0; set < sets; set++) {
     for (let member = 0; member < 4; member++) {

@@ -11,7 +11,8 @@ import { takeArena } from '../../src/kernels/arena.js';
 import { fittedPathOf } from '../../src/prediction/model.js';
 import { fixtureCases, fixturePath, fixtureRows } from '../fixtures/load.js';
 import { expectClose, expectSameCoefficients } from '../support/close.js';
-import { ROLES, seeded, study } from '../support/plain-clogit.js';
+import { ROLES, study } from '../support/plain-clogit.js';
+import { seeded } from '../support/random.js';
 import { temporaryPaths } from '../support/temporary.js';
 
 const temporary = temporaryPaths();
@@ -186,6 +187,10 @@ describe('survival curves', () => {
     expect(exact.warnings).toEqual([]);
     for (const [k, row] of exact.rows.entries()) expectClose(near.rows[k].survival_3, row.survival_3, 0.02);
     await expect(scored(rows, { ...choice, training: rows.slice(1) })).rejects.toThrow('Name the data of the fit');
+    for (const name of [choice.model.features[0], 'day']) {
+      const training = rows.map((row) => ({ ...row, [name]: row[name] * 1.01 }));
+      await expect(scored(rows, { ...choice, training })).rejects.toThrow('does not give the hazard');
+    }
   });
 
   it('are kept only for the chosen fits where event times are many', async () => {

@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { fit } from '../../pipelines/index.js';
 import { expectClose } from '../support/close.js';
-import { deviationOf, etaOf, seeded } from '../support/plain-clogit.js';
+import { deviationOf, etaOf } from '../support/plain-clogit.js';
+import { seeded } from '../support/random.js';
 
 const GAUSSIAN = { family: 'gaussian', outcome: 'y' };
 

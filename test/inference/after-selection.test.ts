@@ -55,7 +55,7 @@ describe('a drug-safety study with long sparse confounders', async () => {
       caution: expect.stringMatching(/ignore the selection/),
     });
     await expect(infer(people, { model: out })).rejects.toThrow(/Give them again with --covariates/);
-    await expect(infer(people, { model: out, covariates, out })).rejects.toThrow(/would replace/);
+    await expect(infer(people, { model: out, covariates, out })).rejects.toThrow('would be lost');
   });
 
   test("covariates keep the model's readable names, unless others are given", async () => {

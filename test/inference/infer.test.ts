@@ -9,7 +9,8 @@ import { fixturePath, fixtureRows } from '../fixtures/load.js';
 import { expectClose } from '../support/close.js';
 import { clogitnet } from '../support/command.js';
 import { duck } from '../support/duckdb.js';
-import { likelihood, ROLES, seeded, study, toCsv } from '../support/plain-clogit.js';
+import { likelihood, ROLES, study, toCsv } from '../support/plain-clogit.js';
+import { seeded } from '../support/random.js';
 import { temporaryPaths } from '../support/temporary.js';
 import { choicesOf, plainFit, solve } from './plain-choices.js';
 

@@ -1,7 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { InputError, infer } from '../../pipelines/index.js';
 import { expectClose } from '../support/close.js';
-import { ROLES, seeded, study } from '../support/plain-clogit.js';
+import { ROLES, study } from '../support/plain-clogit.js';
+import { seeded } from '../support/random.js';
 import { choicesOf, endlessDirections, plainFit } from './plain-choices.js';
 
 const CHI_SQUARE = 3.841458820694124;

@@ -5,7 +5,8 @@ import { mix32 } from '../../src/system/random.js';
 import { fixturePath } from '../fixtures/load.js';
 import { clogitnet } from '../support/command.js';
 import { duck } from '../support/duckdb.js';
-import { ROLES, seeded, study, toCsv } from '../support/plain-clogit.js';
+import { ROLES, study, toCsv } from '../support/plain-clogit.js';
+import { seeded } from '../support/random.js';
 import { temporaryPaths } from '../support/temporary.js';
 
 const temporary = temporaryPaths();

@@ -4,7 +4,7 @@ import { Heap, Stack } from '../../src/kernels/allocators.js';
 import { FIRST_FREE_ADDRESS, padded, takeArena } from '../../src/kernels/arena.js';
 import { sortedCopy } from '../../src/system/sort-numbers.js';
 import { expectClose } from '../support/close.js';
-import { seeded } from '../support/plain-clogit.js';
+import { seeded } from '../support/random.js';
 
 const region = { start: FIRST_FREE_ADDRESS, end: 4_000_000 };
 const arena = takeArena(region.end);

@@ -9,7 +9,8 @@ import { fixturePath, fixtureRows } from '../fixtures/load.js';
 import { expectClose } from '../support/close.js';
 import { clogitnet } from '../support/command.js';
 import { duck } from '../support/duckdb.js';
-import { etaOf, likelihood, ROLES, seeded, setsOf, study } from '../support/plain-clogit.js';
+import { etaOf, likelihood, ROLES, setsOf, study } from '../support/plain-clogit.js';
+import { seeded } from '../support/random.js';
 import { temporaryPaths } from '../support/temporary.js';
 
 const temporary = temporaryPaths();
@@ -261,7 +262,7 @@ describe('assess', () => {
     await crossValidate(train, { ...BINOMIAL, out: model });
     const command = ['assess', fixturePath('test.csv'), '--model', model, '--path'];
     const result = JSON.parse((await clogitnet([...command, '--json', '--out', out])).stdout);
-    expect(await readResult(out, readAssessment)).toEqual(result);
+    expect({ ...(await readResult(out, readAssessment)), out, family: 'binomial' }).toEqual(result);
     const [{ area }] =
       await duck(`select sum(width * height) area from (select false_positive_rate - lag(false_positive_rate, 1, 0) over w width,
       (true_positive_rate + lag(true_positive_rate, 1, 0) over w) / 2 height from '${out}/roc.parquet' window w as (order by threshold desc))`);

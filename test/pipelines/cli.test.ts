@@ -52,6 +52,7 @@ describe('the command', () => {
     [['scor'], 'Did you mean score?'],
     [[...scoring], '--out is required'],
     [[...scoring, '--out', path('no.parquet'), '--lamda', '1'], 'Did you mean --lambda?'],
+    [['fit', '--set', 'set', '--outcome', 'case', '--out', path('no')], 'Name at least one data file'],
     [['score', '--model', path('model'), '--out', path('no.parquet')], 'Name at least one data file'],
     [
       ['simulate', '--out', path('no.parquet'), '--sets', '-3'],

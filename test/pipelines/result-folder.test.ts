@@ -37,7 +37,7 @@ const awkwardNames = () =>
     family: { name: 'gaussian' },
     coding: [
       { kind: 'number', column: '(Intercept)' },
-      { kind: 'number', column: 'a=b' },
+      { kind: 'number', column: 'a=c' },
       { kind: 'text', column: 'a', levels: ['', 'b'] },
       { kind: 'number', column: '__proto__' },
       { kind: 'covariate', id: '9007199254740993', label: 'aspirin' },

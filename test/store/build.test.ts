@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { KeyBytes } from '../../src/design/key-bytes.js';
 import { MAX_SET_ROWS } from '../../src/design/layout.js';
 import { mix32 } from '../../src/system/random.js';
-import { shuffled, uniform } from '../support/random.js';
+import { seeded, shuffled } from '../support/random.js';
 import { compareValues, dense, integers, sourceOf, sparse, text, unitsOf, withStore } from './harness.js';
 
 const range = (length, from = 0) => Array.from({ length }, (_, k) => from + k);
@@ -134,7 +134,7 @@ test('any rows, in any forms and places, give the plain grouping and the same fo
     arrangement,
     arrangement,
     async (seed, count, set, ...ways) => {
-      const random = uniform(seed);
+      const random = seeded(seed).uniform;
       const original = makeRows(count, random);
       const folds = [];
       for (const { batches, splits, ...way } of ways) {

@@ -5,11 +5,11 @@ import { expect, test } from 'vitest';
 import { crossValidate, fit, score } from '../../pipelines/index.js';
 import { clogitnet } from '../support/command.js';
 import { duck } from '../support/duckdb.js';
-import { uniform } from '../support/random.js';
+import { seeded } from '../support/random.js';
 import { temporaryPaths } from '../support/temporary.js';
 
 const path = temporaryPaths();
-const random = uniform(4);
+const random = seeded(4).uniform;
 const rows = Array.from({ length: 300 }, (_, row) => {
   const y = row < 60 ? 1 : 0;
   const dose = row % 37 === 5 ? null : random() + 0.3 * y;

@@ -1,14 +1,6 @@
 // Slow and obvious versions of the conditional likelihood, to test the product against.
 
-/** Uniform and normal draws from a 32-bit linear congruential generator's high bits, mixed. */
-export function seeded(seed) {
-  let state = seed;
-  const uniform = () => {
-    state = (Math.imul(state, 1664525) + 1013904223) | 0;
-    return ((Math.imul(state ^ (state >>> 15), 0x2c1b3c6d) >>> 0) + 0.5) / 2 ** 32;
-  };
-  return { uniform, normal: () => Math.sqrt(-2 * Math.log(uniform())) * Math.cos(2 * Math.PI * uniform()) };
-}
+import { seeded } from './random.js';
 
 const logSum = (a, b) => (a === -Infinity ? b : Math.max(a, b) + Math.log1p(Math.exp(-Math.abs(a - b))));
 

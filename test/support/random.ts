@@ -1,9 +1,11 @@
-import { mix32 } from '../../src/system/random.js';
-
-/** Seeded numbers in [0, 1). */
-export function uniform(seed) {
-  let draws = 0;
-  return () => mix32(mix32(seed) + Math.imul(++draws, 0x9e3779b9)) / 2 ** 32;
+/** Uniform and normal draws from a 32-bit linear congruential generator's high bits, mixed. */
+export function seeded(seed) {
+  let state = seed;
+  const uniform = () => {
+    state = (Math.imul(state, 1664525) + 1013904223) | 0;
+    return ((Math.imul(state ^ (state >>> 15), 0x2c1b3c6d) >>> 0) + 0.5) / 2 ** 32;
+  };
+  return { uniform, normal: () => Math.sqrt(-2 * Math.log(uniform())) * Math.cos(2 * Math.PI * uniform()) };
 }
 
 export function shuffled(items, random) {

@@ -42,15 +42,16 @@ export const command: CommandSpec = {
   async run(operands: string[], options: AssessOptions): Promise<Outcome> {
     const result = await assess(options.outOfFold ? operands : dataOf(operands, options), options);
     const { rowsUsed, setsUsed, outOfFold, confusion = [], path = [], warnings } = result;
+    const out = options.out && displayName(options.out);
     return {
-      result,
+      result: { out, ...result, family: result.family.name },
       warnings,
       summary: [
         `Assessed ${plural(rowsUsed, 'row')}${setsUsed > 0 ? ` in ${plural(setsUsed, 'set')}` : ''}${outOfFold ? ', out of fold' : ''}.`,
         ...describeFit(result),
         ...describeConfusion(confusion),
         ...describePath(path),
-        ...(options.out === undefined ? [] : ['', `The tables are in ${displayName(options.out)}.`]),
+        ...(out ? ['', `The tables are in ${out}.`] : []),
       ],
     };
   },

@@ -22,6 +22,7 @@ import {
 import { readResult } from '../../result/read-result.js';
 import { ResultFolder } from '../../result/result-folder.js';
 import { KeptColumns } from '../../score/kept-columns.js';
+import { spareInputs } from '../../spare-inputs.js';
 import type { CommandKind, Fields } from '../step-kind.js';
 
 const rowOptions = {
@@ -36,6 +37,7 @@ const folderOptions = { out: required(text('DIR'), 'the result folder to write')
 
 async function writeRows(data: string[], given: Fields): Promise<Outcome> {
   const options = checkOptions(rowOptions, given);
+  await spareInputs(options.out, [data]);
   const source = await openSource(data, options);
   let sink: Sink | undefined;
   try {
