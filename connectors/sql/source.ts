@@ -27,6 +27,7 @@ export interface SqlData {
 /** Node, DuckDB's own code and the reader of the result take about this much. */
 const OTHER_BYTES = 200 * MB;
 const LEAST_BYTES = 64 * MB;
+const INTERRUPT_MILLISECONDS = 20;
 
 async function loadDuckDb(): Promise<typeof import('@duckdb/node-api')> {
   try {
@@ -103,7 +104,11 @@ async function runQuery(
     temp_directory: join(folder, 'spill'),
   });
   const connection = await instance.connect();
-  const interrupt = (): void => connection.interrupt();
+  let interrupting: NodeJS.Timeout | undefined;
+  // An interrupt between two statements is lost.
+  const interrupt = (): void => {
+    interrupting = setInterval(() => connection.interrupt(), INTERRUPT_MILLISECONDS);
+  };
   signal?.addEventListener('abort', interrupt);
   try {
     signal?.throwIfAborted();
@@ -116,6 +121,7 @@ async function runQuery(
     throw queryError(error as Error);
   } finally {
     signal?.removeEventListener('abort', interrupt);
+    clearInterval(interrupting);
     connection.closeSync();
     instance.closeSync();
   }

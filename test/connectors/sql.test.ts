@@ -56,8 +56,9 @@ describe('--sql', () => {
     expect(await valuesOf([], { sql })).toEqual({ installs: [0] });
   });
 
-  it('can be cancelled', async () => {
-    const options = { sql: 'SELECT sum(i) FROM range(1000000000000) t(i)', signal: AbortSignal.timeout(300) };
+  // The shorter times fall between the statements that come before the query.
+  it.each([5, 10, 15, 20, 30, 40, 60, 300])('can be cancelled after %i ms', async (time) => {
+    const options = { sql: 'SELECT sum(i) FROM range(1000000000000) t(i)', signal: AbortSignal.timeout(time) };
     await expect(readData([], options)).rejects.toMatchObject({ name: 'TimeoutError' });
   });
 
