@@ -78,7 +78,10 @@ async function bundleCommand(root) {
     define: { 'import.meta.url': 'host.url' },
     plugins: [outsiders(true)],
   });
-  const body = outputFiles[0].text.replace(/(?<![.\w])import\(/g, 'host.import(');
+  const body = outputFiles[0].text
+    .replace(/(?<![.\w])import\(/g, 'host.import(')
+    // esbuild leaves these in regular expressions, and a single one doubles the memory that the script takes.
+    .replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
   const script = `(async function (host) { 'use strict'; const { require } = host;\n${body}})\n`;
   writeFileSync(join(root, 'dist', 'bundled', 'command.js'), script);
 }

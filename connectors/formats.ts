@@ -2,7 +2,7 @@ import { InputError } from '../src/errors.js';
 import { suggestNearest } from '../src/system/suggest.js';
 import { displayName } from './bytes/location.js';
 
-export const FORMATS = ['parquet', 'arrow', 'csv', 'tsv', 'json', 'jsonl'] as const;
+const FORMATS = ['parquet', 'arrow', 'csv', 'tsv', 'json', 'jsonl'] as const;
 export type Format = (typeof FORMATS)[number];
 
 const EXTENSIONS: Record<Format, readonly string[]> = {

@@ -21,7 +21,7 @@ const [path = await demoStudy('extract.jsonl')] = process.argv.slice(2);
 try {
   const model = await crossValidate(transform(extract(path)), { set: 'set', outcome: 'case', unpenalized: 'burden' });
   for (const warning of model.warnings) console.warn(warning);
-  // Load: one record for each chosen predictor.
+  // Load: one record for each chosen feature.
   for (const [feature, coefficient] of Object.entries(model.coefficients()))
     console.log(JSON.stringify({ feature, oddsRatio: Math.exp(coefficient), sets: model.setsUsed }));
 } catch (error) {

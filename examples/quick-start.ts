@@ -1,4 +1,4 @@
-// Simulates a matched study, chooses its predictors by cross-validation, and scores new sets.
+// Simulates a matched study, chooses its features by cross-validation, and scores new sets.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -14,9 +14,9 @@ try {
 
   const chosen = Object.entries(model.coefficients({ lambda: '1se' }));
   console.log(
-    `${model.setsUsed} sets of 1:4. Cross-validation chose ${chosen.length} of ${model.features.length} predictors:\n`,
+    `${model.setsUsed} sets of 1:4. Cross-validation chose ${chosen.length} of ${model.features.length} features:\n`,
   );
-  console.log('predictor  odds ratio  true odds ratio');
+  console.log('feature    odds ratio  true odds ratio');
   for (const [name, coefficient] of chosen) {
     const [found, real] = [coefficient, truth.coefficients[name] ?? 0].map((value) => Math.exp(value).toFixed(2));
     console.log(`${name.padEnd(9)}  ${found.padStart(10)}  ${real.padStart(15)}`);

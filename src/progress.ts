@@ -2,6 +2,7 @@
 export interface Progress {
   /** `read`, `group`, `solve`, `validate`, `score`, `write` and the like. New stages may be added. */
   stage: string;
+  /** In `read`, `score` and `write`, rows. Other stages count steps of their own. */
   done: number;
   total?: number;
   /** In a pipeline, the step's name. */

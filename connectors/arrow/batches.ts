@@ -1,9 +1,10 @@
 import { InputError } from '../../src/errors.js';
 import { MB } from '../../src/system/byte-size.js';
 import type { Column, NumberColumn, TextColumn } from '../../src/table/column.js';
-import type { Batch, Field, FieldKind } from '../../src/table/source.js';
+import type { Batch, Field } from '../../src/table/source.js';
 import { positionsIn } from '../text/concatenate.js';
 import { batchRows } from '../text/limits.js';
+import { isNumeric } from '../where/value.js';
 import { ColumnBuilder } from './column-builder.js';
 import { type ArrowBatch, type ArrowField, kindOf, Type } from './types.js';
 
@@ -18,8 +19,6 @@ export interface ArrowData {
 const BATCH_CHARACTERS = 16 * MB;
 /** Text is copied this many rows at a time, so that long values can end a batch early. */
 const TEXT_STEP = 1024;
-
-const isNumeric = (kind: FieldKind): boolean => kind === 'number' || kind === 'integer' || kind === 'boolean';
 
 function checkKind(file: string, { name, kind }: Field, { type }: ArrowField): void {
   const own = kindOf(type);

@@ -1,5 +1,6 @@
 import type { ZSTDDecoder } from 'zstddec';
-import { repeatBytes } from '../parquet/codecs/copy.js';
+import { appendLz4Block } from '../parquet/codecs/lz4.js';
+import { Scratch } from '../parquet/scratch.js';
 import { Damage, MAX_BUFFER_BYTES } from './types.js';
 
 const [LZ4_FRAME, ZSTD] = [0, 1];
@@ -7,31 +8,6 @@ const [LZ4_FRAME, ZSTD] = [0, 1];
 const BEST_RATIOS = [255, 2 ** 15];
 const LZ4_MAGIC = 0x184d2204;
 const FLAGS = { dictionary: 1, contentChecksum: 4, contentSize: 8, blockChecksum: 16 };
-
-/** Returns where the output ends, or NaN. Unlike Parquet's, a block may repeat earlier blocks and has no known size. */
-function decodeBlock(input: Buffer, start: number, end: number, output: Uint8Array, first: number): number {
-  let [at, written] = [start, first];
-  const lengthFrom = (nibble: number): number => {
-    let sum = nibble;
-    for (let byte = nibble === 15 ? 255 : 0; byte === 255 && at < end; sum += byte) byte = input[at++];
-    return sum;
-  };
-  while (at < end) {
-    const token = input[at++];
-    const literals = lengthFrom(token >> 4);
-    if (at + literals > end || written + literals > output.length) break;
-    for (let k = 0; k < literals; k++) output[written + k] = input[at + k];
-    at += literals + 2;
-    written += literals;
-    if (at === end + 2) return written;
-    const distance = input[at - 2] | (input[at - 1] << 8);
-    const repeats = lengthFrom(token & 15) + 4;
-    if (distance === 0 || distance > written || written + repeats > output.length) break;
-    repeatBytes(output, distance, written, repeats);
-    written += repeats;
-  }
-  return Number.NaN;
-}
 
 function decodeLz4Frames(input: Buffer, output: Uint8Array): number {
   let [at, written] = [0, 0];
@@ -48,7 +24,9 @@ function decodeLz4Frames(input: Buffer, output: Uint8Array): number {
       const end = at + (header & 0x7fffffff);
       if (end > input.length || (header < 0 && written + end - at > output.length)) return Number.NaN;
       written =
-        header < 0 ? written + input.copy(output, written, at, end) : decodeBlock(input, at, end, output, written);
+        header < 0
+          ? written + input.copy(output, written, at, end)
+          : appendLz4Block(input.subarray(at, end), output, written);
       at = flags & FLAGS.blockChecksum ? end + 4 : end;
     }
     if (flags & FLAGS.contentChecksum) at += 4;
@@ -73,21 +51,17 @@ async function decodeZstd(input: Uint8Array, capacity: number): Promise<Uint8Arr
   }
 }
 
-const grown = (buffer: Buffer, length: number): Buffer =>
-  buffer.length >= length ? buffer : Buffer.allocUnsafeSlow(Math.ceil(1.25 * length));
-
 /** Decompresses the buffers of one file, in memory that it reuses. */
 export class Decompressor {
-  private input: Buffer = Buffer.alloc(0);
-  private output: Buffer = Buffer.alloc(0);
+  private readonly input = new Scratch();
+  private readonly output = new Scratch();
 
   /** `fill` puts the compressed bytes in place. The result is valid until the next call. */
   async run(codec: number, length: number, size: number, fill: (input: Buffer) => Promise<void>): Promise<Uint8Array> {
     if (codec !== LZ4_FRAME && codec !== ZSTD) throw new Damage('its compression is neither LZ4 nor ZSTD');
     const most = Math.min(length * BEST_RATIOS[codec], MAX_BUFFER_BYTES);
     if (size > most) throw new Damage('a buffer declares more bytes than it can hold');
-    this.input = grown(this.input, length);
-    const input = this.input.subarray(0, length);
+    const input = Buffer.from(this.input.bytes(length).buffer, 0, length);
     await fill(input);
     // apache-arrow 21 declares the compressed length by mistake. The true one is then found by trial.
     const sizeKnown = size !== length;
@@ -100,8 +74,8 @@ export class Decompressor {
 
   private async decode(codec: number, input: Buffer, capacity: number): Promise<Uint8Array | undefined> {
     if (codec === ZSTD) return decodeZstd(input, capacity);
-    this.output = grown(this.output, capacity);
-    const written = decodeLz4Frames(input, this.output.subarray(0, capacity));
-    return Number.isNaN(written) ? undefined : this.output.subarray(0, written);
+    const output = this.output.bytes(capacity);
+    const written = decodeLz4Frames(input, output);
+    return Number.isNaN(written) ? undefined : output.subarray(0, written);
   }
 }

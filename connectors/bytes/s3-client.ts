@@ -9,7 +9,7 @@ export interface S3Address {
 }
 
 /** S3 said no, and would again. */
-export class S3Refusal extends InputError {
+class S3Refusal extends InputError {
   constructor(
     message: string,
     readonly status: number,

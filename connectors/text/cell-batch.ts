@@ -3,10 +3,19 @@ import type { Column, IntegerColumn, NumberColumn, TextColumn } from '../../src/
 import type { Batch, Field } from '../../src/table/source.js';
 import { DAY_MS } from '../where/value.js';
 import type { Cells } from './cells.js';
+import { falseCategory } from './false-categories.js';
 import type { Notation, Tally } from './infer.js';
 import { readPlainIntegers } from './plain-integers.js';
 import { plainNumber } from './plain-number.js';
-import { booleanValue, hasTimeOfDay, isInt64, standardNumber, timeValue, withoutZeroFraction } from './spellings.js';
+import {
+  booleanValue,
+  hasTimeOfDay,
+  isInt64,
+  quoted,
+  standardNumber,
+  timeValue,
+  withoutZeroFraction,
+} from './spellings.js';
 
 export interface CellColumn extends Field {
   /** Its place in a row of the batch's cells. */
@@ -24,8 +33,6 @@ const EXPECTED: Record<string, string> = {
 
 /** A digit is never taken for a mark, so with `either` only whole numbers are plain. */
 const MARK_BYTES: Record<Notation, number> = { '.': 46, 'likely point': 46, ',': 44, either: 48 };
-
-const quoted = (text: string): string => JSON.stringify(text.length > 40 ? `${text.slice(0, 40)}…` : text);
 
 /** Turns cells into columns when they are asked for. One object serves every batch of a file, to reuse its arrays. */
 export class CellBatch implements Batch {
@@ -72,8 +79,10 @@ export class CellBatch implements Batch {
   async text(name: string): Promise<TextColumn> {
     const column = this.column(name);
     const text = this.levels(column);
-    if (column.kind === 'text' && column.tally) this.refuseFalseCategories(column, column.tally, text);
-    return text;
+    const doubt = column.kind === 'text' && column.tally && falseCategory(column.tally, text);
+    if (!doubt) return text;
+    const problem = `${quoted(text.levels[text.codes[doubt.row]])}${doubt.problem}`;
+    throw this.fault(column, doubt.row, `${problem}, or name the column in --categorical if it holds categories.`);
   }
 
   async exact(name: string): Promise<Column> {
@@ -193,30 +202,6 @@ export class CellBatch implements Batch {
       codes[row] = code;
     }
     return { type: 'text', codes: codes.subarray(0, cells.rows), levels: [...known.keys()] };
-  }
-
-  /** Quantities that only look like text never become categories unasked. */
-  private refuseFalseCategories(column: CellColumn, tally: Tally, { codes, levels }: TextColumn): void {
-    const refuse = (row: number, problem: string): never => {
-      const fix = 'or name the column in --categorical if it holds categories.';
-      throw this.fault(column, row, `${quoted(levels[codes[row]])}${problem}, ${fix}`);
-    };
-    const first = codes.findIndex((code) => code >= 0);
-    if (first < 0) return;
-    if (tally.codes > 0 && tally.numbers * 2 >= tally.total) {
-      const row = codes.findIndex((code) => code >= 0 && /^0\d|^\d{19}/.test(levels[code]));
-      refuse(
-        Math.max(first, row),
-        ', which is a code rather than a number. If it is a number, write it plainly; or --exclude it',
-      );
-    }
-    if ((tally.amounts + tally.numbers) * 2 > tally.total)
-      refuse(first, '. Write plain numbers with no units or signs of money');
-    if (tally.localDates * 2 > tally.total) refuse(first, '. Write dates as 2024-01-31');
-    if (!tally.onlyWord) return;
-    const numeric = levels.map((level) => (standardNumber(level, '.') ?? standardNumber(level, ',')) !== undefined);
-    const row = codes.findIndex((code) => numeric[code]);
-    if (row >= 0) refuse(row, `, but only ${quoted(tally.onlyWord)} in its first rows. Leave those cells empty`);
   }
 }
 

@@ -9,6 +9,9 @@ const MISSING = new Set(['', ...'. NA na N/A n/a #N/A <NA> NULL Null null \\N Na
 
 export const isMissing = (text: string): boolean => MISSING.has(text);
 
+/** For a message. */
+export const quoted = (text: string): string => JSON.stringify(text.length > 40 ? `${text.slice(0, 40)}…` : text);
+
 /** 1, 0, or NaN where the text is neither true nor false. */
 export function booleanValue(text: string): number {
   const word = text.length <= 5 ? text.toLowerCase() : '';

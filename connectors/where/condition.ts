@@ -1,8 +1,8 @@
 import { InputError } from '../../src/errors.js';
 import { FieldIndex } from '../../src/table/find-field.js';
-import type { Field, FieldKind } from '../../src/table/source.js';
+import type { Field } from '../../src/table/source.js';
 import { type Expression, type Operand, type Operator, parseWhere } from './parse.js';
-import { compareValues, parseValue, type Value } from './value.js';
+import { compareValues, isNumeric, parseValue, type Value } from './value.js';
 
 /** SQL's three truth values, ordered so that AND is the least, OR the greatest, and NOT is 2 minus the value. */
 export const TRUTH = { no: 0, unknown: 1, yes: 2 } as const;
@@ -28,7 +28,6 @@ export interface Filter {
 const UNKNOWN: Condition = { type: 'constant', truth: TRUTH.unknown };
 
 const constant = (holds: boolean): Condition => ({ type: 'constant', truth: holds ? TRUTH.yes : TRUTH.no });
-const isNumeric = (kind: FieldKind): boolean => kind === 'number' || kind === 'integer' || kind === 'boolean';
 const outcomesOf = (sign: Operator): Outcomes => [sign.includes('<'), sign.includes('='), sign.includes('>')];
 
 export const holds = (outcomes: Outcomes, a: Value, b: Value): boolean => outcomes[Math.sign(compareValues(a, b)) + 1];

@@ -16,7 +16,7 @@ export type Expression =
   | { type: 'null'; operand: Operand }
   | { type: 'flag'; operand: Operand };
 
-export const MAX_WHERE_DEPTH = 100;
+const MAX_WHERE_DEPTH = 100;
 
 const OPERATORS = new Map<string, Operator>([
   ...(['=', '<>', '<', '<=', '>', '>='] as const).map((sign): [string, Operator] => [sign, sign]),

@@ -7,7 +7,7 @@ export interface Token {
   at: number;
 }
 
-export const MAX_WHERE_LENGTH = 1_000_000;
+const MAX_WHERE_LENGTH = 1_000_000;
 
 const PATTERNS: readonly [Token['type'], RegExp][] = [
   ['number', /[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?(?![\p{L}\p{N}_.])/iuy],

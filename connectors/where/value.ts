@@ -5,6 +5,8 @@ export type Value = number | bigint | string;
 
 export const DAY_MS = 86_400_000;
 
+export const isNumeric = (kind: FieldKind): boolean => kind === 'number' || kind === 'integer' || kind === 'boolean';
+
 const NUMBER = /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i;
 const WHOLE_NUMBER = /^([-+]?\d{1,400})(\.0*)?$/;
 const INSTANT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?:(:\d\d)(?:\.(\d{1,9}))?)? ?(Z|[-+]\d\d(?::?\d\d)?)?)?$/;
@@ -22,7 +24,7 @@ export function parseMicroseconds(text: string): bigint | undefined {
 }
 
 /** A number where that is exact, so that equal integers are also identical. */
-export function compactInteger(value: bigint): number | bigint {
+function compactInteger(value: bigint): number | bigint {
   const rounded = Number(value);
   return Number.isSafeInteger(rounded) ? rounded : value;
 }

@@ -1,5 +1,5 @@
 import { caseValue } from '../fit/options.js';
-import { choice, column, text, toggle } from '../option-kinds.js';
+import { column, text, toggle } from '../option-kinds.js';
 import {
   type Checked,
   controlOptions,
@@ -10,7 +10,7 @@ import {
   resourceOptions,
   withDefault,
 } from '../options.js';
-import { fitChoiceOptions } from '../score/options.js';
+import { fitChoiceOptions, scoreStreamOptions } from '../score/options.js';
 
 export const assessOptions = {
   ...fitChoiceOptions,
@@ -19,7 +19,7 @@ export const assessOptions = {
   outcome: optional(column, "the column of outcomes (default: the model's)"),
   case: optional(caseValue, "the outcome that marks a case (default: the model's)"),
   weights: withDefault(toggle, true, "give every row the weight 1, in place of the model's weight column"),
-  rule: optional(choice(['mean', 'committee']), 'how a clogit model calls a case (default: mean)'),
+  rule: scoreStreamOptions.rule,
   out: optional(text('DIR'), 'a result folder for the tables'),
   covariates: covariatesOption,
   ...readOptions,

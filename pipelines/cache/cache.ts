@@ -9,8 +9,10 @@ import type { FittedPath } from '../../src/prediction/fitted.js';
 import { MUCH_WORK } from '../../src/store/build/read-runs.js';
 import type { Manifest } from '../../src/store/manifest.js';
 import type { Source } from '../../src/table/source.js';
+import { clusterOptions } from '../cluster/options.js';
 import { type DataSettings, dataOptions } from '../fit/options.js';
 import { recordedOptions } from '../fit/recorded-options.js';
+import { controlOptions, resourceOptions } from '../options.js';
 import { discard, JOURNAL, openCacheFolder, pruneCache, STORE } from './cache-folder.js';
 import { digestOfRelease, digestOfValue } from './digest.js';
 import { JournalExecutor } from './journal.js';
@@ -27,14 +29,7 @@ export interface StoreInput {
 /** Every other option of the data counts as shaping the store, so that a new one cannot be forgotten. */
 const NOT_SHAPING = new Set([
   'covariateNames',
-  'memory',
-  'threads',
-  'cacheDir',
-  'redis',
-  'shared',
-  'wait',
-  'signal',
-  'onProgress',
+  ...Object.keys({ ...resourceOptions, ...clusterOptions, ...controlOptions }),
 ]);
 
 export function shapingOptions(settings: DataSettings): unknown[] {

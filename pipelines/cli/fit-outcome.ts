@@ -39,7 +39,7 @@ function describeValidation({ validation, gammas, steps }: FittedPath): string[]
         String(steps[step].nonzero),
       ]),
   );
-  const head = ['', 'lambda', ...(gammas.length > 1 ? ['gamma'] : []), validation.measure, 'se', 'predictors'];
+  const head = ['', 'lambda', ...(gammas.length > 1 ? ['gamma'] : []), validation.measure, 'se', 'features'];
   return ['', `Cross-validation in ${plural(validation.folds, 'fold')}:`, ...aligned([head, ...rows])];
 }
 
@@ -56,7 +56,7 @@ function namedCoefficients(model: Model, choice: FitChoice): [string, number][] 
 
 function describeCoefficients(path: FittedPath, named: [string, number][], where: string): string[] {
   const entries = named.filter(([name]) => !name.startsWith(INTERCEPT));
-  if (entries.length === 0) return ['', `No predictor is chosen at ${where}.`];
+  if (entries.length === 0) return ['', `No feature is chosen at ${where}.`];
   const labels = new Map(
     path.coding.map((entry) => (entry.kind === 'covariate' ? [entry.id, entry.label] : ['', undefined])),
   );
@@ -73,7 +73,7 @@ function describeCoefficients(path: FittedPath, named: [string, number][], where
   return [
     '',
     `Chosen at ${where}:`,
-    ...aligned([['predictor', 'coefficient', ...(ratio ? [ratio] : [])], ...rows]),
+    ...aligned([['feature', 'coefficient', ...(ratio ? [ratio] : [])], ...rows]),
     ...more,
   ];
 }

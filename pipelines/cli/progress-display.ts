@@ -1,4 +1,5 @@
 import type { Progress } from '../../src/progress.js';
+import { plural } from '../../src/system/plural.js';
 
 export interface ProgressDisplay {
   show(progress: Progress): void;
@@ -10,9 +11,11 @@ type Screen = Pick<NodeJS.WriteStream, 'isTTY' | 'columns' | 'write'>;
 
 const BAR_WIDTH = 24;
 const CLEAR_LINE = '\r\x1b[K';
+/** What a stage counts, for when it has no total. */
+const UNITS = new Map(['read', 'covariates', 'score', 'write'].map((stage) => [stage, 'row']));
 
 function describe({ stage, done, total }: Progress, withBar: boolean): string {
-  if (!total) return `${stage} ${Math.round(done)}`;
+  if (!total) return UNITS.has(stage) ? `${stage} ${plural(Math.round(done), UNITS.get(stage) as string)}` : stage;
   const share = Math.min(1, done / total);
   const bar = withBar ? ` [${'#'.repeat(Math.floor(share * BAR_WIDTH)).padEnd(BAR_WIDTH, '.')}]` : '';
   return `${stage}${bar} ${Math.floor(100 * share)}%`;

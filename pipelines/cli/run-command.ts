@@ -31,10 +31,14 @@ export async function reportError(error: unknown, debug: boolean): Promise<numbe
 /** Aborts on the first signal. On a second, or if the job does not stop, exits, which still removes temporary files. */
 function cancelOnSignals(): AbortSignal {
   const controller = new AbortController();
+  const giveUp = (): never => {
+    process.stderr.write(`${controller.signal.reason.message}\n`);
+    process.exit(1);
+  };
   const cancel = (name: NodeJS.Signals): void => {
-    if (controller.signal.aborted) process.exit(1);
+    if (controller.signal.aborted) giveUp();
     controller.abort(new Error(`Stopped by ${name}.`));
-    setTimeout(() => process.exit(1), GRACE_MILLISECONDS).unref();
+    setTimeout(giveUp, GRACE_MILLISECONDS).unref();
   };
   for (const name of SIGNALS) process.on(name, cancel);
   return controller.signal;

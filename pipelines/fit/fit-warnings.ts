@@ -1,4 +1,5 @@
 import { columnsOf } from '../../src/design/variables.js';
+import { INTERCEPT } from '../../src/prediction/model.js';
 import type { SampleFit } from '../../src/selection/fit-sample.js';
 import { ENOUGH_DEVIANCE } from '../../src/solver/path.js';
 import type { Problem } from '../../src/solver/problem.js';
@@ -7,7 +8,7 @@ import type { Study } from '../../src/solver/study.js';
 import { someOf } from '../../src/system/some-of.js';
 
 export function namesOf({ variables: { names, firstFeature } }: Study, variables: Iterable<number>): string[] {
-  return Array.from(variables, (variable) => names[variable - firstFeature] ?? '(Intercept)');
+  return Array.from(variables, (variable) => names[variable - firstFeature] ?? INTERCEPT);
 }
 
 const MOST_NAMED = 30;

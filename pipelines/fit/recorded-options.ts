@@ -1,14 +1,13 @@
+import { clusterOptions } from '../cluster/options.js';
+import { controlOptions } from '../options.js';
+
 /** These say where and how a job ran, not what it found, and a location may hold a secret. */
 const UNRECORDED = new Set([
   'out',
   'covariates',
   'covariateNames',
   'cacheDir',
-  'redis',
-  'shared',
-  'wait',
-  'signal',
-  'onProgress',
+  ...Object.keys({ ...clusterOptions, ...controlOptions }),
 ]);
 
 const PAIRS = new Set(['penaltyFactor', 'lower', 'upper']);

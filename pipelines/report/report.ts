@@ -1,7 +1,6 @@
 import { createRequire } from 'node:module';
 import { displayName, schemeOf } from '../../connectors/bytes/location.js';
 import { InputError } from '../../src/errors.js';
-
 import { PAGE_FILE } from '../../src/report/plot-files.js';
 import { text } from '../option-kinds.js';
 import { checkOptions, controlOptions, type Given, optional } from '../options.js';
@@ -50,7 +49,7 @@ export async function report(results: string | readonly string[], given?: Report
     const { composeReport } = await import('../../src/report/compose.js');
     const { files, warnings } = composeReport(findings, { ...presentation, version });
     await writeReportFiles(out, files, signal);
-    onProgress?.({ stage: 'write', done: files.size, total: files.size });
+    onProgress?.({ stage: 'report', done: files.size, total: files.size });
     const place = (name: string): string => displayName(inside(out, name));
     return {
       page: place(PAGE_FILE),

@@ -9,7 +9,7 @@ import type { Batch } from '../../src/table/source.js';
 import { BASELINE, readBaseline } from './baseline-table.js';
 import { MANIFEST, type Manifest } from './manifest.js';
 import { CV_COLUMNS, PATH_COLUMNS, type PathDescription, THRESHOLD_COLUMNS } from './path-layout.js';
-import { damagedError, readResult, type StoredResult } from './read-result.js';
+import { damagedError, descriptionOf, readResult, type StoredResult } from './read-result.js';
 import { readRows } from './row-tables.js';
 
 const texts = z.array(z.string());
@@ -119,13 +119,12 @@ export async function readPath(result: StoredResult): Promise<FittedPath> {
       step.thresholds.push({ mean: row.mean, committee: row.committee, quantiles: Float64Array.from(row.quantiles) });
     }
   }
-  const { format, formatVersion, files, copies, replaces, ...description } = about;
-  const { kind, intercept, lambdaMin, lambda1se, validation, ...rest } = description;
+  const { kind, intercept, lambdaMin, lambda1se, validation, ...rest } = descriptionOf<PathDescription>(result);
   // JSON writes NaN as null.
   const path = {
     ...rest,
     steps,
-    ...(BASELINE in files && { baseline: await readBaseline(await result.locate(BASELINE)) }),
+    ...(BASELINE in about.files && { baseline: await readBaseline(await result.locate(BASELINE)) }),
     lambdaMax: rest.lambdaMax ?? Number.NaN,
     nullDeviance: rest.nullDeviance ?? Number.NaN,
   };

@@ -23,7 +23,7 @@ const isWithin = (inner: string, outer: string): boolean =>
   inner === outer || inner.startsWith(outer + sep) || inner.startsWith(`${outer}/`);
 
 /** The files and folders that a step reads. */
-export function inputsOf({ kind, options }: Step): string[] {
+function inputsOf({ kind, options }: Step): string[] {
   const table = kind ? fieldsOf(kind) : READ_FIELDS;
   const names = Object.keys(fieldsIn(table, options)).filter((name) => name !== 'out' && holdsPaths(table, name));
   return names.flatMap((name) => options[name]).filter((value) => typeof value === 'string');

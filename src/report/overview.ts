@@ -60,7 +60,7 @@ export function facts(analysis: Analysis, view: PathView | undefined): Markup {
   return html`<dl class="facts">${[
     fact('Rows used', analysis.rowsUsed, analysis.rowsRead),
     analysis.setsUsed > 0 && fact('Sets used', analysis.setsUsed),
-    view && fact('Predictors in the model', new Set(chosen).size, view.features),
+    view && fact('Features in the model', new Set(chosen).size, view.features),
   ]}</dl>`;
 }
 

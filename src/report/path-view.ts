@@ -1,7 +1,7 @@
 import { type ChosenFit, chooseFit, type FitChoice, validationChoice } from '../prediction/choose-fit.js';
 import type { FittedPath } from '../prediction/fitted.js';
 import type { LambdaMark } from './plots/axes.js';
-import { featureLabels, general } from './wording.js';
+import { featureCaptions, general } from './wording.js';
 
 /** A path, with what several sections say about it. */
 export interface PathView {
@@ -43,7 +43,7 @@ export function viewPath(path: FittedPath, choice: FitChoice): PathView {
   });
   if (typeof choice.lambda === 'number' && fit.lambda <= steps[0].lambda)
     marks.push({ label: 'λ reported', lambda: fit.lambda });
-  const labels = featureLabels(path.coding);
+  const labels = featureCaptions(path.coding);
   const predictors = path.classes?.length ?? 1;
   return {
     path,

@@ -1,5 +1,5 @@
 /** Every plot that a report can have. A result owns these files, so a name is never taken off the list. */
-export const PLOT_NAMES = [
+const PLOT_NAMES = [
   'estimates',
   'forest',
   'paths',

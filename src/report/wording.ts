@@ -17,7 +17,7 @@ export function shortened(name: string): string {
 export const labelled = (feature: string, label: string | undefined): string =>
   label && label !== feature ? `${shortened(label)} (${feature})` : shortened(feature);
 
-export function featureLabels(coding: readonly ColumnCoding[]): string[] {
+export function featureCaptions(coding: readonly ColumnCoding[]): string[] {
   return coding.flatMap((entry) =>
     entry.kind === 'covariate' ? labelled(entry.id, entry.label) : featureNames([entry]).map(shortened),
   );

@@ -106,13 +106,13 @@ it('sums up a cross-validation', () => {
     'Path of 3 steps at alpha 1, lambda from 8 to 2: the whole grid was fitted.',
     '',
     'Cross-validation in 5 folds:',
-    '       lambda  deviance       se  predictors',
-    '  min       2     2.714  0.03333           3',
-    '  1se       4     2.857  0.03333           1',
+    '       lambda  deviance       se  features',
+    '  min       2     2.714  0.03333         3',
+    '  1se       4     2.857  0.03333         1',
     '',
     'Chosen at lambda 4 (1se):',
-    '  predictor  coefficient  odds ratio',
-    '  age                0.1       1.105',
+    '  feature  coefficient  odds ratio',
+    '  age              0.1       1.105',
     '',
     'The result is in out.',
   ]);
@@ -131,4 +131,13 @@ it('draws a bar on a terminal, and few lines elsewhere', () => {
   expect(hourOfProgress(false).length).toBeLessThan(80);
   vi.stubEnv('TERM', 'xterm');
   expect(hourOfProgress(true).slice(-2)).toEqual([`\r\x1b[Ksolve [${'#'.repeat(24)}] 100% (3600 s)`, '\r\x1b[K']);
+});
+
+it('says what it counts where there is no total', () => {
+  const written = [];
+  let time = 0;
+  const display = progressDisplay({ isTTY: false, write: (text) => written.push(text) }, () => (time += 5000));
+  display.show({ stage: 'read', done: 1_200_000 });
+  display.show({ stage: 'solve', done: 0, step: 'lasso' });
+  expect(written).toEqual(['read 1,200,000 rows (5 s)\n', 'lasso: solve (10 s)\n']);
 });

@@ -233,9 +233,10 @@ describe('the score stream', () => {
       for (;;) yield { age: pulled++, smoke: 'now' };
     }
     const stuck = new Writable({ objectMode: true, write: () => {} });
-    const running = pipeline(Readable.from(endless()), createScoreStream({ model, lambda: 2 }), stuck);
+    const stream = createScoreStream({ model, lambda: 2 });
+    const running = pipeline(Readable.from(endless()), stream, stuck);
+    while (!stream.writableNeedDrain || stream.readableLength < stream.readableHighWaterMark) await setTimeout(10);
     await setTimeout(100);
-    expect(pulled).toBeGreaterThan(0);
     expect(pulled).toBeLessThan(100);
     stuck.destroy(new Error('done'));
     await expect(running).rejects.toThrow('done');

@@ -101,7 +101,7 @@ describe('what the page says', () => {
       await storeInference(at('all-infer'), [termOf('age', 1, 0.5, 1.5)], { rowsUsed: 95 }),
     ]);
     expect(page.plots).toEqual(expect.arrayContaining(['report-estimates.svg', 'report-stability-paths.svg']));
-    expect(page.all).toMatch(/at least 75% of 100 half-samples: 1 of 2 predictors.*at most 0\.625/);
+    expect(page.all).toMatch(/at least 75% of 100 half-samples: 1 of 2 features.*at most 0\.625/);
     expect(page.rows('Data').flatMap(([name, rows]) => (name === 'Used' ? rows : []))).toEqual(['100', '95', '100']);
     expect(reportFiles(at('all-infer'))).toEqual([]);
   });

@@ -1,12 +1,15 @@
 import { wordView } from '../scratch.js';
 import { copyShort, repeatBytes, SHORT_BYTES } from './copy.js';
 
-/** Decodes an LZ4 block into a buffer that is reused. False unless it is valid and fills `output` exactly. */
-export function decodeLz4Block(input: Uint8Array, output: Uint8Array): boolean {
+/**
+ * Decodes an LZ4 block to `output` from `first` on, and may repeat what is before that. Both buffers are in a Scratch.
+ * Returns where the output ends, or NaN where the block is not valid or does not fit.
+ */
+export function appendLz4Block(input: Uint8Array, output: Uint8Array, first: number): number {
   const view = wordView(input);
   const target = wordView(output);
   let at = 0;
-  let written = 0;
+  let written = first;
   const extended = (nibble: number): number => {
     let length = nibble;
     for (let more = nibble === 15; more && at < input.length; more = input[at++] === 255) length += input[at];
@@ -15,7 +18,7 @@ export function decodeLz4Block(input: Uint8Array, output: Uint8Array): boolean {
   while (at < input.length) {
     const token = input[at++];
     const literals = extended(token >> 4);
-    if (literals > input.length - at || literals > output.length - written) return false;
+    if (literals > input.length - at || literals > output.length - written) return Number.NaN;
     if (literals <= 2 * SHORT_BYTES) copyShort(view, at, target, written, literals);
     else output.set(input.subarray(at, at + literals), written);
     at += literals;
@@ -24,13 +27,17 @@ export function decodeLz4Block(input: Uint8Array, output: Uint8Array): boolean {
     const distance = input[at] | (input[at + 1] << 8);
     at += 2;
     const length = extended(token & 15) + 4;
-    if (distance === 0 || distance > written || length > output.length - written) return false;
+    if (distance === 0 || distance > written || length > output.length - written) return Number.NaN;
     if (length <= SHORT_BYTES && distance >= 4) copyShort(target, written - distance, target, written, length);
     else repeatBytes(output, distance, written, length);
     written += length;
   }
-  return at === input.length && written === output.length;
+  return at === input.length ? written : Number.NaN;
 }
+
+/** False unless the block is valid and fills `output` exactly. */
+export const decodeLz4Block = (input: Uint8Array, output: Uint8Array): boolean =>
+  appendLz4Block(input, output, 0) === output.length;
 
 /** Hadoop puts the two sizes, big-endian, before each block. */
 function decodeHadoopBlocks(input: Uint8Array, output: Uint8Array): boolean {

@@ -95,7 +95,7 @@ export function stepMarks(axis: LambdaAxis, steps: readonly Step[]): Plot.Markis
   return [
     Plot.axisX([...counts.keys()], {
       anchor: 'top',
-      label: 'Non-zero predictors',
+      label: 'Non-zero features',
       tickFormat,
       color: MUTED,
       ...CENTRED,

@@ -40,13 +40,12 @@ function describeMethod({ method, clusters, referenceClass, estimates }: Inferen
   const fit = {
     likelihood: 'Unpenalised maximum likelihood',
     firth: "Firth's bias-reduced likelihood",
-    penalized: 'These terms are unpenalised, and the other predictors keep their penalty',
+    penalized: 'These terms are unpenalised, and the other features keep their penalty',
   }[method];
   const kinds = new Set(estimates.map((term) => term.interval));
   const intervals = kinds.has('profile') ? 'profile-likelihood' : 'Wald';
   return [
     `${fit}, with ${kinds.has('profile') && kinds.has('wald') ? 'Wald intervals, or profile-likelihood ones where the table says so' : `${intervals} intervals`}.`,
-
     clusters !== undefined && `Standard errors are robust to ${plural(clusters, 'cluster')}.`,
     referenceClass !== undefined && `Each class is set against ${shortened(referenceClass)}.`,
   ]
@@ -69,7 +68,7 @@ function listing({ ratioName, estimates }: Inference, terms: readonly Estimate[]
     pValue(pOf(term)),
     ...(hasNotes ? [noteOn(term)] : []),
   ]);
-  return table(['Predictor', 'Coefficient', 'SE', effectHeading, 'p', ...(hasNotes ? ['Note'] : [])], rows);
+  return table(['Feature', 'Coefficient', 'SE', effectHeading, 'p', ...(hasNotes ? ['Note'] : [])], rows);
 }
 
 export function inferenceSection(inference: Inference): Section {
@@ -102,7 +101,7 @@ export function inferenceSection(inference: Inference): Section {
         'An arrow is an interval with no bound on that side.',
       terms.length > drawn.length &&
         `${MOST_ROWS} of ${grouped(terms.length)} are drawn: any exposures, and then those with the smallest p.`,
-      selection && 'The intervals ignore the selection of predictors.',
+      selection && 'The intervals ignore the selection of features.',
     ],
   );
   const listed = [...terms.slice(0, MOST_LISTED), ...intercepts];
@@ -113,7 +112,7 @@ export function inferenceSection(inference: Inference): Section {
       html`<p>${describeMethod(inference)}</p>`,
       selection && caution(selection.caution),
       !converged && caution('This fit did not converge. Do not rely on these numbers.'),
-      drawn.length > 0 ? plot : html`<p>The model has no predictors.</p>`,
+      drawn.length > 0 ? plot : html`<p>The model has no features.</p>`,
       listed.length > 0 && html`${listing(inference, listed, textHeading)}`,
       hasProfiles && html`<p class="aside">Beside a profile interval, p is from the likelihood ratio.</p>`,
       terms.length > MOST_LISTED &&

@@ -65,7 +65,7 @@ export function pathsSection(view: PathView): Section {
   }
   const span = `${plural(steps.length, 'step')}, from λ = ${general(steps[0].lambda)} to ${general(last.lambda)}`;
   const summary = html`<p>The path has ${span}: ${ENDINGS[stopReason]}. Its last step ${explained}.</p>`;
-  if (entered.length === 0) return { heading: title, parts: [summary, html`<p>No predictor enters it.</p>`] };
+  if (entered.length === 0) return { heading: title, parts: [summary, html`<p>No feature enters it.</p>`] };
 
   const groups = Array.from({ length: Math.min(predictors, MOST_CLASSES) }, (_, predictor) =>
     entered.filter((index) => index % predictors === predictor),

@@ -1,3 +1,4 @@
+import { INTERCEPT } from '../../prediction/model.js';
 import { ratioName } from '../../prediction/wording.js';
 import { grouped, plural } from '../../system/plural.js';
 import { caution, html, MOST_LISTED, table, userText } from '../markup.js';
@@ -14,7 +15,7 @@ export function penalisedSection(view: PathView, hasIntervals: boolean): Section
   const heading = `${isShrunk ? 'Penalised' : 'Fitted'} ${effectsName(name)}`;
   const { indices, values, intercepts } = fit.coefficients;
   const failure = !fit.converged && caution(`The fit at ${where} did not converge. Do not rely on these numbers.`);
-  if (indices.length === 0) return { heading, parts: [failure, html`<p>No predictor is chosen at ${where}.</p>`] };
+  if (indices.length === 0) return { heading, parts: [failure, html`<p>No feature is chosen at ${where}.</p>`] };
 
   const chosen = new Map(Array.from(indices, (index, k) => [index, values[k]]));
   const ofClass = (index: number): string => (path.classes ? ` [${shortened(path.classes[index % predictors])}]` : '');
@@ -37,9 +38,9 @@ export function penalisedSection(view: PathView, hasIntervals: boolean): Section
   });
   const cells = [
     ...rows.map(({ label, value }) => [userText(label), estimate(value), ...(name ? [ratio(value)] : [])]),
-    ...Array.from(intercepts, (value, k) => [`(Intercept)${ofClass(k)}`, estimate(value), ...(name ? [''] : [])]),
+    ...Array.from(intercepts, (value, k) => [INTERCEPT + ofClass(k), estimate(value), ...(name ? [''] : [])]),
   ];
-  const listing = table(['Predictor', 'Coefficient', ...(name ? [measure] : [])], cells);
+  const listing = table(['Feature', 'Coefficient', ...(name ? [measure] : [])], cells);
   const remedy = hasIntervals ? '' : ' For intervals, run clogitnet infer and add its folder to the report.';
   return {
     heading,
@@ -56,9 +57,7 @@ export function penalisedSection(view: PathView, hasIntervals: boolean): Section
           'Each is for one unit of its column, or for a level against the first.',
           path.steps.length > 1 ? 'They are in order of entry to the path.' : 'The largest coefficients come first.',
           indices.length > MOST_ROWS && `The first ${MOST_ROWS} of ${grouped(indices.length)} are drawn.`,
-          fit.lambda > 0 &&
-            indices.length <= MOST_LISTED &&
-            'A predictor that is not listed has a coefficient of zero.',
+          fit.lambda > 0 && indices.length <= MOST_LISTED && 'A feature that is not listed has a coefficient of zero.',
         ],
       ),
       hasIntervals ? html`<details><summary>As a table</summary>${listing}</details>` : listing,

@@ -20,7 +20,7 @@ export function screeningSection({ steps }: FittedPath): Section {
     x: { domain: across },
     y: { domain: up },
     marks: [
-      Plot.axisX(evenTicks(across, 1), { label: 'Active set: non-zero predictors', tickFormat: grouped, ...CENTRED }),
+      Plot.axisX(evenTicks(across, 1), { label: 'Active set: non-zero features', tickFormat: grouped, ...CENTRED }),
       valueAxis('Strong set', up, 1),
       Plot.line(across, { x: across, y: across, stroke: MUTED, strokeDasharray: '4 3', strokeWidth: 1 }),
       Plot.dot(thinned(converged, 300), { ...place, r: 3, fill: COLOURS[0], fillOpacity: 0.6 }),
@@ -30,9 +30,9 @@ export function screeningSection({ steps }: FittedPath): Section {
   const verdict =
     failed.length > 0
       ? `${grouped(failed.length)} of ${grouped(steps.length)} steps did not converge. They are marked with red crosses.`
-      : 'Every step converged, and met the optimality (KKT) conditions on every predictor.';
+      : 'Every step converged, and met the optimality (KKT) conditions on every feature.';
   const caption = [
-    'Each point is a step. The strong set is the predictors that the solver worked on.',
+    'Each point is a step. The strong set is the features that the solver worked on.',
     'On the dashed line, screening kept exactly those that were needed.',
   ];
   return {

@@ -66,7 +66,7 @@ function pathFigure({ steps, paths, threshold }: Stability, ever: readonly Stabl
     'Selection frequencies as the penalty falls',
     [panel],
     [
-      stable > count ? `The ${count} most stable are named.` : stable > 0 && 'The stable predictors are named.',
+      stable > count ? `The ${count} most stable are named.` : stable > 0 && 'The stable features are named.',
       ever.length > traces.size && `The ${traces.size} most frequent are drawn.`,
     ],
   );
@@ -76,8 +76,8 @@ export function stabilitySection(stability: Stability): Section {
   const { features, subsamples, threshold, candidates, expectedFalse, steps } = stability;
   const ever = features.filter(({ frequency }) => frequency > 0);
   const stable = features.filter(({ selected }) => selected).length;
-  const found = `Stable, that is, selected in at least ${percent(threshold)} of ${plural(subsamples, 'half-sample')}: ${grouped(stable)} of ${plural(candidates, 'predictor')}.`;
-  const bound = `The expected number of false selections among them is at most ${estimate(expectedFalse)}, if the predictors with no effect are all equally likely to be selected (Meinshausen and Bühlmann, 2010).`;
+  const found = `Stable, that is, selected in at least ${percent(threshold)} of ${plural(subsamples, 'half-sample')}: ${grouped(stable)} of ${plural(candidates, 'feature')}.`;
+  const bound = `The expected number of false selections among them is at most ${estimate(expectedFalse)}, if the features with no effect are all equally likely to be selected (Meinshausen and Bühlmann, 2010).`;
   return {
     heading: 'Stability',
     parts: [

@@ -53,7 +53,7 @@ export function validationSection({ path, marks }: PathView): Section | undefine
         [curve('', best.alpha, best.gamma)],
         'Bars are one standard error either way. λ min is the best, and λ 1se the largest within one standard error of it.',
       ),
-      table(['Choice', 'λ', ...(isRelaxed ? ['γ'] : []), capitalised(measure), 'Standard error', 'Predictors'], rows),
+      table(['Choice', 'λ', ...(isRelaxed ? ['γ'] : []), capitalised(measure), 'Standard error', 'Features'], rows),
       all.length > 1 &&
         draw(
           'alphas',
@@ -66,7 +66,7 @@ export function validationSection({ path, marks }: PathView): Section | undefine
           'relaxed',
           'Cross-validation of the relaxed fits',
           gammas.map((gamma) => curve(`γ = ${gamma}`, best.alpha, gamma)),
-          'γ = 1 is the penalised fit, and γ = 0 the unpenalised fit on the same predictors. The band is the best one’s standard error.',
+          'γ = 1 is the penalised fit, and γ = 0 the unpenalised fit on the same features. The band is the best one’s standard error.',
         ),
     ],
   };
