@@ -8,10 +8,11 @@ import { FieldIndex } from '../src/table/find-field.js';
 import type { Source } from '../src/table/source.js';
 
 /** The options that say how text files were saved hold for every table. The rest are the main data's alone. */
-function openSideTable(data: Data, options: ReadOptions): Promise<Source> {
-  const { delimiter, decimal, encoding, signal, memory, cacheDir } = options;
-  return openSource(data, { delimiter, decimal, encoding, signal, memory, cacheDir });
+export function sideOptions({ delimiter, decimal, encoding, signal, memory, cacheDir }: ReadOptions): ReadOptions {
+  return { delimiter, decimal, encoding, signal, memory, cacheDir };
 }
+
+const openSideTable = (data: Data, options: ReadOptions): Promise<Source> => openSource(data, sideOptions(options));
 
 /** The caller closes the source. */
 export async function openCovariates(data: Data, options: ReadOptions): Promise<EntrySource> {

@@ -40,12 +40,17 @@ export async function attendRuns(connection: Connection, { threads, join, log, s
     }
   }
 
+  /** A worker that is stopped may not have heard of the run's end yet. */
+  async function sweepIfOver(id: string, isOver: boolean): Promise<void> {
+    if (isOver || !(await connection.areHeard([runChannel(id)]))[0]) await connection.sweep(id);
+  }
+
   function leave(id: string, run: Run, isOver: boolean): Promise<void> {
     run.leaving ??= run.joined.then(async (attendance) => {
       if (attendance instanceof Attendance) {
         await attendance.leave();
         // The driver may have been killed, and the last worker to leave may have made keys after the others swept.
-        if (isOver) await tryBriefly(connection.sweep(id));
+        await tryBriefly(sweepIfOver(id, isOver));
         await answer(id, 'left');
       }
       runs.delete(id);

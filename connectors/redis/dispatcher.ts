@@ -22,6 +22,8 @@ export interface DispatchOptions {
   offer: unknown;
   /** Seconds to go on without any worker, or without Redis. */
   wait: number;
+  /** Whether to wait for another worker where all that are there have refused. */
+  outwaitsRefusals?: boolean;
   signal?: AbortSignal;
 }
 
@@ -73,7 +75,8 @@ export class Dispatcher {
     const gather = async (): Promise<void> => {
       await roll.listen();
       await roll.call().catch((error: unknown) => this.fail(explained(error, this.connection.address)));
-      await roll.until(() => roll.members.size > 0);
+      await roll.until(() => roll.members.size > 0 || (roll.isRefused && !options.outwaitsRefusals));
+      if (roll.members.size === 0) return this.fail(roll.nobodyCame(options.wait));
       await tryBriefly(roll.until(() => roll.isComplete));
     };
     await Promise.race([gather(), stopped]);

@@ -29,6 +29,11 @@ export class RollCall {
     return this.members.size + this.refusals.size >= this.audience;
   }
 
+  /** There are workers, and none will take part. */
+  get isRefused(): boolean {
+    return this.audience > 0 && this.refusals.size >= this.audience;
+  }
+
   listen(): Promise<void> {
     return this.connection.listen([runChannel(this.run)], (message) => {
       const { data: answer } = answerSchema.safeParse(message);

@@ -4,6 +4,7 @@ import { InputError } from '../../src/errors.js';
 import type { Judge } from '../../src/measures/judge.js';
 import type { Points } from '../../src/passes/block-work.js';
 import type { CoxExecutor } from '../../src/passes/cox/cox-executor.js';
+import type { HazardSource } from '../../src/passes/cox/find-baseline.js';
 import type { Coefficients, FittedPath } from '../../src/prediction/fitted.js';
 import { requireSameUnits } from '../../src/prediction/new-data.js';
 import { classCodesIn, codingUsed, matchColumns, storedPoints } from '../../src/prediction/stored-points.js';
@@ -17,6 +18,8 @@ export interface ModelData {
   manifest: Manifest;
   judge: Judge;
   cox?: CoxExecutor;
+  /** For Cox: the risk sets, here or on workers. */
+  hazards?: HazardSource;
   /** For a multinomial: each class's code in the store. */
   classCodes?: number[];
   /** How many fits `pointsOf` may take at once. */
@@ -82,26 +85,28 @@ export async function withModelData<Result>(
   const used = codingUsed(path, fits);
   // A store needs one column, even for a model that has chosen none.
   const entries = allColumns ? path.coding : used.length > 0 ? used.map(([entry]) => entry) : path.coding.slice(0, 1);
-  return withData(data, dataSettings(path, entries, given), async ({ crew, manifest, fields }) => {
+  return withData(data, dataSettings(path, entries, given), async (loaded) => {
+    const { crew, manifest, fields } = loaded;
     requireSameUnits(
       used.map(([entry]) => entry),
       fields,
     );
     const pairs = matchColumns(manifest, used);
     const classCodes = path.classes && classCodesIn(manifest, path.classes);
-    const { family, local, cox } = await openPasses(crew, manifest, classCodes);
+    const { family, executor, store, cox, remote, hazards, close } = await openPasses(loaded, classCodes);
     const { heap } = crew;
     try {
       return await job({
         manifest,
-        judge: { executor: cox ?? local, store: local.store, family, heap, breathe: () => crew.breathe() },
+        judge: { executor, store, remote, family, heap, breathe: () => crew.breathe() },
         cox,
+        hazards,
         classCodes,
         mostPoints: Math.max(1, Math.floor(heap.size / 8 / (8 * (1 + pairs.length) * family.predictors))),
         pointsOf: (some) => storedPoints(pairs, some, family.predictors),
       });
     } finally {
-      local.close();
+      close();
     }
   }).catch((error) => Promise.reject(blameModel(error)));
 }

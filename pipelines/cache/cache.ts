@@ -51,7 +51,7 @@ export class Cache {
   private readonly release = digestOfRelease();
   private readonly journals = new Map<string, JournalExecutor>();
   /** Of the store's content, so that data from a stream can resume too. */
-  private identity = '';
+  identity = '';
   private isDataReused = false;
   private passesReported = 0;
 
@@ -66,7 +66,7 @@ export class Cache {
 
   /** The store of an earlier run on the same input, or else a new one. `build` must put all of it in files. */
   async store({ data, sources, layout }: StoreInput, crew: Crew, build: () => Promise<Manifest>): Promise<Manifest> {
-    const { signal, onProgress } = this.settings;
+    const { signal } = this.settings;
     const fingerprints = await Promise.all(sources.map((source) => source.fingerprint?.()));
     // A job has one place, so tonight's data replace last night's.
     const job = digestOfValue([locationsOf(data), shapingOptions(this.settings), layout.roles, layout.rowNumbers]);
@@ -75,9 +75,8 @@ export class Cache {
     let entry = place === undefined ? undefined : await restoreEntry(place, key, this.working(), signal);
     if (entry) {
       const { counts, columns } = entry.manifest;
-      this.isDataReused = true;
+      this.noteReuse(entry.manifest);
       if (counts.rowsRead * columns >= MUCH_WORK) crew.expectMuchWork();
-      onProgress?.({ stage: 'cache', done: counts.rowsRead, total: counts.rowsRead });
     } else {
       if (place) discard(place);
       entry = await describeStore(key, await build(), this.working(), signal);
@@ -92,6 +91,11 @@ export class Cache {
     const fingerprints = await Promise.all(sources.map((source) => source.fingerprint?.() ?? Math.random()));
     const input = [locationsOf(data), shapingOptions(this.settings), layout, fingerprints];
     this.identity = digestOfValue([this.release, input, moduleOf(layout)]);
+  }
+
+  noteReuse({ counts }: Manifest): void {
+    this.isDataReused = true;
+    this.settings.onProgress?.({ stage: 'cache', done: counts.rowsRead, total: counts.rowsRead });
   }
 
   /** An executor that takes up where an unfinished run of the same job stopped. The caller closes it. */

@@ -1,5 +1,7 @@
-import type { Layout } from '../../src/design/layout.js';
-import { InputError } from '../../src/errors.js';
+import { readdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { EntryJob, ReadEntries } from '../../src/covariates/read-entries.js';
+import { columnsRead, type Layout } from '../../src/design/layout.js';
 import type { Crew } from '../../src/passes/threads/crew.js';
 import type { JobControl } from '../../src/progress.js';
 import type { GroupingJob } from '../../src/store/build/build-partition.js';
@@ -9,11 +11,13 @@ import type { TaskInput, TaskName, TaskResult, TaskRunner, TaskShared } from '..
 import type { WrittenPart } from '../../src/store/build/write-run.js';
 import type { Workspace } from '../../src/store/workspace.js';
 import type { Cluster } from './cluster.js';
-import type { Pieces } from './pieces.js';
+import { upload } from './mirror.js';
+import { countPieces, dataChanged, type Pieces } from './pieces.js';
+import { forEachOf } from './shared-folder.js';
 
-export interface PieceCount {
-  rows: number;
-  batches: number;
+export interface PieceEntries extends ReadEntries {
+  entries: number;
+  warnings: string[];
 }
 
 export interface PieceRuns {
@@ -32,12 +36,19 @@ export class ClusterRunner implements TaskRunner {
   readonly workspace: Workspace;
   readonly isRemote = true;
 
+  readonly readUncounted: TaskRunner['readUncounted'];
+  readonly readEntryFiles: TaskRunner['readEntryFiles'];
+
+  /** What has no pieces is read by the driver, into its own files. */
   constructor(
     private readonly cluster: Cluster,
     private readonly crew: Crew,
-    private readonly data: Pieces,
+    data: Pieces | undefined,
+    covariates: Pieces | undefined,
   ) {
     this.workspace = crew.workspace;
+    this.readUncounted = data && this.readPieces.bind(this, data);
+    this.readEntryFiles = covariates && this.readEntries.bind(this, covariates);
   }
 
   get threads(): number {
@@ -50,20 +61,47 @@ export class ClusterRunner implements TaskRunner {
     inputs: readonly TaskInput<Name>[],
     onResult: (result: TaskResult<Name>, index: number) => void,
   ): Promise<void> {
+    await this.handOver();
     const job = name === 'group' ? groupingOnWorkers(shared as GroupingJob) : shared;
     for await (const [result, index] of this.cluster.errand<TaskResult<Name>>(name, job, inputs))
       onResult(result, index);
   }
 
-  /** Rows are numbered, and partitions planned, before any is written. So the pieces are read twice: first to count. */
-  async readUncounted(layout: Layout, total: Runs, { onProgress }: JobControl): Promise<void> {
-    const { pieces, table } = this.data;
-    const uncounted = pieces.map((piece) => ({ piece }));
-    const counts: PieceCount[] = [];
-    for await (const [count, index] of this.cluster.errand<PieceCount>('count', { layout, table }, uncounted)) {
-      counts.push(count);
-      onProgress?.({ stage: 'count', done: index + 1, total: pieces.length });
+  /** Workers judge that for themselves. */
+  expectMuchWork(): void {}
+
+  breathe(): Promise<void> {
+    return this.crew.breathe();
+  }
+
+  endReading(files: readonly string[]): Promise<void> {
+    return this.cluster.folder.remove(files);
+  }
+
+  /** Moves what the driver has read itself to the shared folder. */
+  private async handOver(): Promise<void> {
+    const { files } = this.workspace;
+    const local = files.folder();
+    files.close();
+    await forEachOf(await readdir(local), async (name) => {
+      await upload({ local, shared: this.cluster.folder }, name);
+      await rm(join(local, name));
+    });
+  }
+
+  private async *readEntries({ pieces, table }: Pieces, job: EntryJob): AsyncGenerator<[PieceEntries, number]> {
+    const inputs = pieces.map((piece, number) => ({ piece, number }));
+    for await (const [read, index] of this.cluster.errand<PieceEntries>('entryFiles', { job, table }, inputs)) {
+      for (const warning of read.warnings) this.warnings.add(warning);
+      yield [read, index];
     }
+  }
+
+  /** Rows are numbered, and partitions planned, before any is written. So the pieces are read twice: first to count. */
+  private async readPieces(data: Pieces, layout: Layout, total: Runs, control: JobControl): Promise<void> {
+    const { pieces, table } = data;
+    const { onProgress } = control;
+    const counts = await countPieces(this.cluster, data, columnsRead(layout), control);
     let [rows, batches] = [0, 0];
     const inputs = pieces.map((piece, number) => {
       const firstRow = rows;
@@ -85,21 +123,9 @@ export class ClusterRunner implements TaskRunner {
         total.runs.push(run);
         addPart(total, run, 0, part);
       }
-      if (total.rows !== inputs[index].firstRow + counts[index].rows)
-        throw new InputError('The data changed while they were being read. Run again once they are complete.');
+      if (total.rows !== inputs[index].firstRow + counts[index].rows) throw dataChanged();
       for (const warning of read.warnings) this.warnings.add(warning);
       onProgress?.({ stage: 'read', done: total.rows, total: rows });
     }
-  }
-
-  /** Workers judge that for themselves. */
-  expectMuchWork(): void {}
-
-  breathe(): Promise<void> {
-    return this.crew.breathe();
-  }
-
-  endReading(files: readonly string[]): Promise<void> {
-    return this.cluster.folder.remove(files);
   }
 }

@@ -36,22 +36,32 @@ export class Cluster {
     this.folder = new SharedFolder(runFolder.location, signal);
   }
 
-  /** Resolves once a worker has joined. The caller closes it. */
-  static async open(settings: ClusterSettings, familyModule?: string): Promise<Cluster> {
+  /** Resolves once a worker has joined. The caller closes it. For `heirloom`, see `makeRunFolder`. */
+  static async open(settings: ClusterSettings, familyModule?: string, heirloom?: string): Promise<Cluster> {
     const { redis, shared = settings.cacheDir ?? '.', wait = DEFAULT_WAIT_SECONDS, signal } = settings;
+    const outwaitsRefusals = settings.wait !== undefined;
     const family = familyModule && digestOfFile(familyModule);
     const connection = await Connection.open(redis as string, signal);
     let cluster: Cluster | undefined;
     try {
-      const folder = await makeRunFolder(shared, signal);
+      const folder = await makeRunFolder(shared, heirloom, signal);
       const offer: Offer = { release: thisRelease(), folder: folder.location, family };
-      cluster = new Cluster(connection, folder, new Dispatcher(connection, { offer, wait, signal }), signal);
+      cluster = new Cluster(
+        connection,
+        folder,
+        new Dispatcher(connection, { offer, wait, outwaitsRefusals, signal }),
+        signal,
+      );
       await cluster.dispatcher.start();
       return cluster;
     } catch (error) {
       await (cluster ?? connection).close();
       throw error;
     }
+  }
+
+  get isInherited(): boolean {
+    return this.runFolder.isInherited;
   }
 
   /** The ids of those that are there now. */

@@ -44,6 +44,7 @@ export const fileNames = {
   results: (task: number): string => `results-${task}`,
   failure: (task: number): string => `failure-${task}`,
   scores: (piece: number): string => `scores-${piece}`,
+  manifest: (identity: string): string => `manifest-${identity}`,
   study: (study: number): string => `study-${study}`,
   output: (task: number, shard: number): string => `output-${task}-${shard}`,
 };

@@ -1,4 +1,5 @@
 import { closeSync, constants, openSync, readSync, writeSync } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { ByteSource } from '../../connectors/bytes/byte-source.js';
 import type { Chunk } from '../../src/covariates/shuffle.js';
@@ -23,6 +24,23 @@ export async function withBuffer(use: (buffer: Buffer) => Promise<void>): Promis
   const buffer = spareBuffers.pop() ?? Buffer.allocUnsafeSlow(COPY_BYTES);
   await use(buffer);
   spareBuffers.push(buffer);
+}
+
+/** Copies a whole file of the folder `local` the other way. */
+export async function upload(
+  { local, shared }: { local: string; shared: SharedFolder },
+  name: string,
+  as: string = name,
+): Promise<void> {
+  const file = await open(join(local, name));
+  const copy = (write: (bytes: Uint8Array) => Promise<void>): Promise<void> =>
+    withBuffer(async (buffer) => {
+      for (let length = 1; length > 0; ) {
+        length = (await file.read(buffer, 0, buffer.length, null)).bytesRead;
+        await write(buffer.subarray(0, length));
+      }
+    });
+  await shared.create(as, copy).finally(() => file.close());
 }
 
 function joinNeighbours(ranges: Range[], gap: number): Range[] {

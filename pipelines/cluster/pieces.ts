@@ -3,8 +3,9 @@ import { schemeOf } from '../../connectors/bytes/location.js';
 import { type DatasetFile, listFiles } from '../../connectors/dataset/list-files.js';
 import { type Data, locationsOf, openListedFiles, type ReadOptions } from '../../connectors/open-source.js';
 import { InputError } from '../../src/errors.js';
+import type { JobControl } from '../../src/progress.js';
 import type { Batch, Source, Split } from '../../src/table/source.js';
-import { inGroups } from './cluster.js';
+import { type Cluster, inGroups } from './cluster.js';
 
 /** Each piece of files samples the first files again, for the columns' kinds. */
 const MOST_PIECES = 1024;
@@ -23,26 +24,24 @@ export interface Pieces {
   table?: FileTable;
 }
 
-const noStream = (): InputError =>
-  new InputError(
-    'With --redis the workers read the data themselves, so a stream or a table in memory will not do. Write it to files that they reach, best as Parquet.',
-  );
-
-/** Call it before the data are opened, which would run a query or take from a stream. */
-export function requireFiles(data: Data, { sql }: ReadOptions): readonly string[] {
-  if (sql !== undefined)
-    throw new InputError('--sql cannot be spread over workers. Write its result to Parquet, or leave out --redis.');
-  const locations = locationsOf(data);
-  if (!locations || locations.includes('-')) throw noStream();
-  return locations;
+export interface PieceCount {
+  rows: number;
+  batches: number;
 }
 
-export async function piecesOf(data: Data, source: Source, given: ReadOptions): Promise<Pieces> {
+export const dataChanged = (): InputError =>
+  new InputError('The data changed while they were being read. Run again once they are complete.');
+
+export const OUT_OF_REACH = 'Workers cannot reach a stream, a table in memory or the result of --sql';
+
+/** Undefined where workers cannot reach the rows: a stream, a table in memory, or the result of a query. */
+export async function piecesOf(data: Data, source: Source, given: ReadOptions): Promise<Pieces | undefined> {
   const splits = await source.splits?.();
   if (splits) return { pieces: splits.map((split) => ({ splits: [split] })) };
-  if (!source.fingerprint) throw noStream();
+  const locations = locationsOf(data);
+  if (!locations || !source.fingerprint) return undefined;
   const { where, categorical, format, delimiter, decimal, encoding, rowsIn, signal } = given;
-  const files = (await listFiles(requireFiles(data, given), { signal })).map(({ location, partitions }) => ({
+  const files = (await listFiles(locations, { signal })).map(({ location, partitions }) => ({
     location: schemeOf(location) === 'file' ? resolve(location) : location,
     partitions,
   }));
@@ -50,6 +49,22 @@ export async function piecesOf(data: Data, source: Source, given: ReadOptions): 
     table: { files, options: { where, categorical, format, delimiter, decimal, encoding, rowsIn } },
     pieces: inGroups([...files.keys()], MOST_PIECES).map((some) => ({ first: some[0], end: some[0] + some.length })),
   };
+}
+
+/** Where a batch ends depends on the columns that are read. */
+export async function countPieces(
+  cluster: Cluster,
+  { pieces, table }: Pieces,
+  columns: readonly string[],
+  { onProgress }: JobControl,
+): Promise<PieceCount[]> {
+  const inputs = pieces.map((piece) => ({ piece }));
+  const counts: PieceCount[] = [];
+  for await (const [count] of cluster.errand<PieceCount>('count', { columns, table }, inputs)) {
+    counts.push(count);
+    onProgress?.({ stage: 'count', done: counts.length, total: pieces.length });
+  }
+  return counts;
 }
 
 /** A piece's batches that have rows. What the user should hear of them is added to `warnings`. */

@@ -1,5 +1,5 @@
 import { measureNamed } from '../../src/measures/measure-names.js';
-import { findBaseline, hazardsIn } from '../../src/passes/cox/find-baseline.js';
+import { findBaseline } from '../../src/passes/cox/find-baseline.js';
 import type { FittedPath, FittedStep } from '../../src/prediction/fitted.js';
 import { codingToKeep } from '../../src/prediction/new-data.js';
 import { findThresholds, thresholdsIn } from '../../src/prediction/thresholds.js';
@@ -48,7 +48,7 @@ export async function fitLoaded(
   const folds = 'seed' in settings ? chooseFolds(manifest, settings) : undefined;
   const gammas = settings.relax ? RELAXED_GAMMAS : [1];
   const solveStart = performance.now();
-  const { study, store, cox, remote, classes, close } = await openStudy(loaded, settings);
+  const { study, store, remote, hazards, classes, close } = await openStudy(loaded, settings);
   try {
     const problem = await prepareWholeSample(study);
     const fits = await fitPaths(problem, settings);
@@ -95,7 +95,6 @@ export async function fitLoaded(
         fits: validation.foldFits[fits.indexOf(fit)],
         classes,
       });
-    const hazards = family.spec.name === 'cox' ? (cox ? hazardsIn(cox) : remote) : undefined;
     return {
       ...manifest.counts,
       family: study.family.spec,

@@ -78,7 +78,7 @@ async function readIntoStore(
     const build = (): Promise<Manifest> => buildStore(source, layout, crew, options);
     const sources = covariates ? [source, covariates.source] : [source];
     if (cluster) await cache?.identify({ data, sources, layout });
-    const manifest = await (cluster?.build(source, layout, crew, options) ??
+    const manifest = await (cluster?.open(source, layout, crew, options, cache) ??
       cache?.store({ data, sources, layout }, crew, build) ??
       build());
     if (manifest.covariates && settings.covariateNames)

@@ -4,7 +4,8 @@ import type { Family } from '../../src/families/family.js';
 import { makeFamily } from '../../src/families/make-family.js';
 import { cohortOf } from '../../src/passes/cox/cohort.js';
 import { CoxExecutor } from '../../src/passes/cox/cox-executor.js';
-import type { Crew } from '../../src/passes/threads/crew.js';
+import { type HazardSource, hazardsIn } from '../../src/passes/cox/find-baseline.js';
+import type { Executor } from '../../src/passes/executor.js';
 import { LocalExecutor } from '../../src/passes/threads/local-executor.js';
 import type { Study } from '../../src/solver/study.js';
 import type { BlockStore } from '../../src/store/block-store.js';
@@ -15,17 +16,24 @@ import type { ModelSettings } from './options.js';
 
 const MAX_CLASSES = 100;
 
-export interface OpenStudy {
-  study: Study;
+export interface OpenPasses {
+  family: Family;
+  executor: Executor;
   /** The main thread's view of the blocks. */
   store: BlockStore;
   /** For Cox: the way to the risk sets. */
   cox?: CoxExecutor;
   /** In a cluster: the only way to the blocks, and to the risk sets. */
   remote?: RemoteRows;
+  /** For Cox, here or in a cluster. */
+  hazards?: HazardSource;
+  close(): void;
+}
+
+export interface OpenStudy extends Omit<OpenPasses, 'family' | 'executor'> {
+  study: Study;
   /** A multinomial's classes. */
   classes?: string[];
-  close(): void;
 }
 
 function classesOf({ labels, layout }: Manifest): string[] | undefined {
@@ -38,31 +46,25 @@ function classesOf({ labels, layout }: Manifest): string[] | undefined {
   return classes;
 }
 
-/** The family, and what runs passes over the store: `cox` where there is one. The caller closes `local`. */
+/** The family, and what runs passes over the store. The caller closes it. */
 export async function openPasses(
-  crew: Crew,
-  manifest: Manifest,
+  { crew, manifest, cluster }: LoadedData,
   classCodes: number[] | undefined,
-): Promise<{ family: Family; local: LocalExecutor; cox?: CoxExecutor }> {
+): Promise<OpenPasses> {
   const recipe = { spec: manifest.layout.family, classCodes };
   const family = await makeFamily(recipe);
+  if (cluster) return cluster.openPasses(crew, manifest, family, recipe);
   const local = new LocalExecutor(crew, manifest, family, recipe);
-  return { family, local, cox: family.spec.name === 'cox' ? new CoxExecutor(local, cohortOf(local.store)) : undefined };
+  const cox = family.spec.name === 'cox' ? new CoxExecutor(local, cohortOf(local.store)) : undefined;
+  const close = (): void => local.close();
+  return { family, executor: cox ?? local, store: local.store, cox, hazards: cox && hazardsIn(cox), close };
 }
 
 /** Joins stored data to a family and a penalty. */
-export async function openStudy(
-  { crew, manifest, cache, cluster }: LoadedData,
-  settings: ModelSettings,
-): Promise<OpenStudy> {
+export async function openStudy(loaded: LoadedData, settings: ModelSettings): Promise<OpenStudy> {
+  const { crew, manifest, cache } = loaded;
   const classes = classesOf(manifest);
-  const classCodes = manifest.labels.outcome?.used;
-  const {
-    family,
-    local: executor,
-    cox,
-  } = await (cluster?.openPasses(crew, manifest, classCodes) ?? openPasses(crew, manifest, classCodes));
-  const remote = 'rows' in executor ? executor.rows : undefined;
+  const { family, executor, ...passes } = await openPasses(loaded, manifest.labels.outcome?.used);
   const intercept = settings.intercept && !family.shiftInvariant;
   const variables = designVariables(manifest, {
     ...settings,
@@ -70,9 +72,9 @@ export async function openStudy(
     shiftable: intercept || family.shiftInvariant,
     rescaleFactors: !family.matched,
   });
-  const journal = cache?.journal(cox ?? executor, settings, crew);
+  const journal = cache?.journal(executor, settings, crew);
   const study: Study = {
-    executor: journal ?? cox ?? executor,
+    executor: journal ?? executor,
     family,
     variables,
     heap: crew.heap,
@@ -84,7 +86,7 @@ export async function openStudy(
   };
   const close = (): void => {
     journal?.close();
-    executor.close();
+    passes.close();
   };
-  return { study, store: 'rows' in executor ? executor.rows.store : executor.store, cox, remote, classes, close };
+  return { ...passes, study, classes, close };
 }

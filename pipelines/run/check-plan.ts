@@ -17,6 +17,8 @@ import { inStep } from './step-error.js';
 import type { StepKind } from './step-kind.js';
 import { fieldsOf, READ_FIELDS } from './step-table.js';
 
+const WRITTEN = ['out', 'shared'];
+
 const outOf = ({ options }: Step): string | undefined => options.out as string | undefined;
 
 const isWithin = (inner: string, outer: string): boolean =>
@@ -25,7 +27,9 @@ const isWithin = (inner: string, outer: string): boolean =>
 /** The files and folders that a step reads. */
 function inputsOf({ kind, options }: Step): string[] {
   const table = kind ? fieldsOf(kind) : READ_FIELDS;
-  const names = Object.keys(fieldsIn(table, options)).filter((name) => name !== 'out' && holdsPaths(table, name));
+  const names = Object.keys(fieldsIn(table, options)).filter(
+    (name) => !WRITTEN.includes(name) && holdsPaths(table, name),
+  );
   return names.flatMap((name) => options[name]).filter((value) => typeof value === 'string');
 }
 

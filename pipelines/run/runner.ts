@@ -15,7 +15,9 @@ import { READ_FIELDS } from './step-table.js';
 
 /** Equal for steps whose stores would be. */
 function storeOf({ from }: Step, settings: object): string {
-  const more = ['covariateNames', 'foldColumn', 'outOfFold', 'cluster'].map((name) => Reflect.get(settings, name));
+  const more = ['covariateNames', 'foldColumn', 'outOfFold', 'cluster', 'redis'].map((name) =>
+    Reflect.get(settings, name),
+  );
   return JSON.stringify([from?.name, shapingOptions(settings as DataSettings), more]);
 }
 

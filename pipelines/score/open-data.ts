@@ -49,16 +49,17 @@ export function findColumns(index: FieldIndex, scorer: Scorer, options: ScoreSet
   if (absent.length > 0 && absent.length < setNames.length) {
     warnings.push(`The data lack the set column "${absent[0]}", so there is no probability within sets.`);
   }
-  const used = covariatesUsed(predictor).length;
-  if (used > 0 && !options.covariates)
+  const ids = covariatesUsed(predictor);
+  if (ids.length > 0 && !options.covariates)
     throw new InputError(
-      `This model uses ${plural(used, 'long sparse covariate')}. Give their entries with --covariates.`,
+      `This model uses ${plural(ids.length, 'long sparse covariate')}. Give their entries with --covariates.`,
     );
-  return {
-    terms: predictor.terms.map(({ kind, column }) =>
-      kind === 'covariate' ? column : index.require(column, 'the model').name,
-    ),
-    keep: selectFields(index, options.keep ?? [], '--keep').map((field) => field.name),
-    set: absent.length > 0 ? [] : setNames.map((name) => index.require(name, 'the model').name),
-  };
+  const terms = predictor.terms.map(({ kind, column }) =>
+    kind === 'covariate' ? column : index.require(column, 'the model').name,
+  );
+  const keep = selectFields(index, options.keep ?? [], '--keep').map((field) => field.name);
+  const own = new Set([...terms.filter((_, k) => predictor.terms[k].kind !== 'covariate'), ...path.roles.set, ...keep]);
+  const clash = ids.find((id) => own.has(id));
+  if (clash) throw new InputError(`Column "${clash}" has the name of one of the model's covariates. Rename it.`);
+  return { terms, keep, set: absent.length > 0 ? [] : setNames.map((name) => index.require(name, 'the model').name) };
 }

@@ -36,8 +36,6 @@ async function openBatches(job: ScoreJob): Promise<AsyncIterable<Batch>> {
   const columns = [...new Set([...own, ...keys, ...wanted.keep])];
   const ids = covariatesUsed(predictor);
   if (ids.length === 0) return source.batches(columns);
-  const clash = ids.find((id) => columns.includes(id));
-  if (clash) throw new InputError(`Column "${clash}" has the name of one of the model's covariates. Rename it.`);
   const rehearse = async (batch: Batch): Promise<void> => {
     for (const [k, { kind }] of predictor.terms.entries())
       if (kind !== 'covariate') await (kind === 'text' ? batch.text(wanted.terms[k]) : batch.numbers(wanted.terms[k]));

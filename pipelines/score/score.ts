@@ -49,7 +49,6 @@ export async function score(data: Data, given: ScoreOptions): Promise<ScoreSumma
   const scorer = await openScorer(options);
   const { path, fit, predictor } = scorer;
   const cluster = usesCluster(options) ? await import('../cluster/score-on-workers.js') : undefined;
-  cluster?.requireSpreadable(data, scorer, options);
   const source = await openData(data, scorer, options);
   let opened: Sink | undefined;
   try {
@@ -83,7 +82,7 @@ export async function score(data: Data, given: ScoreOptions): Promise<ScoreSumma
       rows: 0,
     };
     const carried = [...(curves?.columns ?? wanted.set), ...wanted.keep];
-    job.fromWorkers = cluster?.scoreOnWorkers(
+    job.fromWorkers = await cluster?.scoreOnWorkers(
       { data, source, scorer, terms: wanted.terms, carried, warnings },
       readingOf(scorer, options),
     );

@@ -32,17 +32,15 @@ const digestOf = ({ times }: Baseline, { meanEta, logCumulative }: Omit<Baseline
 
 /** The hazard at exactly this fit, from the training rows, read as the fit read them. */
 async function hazardFromTraining({ path, fit }: Scorer, options: ScoreSettings): Promise<Hazard> {
-  const [{ withModelData }, { baselineFrame, hazardsAt }] = await Promise.all([
-    import('../assess/with-model-data.js'),
-    import('../../src/passes/cox/find-baseline.js'),
-  ]);
+  const { withModelData } = await import('../assess/with-model-data.js');
   // A result folder may come from anyone, so its query is never run.
   const recorded = Object.keys(readOptions)
     .filter((name) => name !== 'sql')
     .map((name) => [name, path.options[name]]);
-  const { signal, onProgress, threads, cacheDir, trainingCovariates: covariates } = options;
+  const { signal, onProgress, threads, cacheDir, redis, shared, wait, trainingCovariates: covariates } = options;
   const memory = Math.max(MIN_MEMORY, parseByteSize(options.memory, '--memory') - SCORING_BYTES);
-  const settings = { ...Object.fromEntries(recorded), memory, signal, onProgress, threads, cacheDir, covariates };
+  const resources = { memory, threads, cacheDir, redis, shared, wait };
+  const settings = { ...Object.fromEntries(recorded), ...resources, signal, onProgress, covariates };
   if (!covariates && path.coding.some(({ kind }) => kind === 'covariate'))
     throw new InputError('This model was fitted with --covariates, so --training needs --training-covariates.');
   // A hazard that the model kept is worked out again too, to tell whether these are its data.
@@ -50,14 +48,14 @@ async function hazardFromTraining({ path, fit }: Scorer, options: ScoreSettings)
   const known = kept.curves[kept.curves.length - 1];
   const fits = [fit.coefficients, coefficientsAtGamma(path.steps[known.step], known.gamma)];
   const reading = { path, fits, allColumns: true };
-  return withModelData(options.training ?? [], reading, settings, async ({ manifest, cox, pointsOf }) => {
+  return withModelData(options.training ?? [], reading, settings, async ({ manifest, hazards, pointsOf }) => {
     const { rowsUsed } = manifest.counts;
-    if (!cox || rowsUsed !== path.rowsUsed)
+    if (!hazards || rowsUsed !== path.rowsUsed)
       throw new InputError(
         `--training has ${plural(rowsUsed, 'usable row')}, but the model was fitted on ${path.rowsUsed}. Name the data of the fit.`,
       );
-    const [{ logCumulative }, again] = await hazardsAt(cox, pointsOf(fits));
-    const baseline = baselineFrame(cox);
+    const [{ logCumulative }, again] = await hazards.hazardsAt(pointsOf(fits));
+    const baseline = await hazards.frame();
     const expected = digestOf(kept, known);
     if (digestOf(baseline, again).some((value, k) => Math.abs(value - expected[k]) > AGREEMENT * (1 + Math.abs(value))))
       throw new InputError('--training does not give the hazard that the model keeps. Name the data of the fit.');

@@ -1,6 +1,14 @@
 import type { Data, ReadOptions } from '../../connectors/open-source.js';
-import { BatchCovariates, type BatchIds, joinToBatches, rowIdOf } from '../../src/covariates/batch-join.js';
-import { readIds } from '../../src/covariates/read-ids.js';
+import {
+  BatchCovariates,
+  type BatchIds,
+  idsOfBatch,
+  joinToBatches,
+  type Places,
+  placeBatch,
+  placeWriter,
+} from '../../src/covariates/batch-join.js';
+import { bucketBitsFor } from '../../src/covariates/join-bucket.js';
 import { findOhdsiField } from '../../src/design/choose-covariates.js';
 import { Crew } from '../../src/passes/threads/crew.js';
 import type { JobControl } from '../../src/progress.js';
@@ -43,9 +51,7 @@ function recording(batch: Batch, held: HeldBatches): Batch {
 }
 
 async function holdIds(batch: Batch, name: string, held: HeldBatches): Promise<void> {
-  const words = new Int32Array(2 * batch.rows);
-  const gaps: number[] = [];
-  await readIds(batch, name, words, (row) => gaps.push(row));
+  const { words, gaps } = await idsOfBatch(batch, name);
   for (const values of [words, Int32Array.from(gaps)]) held.add({ type: 'dense', values });
 }
 
@@ -54,6 +60,17 @@ function* heldIds(held: HeldBatches): Iterable<BatchIds> {
     const [words, gaps] = columns.map((column) => (column as DenseColumn).values as Int32Array);
     yield { words, gaps: new Set(gaps) };
   }
+}
+
+async function placeRows(rowIds: HeldBatches, rows: number, crew: Crew): Promise<Places> {
+  const bucketBits = bucketBitsFor(rows);
+  const writer = placeWriter(crew.workspace, 'places', bucketBits);
+  let partitions = 0;
+  for (const ids of heldIds(rowIds)) {
+    placeBatch(writer, bucketBits, ids, partitions++);
+    await crew.breathe();
+  }
+  return { places: writer.finish(), partitions, bucketBits };
 }
 
 /**
@@ -84,7 +101,7 @@ export async function* withCovariates(
       await crew.breathe();
     }
     const ids = BigInt64Array.from(reading.ids, BigInt);
-    const joined = await joinToBatches(table, ids, heldIds(rowIds), rows, crew, options);
+    const joined = await joinToBatches(table, ids, await placeRows(rowIds, rows, crew), crew, options);
     reading.warnings.push(...joined.warnings);
 
     const columnOf = new Map(reading.ids.map((id, column) => [id, column]));
@@ -93,15 +110,7 @@ export async function* withCovariates(
     let partition = 0;
     for (const batchIds of heldIds(rowIds)) {
       const covariates = new BatchCovariates(crew, joined, partition++, batchIds);
-      yield {
-        rows: batchIds.words.length / 2,
-        numbers: async (name: string): Promise<NumberColumn> =>
-          columnOf.has(name) ? covariates.column(columnOf.get(name) as number) : next(),
-        text: next,
-        exact: next,
-        locate: (row: number): string =>
-          batchIds.gaps.has(row) ? 'a row with no rowId' : `rowId ${rowIdOf(batchIds, row)}`,
-      };
+      yield covariates.beside({ numbers: next, text: next, exact: next }, columnOf);
       covariates.close();
     }
   } finally {

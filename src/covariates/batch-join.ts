@@ -1,12 +1,15 @@
 import type { JobControl } from '../progress.js';
 import type { TaskRunner } from '../store/build/tasks.js';
-import type { SparseColumn } from '../table/column.js';
+import type { Workspace } from '../store/workspace.js';
+import type { NumberColumn, SparseColumn } from '../table/column.js';
+import type { Batch } from '../table/source.js';
 import { freshDesk } from './desk.js';
 import { EntryColumns, type JoinedEntries } from './entry-columns.js';
 import { idText } from './id-table.js';
-import { addPlace, bucketBitsFor } from './join-bucket.js';
+import { addPlace } from './join-bucket.js';
 import { type EntrySource, joinEntries, readEntries } from './join-entries.js';
-import { ShuffleWriter } from './shuffle.js';
+import { readIds } from './read-ids.js';
+import { type Chunk, ShuffleWriter } from './shuffle.js';
 
 // The join for rows that keep their order, as in scoring: each batch is a partition.
 
@@ -16,27 +19,42 @@ export interface BatchIds {
   gaps: Set<number>;
 }
 
-export const rowIdOf = ({ words }: BatchIds, row: number): string => idText(words[2 * row], words[2 * row + 1]);
+const rowIdOf = ({ words }: BatchIds, row: number): string => idText(words[2 * row], words[2 * row + 1]);
 
-/** Joins the entries of the covariates `ids` to the batches, which have `rows` rows in all. */
+export async function idsOfBatch(batch: Batch, name: string): Promise<BatchIds> {
+  const ids: BatchIds = { words: new Int32Array(2 * batch.rows), gaps: new Set() };
+  await readIds(batch, name, ids.words, (row) => ids.gaps.add(row));
+  return ids;
+}
+
+/** Where the rows of all the batches are, in buckets by their ids. */
+export interface Places {
+  places: Chunk[];
+  partitions: number;
+  bucketBits: number;
+}
+
+export const placeWriter = (workspace: Workspace, file: string, bucketBits: number): ShuffleWriter =>
+  new ShuffleWriter(freshDesk(workspace), file, 2 ** bucketBits, 4);
+
+export function placeBatch(
+  writer: ShuffleWriter,
+  bucketBits: number,
+  { words, gaps }: BatchIds,
+  partition: number,
+): void {
+  for (let row = 0; 2 * row < words.length; row++)
+    if (!gaps.has(row)) addPlace(writer, bucketBits, words[2 * row], words[2 * row + 1], partition, row);
+}
+
+/** Joins the entries of the covariates `ids` to the batches. */
 export async function joinToBatches(
   table: EntrySource,
   ids: BigInt64Array,
-  batches: Iterable<BatchIds>,
-  rows: number,
+  { places, partitions, bucketBits }: Places,
   runner: TaskRunner,
   control: JobControl,
 ): Promise<JoinedEntries & { warnings: string[] }> {
-  const bucketBits = bucketBitsFor(rows);
-  const writer = new ShuffleWriter(freshDesk(runner.workspace), 'places', 2 ** bucketBits, 4);
-  let partitions = 0;
-  for (const { words, gaps } of batches) {
-    for (let row = 0; 2 * row < words.length; row++)
-      if (!gaps.has(row)) addPlace(writer, bucketBits, words[2 * row], words[2 * row + 1], partitions, row);
-    partitions++;
-    await runner.breathe();
-  }
-  const places = writer.finish();
   const { chunks: entries } = await readEntries(table, { bucketBits, only: ids }, runner, control);
   const join = await joinEntries({ places, entries, partitions, ids, missing: 'drop' }, bucketBits, runner, control);
   const warnings = [...table.source.warnings, ...join.warnings];
@@ -67,7 +85,20 @@ export class BatchCovariates {
     this.entries = new EntryColumns(desk, joined, partition, count, (row) => rowIdOf(ids, row));
   }
 
-  column(column: number): SparseColumn {
+  /** The batch, in which `numbers` also gives covariates by their ids. `columnOf` has each one's place in the join. */
+  beside(own: Pick<Batch, 'numbers' | 'text' | 'exact'>, columnOf: ReadonlyMap<string, number>): Batch {
+    const { ids } = this;
+    return {
+      rows: ids.words.length / 2,
+      numbers: async (name: string): Promise<NumberColumn> =>
+        columnOf.has(name) ? this.column(columnOf.get(name) as number) : own.numbers(name),
+      text: own.text.bind(own),
+      exact: own.exact.bind(own),
+      locate: (row: number): string => (ids.gaps.has(row) ? 'a row with no rowId' : `rowId ${rowIdOf(ids, row)}`),
+    };
+  }
+
+  private column(column: number): SparseColumn {
     const { entries, byRow, values } = this;
     entries.seek(column);
     let found = 0;

@@ -61,6 +61,11 @@ export async function readEntries(
       keep(read, index);
       advance(tasks[index].splits.reduce((sum, split) => sum + split.rows, 0));
     });
+  } else if (runner.readEntryFiles) {
+    for await (const [read, index] of runner.readEntryFiles(job)) {
+      keep(read, index);
+      advance(read.entries);
+    }
   } else {
     const writer = new EntryWriter(freshDesk(runner.workspace), job, 'entries');
     for await (const batch of source.batches(columns)) {

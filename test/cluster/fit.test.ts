@@ -1,11 +1,11 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
-import { crossValidate, fit, infer, score, simulate, stability } from '../../pipelines/index.js';
+import { crossValidate, fit, infer, run, score, simulate, stability } from '../../pipelines/index.js';
 import { OUT_OF_FOLD } from '../../pipelines/result/out-of-fold-layout.js';
 import { makeStudy, writeCsv } from '../covariates/study.js';
 import { duck } from '../support/duckdb.js';
 import { startS3rver, useS3Endpoint } from '../support/object-server.js';
-import { lacksRedis, startRedis, startWorker, stopAll } from '../support/redis.js';
+import { eventually, lacksRedis, startRedis, startWorker, stopAll } from '../support/redis.js';
 import { temporaryPaths } from '../support/temporary.js';
 import { expectAlike, expectSameFit, findings } from './results.js';
 
@@ -29,6 +29,13 @@ describe.skipIf(lacksRedis)('a fit on workers', () => {
     return spread;
   }
 
+  async function expectScoresAsLocal(data, options) {
+    const local = await score(data, { ...options, out: path('local.csv') });
+    expect(await score(data, { ...options, ...on(), out: path('spread.csv') })).toEqual(local);
+    expect(readFileSync(path('spread.csv')).equals(readFileSync(path('local.csv')))).toBe(true);
+    return local;
+  }
+
   beforeAll(async () => {
     useS3Endpoint(s3rver);
     await simulate({ sets: 10_000, size: 4, features: 24, effects: 6, shuffle: true, out: path('simulated.parquet') });
@@ -43,13 +50,14 @@ describe.skipIf(lacksRedis)('a fit on workers', () => {
   });
   afterAll(stopAll);
   afterEach(async () => {
-    expect(await redis.keys()).toEqual([]);
+    await eventually(async () => expect(await redis.keys()).toEqual([]));
     expect(readdirSync(path('shared'))).toEqual([]);
   });
 
   it('cross-validates as a local run does, with the same bits for one, two and three workers', async () => {
     const options = { ...CLOGIT, folds: 3 };
     const two = await expectAsLocal(crossValidate, STUDY, options);
+    for (const worker of workers) await worker.says(/having fetched/);
     const fetched = workers.map(({ output }) => Number(/having fetched (\d+) shard/.exec(output)[1]));
     expect(Math.min(...fetched)).toBeGreaterThan(2);
     expect(Math.abs(fetched[0] - fetched[1])).toBeLessThanOrEqual(1);
@@ -62,8 +70,8 @@ describe.skipIf(lacksRedis)('a fit on workers', () => {
     few.push(...(await Promise.all([1, 2].map(() => startWorker(other.redis, roots)))));
     expect(findings(await crossValidate(STUDY, { ...options, ...other }))).toEqual(findings(two));
     for (const worker of few) {
-      expect(worker.output).toMatch(/having fetched [34] shards/);
       expect(await worker.stop()).toBe(0);
+      expect(worker.output).toMatch(/having fetched [34] shards/);
     }
   });
 
@@ -97,7 +105,7 @@ describe.skipIf(lacksRedis)('a fit on workers', () => {
   it('splits Cox by strata, and keeps its folds', async () => {
     const options = { ...PATH, family: 'cox', outcome: 'case', time: 'stop', features: 'x?', folds: 2, nlambda: 3 };
     await expectAsLocal(crossValidate, STUDY, { ...options, set: 'stratum' });
-    for (const { output } of workers) expect(output).toMatch(/having fetched [34] shards\.\n$/);
+    for (const worker of workers) await worker.says(/having fetched [34] shards\.\n$/);
     const { folds, ...plain } = options;
     const whole = await fit(STUDY, { ...plain, ...on() });
     expect(findings(whole).warnings.pop()).toMatch(/only by strata/);
@@ -120,14 +128,86 @@ describe.skipIf(lacksRedis)('a fit on workers', () => {
     });
   });
 
-  it('joins long covariates', async () => {
+  it('joins long covariates, to fit and to score', async () => {
     const { rows, entries } = makeStudy(400);
-    await duck(`copy (from '${writeCsv(path('entries.csv'), entries)}') to '${path('entries.parquet')}'`);
-    const options = { ...PATH, set: 'set', outcome: 'y', covariates: path('entries.parquet') };
-    await expectAsLocal(fit, writeCsv(path('rows.csv'), rows), options);
-    await expect(fit(path('rows.csv'), { ...options, ...on(), covariates: path('entries.csv') })).rejects.toThrow(
-      'must be Parquet',
-    );
+    const inFiles = (name, all) =>
+      [0, 1, 2].map((k) =>
+        writeCsv(
+          path(`${name}-${k}.csv`),
+          all.filter((_, at) => at % 3 === k),
+        ),
+      );
+    const [data, entryFiles] = [inFiles('rows', rows), inFiles('entries', entries)];
+    await duck(`copy (from '${path('entries-*.csv')}') to '${path('entries.parquet')}'`);
+    const options = { ...PATH, nlambda: 3, set: 'set', outcome: 'y' };
+    await expectAsLocal(fit, data, { ...options, covariates: path('entries.parquet') });
+    const model = await expectAsLocal(fit, data, { ...options, covariates: entryFiles });
+
+    // A row with no id, and so entries with no row. The filter leaves the first file with no batch.
+    const fresh = [
+      writeCsv(path('few.csv'), [{ ...rows[0], set: -1 }]),
+      writeCsv(path('gap.csv'), [{ ...rows[0], rowId: '' }]),
+      ...data.slice(1),
+    ];
+    const scoring = { model, lambda: findings(model).steps[2].lambda, keep: 'rowId', where: 'set >= 0' };
+    const local = await expectScoresAsLocal(fresh, { ...scoring, covariates: entryFiles });
+    expect([local.rowsUnscored, local.warnings.join()]).toEqual([1, expect.stringContaining('whose rowId is not')]);
+    const inMemory = await score(fresh, { ...scoring, ...on(), covariates: entries, out: path('spread.csv') });
+    expect(inMemory.warnings).toContainEqual(expect.stringContaining('the driver read the covariates itself'));
+    expect(readFileSync(path('spread.csv'), 'utf8')).toBe(readFileSync(path('local.csv'), 'utf8'));
+  });
+
+  it('has the driver read what workers cannot reach, and says so', async () => {
+    const { rows, entries } = makeStudy(100);
+    const options = { ...PATH, nlambda: 3, set: 'set', outcome: 'y' };
+    const sql = `select set, "case" as y, x1, site from data where x2 < 1`;
+    for (const [data, more, tables] of [
+      [rows, { covariates: entries }, ['data', 'covariates']],
+      [STUDY, { sql }, ['data']],
+    ]) {
+      const [spread, local] = [
+        await fit(data, { ...options, ...more, ...on() }),
+        await fit(data, { ...options, ...more }),
+      ];
+      const said = findings(spread).warnings.splice(-tables.length);
+      expect(said.map((warning) => /the driver read the (\w+) itself/.exec(warning)[1])).toEqual(tables);
+      expectSameFit(spread, local);
+      const scoring = {
+        ...more,
+        ...on(),
+        model: spread,
+        lambda: findings(spread).steps[2].lambda,
+        out: path('spread.csv'),
+      };
+      expect((await score(data, scoring)).warnings.join()).toContain('the driver scored the data itself');
+    }
+  });
+
+  it('runs a pipeline, whose steps share one store', async () => {
+    const url = redis.url.replace('//', '//default:hunter2@');
+    const study = { name: 'study', run: 'read', data: 'study.parquet', set: 'set', outcome: 'case', features: 'x1,x2' };
+    const pipeline = (name, cluster) => {
+      const steps = [
+        { ...study, ...cluster },
+        { name: 'path', run: 'fit', lambda: 20, tolerance: 1e-9 },
+        { name: 'estimates', run: 'infer', model: 'path', out: `${name}-estimates` },
+        { name: 'scores', run: 'score', model: 'path', out: `${name}.csv` },
+      ];
+      writeFileSync(path(`${name}.json`), JSON.stringify({ formatVersion: 1, threads: 1, steps }));
+      return path(`${name}.json`);
+    };
+    const joined = () => workers[0].output.match(/Joined run/g)?.length ?? 0;
+    const before = joined();
+    const file = pipeline('spread', { redis: url, shared: 'shared' });
+    const [dry, spread] = [await run(file, { dryRun: true }), await run(file)];
+    await run(pipeline('local', {}));
+    await eventually(() => expect(joined()).toBe(before + 2));
+    expect(JSON.stringify([dry, spread])).not.toContain('hunter2');
+    for (const table of ['-estimates/estimates.parquet', '.csv'])
+      expectAlike(
+        await duck(`from '${path(`spread${table}`)}' limit 500`),
+        await duck(`from '${path(`local${table}`)}' limit 500`),
+      );
   });
 
   it.each([
@@ -157,12 +237,36 @@ describe.skipIf(lacksRedis)('a fit on workers', () => {
       [STUDY, 'set,site,stop'],
       [path('new'), 'part,code,stop'],
     ]) {
-      const options = { model, lambda: 1, keep, rule: 'committee' };
-      const local = await score(data, { ...options, out: path('local.csv') });
+      const local = await expectScoresAsLocal(data, { model, lambda: 1, keep, rule: 'committee' });
       expect(local.rowsUnscored).toBeGreaterThan(0);
-      expect(await score(data, { ...options, ...on(), out: path('spread.csv') })).toEqual(local);
-      expect(readFileSync(path('spread.csv')).equals(readFileSync(path('local.csv')))).toBe(true);
     }
+  });
+
+  it('finds survival from the training data', async () => {
+    const model = await fit(STUDY, {
+      ...PATH,
+      family: 'cox',
+      set: 'stratum',
+      outcome: 'case',
+      time: 'stop',
+      features: 'x1,x2',
+      nlambda: 2,
+    });
+    const options = {
+      model,
+      lambda: findings(model).steps[0].lambda / 3,
+      times: [20, 60],
+      training: STUDY,
+      where: 'x1 > 2',
+    };
+    const before = workers[0].output.length;
+    expect(await score(STUDY, { ...options, ...on(), out: path('spread.csv') })).toEqual(
+      await score(STUDY, { ...options, out: path('local.csv') }),
+    );
+    await eventually(() => expect(workers[0].output.slice(before)).toMatch(/having fetched [1-9]/));
+    const local = await duck(`from '${path('local.csv')}'`);
+    expect(local[0].survival_60).toBeLessThan(local[0].survival_20);
+    expectAlike(await duck(`from '${path('spread.csv')}'`), local, 1e-10);
   });
 
   it('works from S3, and leaves nothing there', async () => {

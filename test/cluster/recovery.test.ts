@@ -1,8 +1,9 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from 'vitest';
+import { TICK_MILLISECONDS } from '../../connectors/redis/protocol.js';
 import { fit, simulate } from '../../pipelines/index.js';
 import { fittedPathOf } from '../../src/prediction/model.js';
-import { lacksRedis, startProcess, startRedis, startWorker, stopAll } from '../support/redis.js';
+import { eventually, lacksRedis, startProcess, startRedis, startWorker, stopAll } from '../support/redis.js';
 import { temporaryPaths } from '../support/temporary.js';
 import { expectSameFit, findings } from './results.js';
 
@@ -11,15 +12,23 @@ const STUDY = path('study.parquet');
 const FAMILY = path('family.mjs');
 const ROWS = 16_000;
 
-/** Least squares. DIE names the function in which its process is killed, and after how many calls. */
+/**
+ * Least squares. DIE names the function in which its process is killed, and after how many calls. FAIL lists
+ * the calls of `variance` that throw.
+ */
 const FAMILY_SOURCE = `
   let [name, left] = (process.env.DIE ?? '').split(' ');
   const call = (called) => called === name && --left === 0 && process.kill(process.pid, 'SIGKILL');
+  const failing = (process.env.FAIL ?? '').split(' ').map(Number);
+  let calls = 0;
+  const hiccup = () => {
+    if (failing.includes(++calls)) throw new Error('A hiccup');
+  };
   export default {
     link: (mu) => mu,
     inverseLink: (eta) => eta,
     inverseLinkDerivative: () => 1,
-    variance: () => (call('variance'), 1),
+    variance: () => (call('variance'), hiccup(), 1),
     deviance: (y, mu) => (call('deviance'), (y - mu) ** 2),
   };`;
 
@@ -31,7 +40,6 @@ describe.skipIf(lacksRedis)('a fit that is disturbed', () => {
   let undisturbed = {};
   const options = () => ({ ...OPTIONS, redis: redis.url, shared: path('shared'), wait: 100 });
   const newWorker = (env = {}) => startWorker(redis.url, ['--root', path(), '--family', FAMILY], { env });
-  const eventually = (check) => vi.waitFor(check, { timeout: 100_000, interval: 20 });
   const taskIsQueued = () => eventually(async () => expect((await redis.keys()).join()).toMatch(/:task-\d+/));
 
   /** Holds the steady worker still at the path's second step, until `disturb` is done. */
@@ -77,6 +85,37 @@ describe.skipIf(lacksRedis)('a fit that is disturbed', () => {
     await relief.stop();
   });
 
+  it('has a task that fails tried three times', async () => {
+    const other = `${redis.url}/1`;
+    const calls = [0, 1, 2, ROWS, ROWS + 1].map((k) => ROWS / 2 + k);
+    const flaky = await startWorker(other, ['--root', path(), '--family', FAMILY], { env: { FAIL: calls.join(' ') } });
+    await expect(fit(STUDY, { ...options(), redis: other })).rejects.toThrow(/^Worker .* failed: .*A hiccup/);
+    expect(findings(await fit(STUDY, { ...options(), redis: other }))).toEqual(undisturbed);
+    await flaky.stop();
+    expect(flaky.output.match(/Joined|A hiccup/g).join()).toBe(
+      'Joined,A hiccup,A hiccup,A hiccup,Joined,A hiccup,A hiccup',
+    );
+  });
+
+  it('goes on without a worker that falls silent, and ignores its late reply', async () => {
+    const sleeper = await newWorker();
+    // The driver counts ticks, so its half minute of patience passes in three seconds.
+    const { setInterval } = globalThis;
+    const hurry = vi.spyOn(globalThis, 'setInterval');
+    hurry.mockImplementation((tick, period) => setInterval(tick, period === TICK_MILLISECONDS ? 50 : period));
+    let asleepSince = Infinity;
+    const onProgress = ({ stage, done }) => {
+      if (performance.now() - asleepSince > 2000) sleeper.child.kill('SIGCONT');
+      if (stage !== 'solve' || done !== 2) return;
+      sleeper.child.kill('SIGSTOP');
+      asleepSince = performance.now();
+    };
+    const model = await fit(STUDY, { ...options(), wait: 1000, onProgress }).finally(() => hurry.mockRestore());
+    expect(findings(model)).toEqual(undisturbed);
+    await sleeper.stop();
+    expect(sleeper.output).toMatch(/having fetched [1-9]/);
+  });
+
   it('shares the shards with a worker that joins late', async () => {
     const joining = [];
     const model = await fitAround(async () => {
@@ -107,6 +146,7 @@ describe.skipIf(lacksRedis)('a fit that is disturbed', () => {
     expect((await driver.ended)[1]).toBe('SIGKILL');
     const model = await fit(STUDY, resumable);
     expect(findings(model)).toEqual(undisturbed);
+    expect(fittedPathOf(model).reused.data).toBe(true);
     expect(fittedPathOf(model).reused.passes).toBeGreaterThan(4);
   });
 

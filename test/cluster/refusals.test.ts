@@ -60,11 +60,7 @@ describe('without a Redis', () => {
     expect(message).not.toContain('hunter2');
   });
 
-  it('refuses what workers cannot read', async () => {
-    const options = { ...OPTIONS, redis: `redis://127.0.0.1:${await freePort()}` };
-    await expect(fit('-', options)).rejects.toThrow('a stream or a table in memory will not do');
-    await expect(fit([{ set: 1, case: 1, x: 1 }], options)).rejects.toThrow('a stream or a table in memory');
-    await expect(fit(STUDY, { ...options, sql: 'from data' })).rejects.toThrow('--sql cannot be spread');
+  it('refuses the options of a cluster without one', async () => {
     await expect(fit(STUDY, OPTIONS)).rejects.toThrow('--shared needs --redis');
   });
 
@@ -97,7 +93,7 @@ describe.skipIf(lacksRedis)('with a Redis', () => {
   it('names a worker of another version, and goes on where there is a better one', async () => {
     const url = `${redis.url}/2`;
     await startWorker(url, ['--root', path()], { command: installCopy('newer', () => true) });
-    await expect(fit(STUDY, on({ redis: url, wait: 1 }))).rejects.toThrow(/runs version 99\.0\.0\+\w+, and the driver/);
+    await expect(fit(STUDY, on({ redis: url }))).rejects.toThrow(/runs version 99\.0\.0\+\w+, and the driver/);
     await startWorker(url, ['--root', path()]);
     expect((await fit(STUDY, on({ redis: url }))).warnings.join()).toContain('runs version 99.0.0');
   });
@@ -110,14 +106,14 @@ describe.skipIf(lacksRedis)('with a Redis', () => {
     symlinkSync(path('root2', 'study.parquet'), path('root', 'link.parquet'));
     for (const data of [outside, path('root', 'link.parquet')])
       await expect(fit(data, on())).rejects.toThrow(`${data} is outside a worker's roots.`);
-    await expect(fit(STUDY, on({ shared: path('root2'), wait: 1 }))).rejects.toThrow(`may not reach ${path('root2')}.`);
+    await expect(fit(STUDY, on({ shared: path('root2') }))).rejects.toThrow(`may not reach ${path('root2')}.`);
   });
 
   it('loads no module that a task names', async () => {
     const module = path('root', 'family.mjs');
     writeFileSync(module, `(await import('node:fs')).writeFileSync(${JSON.stringify(path('loaded'))}, '');`);
     const settings = { redis: redis.url, shared: path('root') };
-    await expect(Cluster.open({ ...settings, wait: 1 }, module)).rejects.toThrow('Start it with --family');
+    await expect(Cluster.open(settings, module)).rejects.toThrow('Start it with --family');
 
     const cluster = await Cluster.open(settings);
     const { openSource } = await import('../../connectors/open-source.js');

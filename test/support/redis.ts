@@ -46,6 +46,11 @@ export async function stopAll() {
   for (const started of [...running].reverse()) await started.stop();
 }
 
+/** Waits until `check` no longer throws. */
+export async function eventually(check) {
+  return (await import('vitest')).vi.waitFor(check, { timeout: 100_000, interval: 20 });
+}
+
 export async function freePort() {
   const server = createServer().listen(0, '127.0.0.1');
   await once(server, 'listening');

@@ -1,8 +1,5 @@
-import { open } from 'node:fs/promises';
-import { join } from 'node:path';
 import type * as z from 'zod/mini';
 import type { Crew } from '../../../src/passes/threads/crew.js';
-import { withBuffer } from '../mirror.js';
 import type { FileTable, Piece } from '../pieces.js';
 import type { SharedFolder } from '../shared-folder.js';
 
@@ -37,20 +34,4 @@ export const locationsOfSplits = (splits: readonly object[]): string[] =>
 export function locationsOfPieces({ table }: { table?: FileTable }, inputs: readonly { piece: Piece }[]): string[] {
   const files = table?.files.map(({ location }) => location) ?? [];
   return [...files, ...inputs.flatMap(({ piece }) => ('splits' in piece ? locationsOfSplits(piece.splits) : []))];
-}
-
-export async function upload(
-  { local, shared }: Omit<Desk, 'crew' | 'signal'>,
-  name: string,
-  as: string = name,
-): Promise<void> {
-  const file = await open(join(local, name));
-  const copy = (write: (bytes: Uint8Array) => Promise<void>): Promise<void> =>
-    withBuffer(async (buffer) => {
-      for (let length = 1; length > 0; ) {
-        length = (await file.read(buffer, 0, buffer.length, null)).bytesRead;
-        await write(buffer.subarray(0, length));
-      }
-    });
-  await shared.create(as, copy).finally(() => file.close());
 }

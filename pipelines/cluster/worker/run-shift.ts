@@ -6,9 +6,11 @@ import { InputError } from '../../../src/errors.js';
 import { describeFailure } from '../../../src/passes/threads/messages.js';
 import { plural } from '../../../src/system/plural.js';
 import { type ErrandTask, fileNames, type Reply, type Task } from '../messages.js';
+import { upload } from '../mirror.js';
 import { SharedFolder } from '../shared-folder.js';
-import { type Errand, upload } from './errand.js';
+import type { Errand } from './errand.js';
 import { HeldShards } from './held-shards.js';
+import { PIECE_ERRANDS } from './piece-errands.js';
 import type { Roots } from './roots.js';
 import { BadTask, checked, layoutIn, taskSchema } from './schemas.js';
 import { scoreErrand } from './score-errand.js';
@@ -16,7 +18,12 @@ import { STORE_ERRANDS } from './store-errands.js';
 import { thresholdErrand } from './threshold-errand.js';
 import type { Workbench } from './workbench.js';
 
-const ERRANDS: Record<string, Errand> = { ...STORE_ERRANDS, score: scoreErrand, thresholds: thresholdErrand };
+const ERRANDS: Record<string, Errand> = {
+  ...STORE_ERRANDS,
+  ...PIECE_ERRANDS,
+  score: scoreErrand,
+  thresholds: thresholdErrand,
+};
 
 const errandSchema = z.strictObject({ kind: z.enum(Object.keys(ERRANDS)), job: z.unknown() });
 

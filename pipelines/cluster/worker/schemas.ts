@@ -59,6 +59,8 @@ export const runs = z.array(z.strictObject({ partitionBits: count, parts: z.arra
 
 export const chunks = z.array(z.strictObject({ file: workingFile, index: count, records: count, valued: z.boolean() }));
 
+export const entryJob = z.looseObject({ columns: z.array(text), bucketBits: count });
+
 export const split = z.looseObject({ format: z.literal('parquet'), location: text, rows: count });
 
 export const piece = z.union([

@@ -1,19 +1,18 @@
 import { serialize } from 'node:v8';
 import * as z from 'zod/mini';
+import { BatchCovariates, idsOfBatch } from '../../../src/covariates/batch-join.js';
 import { InputError } from '../../../src/errors.js';
 import { LinearPredictor } from '../../../src/prediction/linear-predictor.js';
 import { predictBatch } from '../../../src/prediction/predict-batch.js';
+import type { Batch } from '../../../src/table/source.js';
+import { digestOfIds, type JoinedPiece } from '../join-on-workers.js';
 import { fileNames } from '../messages.js';
-import { batchesOf, type Piece } from '../pieces.js';
+import { Mirror } from '../mirror.js';
+import { batchesOf, dataChanged } from '../pieces.js';
 import { count } from '../request-schemas.js';
-import type { ScoredBatch, ScoredPiece, ScoreJob, Stored } from '../score-on-workers.js';
+import type { ScoredBatch, ScoredPiece, ScoreInput, ScoreJob, Stored } from '../score-on-workers.js';
 import { type Desk, type Errand, locationsOfPieces } from './errand.js';
-import { piece, table } from './schemas.js';
-
-interface Input {
-  piece: Piece;
-  number: number;
-}
+import { chunks, piece, table } from './schemas.js';
 
 /** The driver may never ask for the column as numbers, so a value that is none is no fault yet. */
 function deferFault(error: unknown): Stored {
@@ -21,7 +20,27 @@ function deferFault(error: unknown): Stored {
   throw error;
 }
 
-async function scorePiece({ crew, signal }: Desk, job: ScoreJob, input: Input): Promise<ScoredPiece> {
+/** The batches of a piece, in which `numbers` also gives the covariates. */
+async function* withJoined(
+  { crew }: Desk,
+  covariates: NonNullable<ScoreJob['covariates']>,
+  { firstBatch, digests }: JoinedPiece,
+  batches: AsyncIterable<Batch>,
+): AsyncGenerator<Batch> {
+  const columnOf = new Map(Array.from(covariates.ids, (id, column) => [String(id), column]));
+  let done = 0;
+  for await (const batch of batches) {
+    const ids = await idsOfBatch(batch, covariates.rowId);
+    if (digestOfIds(ids) !== digests[done]) throw dataChanged();
+    const entries = new BatchCovariates(crew, covariates, firstBatch + done++, ids);
+    yield entries.beside(batch, columnOf);
+    entries.close();
+  }
+  if (done < digests.length) throw dataChanged();
+}
+
+async function scorePiece(desk: Desk, job: ScoreJob, input: ScoreInput): Promise<ScoredPiece> {
+  const { crew, signal } = desk;
   const { files } = crew.workspace;
   const file = fileNames.scores(input.number);
   let end = 0;
@@ -33,10 +52,12 @@ async function scorePiece({ crew, signal }: Desk, job: ScoreJob, input: Input): 
   };
   files.create(file);
   const predictor = new LinearPredictor(job.path, job.coefficients);
-  const columns = [...new Set([...job.terms, ...job.carried.map(({ name }) => name)])];
   const batches: ScoredBatch[] = [];
   const warnings: string[] = [];
-  for await (const batch of batchesOf(input.piece, job.table, columns, warnings, signal)) {
+  const own = batchesOf(input.piece, job.table, job.columns, warnings, signal);
+  for await (const batch of job.covariates && input.joined
+    ? withJoined(desk, job.covariates, input.joined, own)
+    : own) {
     const eta = store(await predictBatch(predictor, job.terms, batch));
     const scored: ScoredBatch = { rows: batch.rows, place: batch.locate(0), eta, exact: new Map(), numbers: new Map() };
     for (const { name, kind } of job.carried) {
@@ -52,10 +73,12 @@ async function scorePiece({ crew, signal }: Desk, job: ScoreJob, input: Input): 
   return { batches, warnings, rowsMissing, rowsUnseen, firstUnseen };
 }
 
-export const scoreErrand: Errand<ScoreJob, Input> = {
+export const scoreErrand: Errand<ScoreJob, ScoreInput> = {
   job: () =>
     z.strictObject({
       table,
+      columns: z.array(z.string()),
+      covariates: z.optional(z.strictObject({ chunks, ids: z.instanceof(BigInt64Array), rowId: z.string() })),
       path: z.strictObject({
         coding: z.array(z.looseObject({ kind: z.string() })),
         classes: z.optional(z.array(z.string())),
@@ -65,8 +88,20 @@ export const scoreErrand: Errand<ScoreJob, Input> = {
       terms: z.array(z.string()),
       carried: z.array(z.object({ name: z.string(), kind: z.string() })),
     }),
-  input: z.strictObject({ piece, number: count }),
+  input: z.strictObject({
+    piece,
+    number: count,
+    joined: z.optional(z.strictObject({ firstBatch: count, digests: z.array(z.string()) })),
+  }),
   locations: locationsOfPieces,
+  async fetch({ shared, local }, { covariates }, inputs): Promise<void> {
+    const [first, last] = [inputs[0].joined, inputs[inputs.length - 1].joined];
+    if (covariates && first && last)
+      await new Mirror(shared, local).chunks(covariates.chunks, 2, [
+        first.firstBatch,
+        last.firstBatch + last.digests.length,
+      ]);
+  },
   async run(desk, job, inputs): Promise<ScoredPiece[]> {
     const results: ScoredPiece[] = [];
     for (const input of inputs) results.push(await scorePiece(desk, job, input));

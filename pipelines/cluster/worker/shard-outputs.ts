@@ -11,10 +11,10 @@ import type { Sample } from '../../../src/passes/samples.js';
 import type { Crew } from '../../../src/passes/threads/crew.js';
 import type { BlockStore } from '../../../src/store/block-store.js';
 import { bytesOf } from '../../cache/digest.js';
+import { upload } from '../mirror.js';
 import { NO_POINTS, type ShardHazards } from '../remote-rows.js';
 import type { OutputName } from '../request-schemas.js';
 import type { SharedFolder } from '../shared-folder.js';
-import { upload } from './errand.js';
 import { BadTask } from './schemas.js';
 
 /** One shard as a store of its own. */

@@ -113,7 +113,7 @@ async function readBatches(
       partitionBits: run.partitionBits,
       from: 0,
       to: layout.inputs.length,
-      inMemory: true,
+      inMemory: !runner.isRemote,
     };
     total.runs.push(run);
     addPart(total, run, 0, await writeRunPart(runner.workspace, layout, batch, task));

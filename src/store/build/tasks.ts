@@ -65,6 +65,8 @@ export interface TaskRunner {
   ): Promise<void>;
   /** Where this thread must read no data: has others read a source whose batches' rows are not known beforehand. */
   readUncounted?(layout: Layout, total: Runs, control: JobControl): Promise<void>;
+  /** Likewise for a long table of covariates that has no splits. */
+  readEntryFiles?(job: EntryJob): AsyncIterable<[ReadEntries & { entries: number }, number]>;
   /** Says that there is enough work to be worth starting other threads. */
   expectMuchWork(): void;
   /** Lets the event loop turn now and then, and throws if the job was cancelled. */
