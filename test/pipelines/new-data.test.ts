@@ -104,6 +104,17 @@ it('assesses an outcome that is coded another way', async () => {
   expect(await assess(csv(), { model, outcome: 'y', case: 1 })).toMatchObject({ measures, warnings: [] });
 });
 
+it('keeps the set keys 1.1 and 1.10 apart when a pipeline copies the rows', async () => {
+  const out = path('copy.parquet');
+  const data = csv(({ level }) => ({ key: ['1.1', '1.10', '1.2'][level] }));
+  const steps = [
+    { name: 'rows', run: 'read', data, set: 'key' },
+    { name: 'copy', run: 'write', out },
+  ];
+  await run({ formatVersion: 1, steps });
+  expect(await duck(`select count(distinct key)::int as keys from '${out}'`)).toEqual([{ keys: 3 }]);
+});
+
 describe('an output', () => {
   const model = path('model');
   beforeAll(() => fit(csv(), { ...BINOMIAL, features: 'level', out: model }));

@@ -28,6 +28,7 @@ import type { CommandKind, Fields } from '../step-kind.js';
 const rowOptions = {
   ...outputOptions,
   keep: optional(names, 'the columns to write, as names or globs (default: all that are not nested)'),
+  set: optional(names, 'the columns of a set key, in which 1.1 and 1.10 stay apart'),
   ...readOptions,
   ...resourceOptions,
   ...controlOptions,
@@ -41,10 +42,11 @@ async function writeRows(data: string[], given: Fields): Promise<Outcome> {
   const source = await openSource(data, options);
   let sink: Sink | undefined;
   try {
+    const index = new FieldIndex(source.fields);
     const fields = options.keep
-      ? selectFields(new FieldIndex(source.fields), options.keep, '--keep')
+      ? selectFields(index, options.keep, '--keep')
       : source.fields.filter(({ kind }) => kind !== 'other');
-    const kept = new KeptColumns(fields, []);
+    const kept = new KeptColumns(fields, options.set?.map((name) => index.require(name, '--set').name) ?? []);
     const open = (): Promise<Sink> => openSink(options.out, kept.fields, { format: options.outFormat });
     let rows = 0;
     for await (const batch of source.batches(fields.map(({ name }) => name))) {
