@@ -73,6 +73,15 @@ export interface Kernels extends StoreKernels {
     length: number,
   ): void;
   copyBytes(target: Address, source: Address, bytes: number): void;
+  countOrders(
+    table: Address,
+    count: number,
+    weights: Address,
+    starts: Address,
+    cases: Address,
+    sets: number,
+    out: Address,
+  ): void;
   coxEvaluate(cohort: Address, weights: Address, eta: Address, residual: Address): number;
   coxHessianTimes(cohort: Address, x: Address, out: Address): void;
   crossInterleaved(
@@ -101,6 +110,7 @@ export interface Kernels extends StoreKernels {
   fill(target: Address, value: number, length: number): void;
   gatherTriangle(matrix: Address, size: number, indices: Address, count: number, out: Address): void;
   gaussianEvaluate(y: Address, weights: Address, eta: Address, rows: number, residual: Address): number;
+  maskWeights(weights: Address, folds: Address, fold: number, held: boolean, stride: number, out: Address): void;
   multiply(target: Address, a: Address, b: Address, length: number): void;
   poissonEvaluate(
     y: Address,
@@ -131,6 +141,7 @@ export interface Kernels extends StoreKernels {
     spareEnd: Address,
   ): number;
   setThresholds(eta: Address, starts: Address, cases: Address, sets: number, out: Address): void;
+  spreadOverRows(bySet: Address, starts: Address, sets: number, byRow: Address): void;
   sweepDense(
     matrix: Address,
     beta: Address,

@@ -1,5 +1,7 @@
-import { Slot, UNIT_KINDS } from '../store/manifest.js';
+import type { Address } from '../kernels/kernels.js';
+import { type Block, Slot, UNIT_KINDS } from '../store/manifest.js';
 import type { OpenBlock } from '../store/open-block.js';
+import type { Workspace } from '../store/workspace.js';
 import { mix32, Shuffle } from '../system/random.js';
 
 /** Folds are the codes of the fold column, or are dealt in turn from a seeded shuffle of each kind of unit. */
@@ -36,49 +38,65 @@ export function assignFolds(block: OpenBlock, rule: FoldRule, folds: Int32Array)
 const sameRule = (a: FoldRule, b: FoldRule | undefined): boolean =>
   a.by === 'column' ? b?.by === 'column' : b?.by === 'shuffle' && a.seed === b.seed && a.count === b.count;
 
+/** A thread remembers the folds of this many units, a byte each, since a shuffle costs as much as a small pass. */
+const MOST_REMEMBERED = 2_000_000;
+
+const memories = new WeakMap<Workspace, { rule: FoldRule; units: number; blocks: Map<Block, Uint8Array> }>();
+
+function recallFolds(open: OpenBlock, rule: FoldRule, folds: Int32Array): void {
+  const { workspace } = open.store;
+  const last = memories.get(workspace);
+  const memory = last && sameRule(rule, last.rule) ? last : { rule, units: 0, blocks: new Map() };
+  if (memory !== last) memories.set(workspace, memory);
+  const known = memory.blocks.get(open.block);
+  if (known) {
+    folds.set(known);
+    return;
+  }
+  assignFolds(open, rule, folds);
+  if (rule.by === 'column' || rule.count > 256 || memory.units + folds.length > MOST_REMEMBERED) return;
+  memory.units += folds.length;
+  memory.blocks.set(open.block, new Uint8Array(folds));
+}
+
 /** A block's row weights under one sample after another: the user's weight, or 0 outside the sample. */
 export class SampleWeights {
   private readonly given: Float64Array;
-  private readonly masked: Float64Array;
-  private readonly folds: Int32Array;
+  private readonly masked: Address;
+  private readonly unitFolds: Address;
+  private readonly rowFolds: Address;
   private rule: FoldRule | undefined;
 
   constructor(private readonly block: OpenBlock) {
     const { stack, rows, stride, arena } = block;
-    const vector = (): Float64Array =>
-      arena
-        .doublesAt(stack.take(8 * stride), stride)
-        .fill(0, rows)
-        .subarray(0, rows);
     if (block.store.index.layout.roles.weights === undefined) {
-      this.given = vector();
-      arena.kernels.fill(this.given.byteOffset, 1, rows);
+      const ones = stack.take(8 * stride);
+      arena.kernels.fill(ones + 8 * (stride - 4), 0, 4);
+      arena.kernels.fill(ones, 1, rows);
+      this.given = arena.doublesAt(ones, rows);
     } else this.given = block.role(Slot.weights);
-    this.masked = vector();
-    this.folds = stack.ints(block.block.units);
+    this.masked = stack.take(8 * stride);
+    this.rowFolds = stack.take(4 * stride);
+    this.unitFolds = block.sets ? stack.take(4 * block.sets) : this.rowFolds;
   }
 
   /** Each unit's fold. */
   foldsBy(rule: FoldRule): Int32Array {
-    if (!sameRule(rule, this.rule)) assignFolds(this.block, rule, this.folds);
+    const { block } = this;
+    const folds = block.arena.intsAt(this.unitFolds, block.block.units);
+    if (sameRule(rule, this.rule)) return folds;
     this.rule = rule;
-    return this.folds;
+    recallFolds(block, rule, folds);
+    if (block.sets) block.arena.kernels.spreadOverRows(this.unitFolds, block.setStarts, block.sets, this.rowFolds);
+    return folds;
   }
 
   /** Valid until the next call. */
   of(sample: Sample): Float64Array {
     if (!sample) return this.given;
-    const { given, masked, block } = this;
-    const { ints, kernels } = block.arena;
-    const { fold, held } = sample;
-    const folds = this.foldsBy(sample.rule);
-    const starts = block.setStarts >>> 2;
-    kernels.copyBytes(masked.byteOffset, given.byteOffset, given.byteLength);
-    for (let unit = 0; unit < folds.length; unit++) {
-      if ((folds[unit] === fold) === held) continue;
-      if (starts) for (let row = ints[starts + unit]; row < ints[starts + unit + 1]; row++) masked[row] = 0;
-      else masked[unit] = 0;
-    }
-    return masked;
+    const { arena, rows, stride } = this.block;
+    if (!sameRule(sample.rule, this.rule)) this.foldsBy(sample.rule);
+    arena.kernels.maskWeights(this.given.byteOffset, this.rowFolds, sample.fold, sample.held, stride, this.masked);
+    return arena.doublesAt(this.masked, rows);
   }
 }

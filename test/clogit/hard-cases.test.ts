@@ -168,6 +168,22 @@ describe('separation', () => {
     expect(warnings).toEqual([expect.stringMatching(/^Separation: .* on marker\. Only the penalty/)]);
   });
 
+  test('is named for just the columns that have it, dense or sparse, upwards or downwards', async () => {
+    const many = study({ sets: 400, shape: (set) => [5, 1 + (set % 2)] });
+    const marks = (row, first) => row.set % 40 === first;
+    const data = many.map((row) => ({
+      ...row,
+      above: Number(marks(row, 39) && row.case),
+      below: marks(row, 0) ? (1 - row.case) * 2.5 : 0,
+      negative: marks(row, 7) ? -row.case * (1 + row.x5 ** 2) : 0,
+      dense: row.set + (marks(row, 9) ? row.case : 0),
+      butOne: marks(row, 3) ? Number(row.case !== Number(row.set === 203)) : 0,
+    }));
+    const model = await fit(data, { ...ROLES, standardize: false, lambda: [0.5] });
+    expect(model.coefficients({ lambda: 0.5 }).butOne).toBeGreaterThan(0);
+    expect(model.warnings).toEqual([expect.stringMatching(/ on above, below, negative, dense\. Only/)]);
+  });
+
   test.each([
     ['complete', complete],
     ['partial', partial],

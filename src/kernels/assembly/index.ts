@@ -9,10 +9,12 @@ export { describeColumn, findNonzeros, firstOddValue, narrowColumn } from './enc
 export { binomialEvaluate, gaussianEvaluate, poissonEvaluate } from './glm';
 export { compareKeys, findUnits, firstCollision, orderUnits, sortByHash } from './grouping';
 export { crossInterleaved, favoursInterleaving, predictInterleaved } from './interleaved';
+export { maskWeights, spreadOverRows } from './masks';
 export { gatherTriangle, updateRankTwo } from './matrices';
 export { centreWithinSets, columnMoments } from './moments';
 export { writeNumberKeys } from './number-keys';
 export { addPredictions } from './predict';
 export { dealRows, gatherValues, scatterValues } from './reorder';
+export { countOrders } from './separation';
 export { setThresholds } from './thresholds';
 export { addScaled, combineColumns, copyBytes, dot, dotRows, fill, multiply } from './vectors';

@@ -89,8 +89,14 @@ export function doOneLane(
 /** Waking a sleeping thread takes as long as a small pass, so look for a while first. */
 const SPINS = 100_000;
 
+/** Kept apart from the wait, whose rare use would make V8 throw the loop's compiled code away each time. */
+function changesSoon(control: Int32Array, word: number, seen: number): boolean {
+  let spin = 0;
+  while (spin < SPINS && Atomics.load(control, word) === seen) spin++;
+  return spin < SPINS;
+}
+
 /** Returns once the word has changed, or after the time. */
 export function waitForChange(control: Int32Array, word: number, seen: number, milliseconds: number): void {
-  for (let spin = 0; spin < SPINS; spin++) if (Atomics.load(control, word) !== seen) return;
-  Atomics.wait(control, word, seen, milliseconds);
+  if (!changesSoon(control, word, seen)) Atomics.wait(control, word, seen, milliseconds);
 }
