@@ -19,6 +19,7 @@ const MAX_JOURNAL_BYTES = 4e9;
 const REPLAYED = new Set<PassName>([
   'summary',
   'score',
+  'sketch',
   'diagonal',
   'gram',
   'measure',

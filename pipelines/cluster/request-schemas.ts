@@ -22,6 +22,11 @@ const samples = z.array(sample);
 export const SUM_REQUESTS = {
   summary: z.strictObject({ targets, samples }),
   score: z.strictObject({ model, samples, targets: z.optional(targets) }),
+  sketch: z.strictObject({
+    model,
+    targets,
+    groups: z.array(z.strictObject({ sample, blends: z.array(z.array(z.number())) })),
+  }),
   diagonal: z.strictObject({ model, sample }),
   gram: z.strictObject({ model, sample, exact: z.boolean() }),
   measure: z.strictObject({ model, sample, measure: z.enum(['deviance', 'mse', 'mae', 'class', 'concordance']) }),

@@ -59,7 +59,7 @@ export async function fitLoaded(
     const keepFits = 'outOfFold' in settings && settings.outOfFold === true;
     const validation =
       folds &&
-      (await crossValidateFits(study, fits, {
+      (await crossValidateFits(problem.objective, fits, {
         ...folds,
         gammas,
         screening: settings.screening,

@@ -5,12 +5,14 @@ import { measurePass } from './measure-pass.js';
 import { diagonalPass, summaryPass } from './moment-passes.js';
 import { scorePass } from './score-pass.js';
 import { separationPass } from './separation-pass.js';
+import { sketchPass } from './sketch-pass.js';
 import { thresholdPass } from './threshold-pass.js';
 import { givenCurvaturePass, productsPass, vectorsPass } from './vector-passes.js';
 
 export const PASSES = {
   summary: summaryPass,
   score: scorePass,
+  sketch: sketchPass,
   diagonal: diagonalPass,
   gram: gramPass,
   measure: measurePass,

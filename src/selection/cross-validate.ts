@@ -3,7 +3,9 @@ import { higherIsBetter, type Measure } from '../measures/measure-names.js';
 import type { FoldRule } from '../passes/samples.js';
 import type { Coefficients, ValidationPoint } from '../prediction/fitted.js';
 import { describeSamples } from '../solver/describe-samples.js';
+import type { Objective } from '../solver/objective.js';
 import { runPlans } from '../solver/plans.js';
+import { PooledCurvature } from '../solver/pooled-curvature.js';
 import { prepareProblem } from '../solver/problem.js';
 import { passSizedStretches, stackCoefficients } from '../solver/stack-coefficients.js';
 import type { Study } from '../solver/study.js';
@@ -51,10 +53,11 @@ async function measureFold(
 
 /** Fits each fold at the λ of each of `fits`, which differ in α, and judges it on the rows that it left out. */
 export async function crossValidateFits(
-  study: Study,
+  whole: Objective,
   fits: readonly SampleFit[],
   options: ValidationOptions,
 ): Promise<Validation> {
+  const { study } = whole;
   const { rule, folds, gammas, screening } = options;
   const company = companyFor(study, folds.length);
   const total = folds.length * fits.reduce((sum, fit) => sum + fit.steps.length, 0);
@@ -75,7 +78,17 @@ export async function crossValidateFits(
       summaries.map((summary) => prepareProblem(study, summary, company)),
     );
     for (const [index, { alpha, steps, relaxed }] of fits.entries()) {
-      const path = { alpha, lambdas: steps.map((step) => step.lambda), earlyStop: false, screening, company, onStep };
+      const pool = some.length > 1 ? new PooledCurvature(whole) : undefined;
+      const path = {
+        pool,
+        coefficientsOnly: true,
+        alpha,
+        lambdas: steps.map((step) => step.lambda),
+        earlyStop: false,
+        screening,
+        company,
+        onStep,
+      };
       const foldFits = await runPlans(
         study,
         problems.map((problem) => fitSample(problem, path, relaxed !== undefined)),

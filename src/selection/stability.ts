@@ -72,6 +72,7 @@ export async function tallySelections(study: Study, options: SubsampleOptions): 
       lambdas: lambdas.slice(0, reached),
       earlyStop: false,
       screening,
+      coefficientsOnly: true,
       company,
       onStep,
       isEnough,

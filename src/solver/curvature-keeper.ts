@@ -3,12 +3,15 @@ import { DenseCurvature } from './dense-curvature.js';
 import { LowRankCurvature } from './low-rank-curvature.js';
 import type { Objective, Position } from './objective.js';
 import type { Plan } from './plans.js';
+import type { PooledCurvature } from './pooled-curvature.js';
 import { pick, placesIn } from './study.js';
 
 const PASS_OVERHEAD = 60_000;
 const MAX_STEPS_REMEMBERED = 24;
 /** Where no matrix fits, the diagonal is renewed after this many passes' worth of slow progress. */
 const DIAGONAL_LIFE = 100;
+/** A solve that takes this many iterations on a borrowed matrix needs its own. */
+const MOST_ON_LOAN = 8;
 /** Curvature is never taken as less than this share of a standardised column's, so that steps stay finite. */
 const LEAST_CURVATURE = 1e-15;
 
@@ -22,12 +25,15 @@ export class CurvatureKeeper {
   private wasted = 0;
   /** The model is a Gram matrix of these very variables. */
   private whole = false;
+  /** The pool, while this fit may borrow from it. */
+  private lender: PooledCurvature | undefined;
 
   /** `company` is the number of fits that share the heap and the passes. `unit` is about the curvature of a column of variance 1. */
   constructor(
     private readonly objective: Objective,
     private readonly company: number,
     private readonly unit: number,
+    private pool?: PooledCurvature,
   ) {}
 
   /** The model is the loss itself. That it has foreseen some steps does not show this: columns may be orthogonal. */
@@ -40,13 +46,16 @@ export class CurvatureKeeper {
     const { variables, beta } = position;
     const { heap } = this.objective.study;
     const fits = 8 * beta.length ** 2 <= heap.size / (6 + 2 * this.company);
-    // A quadratic loss has one exact matrix, which saves every pass of a batch.
     const changed = variables !== this.variables;
+    this.lender = this.pool?.admits(this.objective, position) ? this.pool : undefined;
+    const sharers = this.lender ? this.company : 1;
     const cost = this.gramCost(variables.length);
+    // A quadratic loss has one exact matrix, which saves every pass of a batch.
+    const sureSaving = this.objective.study.family.quadratic ? 32 : Math.max(4, sharers);
     const due =
-      this.wasted >= cost ||
-      ((changed || !this.model) &&
-        cost - 2 * PASS_OVERHEAD <= (this.objective.study.family.quadratic ? 32 : 4) * this.passCost(variables.length));
+      this.lender?.offersGram(this.objective, position) ||
+      this.wasted >= cost / sharers ||
+      ((changed || !this.model) && cost - 2 * PASS_OVERHEAD <= sureSaving * this.passCost(variables.length));
     if (fits && due) yield* this.buildGram(position);
     else if (changed || !this.model || (!fits && this.wasted >= DIAGONAL_LIFE * this.passCost(variables.length))) {
       yield* this.rearrange(position, fits);
@@ -59,6 +68,7 @@ export class CurvatureKeeper {
   charge(iteration: number, descentCost: number): void {
     const share = iteration === 0 ? 0 : iteration === 1 ? 0.25 : 1;
     this.wasted += share * (this.passCost(this.variables.length) + descentCost);
+    if (iteration >= MOST_ON_LOAN && this.model instanceof DenseCurvature) this.leavePool();
   }
 
   /** A step along the path is the best guide to the next; what a diagonal model learnt in easy solves only slows it. */
@@ -79,6 +89,16 @@ export class CurvatureKeeper {
   }
 
   release(): void {
+    this.leavePool();
+    this.dropModel();
+  }
+
+  private leavePool(): void {
+    this.pool?.leave(this.objective);
+    this.pool = undefined;
+  }
+
+  private dropModel(): void {
     this.model?.release();
     this.model = undefined;
     this.whole = false;
@@ -109,9 +129,10 @@ export class CurvatureKeeper {
   private *buildGram(position: Position): Plan<void> {
     const { heap } = this.objective.study;
     const size = position.beta.length;
-    this.release();
+    this.dropModel();
     const matrix = heap.zeros(size * size);
-    yield* this.objective.gram(position, false, matrix);
+    const borrowed = this.lender && (yield* this.lender.gram(this.objective, position, matrix));
+    if (!borrowed) yield* this.objective.gram(position, false, matrix);
     for (let k = 0; k < size; k++) matrix[k * size + k] = Math.max(matrix[k * size + k], this.floorOf(position, k));
     this.model = new DenseCurvature(heap, size, matrix);
     this.whole = true;
@@ -121,7 +142,8 @@ export class CurvatureKeeper {
   private *rearrange(position: Position, fits: boolean): Plan<void> {
     const { study, predictors } = this.objective;
     const size = position.beta.length;
-    const diagonal = (yield* this.objective.diagonal(position)).map((value, k) =>
+    const borrowed = this.lender && (yield* this.lender.diagonal(this.objective, position));
+    const diagonal = (borrowed ?? (yield* this.objective.diagonal(position))).map((value, k) =>
       Math.max(value, this.floorOf(position, k)),
     );
     const old = this.model;
@@ -136,7 +158,7 @@ export class CurvatureKeeper {
       old.release();
       return;
     }
-    this.release();
+    this.dropModel();
     const room = Math.floor(study.heap.size / (3 * this.company) / (16 * size + 16));
     this.model = new LowRankCurvature(study.heap, diagonal, Math.max(3, Math.min(MAX_STEPS_REMEMBERED, room)));
     if (!fits) this.wasted = 0;

@@ -27,6 +27,8 @@ export interface Point extends Position {
 export interface CheckedPoint {
   point: Point;
   scores: Float64Array;
+  /** Scores outside the point's variables may be estimates, each proved to meet its KKT condition. */
+  rough?: boolean;
 }
 
 /** One sample's loss and its derivatives. */

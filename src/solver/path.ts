@@ -1,8 +1,10 @@
 import type { Coefficients, StopReason } from '../prediction/fitted.js';
+import { checkByBounds, checkExactly, suitsBounds } from './check-batch.js';
 import type { CheckedPoint, Point } from './objective.js';
 import { type Plan, pointsPerPass } from './plans.js';
 import { PointSolver, type Solution } from './point-solver.js';
-import { othersThan, type Problem, withVariables } from './problem.js';
+import type { PooledCurvature } from './pooled-curvature.js';
+import { type Problem, withVariables } from './problem.js';
 import { checkConditions, chooseWorkingSet, type Stretch, strongSetSize } from './screening.js';
 import { reportedCoefficients } from './symmetry.js';
 import { solveUnpenalised } from './unpenalised.js';
@@ -32,6 +34,10 @@ export interface PathOptions {
   screening: boolean;
   /** The number of fits that run together. */
   company: number;
+  /** Where the fits that run together are folds of one sample. */
+  pool?: PooledCurvature;
+  /** The steps' `strongSet` is not wanted, so a score may be only proved small enough. */
+  coefficientsOnly?: boolean;
   onStep?: (step: SolvedStep) => void;
   /** Asked after each batch of steps: true ends the path there. */
   isEnough?: () => boolean;
@@ -78,7 +84,7 @@ export function* solvePath(problem: Problem, options: PathOptions): Plan<Path> {
   const { objective, terms, usable } = problem;
   const { alpha, lambdas, company } = options;
   const path: Path = { steps: [], stopReason: 'grid', unbounded: problem.unbounded };
-  const solver = new PointSolver(objective, problem.start.point, company, problem.unitCurvature);
+  const solver = new PointSolver(objective, problem.start.point, company, problem.unitCurvature, options.pool);
   const stopAfter = (more: readonly Solution[]): StopReason | undefined =>
     options.earlyStop ? reasonToStop([...path.steps, ...more], problem) : undefined;
   // The last step that was accepted, and where the next batch starts: the same, unless a step failed its check.
@@ -92,7 +98,8 @@ export function* solvePath(problem: Problem, options: PathOptions): Plan<Path> {
     const [next, last] = [batch[0], batch[batch.length - 1]].map((lambda) => Math.min(stretch.from, alpha * lambda));
     const variables = options.screening ? chooseWorkingSet(problem, resume, { ...stretch, next, last }) : usable;
     const onWorkingSet = (point: CheckedPoint): Point => withVariables(point, variables, objective.predictors);
-    solver.moveTo(onWorkingSet(resume), stretch.earlier && onWorkingSet(stretch.earlier.at));
+    const from = resume.rough ? yield* objective.evaluate(onWorkingSet(resume)) : onWorkingSet(resume);
+    solver.moveTo(from, stretch.earlier && onWorkingSet(stretch.earlier.at));
     const solved: Solution[] = [];
     for (const lambda of batch) {
       if (lambda > 0 || problem.lassoMax === 0) {
@@ -107,10 +114,9 @@ export function* solvePath(problem: Problem, options: PathOptions): Plan<Path> {
       if (stopAfter(solved)) break;
     }
 
-    const checked = yield* objective.check(
-      solved,
-      solved.some(({ assumed }) => assumed) ? usable : othersThan(usable, variables),
-    );
+    const levels = solved.map((_, k) => alpha * batch[k]);
+    const bounded = options.coefficientsOnly && suitsBounds(problem, solved);
+    const checked = yield* bounded ? checkByBounds(problem, solved, levels) : checkExactly(problem, solved);
     for (let k = 0; k < solved.length && path.stopReason === 'grid'; k++) {
       const lambda = batch[k];
       const level = Math.min(problem.lassoMax, alpha * lambda);

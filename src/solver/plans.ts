@@ -1,28 +1,11 @@
-import { columnsOf } from '../design/variables.js';
 import type { PassName, PassRequest } from '../passes/executor.js';
-import type { Sample } from '../passes/samples.js';
-import { placesIn, type Study, unionOf } from './study.js';
+import { type ScoreOrder, type Scores, type Sketch, scoreTogether, sketchTogether } from './shared-passes.js';
+import type { Study } from './study.js';
 
 // A fit is written as a plan: a generator that yields whenever it needs the data. Plans that run together share their
 // passes, so folds, α values and subsamples are only extra right-hand sides.
 
-/** The loss and scores of one sample at some points. Coefficients are [variable × predictors + predictor]. */
-export interface ScoreOrder {
-  sample: Sample;
-  variables: Int32Array;
-  points: Float64Array[];
-  /** The variables whose scores are wanted, where they are not the points' own. */
-  targets?: Int32Array;
-}
-
-/** Valid until the plan next yields. */
-export interface Scores {
-  loss(point: number): number;
-  /** Of the `index`th target, or of the `index`th variable where there are no targets. */
-  score(point: number, index: number, predictor: number): number;
-}
-
-type Order = { scores: ScoreOrder } | { name: PassName; request: unknown };
+type Order = { scores: ScoreOrder } | { name: PassName; request: unknown } | { pause: true };
 
 export type Plan<Result> = Generator<Order, Result, unknown>;
 
@@ -30,9 +13,18 @@ export function* scoresOf(order: ScoreOrder): Plan<Scores> {
   return (yield { scores: order }) as Scores;
 }
 
+export function* sketchOf(order: ScoreOrder & Required<Pick<ScoreOrder, 'targets' | 'blends'>>): Plan<Sketch> {
+  return (yield { scores: order }) as Sketch;
+}
+
 /** A pass that is not shared. Its sums are valid until the plan next yields. */
 export function* passOf<Name extends PassName>(name: Name, request: PassRequest<Name>): Plan<Float64Array> {
   return (yield { name, request }) as Float64Array;
+}
+
+/** Lets the plans that shared the last pass each get as far as their next order. */
+export function* meetOthers(): Plan<void> {
+  yield { pause: true };
 }
 
 /** The share of the heap that one pass's sums may take. It needs them at least twice over. */
@@ -41,45 +33,6 @@ const SUMS_SHARE = 1 / 8;
 /** How many points' scores fit in one pass over this many variables. */
 export function pointsPerPass({ heap, family }: Study, variables: number): number {
   return Math.max(1, Math.floor((SUMS_SHARE * heap.size) / (8 * (1 + variables) * family.predictors)));
-}
-
-async function runTogether(study: Study, orders: readonly ScoreOrder[]): Promise<Scores[]> {
-  const { variables: all, family, executor } = study;
-  const { predictors } = family;
-  const variables = unionOf(
-    orders.map((order) => order.variables),
-    all.count,
-  );
-  const targets =
-    orders[0].targets &&
-    unionOf(
-      orders.map((order) => order.targets as Int32Array),
-      all.count,
-    );
-  const samples = orders.flatMap((order) => order.points.map(() => order.sample));
-  const width = samples.length * predictors;
-  const coefficients = new Float64Array(variables.length * width);
-  let nextPoint = 0;
-  const layouts = orders.map((order) => {
-    const first = nextPoint;
-    const places = placesIn(variables, order.variables);
-    for (const point of order.points) {
-      for (let k = 0; k < places.length; k++) {
-        for (let j = 0; j < predictors; j++)
-          coefficients[places[k] * width + nextPoint * predictors + j] = point[k * predictors + j];
-      }
-      nextPoint++;
-    }
-    return { first, places: targets ? placesIn(targets, order.targets as Int32Array) : places };
-  });
-  study.passes[targets || variables.length === all.count ? 'full' : 'working']++;
-  const model = { ...columnsOf(all, variables), points: samples.length, coefficients };
-  const sums = await executor.run('score', { model, samples, targets: targets && columnsOf(all, targets) });
-  return layouts.map(({ first, places }) => ({
-    loss: (point) => sums[first + point],
-    score: (point, index, predictor) =>
-      sums[samples.length + places[index] * width + (first + point) * predictors + predictor],
-  }));
 }
 
 /** The first few of `waiting` whose sums fit in one pass. */
@@ -93,34 +46,49 @@ function nextShare(study: Study, waiting: readonly [number, ScoreOrder][]): [num
   });
 }
 
-/** Runs plans to their ends. A pass over all the columns waits until every plan that is left needs one. */
+/** The kinds of pass to run next. One over all the columns waits until every plan that is left needs one. */
+function nextRounds(waiting: readonly [number, ScoreOrder][]): [number, ScoreOrder][][] {
+  const urgent = waiting.filter(([, order]) => order.urgent);
+  if (urgent.length > 0) return [urgent];
+  const working = waiting.filter(([, order]) => !order.targets);
+  if (working.length > 0) return [working];
+  return [waiting.filter(([, order]) => order.blends), waiting.filter(([, order]) => !order.blends)];
+}
+
+async function runTogether(study: Study, orders: readonly ScoreOrder[]): Promise<(Scores | undefined)[]> {
+  if (orders.every((order) => order.points.length === 0)) return [];
+  return orders[0].blends ? sketchTogether(study, orders) : scoreTogether(study, orders);
+}
+
+/** Runs plans to their ends. */
 export async function runPlans<Result>(study: Study, plans: readonly Plan<Result>[]): Promise<Result[]> {
   const results: Result[] = [];
   const waiting = new Map<number, ScoreOrder>();
   /** Takes a plan on until it ends or wants scores. */
   const settle = async (index: number, first: IteratorResult<Order, Result>): Promise<void> => {
     let step = first;
-    while (!step.done && 'name' in step.value) {
-      step = plans[index].next(await study.executor.run(step.value.name, step.value.request as never));
+    while (!step.done && !('scores' in step.value)) {
+      const order = step.value;
+      step = plans[index].next('name' in order && (await study.executor.run(order.name, order.request as never)));
     }
     waiting.delete(index);
     if (step.done) results[index] = step.value;
     else if ('scores' in step.value) waiting.set(index, step.value.scores);
   };
-  for (let index = 0; index < plans.length; index++) await settle(index, plans[index].next());
+  for (const [index, step] of plans.map((plan) => plan.next()).entries()) await settle(index, step);
   while (waiting.size > 0) {
-    const working = [...waiting].filter(([, order]) => !order.targets);
-    for (let round = working.length > 0 ? working : [...waiting]; round.length > 0; ) {
-      const share = nextShare(study, round);
-      round = round.slice(share.length);
-      const answers = await runTogether(
-        study,
-        share.map(([, order]) => order),
-      );
-      // Each plan takes what it needs from the sums before any of them starts another pass.
-      const steps = share.map(([index], k) => [index, plans[index].next(answers[k])] as const);
-      for (const [index, step] of steps) await settle(index, step);
-    }
+    for (let round of nextRounds([...waiting]))
+      while (round.length > 0) {
+        const share = nextShare(study, round);
+        round = round.slice(share.length);
+        const answers = await runTogether(
+          study,
+          share.map(([, order]) => order),
+        );
+        // Each plan takes what it needs from the sums before any of them starts another pass.
+        const steps = share.map(([index], k) => [index, plans[index].next(answers[k])] as const);
+        for (const [index, step] of steps) await settle(index, step);
+      }
   }
   return results;
 }

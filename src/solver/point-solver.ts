@@ -3,6 +3,7 @@ import { ModelTrust } from './model-trust.js';
 import type { Objective, Point } from './objective.js';
 import { Penalty } from './penalty.js';
 import type { Plan } from './plans.js';
+import type { PooledCurvature } from './pooled-curvature.js';
 import { placesIn } from './study.js';
 
 /** One λ's problem, by variable. */
@@ -56,8 +57,9 @@ export class PointSolver {
     public point: Point,
     company: number,
     private readonly unitCurvature: number,
+    pool?: PooledCurvature,
   ) {
-    this.keeper = new CurvatureKeeper(objective, company, unitCurvature);
+    this.keeper = new CurvatureKeeper(objective, company, unitCurvature, pool);
   }
 
   /** Goes on from another point, which may have other variables. `before` is an earlier point of its path, on the same ones. */

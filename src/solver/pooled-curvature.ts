@@ -1,0 +1,123 @@
+import type { Objective, Position } from './objective.js';
+import { meetOthers, type Plan } from './plans.js';
+import { placesIn, unionOf } from './study.js';
+
+/** With fewer rows for each coefficient, a fold's curvature is too unlike that of the whole sample. */
+const LEAST_ROWS_EACH = 20;
+
+interface Loan {
+  variables: Int32Array;
+  values: Float64Array;
+  /** Each fold gets a loan once: to ask again is to ask for a newer one. */
+  takers: Set<Objective>;
+}
+
+/**
+ * Lends folds that run together the curvature of the whole sample, taken at the mean of their coefficients, so that one
+ * pass serves them all. Each column is rescaled to the fold's own sum of squares. Curvature only steers, so results hold.
+ */
+export class PooledCurvature {
+  private readonly positions = new Map<Objective, Position>();
+  private readonly loans: { diagonal?: Loan; gram?: Loan } = {};
+
+  constructor(private readonly whole: Objective) {}
+
+  /** Notes where a fold is, and says whether it may borrow there. */
+  admits(fold: Objective, position: Position): boolean {
+    const { rows, family } = this.whole.study;
+    // A fold's own matrix is exact for a quadratic loss, which saves more.
+    const admitted = !family.quadratic && rows >= LEAST_ROWS_EACH * position.beta.length;
+    if (admitted) this.positions.set(fold, position);
+    else this.leave(fold);
+    return admitted;
+  }
+
+  leave(fold: Objective): void {
+    this.positions.delete(fold);
+    if (this.positions.size === 0) this.dropGram();
+  }
+
+  /** Another fold has paid for a matrix that this one has not had yet. */
+  offersGram(fold: Objective, { variables }: Position): boolean {
+    return isOpenTo(this.loans.gram, fold, variables);
+  }
+
+  /** Nothing where the mean position is invalid. */
+  *diagonal(fold: Objective, { variables }: Position): Plan<Float64Array | undefined> {
+    yield* meetOthers();
+    if (!isOpenTo(this.loans.diagonal, fold, variables)) {
+      const mean = this.meanPosition();
+      this.loans.diagonal = { variables: mean.variables, values: yield* this.whole.diagonal(mean), takers: new Set() };
+    }
+    const { values, places, scales } = this.take(this.loans.diagonal as Loan, fold, variables);
+    const diagonal = scales.map((scale, k) => scale * scale * values[places[k]]);
+    return diagonal.every(Number.isFinite) ? diagonal : undefined;
+  }
+
+  /** Writes the matrix to `out`. False where there is no room, or the mean position is invalid. */
+  *gram(fold: Objective, { variables }: Position, out: Float64Array): Plan<boolean> {
+    yield* meetOthers();
+    if (!isOpenTo(this.loans.gram, fold, variables)) {
+      this.dropGram();
+      const mean = this.meanPosition();
+      const { heap } = this.whole.study;
+      if (mean.beta.length ** 2 > 4 * out.length) return false;
+      const values = heap.zeros(mean.beta.length ** 2);
+      yield* this.whole.gram(mean, false, values);
+      this.loans.gram = { variables: mean.variables, values, takers: new Set() };
+    }
+    const loan = this.loans.gram as Loan;
+    const { values, places, scales } = this.take(loan, fold, variables);
+    const [size, width] = [places.length, loan.variables.length * this.whole.predictors];
+    let sum = 0;
+    for (let a = 0; a < size; a++) {
+      for (let b = 0; b < size; b++) out[a * size + b] = scales[a] * scales[b] * values[places[a] * width + places[b]];
+      sum += out[a * size + a];
+    }
+    return Number.isFinite(sum);
+  }
+
+  private dropGram(): void {
+    if (this.loans.gram) this.whole.study.heap.release(this.loans.gram.values);
+    this.loans.gram = undefined;
+  }
+
+  private meanPosition(): Position {
+    const { study, predictors } = this.whole;
+    const all = [...this.positions.values()];
+    const variables = unionOf(
+      all.map((position) => position.variables),
+      study.variables.count,
+    );
+    const beta = new Float64Array(variables.length * predictors);
+    for (const position of all) {
+      const places = placesIn(variables, position.variables);
+      for (let k = 0; k < position.beta.length; k++)
+        beta[places[Math.floor(k / predictors)] * predictors + (k % predictors)] += position.beta[k] / all.length;
+    }
+    return { variables, beta };
+  }
+
+  /** For each of the fold's coefficients: its place in the loan, and the root of the fold's share of its squares. */
+  private take(
+    loan: Loan,
+    fold: Objective,
+    variables: Int32Array,
+  ): { values: Float64Array; places: Int32Array; scales: Float64Array } {
+    const { predictors, summary } = this.whole;
+    loan.takers.add(fold);
+    const known = placesIn(loan.variables, variables);
+    const share = Math.sqrt(fold.summary.weight / summary.weight);
+    const places = new Int32Array(variables.length * predictors);
+    const scales = new Float64Array(places.length);
+    for (let k = 0; k < places.length; k++) {
+      const at = Math.floor(k / predictors);
+      places[k] = known[at] * predictors + (k % predictors);
+      scales[k] = (share * fold.summary.deviations[variables[at]]) / summary.deviations[variables[at]];
+    }
+    return { values: loan.values, places, scales };
+  }
+}
+
+const isOpenTo = (loan: Loan | undefined, fold: Objective, variables: Int32Array): boolean =>
+  loan !== undefined && !loan.takers.has(fold) && !placesIn(loan.variables, variables).includes(-1);
