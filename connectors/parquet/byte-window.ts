@@ -17,13 +17,20 @@ export class ByteWindow {
     public end: number,
   ) {}
 
-  /** `length` bytes or more, or all that there are before `end`. */
-  async atLeast(position: number, length: number): Promise<Uint8Array> {
+  /** As `atLeast`, but only from what has been fetched. A wide table has millions of pages, too many to wait for each. */
+  peek(position: number, length: number): Uint8Array | undefined {
     const offset = position - this.start;
     const available = this.end - position;
-    if (offset >= 0 && offset + Math.min(length, available) <= this.held.length) {
-      return this.held.subarray(offset, offset + available);
-    }
+    const isHeld = offset >= 0 && offset + Math.min(length, available) <= this.held.length;
+    return isHeld ? this.held.subarray(offset, Math.min(offset + available, this.held.length)) : undefined;
+  }
+
+  /** `length` bytes or more, or all that there are before `end`. */
+  async atLeast(position: number, length: number): Promise<Uint8Array> {
+    const held = this.peek(position, length);
+    if (held) return held;
+    const offset = position - this.start;
+    const available = this.end - position;
     const kept = this.held.subarray(offset < 0 ? this.held.length : offset);
     const bytes = this.scratch.bytes(Math.min(Math.max(length, this.stride), available));
     this.held = bytes.subarray(0, 0);
@@ -32,6 +39,19 @@ export class ByteWindow {
     this.start = position;
     this.held = bytes;
     return bytes;
+  }
+
+  /** As `parse`, but only from what has been fetched. */
+  parseHeld<T>(position: number, guess: number, read: (reader: ThriftReader) => T): [T, number] | undefined {
+    const bytes = this.peek(position, guess);
+    if (!bytes) return undefined;
+    const reader = new ThriftReader(bytes);
+    try {
+      return [read(reader), position + reader.at];
+    } catch (error) {
+      if (error instanceof CutOff) return undefined;
+      throw error;
+    }
   }
 
   /** Parses Thrift of unknown length, with more bytes each time that they run out. Also returns where it ended. */

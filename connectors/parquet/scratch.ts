@@ -1,28 +1,43 @@
 /** Decoders load whole words, so they may look this far past the bytes that they use. */
 const SLACK_BYTES = 16;
 
+type ViewType<View> = new (buffer: ArrayBuffer, offset: number, length: number) => View;
+
 /** A buffer that grows as needed and is used again. Each call gives up what the last one held. */
 export class Scratch {
   private buffer = new ArrayBuffer(0);
+  private last: unknown;
+  private lastType: unknown;
+  private lastLength = 0;
 
   bytes(length: number): Uint8Array {
-    return new Uint8Array(this.reserve(length), 0, length);
+    return this.view(Uint8Array, 1, length);
   }
 
   int32s(length: number): Int32Array {
-    return new Int32Array(this.reserve(4 * length), 0, length);
+    return this.view(Int32Array, 4, length);
   }
 
   float32s(length: number): Float32Array {
-    return new Float32Array(this.reserve(4 * length), 0, length);
+    return this.view(Float32Array, 4, length);
   }
 
   int64s(length: number): BigInt64Array {
-    return new BigInt64Array(this.reserve(8 * length), 0, length);
+    return this.view(BigInt64Array, 8, length);
   }
 
   float64s(length: number): Float64Array {
-    return new Float64Array(this.reserve(8 * length), 0, length);
+    return this.view(Float64Array, 8, length);
+  }
+
+  /** Column after column asks for the same view, which costs more to make than a short page does to copy. */
+  private view<View>(type: ViewType<View>, width: number, length: number): View {
+    if (type !== this.lastType || length !== this.lastLength) {
+      this.last = new type(this.reserve(width * length), 0, length);
+      this.lastType = type;
+      this.lastLength = length;
+    }
+    return this.last as View;
   }
 
   private reserve(bytes: number): ArrayBuffer {

@@ -38,7 +38,7 @@ class ParquetSplitReader implements SplitReader {
       throw located(error, split.name);
     });
     const { filter } = split;
-    const window = await this.windowFor(group, split, [...(filter?.fields.map(({ name }) => name) ?? []), ...columns]);
+    const window = await this.windowFor(group, split, columns);
     const batch = withPartitions(this.batchOf(group, split, window), split.partitions);
     if (!filter) return batch;
     const [{ compileFilter }, { filterBatch }] = await Promise.all([
@@ -55,10 +55,11 @@ class ParquetSplitReader implements SplitReader {
     await file?.source.close();
   }
 
-  private async windowFor(group: OpenGroup, split: ParquetSplit, names: readonly string[]): Promise<ByteWindow> {
+  private async windowFor(group: OpenGroup, split: ParquetSplit, wanted: readonly string[]): Promise<ByteWindow> {
     const { source } = group;
     if (!source.remote) return new ByteWindow(source.read, this.scratch, STRIDE_BYTES, source.size);
     this.readAhead ??= new (await import('../bytes/read-ahead.js')).ReadAhead();
+    const names = [...(split.filter?.fields.map(({ name }) => name) ?? []), ...wanted];
     const columns = [...new Set(names)].flatMap((name) => group.find(name, split) ?? []);
     const fill = await this.readAhead.start(
       source,

@@ -45,5 +45,6 @@ export function columnsRead(layout: Layout, inputs: readonly InputColumn[] = lay
   const roles = [outcome, weights, offset, time, start, fold, cluster, layout.covariates?.rowId].filter(
     (name) => name !== undefined,
   );
-  return [...new Set([...set, ...roles, ...inputs.map(({ name }) => name)])];
+  const first = [...new Set([...set, ...roles])];
+  return first.concat(inputs.map(({ name }) => name).filter((name) => !first.includes(name)));
 }

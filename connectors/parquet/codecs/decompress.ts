@@ -34,11 +34,13 @@ async function loadDecoder(codec: number): Promise<Decoder> {
 
 const decoders = new Map<number, Decoder>([[CODEC.snappy, decodeSnappy]]);
 
-/** Fills `output`. Both buffers are in a Scratch. */
-export async function decompress(codec: number, input: Uint8Array, output: Uint8Array): Promise<void> {
-  // Writers leave an empty page uncompressed.
-  if (output.length === 0) return;
-  const decode = decoders.get(codec) ?? (await loadDecoder(codec));
-  decoders.set(codec, decode);
-  if (!decode(input, output)) throw new Damage('a page does not decompress');
+export const hasCodec = (codec: number): boolean => decoders.has(codec);
+
+export async function loadCodec(codec: number): Promise<void> {
+  decoders.set(codec, await loadDecoder(codec));
+}
+
+/** Fills `output`, with a codec that has been loaded. Both buffers are in a Scratch. */
+export function decompress(codec: number, input: Uint8Array, output: Uint8Array): void {
+  if (!(decoders.get(codec) as Decoder)(input, output)) throw new Damage('a page does not decompress');
 }

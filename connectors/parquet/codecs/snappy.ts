@@ -67,10 +67,20 @@ export function decodeSnappyElements(input: Uint8Array, start: number, output: U
 
 /** A block starts with its length, which the page header has already given. */
 export function snappyPreambleBytes(input: Uint8Array): number {
-  return input.findIndex((byte) => byte < 128) + 1;
+  for (let at = 0; at < input.length; at++) if (input[at] < 128) return at + 1;
+  return 0;
+}
+
+/** Whether the elements from `start` are one literal of `length` bytes, as for a short page that did not compress. */
+function isOneLiteral(input: Uint8Array, start: number, length: number): boolean {
+  const isTwoByteLiteral = input[start] === 61 << 2 && input.length === start + 3 + length;
+  return isTwoByteLiteral && (input[start + 1] | (input[start + 2] << 8)) === length - 1;
 }
 
 /** Decodes a raw Snappy block into a buffer that is reused. False unless it is valid and fills `output` exactly. */
 export function decodeSnappy(input: Uint8Array, output: Uint8Array): boolean {
-  return decodeSnappyElements(input, snappyPreambleBytes(input), output) === input.length;
+  const start = snappyPreambleBytes(input);
+  if (!isOneLiteral(input, start, output.length)) return decodeSnappyElements(input, start, output) === input.length;
+  output.set(input.subarray(start + 3));
+  return true;
 }

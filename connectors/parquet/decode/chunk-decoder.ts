@@ -10,7 +10,8 @@ import { Runs } from './hybrid.js';
 import { isReadableInParts, readPagePart } from './large-page.js';
 import { readPresence } from './levels.js';
 import { type Page, readPageBody, splitPrefixed } from './page-body.js';
-import { readPageHeader } from './page-header.js';
+import { hasCodeFor, loadCodeFor } from './page-code.js';
+import { type PageHeader, readPageHeader } from './page-header.js';
 import { PlainDecoder } from './plain.js';
 
 /** A page of a chunk, and the row of the row group that it starts at. */
@@ -42,11 +43,31 @@ const USUAL_HEADER_BYTES = 32;
 const isDictionary = (encoding: number): boolean =>
   encoding === ENCODING.rleDictionary || encoding === ENCODING.plainDictionary;
 
-async function pageAt(window: ByteWindow, chunk: Chunk, position: number): Promise<Page> {
-  if (position >= chunk.end) throw new Damage('it has too few rows');
-  const [header, start] = await window.parse(position, USUAL_HEADER_BYTES, MAX_PAGE_HEADER_BYTES, readPageHeader);
+function pageOf([header, start]: [PageHeader, number], chunk: Chunk): Page {
   if (start + header.storedBytes > chunk.end) throw new Damage('a page runs past the end of its column');
   return { header, start };
+}
+
+async function fetchPage(window: ByteWindow, chunk: Chunk, position: number): Promise<Page> {
+  if (position >= chunk.end) throw new Damage('it has too few rows');
+  return pageOf(await window.parse(position, USUAL_HEADER_BYTES, MAX_PAGE_HEADER_BYTES, readPageHeader), chunk);
+}
+
+/** As `fetchPage`, where that needs no waiting. */
+function heldPage(window: ByteWindow, chunk: Chunk, position: number): Page | undefined {
+  const parsed = position < chunk.end ? window.parseHeld(position, USUAL_HEADER_BYTES, readPageHeader) : undefined;
+  return parsed && pageOf(parsed, chunk);
+}
+
+/** Bytes that start with the page's, once all the code for them is loaded. */
+async function fetchBytes(window: ByteWindow, { codec }: Chunk, { header, start }: Page): Promise<Uint8Array> {
+  await loadCodeFor(header, codec);
+  return window.atLeast(start, header.storedBytes);
+}
+
+/** As `fetchBytes`, where that needs no waiting. */
+function heldBytes(window: ByteWindow, { codec }: Chunk, { header, start }: Page): Uint8Array | undefined {
+  return hasCodeFor(header, codec) ? window.peek(start, header.storedBytes) : undefined;
 }
 
 /** The runs of a page of dictionary indices or of booleans. */
@@ -76,7 +97,7 @@ export class ChunkDecoder {
     let hasDictionary = false;
     builder.start(chunk.type, rows);
     while (bookmark.row < endRow) {
-      const page = await pageAt(window, chunk, bookmark.position);
+      const page = heldPage(window, chunk, bookmark.position) ?? (await fetchPage(window, chunk, bookmark.position));
       const { type, values, encoding, storedBytes } = page.header;
       const pageEnd = bookmark.row + (type === PAGE.data || type === PAGE.dataV2 ? values : 0);
       if (pageEnd > chunk.rows) throw new Damage('it has too many rows');
@@ -87,7 +108,10 @@ export class ChunkDecoder {
         const span: RowSpan = [from - bookmark.row, to - from, from - firstRow];
         const inParts = to - from < values && !chunk.remote && isReadableInParts(page, chunk.codec, chunk.type);
         const isAdded = inParts && (await this.addPart(window, chunk, page, span, builder));
-        if (!isAdded) await this.addPage(window, chunk, page, span, builder);
+        if (!isAdded) {
+          const bytes = heldBytes(window, chunk, page) ?? (await fetchBytes(window, chunk, page));
+          this.addPage(bytes, chunk, page.header, span, builder);
+        }
       }
       if (pageEnd > endRow) break;
       bookmark.position = page.start + storedBytes;
@@ -98,13 +122,13 @@ export class ChunkDecoder {
   }
 
   private async loadDictionary(window: ByteWindow, chunk: Chunk, builder: ColumnBuilder<Column>): Promise<void> {
-    const page = await pageAt(window, chunk, chunk.start);
+    const page = await fetchPage(window, chunk, chunk.start);
     const { type, values } = page.header;
     if (type !== PAGE.dictionary || chunk.type.physical === PHYSICAL.boolean)
       throw new Damage('its dictionary is missing');
-    const { data } = await readPageBody(window, page, chunk.codec, false, this.pageScratch);
+    const { data } = readPageBody(await fetchBytes(window, chunk, page), page.header, chunk.codec, false, this.pageScratch);
     builder.setDictionary(
-      await this.plain.decode(data, ENCODING.plain, chunk.type, { skip: 0, count: values, most: values }),
+      this.plain.decode(data, ENCODING.plain, chunk.type, { skip: 0, count: values, most: values }),
     );
   }
 
@@ -129,21 +153,22 @@ export class ChunkDecoder {
     return bytes !== undefined;
   }
 
-  private async addPage(
-    window: ByteWindow,
+  private addPage(
+    bytes: Uint8Array,
     { codec, optional, type }: Chunk,
-    page: Page,
+    header: PageHeader,
     [rowInPage, rows, firstRow]: RowSpan,
     builder: ColumnBuilder<Column>,
-  ): Promise<void> {
-    const { encoding, values: most } = page.header;
-    const { levels, data } = await readPageBody(window, page, codec, optional, this.pageScratch);
+  ): void {
+    const { encoding, values: most } = header;
+    const { levels, data } = readPageBody(bytes, header, codec, optional, this.pageScratch);
     const { skip, count, present } = readPresence(levels, rowInPage, rows, this.levelScratch);
     const stretch = { firstRow, rows, count, present };
-    if (count === 0) return builder.addNulls(stretch);
-    const runs = runsOf(data, encoding, type);
-    if (!runs) return builder.addPlain(await this.plain.decode(data, encoding, type, { skip, count, most }), stretch);
-    runs.skip(skip);
-    builder.addIndices(runs, stretch);
+    const runs = count > 0 ? runsOf(data, encoding, type) : undefined;
+    if (runs) {
+      runs.skip(skip);
+      builder.addIndices(runs, stretch);
+    } else if (count === 0) builder.addNulls(stretch);
+    else builder.addPlain(this.plain.decode(data, encoding, type, { skip, count, most }), stretch);
   }
 }

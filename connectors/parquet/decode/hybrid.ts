@@ -9,10 +9,10 @@ export const BITS_PER_LOAD = 25;
  * After `take`, the run is either `value` repeated, or packed values that start at `bit` in `view`.
  */
 export class Runs {
-  readonly view: DataView;
   isPacked = false;
   value = 0;
   bit = 0;
+  private words: DataView | undefined;
   private at = 0;
   private left = 0;
   private taken = 0;
@@ -22,7 +22,12 @@ export class Runs {
     readonly width: number,
   ) {
     if (width > 32) throw new Damage('a page has an invalid bit width');
-    this.view = wordView(bytes);
+  }
+
+  /** Levels with no nulls are one repeated run, and never need it. */
+  get view(): DataView {
+    this.words ??= wordView(this.bytes);
+    return this.words;
   }
 
   /** Plain booleans are one packed run with no header. */

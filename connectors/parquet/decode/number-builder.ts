@@ -6,7 +6,7 @@ import { type ColumnBuilder, readIndices, type Stretch } from './builder.js';
 import type { Runs } from './hybrid.js';
 import type { PlainValues } from './plain.js';
 import { SparseEntries } from './sparse-entries.js';
-import { convertNumbers, numberReader } from './to-numbers.js';
+import { convertNumbers } from './to-numbers.js';
 
 const BOOLEANS = Float64Array.of(0, 1);
 
@@ -45,7 +45,7 @@ export class NumberBuilder implements ColumnBuilder<NumberColumn> {
   addPlain(values: PlainValues, stretch: Stretch): void {
     const { type } = this;
     const maySkipZeros = !this.dense && !stretch.present && (type.width === 4 || type.width === 8);
-    if (maySkipZeros && this.sparse.addPlain(values, type.width, numberReader(values, type), stretch.firstRow)) return;
+    if (maySkipZeros && this.sparse.addPlain(values, type, stretch.firstRow)) return;
     const into = this.denseRows(stretch);
     convertNumbers(values, type, into);
     spreadNumbers(into, stretch);
@@ -79,7 +79,7 @@ export class NumberBuilder implements ColumnBuilder<NumberColumn> {
       this.dense = this.scratch.dense.float64s(this.rows);
       this.sparse.fill(this.dense, firstRow);
     }
-    return this.dense.subarray(firstRow, firstRow + rows);
+    return rows === this.rows ? this.dense : this.dense.subarray(firstRow, firstRow + rows);
   }
 }
 

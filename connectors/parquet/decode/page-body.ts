@@ -1,8 +1,8 @@
-import type { ByteWindow } from '../byte-window.js';
 import { decompress } from '../codecs/decompress.js';
 import { Damage, Unsupported } from '../fault.js';
 import { CODEC, ENCODING, PAGE } from '../format.js';
-import { type Scratch, wordView } from '../scratch.js';
+import type { Scratch } from '../scratch.js';
+import { loaded } from './page-code.js';
 import type { PageHeader } from './page-header.js';
 
 export interface Page {
@@ -16,40 +16,36 @@ export interface PageBody {
   data: Uint8Array;
 }
 
-let zlib: Partial<typeof import('node:zlib')> | undefined;
-
-async function verify(stored: Uint8Array, checksum: number): Promise<void> {
-  zlib ??= await import('node:zlib');
-  // Node has crc32 from 20.15.
-  if (zlib.crc32 && zlib.crc32(stored) !== checksum) throw new Damage('a page does not match its checksum');
-}
-
 /** Divides bytes into a first part, whose length stands in front, and the rest. */
 export function splitPrefixed(bytes: Uint8Array): [Uint8Array, Uint8Array] {
-  const end = 4 + wordView(bytes).getUint32(0, true);
+  const end = 4 + ((bytes[0] | (bytes[1] << 8) | (bytes[2] << 16) | (bytes[3] << 24)) >>> 0);
   if (end > bytes.length) throw new Damage('a page is cut off');
   return [bytes.subarray(4, end), bytes.subarray(end)];
 }
 
-/** Fetches, checks and decompresses a page. */
-export async function readPageBody(
-  window: ByteWindow,
-  { header, start }: Page,
+/** Checks and decompresses the page that `bytes` starts with. Call `loadCodeFor` first. */
+export function readPageBody(
+  bytes: Uint8Array,
+  header: PageHeader,
   codec: number,
   hasLevels: boolean,
   scratch: Scratch,
-): Promise<PageBody> {
-  const stored = (await window.atLeast(start, header.storedBytes)).subarray(0, header.storedBytes);
-  if (header.checksum !== undefined) await verify(stored, header.checksum);
+): PageBody {
+  const { storedBytes, checksum } = header;
+  const { zlib } = loaded;
+  // Node has crc32 from 20.15.
+  if (checksum !== undefined && zlib?.crc32 && zlib.crc32(bytes.subarray(0, storedBytes)) !== checksum)
+    throw new Damage('a page does not match its checksum');
   const levelBytes = header.repetitionBytes + header.definitionBytes;
-  let data = stored.subarray(levelBytes);
+  let data = bytes.subarray(levelBytes, storedBytes);
   if (codec !== CODEC.none && header.isCompressed) {
     const raw = scratch.bytes(header.rawBytes - levelBytes);
-    await decompress(codec, data, raw);
+    // Writers leave an empty page uncompressed.
+    if (raw.length > 0) decompress(codec, data, raw);
     data = raw;
   }
   if (!hasLevels) return { levels: undefined, data };
-  if (header.type === PAGE.dataV2) return { levels: stored.subarray(header.repetitionBytes, levelBytes), data };
+  if (header.type === PAGE.dataV2) return { levels: bytes.subarray(header.repetitionBytes, levelBytes), data };
   if (header.levelEncoding !== ENCODING.rle)
     throw new Unsupported('stores its nulls in the obsolete BIT_PACKED encoding');
   const [levels, rest] = splitPrefixed(data);

@@ -4,6 +4,7 @@ import { ENCODING, PHYSICAL } from '../format.js';
 import { MAX_PAGE_BYTES } from '../limits.js';
 import { bytesOf, Scratch, wordView } from '../scratch.js';
 import type { DeltaReader } from './delta.js';
+import { loaded } from './page-code.js';
 
 /** Values as the plain encoding stores them: back to back at their type's width, or else between `starts` and `ends`. */
 export interface PlainValues {
@@ -28,7 +29,7 @@ export class PlainDecoder {
   private readonly starts = new Scratch();
   private readonly ends = new Scratch();
 
-  async decode(data: Uint8Array, encoding: number, type: ColumnType, span: ValueSpan): Promise<PlainValues> {
+  decode(data: Uint8Array, encoding: number, type: ColumnType, span: ValueSpan): PlainValues {
     const { width, physical } = type;
     if (encoding === ENCODING.plain) return width > 0 ? fixedWidth(data, width, span) : this.lengthPrefixed(data, span);
     if (encoding === ENCODING.byteStreamSplit && width > 0) return this.interleave(data, width, span);
@@ -37,7 +38,7 @@ export class PlainDecoder {
     if (!(isInteger ? encoding === ENCODING.delta : isByteDelta && physical >= PHYSICAL.bytes)) {
       throw new Unsupported(`uses encoding number ${encoding}, which cannot be read`);
     }
-    const deltas = new (await import('./delta.js')).DeltaReader(data, span.skip + span.count, span.most);
+    const deltas = new (loaded.delta as typeof import('./delta.js')).DeltaReader(data, span.skip + span.count, span.most);
     if (isInteger) {
       const integers = deltas.read((count) => (width === 4 ? this.values.int32s(count) : this.values.int64s(count)));
       return fixedWidth(bytesOf(integers), width, span);

@@ -1,4 +1,6 @@
 import type { SparseColumn } from '../../../src/table/column.js';
+import type { ColumnType } from '../footer/column-type.js';
+import { numberReader } from './to-numbers.js';
 import { Scratch, wordView } from '../scratch.js';
 import { badIndex } from './builder.js';
 import { BITS_PER_LOAD, type Runs } from './hybrid.js';
@@ -24,13 +26,14 @@ export class SparseEntries {
   }
 
   /** For values of 4 or 8 bytes whose zero is all zero bits. */
-  addPlain({ bytes, count }: PlainValues, width: number, read: (k: number) => number, firstRow: number): boolean {
+  addPlain(values: PlainValues, type: ColumnType, firstRow: number): boolean {
+    const { bytes, count } = values;
+    const { width } = type;
+    if (looksDense(bytes, count, width)) return false;
     const view = wordView(bytes);
+    const read = numberReader(values, type);
     const isSet = (k: number): boolean =>
       (view.getInt32(k * width, true) | view.getInt32((k + 1) * width - 4, true)) !== 0;
-    let sampled = 0;
-    for (let k = 0; k < SAMPLED_VALUES; k++) sampled += Number(isSet(Math.floor((k * count) / SAMPLED_VALUES)));
-    if (sampled > 2 * SPARSE_SHARE * SAMPLED_VALUES) return false;
     const perBlock = 32 / width;
     for (let k = 0; k < count; ) {
       k = (firstSetBlock(view, k * width, bytes.length) / width) | 0;
@@ -78,7 +81,7 @@ export class SparseEntries {
 
   /** Writes out the rows before `end`. */
   fill(dense: Float64Array, end: number): void {
-    dense.fill(0, 0, end);
+    if (end > 0) dense.fill(0, 0, end);
     for (let k = 0; k < this.count && this.rows[k] < end; k++) dense[this.rows[k]] = this.values[k];
   }
 
@@ -98,6 +101,16 @@ export class SparseEntries {
     this.values[this.count++] = value;
     return true;
   }
+}
+
+function looksDense(bytes: Uint8Array, count: number, width: number): boolean {
+  for (let k = 0, set = 0; k < SAMPLED_VALUES; k++) {
+    let at = width * Math.floor((k * count) / SAMPLED_VALUES);
+    const end = at + width;
+    while (at < end && bytes[at] === 0) at++;
+    if (at < end && ++set > 2 * SPARSE_SHARE * SAMPLED_VALUES) return true;
+  }
+  return false;
 }
 
 function lookUp(dictionary: Float64Array, index: number): number {

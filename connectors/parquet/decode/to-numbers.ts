@@ -39,9 +39,12 @@ export function numberReader(values: PlainValues, type: ColumnType): (k: number)
 export function convertNumbers(values: PlainValues, type: ColumnType, into: Float64Array): void {
   const { physical, meaning } = type;
   const { count } = values;
+  if (physical === PHYSICAL.double) {
+    bytesOf(into).set(values.bytes);
+    return;
+  }
   const view = wordView(values.bytes);
-  if (physical === PHYSICAL.double) bytesOf(into).set(values.bytes);
-  else if (physical === PHYSICAL.float) for (let k = 0; k < count; k++) into[k] = view.getFloat32(4 * k, true);
+  if (physical === PHYSICAL.float) for (let k = 0; k < count; k++) into[k] = view.getFloat32(4 * k, true);
   else if (physical === PHYSICAL.int32 && meaning === 'plain') {
     for (let k = 0; k < count; k++) into[k] = view.getInt32(4 * k, true);
   } else if (physical === PHYSICAL.int64 && meaning === 'plain') {
