@@ -27,6 +27,7 @@ async function readEntry(source: ByteSource, [start, end]: ByteRange, scratch: S
 export class OpenGroup {
   /** For a row group of several splits: where the last read of each leaf stopped. */
   private readonly bookmarks = new Map<number, Bookmark>();
+  private nextLeaf = 0;
 
   constructor(
     readonly source: ByteSource,
@@ -35,7 +36,12 @@ export class OpenGroup {
   ) {}
 
   find(name: string, split: ParquetSplit): SchemaColumn | undefined {
-    return this.schema.columns.get(name) ?? this.schema.columns.get(new Map(split.aliases).get(name) ?? name);
+    const { columns, byLeaf } = this.schema;
+    // Columns are mostly read in order, and a large map is slow.
+    const next = byLeaf[this.nextLeaf];
+    const column = next?.name === name ? next : (columns.get(name) ?? columns.get(new Map(split.aliases).get(name) ?? name));
+    if (column) this.nextLeaf = column.leaf + 1;
+    return column;
   }
 
   /** The bytes that a split's rows of a column probably need. */

@@ -122,12 +122,12 @@ export class SharedSpace {
     Atomics.store(this.ends, HIGH, this.region.end);
   }
 
-  /** 0 where there is no room. */
-  takeLow(bytes: number): Address {
+  /** 0 where that would leave less than `keepFree`. */
+  takeLow(bytes: number, keepFree: number = 0): Address {
     const size = alignUp(bytes, ALIGNMENT);
     for (;;) {
       const low = Atomics.load(this.ends, LOW);
-      if (low + size > Atomics.load(this.ends, HIGH)) return 0;
+      if (low + size + keepFree > Atomics.load(this.ends, HIGH)) return 0;
       if (Atomics.compareExchange(this.ends, LOW, low, low + size) === low) return low;
     }
   }

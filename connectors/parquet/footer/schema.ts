@@ -23,6 +23,8 @@ export interface SchemaColumn extends Field {
 
 export interface Schema {
   columns: Map<string, SchemaColumn>;
+  /** The same columns, each at its first leaf. */
+  byLeaf: (SchemaColumn | undefined)[];
   leaves: number;
 }
 
@@ -78,5 +80,7 @@ export function readSchema(reader: ThriftReader): Schema {
     columns.set(name, { name, kind, leaf, optional: repetition === REPETITION.optional, type });
   }
   if (elements !== 0) throw new Damage('its schema has stray parts');
-  return { columns, leaves };
+  const byLeaf: Schema['byLeaf'] = new Array(leaves).fill(undefined);
+  for (const column of columns.values()) byLeaf[column.leaf] = column;
+  return { columns, byLeaf, leaves };
 }

@@ -141,7 +141,6 @@ export class Crew implements TaskRunner {
   async endReading(files: readonly string[]): Promise<void> {
     this.order({ type: 'end-reading' });
     await this.context.release();
-    this.workspace.space.clearHigh();
     for (const file of files) await rm(join(this.options.folder(), file), { force: true });
   }
 

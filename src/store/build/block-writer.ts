@@ -1,8 +1,10 @@
 import type { Region } from '../../kernels/allocators.js';
 import { ENTRY_BYTES, ONES, RAW, SPARSE } from '../../kernels/column-kinds.js';
+import type { Address } from '../../kernels/kernels.js';
 import { type Block, partitionFile, storedBytes } from '../manifest.js';
 import { PANEL_BYTES, Panel, PlaceWriter } from '../panel.js';
 import type { Workspace } from '../workspace.js';
+import type { SpentSpace } from './spent-space.js';
 
 /** As in the kernel that chooses a column's form. */
 const SPARSE_SHARE = 0.3;
@@ -13,13 +15,15 @@ export class BlockWriter {
   readonly ranges: Float64Array;
   /** One place for each row and a spare one: the caller fills it, then calls `addDense` or `addSparse`. */
   readonly values: Float64Array;
-  private readonly range: Float64Array;
+  private readonly valuesAt: Address;
+  private readonly rangeAt: Address;
   private readonly directories: { words: Uint32Array; doubles: Float64Array }[];
   private readonly descriptions: Int32Array;
   private readonly sizes: Int32Array;
   private readonly writer: PlaceWriter;
   private readonly panel: Panel;
   private resident = true;
+  private reusedBytes = 0;
   private column = 0;
   private firstUnplaced = 0;
 
@@ -29,13 +33,15 @@ export class BlockWriter {
     private readonly partition: number,
     private readonly bounds: readonly number[],
     columns: number,
-    inMemory: boolean,
+    /** Absent where all must go to the file. */
+    private readonly memory: { spent: SpentSpace; keepFree: number } | undefined,
   ) {
     const { stack, space } = workspace;
     const blockRows = bounds.slice(1).map((end, k) => end - bounds[k]);
     this.ranges = new Float64Array(2 * columns);
     this.values = stack.doubles(bounds[blockRows.length] + 1);
-    this.range = stack.doubles(2);
+    this.valuesAt = this.values.byteOffset;
+    this.rangeAt = stack.take(16);
     this.directories = blockRows.map(() => {
       const buffer = new ArrayBuffer(columns * ENTRY_BYTES);
       return { words: new Uint32Array(buffer), doubles: new Float64Array(buffer) };
@@ -43,29 +49,25 @@ export class BlockWriter {
     this.descriptions = new Int32Array(blockRows.length);
     this.sizes = new Int32Array(blockRows.length);
     this.writer = new PlaceWriter(workspace, partitionFile(partition), (bytes) =>
-      inMemory ? space.takeLow(bytes) : 0,
+      memory ? space.takeLow(bytes, memory.keepFree) : 0,
     );
     this.panel = new Panel(workspace, blockRows, PANEL_BYTES, (parts) => this.place(parts));
   }
 
   get bytes(): number {
-    return this.writer.bytes;
+    return this.writer.bytes + this.reusedBytes;
   }
 
   /** Every row's value is in `values`. */
   addDense(): void {
-    const { kernels } = this.workspace.arena;
-    const { bounds, descriptions, range } = this;
-    range[0] = Infinity;
-    range[1] = -Infinity;
-    for (let block = 0; block < descriptions.length; block++) {
-      descriptions[block] = kernels.describeColumn(
-        this.valuesOf(block),
-        bounds[block + 1] - bounds[block],
-        range.byteOffset,
-      );
-    }
-    this.addPieces(range[0], range[1], (block, address) => {
+    const { kernels, doubles } = this.workspace.arena;
+    const { bounds, descriptions, rangeAt } = this;
+    const range = rangeAt >>> 3;
+    doubles[range] = Infinity;
+    doubles[range + 1] = -Infinity;
+    for (let block = 0; block < descriptions.length; block++)
+      descriptions[block] = kernels.describeColumn(this.valuesOf(block), bounds[block + 1] - bounds[block], rangeAt);
+    this.addPieces(doubles[range], doubles[range + 1], (block, address) => {
       kernels.narrowColumn(this.valuesOf(block), bounds[block + 1] - bounds[block], descriptions[block], address);
     });
   }
@@ -133,7 +135,7 @@ export class BlockWriter {
   }
 
   private valuesOf(block: number): number {
-    return this.values.byteOffset + 8 * this.bounds[block];
+    return this.valuesAt + 8 * this.bounds[block];
   }
 
   private addPieces(least: number, most: number, write: (block: number, address: number) => void): void {
@@ -157,18 +159,41 @@ export class BlockWriter {
     this.column++;
   }
 
+  /** Moves a block's leading pieces to space that the runs have left. Returns the first column that found none. */
+  private reuse(block: number, part: Region, spent: SpentSpace): number {
+    const { words, doubles } = this.directories[block];
+    for (let column = this.firstUnplaced; column < this.column; column++) {
+      const bytes = storedBytes(words[4 * column] & 15, words[4 * column] >>> 4);
+      const address = spent.take(bytes);
+      if (!address) return column;
+      this.workspace.arena.kernels.copyBytes(address, part.start + doubles[2 * column + 1], bytes);
+      words[4 * column + 1] = address;
+      this.reusedBytes += bytes;
+    }
+    return this.column;
+  }
+
   /** Writes a full panel, and turns its columns' offsets within the panel into addresses or offsets in the file. */
   private place(parts: readonly Region[]): void {
-    const { address, offset } = this.writer.put(parts);
-    this.resident &&= address !== 0;
-    let before = 0;
-    this.directories.forEach(({ words, doubles }, block) => {
-      for (let column = this.firstUnplaced; column < this.column; column++) {
-        if (address) words[4 * column + 1] = address + before + doubles[2 * column + 1];
-        doubles[2 * column + 1] += offset + before;
-      }
-      before += parts[block].end - parts[block].start;
+    const spent = this.memory?.spent;
+    const firsts = parts.map((part, block) => (spent ? this.reuse(block, part, spent) : this.firstUnplaced));
+    const rests = parts.map(({ start, end }, block) => {
+      const first = firsts[block];
+      return { start: first < this.column ? start + this.directories[block].doubles[2 * first + 1] : end, end };
     });
+    if (firsts.some((first) => first < this.column)) {
+      const { address, offset } = this.writer.put(rests);
+      this.resident &&= address !== 0;
+      let before = 0;
+      this.directories.forEach(({ words, doubles }, block) => {
+        const shift = before - (rests[block].start - parts[block].start);
+        for (let column = firsts[block]; column < this.column; column++) {
+          if (address) words[4 * column + 1] = address + shift + doubles[2 * column + 1];
+          doubles[2 * column + 1] += offset + shift;
+        }
+        before += rests[block].end - rests[block].start;
+      });
+    }
     this.firstUnplaced = this.column;
   }
 }

@@ -12,6 +12,7 @@ import { copyFeatures, findTargets } from './copy-features.js';
 import { type Grouping, groupRows } from './group-rows.js';
 import { MISSING, openStreams, type PartitionRows, type RowIds, readPartitionRows } from './partition-rows.js';
 import { type Run, STORED_ROLES } from './run-format.js';
+import { SpentSpace } from './spent-space.js';
 
 /** What every partition's task needs. */
 export interface GroupingJob {
@@ -26,6 +27,8 @@ export interface GroupingJob {
   /** For Cox in a cluster: how many groups of strata to keep in separate blocks. */
   strataGroups?: number;
   inMemory: boolean;
+  /** Bytes of the arena that the blocks must leave. */
+  keepFree: number;
 }
 
 export interface BuiltPartition {
@@ -182,6 +185,7 @@ export function buildPartition(workspace: Workspace, job: GroupingJob, partition
   const strata = job.strataGroups ? sortByStratum(rows, order, ranks, even, job.strataGroups) : undefined;
   const cuts = strata?.cuts ?? even;
   const targets = findTargets(order, workspace.stack.ints(rows.count));
+  const spent = job.inMemory ? new SpentSpace() : undefined;
   const readers = runs.map((run) =>
     openStreams(
       workspace,
@@ -190,6 +194,7 @@ export function buildPartition(workspace: Workspace, job: GroupingJob, partition
       partition,
       partitionBits,
       room,
+      spent,
     ),
   );
   const writer = new BlockWriter(
@@ -197,7 +202,7 @@ export function buildPartition(workspace: Workspace, job: GroupingJob, partition
     partition,
     cuts.map((unit) => starts[unit]),
     job.columns,
-    job.inMemory,
+    spent && { spent, keepFree: job.keepFree },
   );
   writeRoles(writer, rows, grouping, cuts, layout, ranks);
   copyFeatures(readers, entries, rows, targets, job, writer);

@@ -156,6 +156,7 @@ export async function buildStore(
     codes: new Map([...levels].map(([name, { codes, names }]) => [name, { tags: codes, levels: names.length }])),
     covariates: joined && { chunks: joined.chunks, ids: joined.ids },
     inMemory: !options.onDisk && dataBytes + directoryBytes + reserved < runner.workspace.space.free,
+    keepFree: reserved,
   };
   const blocks: Block[][] = [];
   let done = 0;
@@ -166,6 +167,8 @@ export async function buildStore(
     options.onProgress?.({ stage: 'group', done: ++done, total: partitions.length });
   });
   await runner.endReading([...filesOf(read.runs), ...(joined?.files ?? [])]);
+  // In memory, blocks have taken the runs' place.
+  if (!job.inMemory) runner.workspace.space.clearHigh();
   manifest.blocks = blocks.flat();
   refuseIfNothingLeft(manifest, findings);
   warnings.push(...dataWarnings(manifest, findings));

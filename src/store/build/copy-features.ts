@@ -74,6 +74,7 @@ export function copyFeatures(
   const kept = writer.values.length - 1;
   const marks = new Int32Array((kept >> 5) + 1);
   const list = new Int32Array(kept + 1);
+  const to = { targets, targetsAt: targets.byteOffset, out: writer.values, outAt: writer.values.byteOffset };
 
   for (const { name, text } of job.layout.inputs) {
     let sparse = 0;
@@ -83,12 +84,12 @@ export function copyFeatures(
     }
     if (sparse === readers.length && !text) {
       for (let run = 0; run < readers.length; run++)
-        readers[run].scatterSparse(targets, firsts[run], writer.values, marks);
+        readers[run].scatterSparse(to, firsts[run], marks);
       writer.addSparse(takeMarks(marks, kept, list), false);
       continue;
     }
     if (sparse > 0) writer.values.fill(0);
-    for (let run = 0; run < readers.length; run++) readers[run].scatter(targets, firsts[run], writer.values);
+    for (let run = 0; run < readers.length; run++) readers[run].scatter(to, firsts[run]);
     const coding = text ? job.codes.get(name) : undefined;
     if (coding) addIndicators(writer, kept, coding.tags, coding.levels, list);
     else writer.addDense();

@@ -4,6 +4,7 @@ import { InputError } from '../../errors.js';
 import type { Workspace } from '../workspace.js';
 import { PieceReader, type Room } from './piece-reader.js';
 import { partitionOf, type Run, STORED_ROLES, type Stream } from './run-format.js';
+import type { SpentSpace } from './spent-space.js';
 
 /** Far above the size that partitions are planned for, so only an outsize set reaches it. */
 export const MAX_PARTITION_ROWS = 2 ** 20;
@@ -39,8 +40,11 @@ export function openStreams(
   partition: number,
   bits: number,
   room: Room,
+  spent?: SpentSpace,
 ): PieceReader {
-  return new PieceReader(workspace, streams, partition >> (bits - run.partitionBits), room);
+  // Several partitions read each segment of a run that has fewer.
+  const shift = bits - run.partitionBits;
+  return new PieceReader(workspace, streams, partition >> shift, room, shift === 0 ? spent : undefined);
 }
 
 function addUp(values: Float64Array): void {

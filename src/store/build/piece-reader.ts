@@ -1,13 +1,23 @@
 import { alignUp, Views } from '../../kernels/arena.js';
 import { DOUBLES, ONES, RAW, SPARSE } from '../../kernels/column-kinds.js';
+import type { Address } from '../../kernels/kernels.js';
 import type { Place } from '../panel.js';
 import type { Workspace } from '../workspace.js';
 import { PIECE_HEADER_BYTES, type Stream } from './run-format.js';
+import type { SpentSpace } from './spent-space.js';
 
 /** Gives room for a segment that is read from a file: the memory, and an offset in it. */
 export type Room = (bytes: number) => { views: Views; start: number };
 
 export const ownRoom: Room = (bytes) => ({ views: new Views(new ArrayBuffer(alignUp(bytes, 8))), start: 0 });
+
+/** Two arrays in the arena, with their addresses, which are slow to look up for each piece. */
+export interface Destination {
+  targets: Int32Array;
+  targetsAt: Address;
+  out: Float64Array;
+  outAt: Address;
+}
 
 interface Segment {
   file: string;
@@ -33,6 +43,8 @@ export class PieceReader {
     streams: readonly Stream[],
     partition: number,
     takeRoom: Room,
+    /** Gets each segment in the arena once it has been read. No other reader may need it. */
+    private readonly spent?: SpentSpace,
   ) {
     const { arena, files } = workspace;
     this.views = arena;
@@ -56,7 +68,11 @@ export class PieceReader {
   }
 
   advance(): void {
-    if (this.next === this.end) this.load(this.segments[this.nextSegment++]);
+    if (this.next === this.end) {
+      const last = this.nextSegment > 0 ? this.segments[this.nextSegment - 1] : undefined;
+      if (last?.place.address) this.spent?.give(last.place.address + last.start, last.place.address + last.end);
+      this.load(this.segments[this.nextSegment++]);
+    }
     this.kind = this.views.ints[this.next / 4];
     this.count = this.views.ints[this.next / 4 + 1];
     this.content = this.next + PIECE_HEADER_BYTES;
@@ -81,22 +97,22 @@ export class PieceReader {
     for (let k = 0; k < this.count; k++) out[first + ints[rows + k]] = ones ? 1 : doubles[values + k];
   }
 
-  /** As `copy`, but to out[targets[first + i]]. Both arrays are in the arena. */
-  scatter(targets: Int32Array, first: number, out: Float64Array): void {
+  /** As `copy`, but to out[targets[first + i]]. */
+  scatter(to: Destination, first: number): void {
     const { kind, count, content } = this;
     const { arena } = this.workspace;
-    if (this.sparse) this.scatterSparse(targets, first, out, undefined);
-    else if (this.views === arena)
-      arena.kernels.scatterValues(content, kind, targets.byteOffset + 4 * first, count, out.byteOffset);
+    if (this.sparse) this.scatterSparse(to, first, undefined);
+    else if (this.views === arena) arena.kernels.scatterValues(content, kind, to.targetsAt + 4 * first, count, to.outAt);
     else {
       // This reader's room did not fit the stack, so the kernels cannot reach it.
+      const { targets, out } = to;
       const values = this.denseValues();
       for (let i = 0; i < count; i++) out[targets[first + i]] = values[i];
     }
   }
 
   /** As `scatter`, for a sparse piece; also sets the bit of each place written. */
-  scatterSparse(targets: Int32Array, first: number, out: Float64Array, marks: Int32Array | undefined): void {
+  scatterSparse({ targets, out }: Destination, first: number, marks: Int32Array | undefined): void {
     const { ints, doubles } = this.views;
     const ones = this.kind === ONES;
     const values = this.content >>> 3;

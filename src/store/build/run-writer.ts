@@ -2,6 +2,7 @@ import type { Keys } from '../../design/key-bytes.js';
 import type { Region } from '../../kernels/allocators.js';
 import { alignUp } from '../../kernels/arena.js';
 import { DOUBLES, FLOATS, ONES, RAW, SPARSE } from '../../kernels/column-kinds.js';
+import type { Address } from '../../kernels/kernels.js';
 import type { NumberArray, NumberColumn } from '../../table/column.js';
 import { Panel, type Place, PlaceWriter } from '../panel.js';
 import type { Workspace } from '../workspace.js';
@@ -17,6 +18,8 @@ export class RunWriter {
   private readonly order: Int32Array;
   private readonly position: Int32Array;
   private readonly nonzeroRows: Int32Array;
+  /** Looking up an array's address is slow, and a wide batch would do it millions of times. */
+  private readonly at: { spare: Address; order: Address; nonzeroRows: Address };
   private readonly sizes: Int32Array;
   private readonly cursors: Float64Array;
   private readonly index: Int32Array;
@@ -56,6 +59,7 @@ export class RunWriter {
       order.byteOffset,
       counts.byteOffset,
     );
+    this.at = { spare: spare.byteOffset, order: order.byteOffset, nonzeroRows: this.nonzeroRows.byteOffset };
     this.writer = new PlaceWriter(workspace, file, (bytes) => (inMemory ? space.takeHigh(bytes) : 0));
     this.panel = new Panel(workspace, this.counts, runPanelBytes(rows), (parts) => this.writePanel(parts));
   }
@@ -69,10 +73,10 @@ export class RunWriter {
       this.addSparse(column.rows, column.values, false);
       return;
     }
-    const { spare, nonzeroRows } = this;
+    const { spare, nonzeroRows, at } = this;
     const { values } = column;
     if (values !== spare) spare.set(values);
-    const found = this.workspace.arena.kernels.findNonzeros(spare.byteOffset, spare.length, nonzeroRows.byteOffset);
+    const found = this.workspace.arena.kernels.findNonzeros(at.spare, spare.length, at.nonzeroRows);
     if (found >= 0) this.addSparse(nonzeroRows.subarray(0, found), spare, true);
     else this.addDense(spare, values instanceof Float32Array || values instanceof Uint8Array ? FLOATS : DOUBLES);
   }
@@ -84,8 +88,8 @@ export class RunWriter {
     for (let k = 0; k < counts.length; k++)
       sizes[k] = PIECE_HEADER_BYTES + alignUp(counts[k] * (kind === FLOATS ? 4 : 8), 8);
     this.panel.makeRoom(sizes);
-    for (let k = 0, order = this.order.byteOffset; k < counts.length; order += 4 * counts[k++])
-      kernels.gatherValues(spare.byteOffset, order, counts[k], kind, this.startPiece(k, kind, counts[k]));
+    for (let k = 0, order = this.at.order; k < counts.length; order += 4 * counts[k++])
+      kernels.gatherValues(this.at.spare, order, counts[k], kind, this.startPiece(k, kind, counts[k]));
     this.cells.dense += values.length;
   }
 
