@@ -39,7 +39,8 @@ export class OpenGroup {
     const { columns, byLeaf } = this.schema;
     // Columns are mostly read in order, and a large map is slow.
     const next = byLeaf[this.nextLeaf];
-    const column = next?.name === name ? next : (columns.get(name) ?? columns.get(new Map(split.aliases).get(name) ?? name));
+    const column =
+      next?.name === name ? next : (columns.get(name) ?? columns.get(new Map(split.aliases).get(name) ?? name));
     if (column) this.nextLeaf = column.leaf + 1;
     return column;
   }

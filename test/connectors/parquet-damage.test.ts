@@ -162,6 +162,18 @@ it("decodes Snappy's four-byte lengths and distances", () => {
   expect([decodeSnappy(input, output), String.fromCharCode(...output)]).toEqual([true, 'abcabca']);
 });
 
+it('takes a block for one literal only where all its lengths agree', () => {
+  const literal = Array.from({ length: 300 }, (_, k) => k % 251);
+  const decoded = (declared, stored, wanted) => {
+    const block = [172, 2, 61 << 2, (declared - 1) & 255, (declared - 1) >> 8, ...literal.slice(0, stored)];
+    const [input, output] = [new Scratch().bytes(block.length), new Scratch().bytes(wanted)];
+    input.set(block);
+    return decodeSnappy(input, output) && [...output];
+  };
+  expect(decoded(300, 300, 300)).toEqual(literal);
+  expect([decoded(301, 300, 300), decoded(300, 299, 300), decoded(300, 300, 299)]).toEqual([false, false, false]);
+});
+
 it('decodes whatever another Snappy encodes', () => {
   const run = fc.tuple(
     fc

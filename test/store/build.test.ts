@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { KeyBytes } from '../../src/design/key-bytes.js';
 import { MAX_SET_ROWS } from '../../src/design/layout.js';
+import { cohortBytes } from '../../src/passes/cox/cohort-size.js';
 import { mix32 } from '../../src/system/random.js';
 import { seeded, shuffled } from '../support/random.js';
 import { compareValues, dense, integers, sourceOf, sparse, text, unitsOf, withStore } from './harness.js';
@@ -224,17 +225,92 @@ test('a stream whose later runs have more partitions gives the folds of a file, 
   expect(new Set(seen.map(({ folds }) => folds)).size).toBe(1);
 });
 
-test('blocks that outgrow the memory go on in files', async () => {
-  // One double in a block makes all its values doubles, so the blocks are twice as large as the runs foretold.
-  const valueAt = (row, feature) => 1 + cell(row, 4 * feature + 2) + (row < 3000 ? 0.1 : 0);
-  const [first, rest] = formulaBatches([3000, 57_000], 6000, 60, valueAt);
-  const narrow = Object.fromEntries(
-    Object.entries(rest).map(([name, { values }]) => [name, dense(values, Float32Array)]),
-  );
-  await withStore(sourceOf([first, narrow], { splits: true }), { set: ['key'], dataBytes: 36e6 }, (store, manifest) => {
+test('blocks that outgrow the memory go on in files, and leave Cox its room', async () => {
+  // A few doubles make a block of flags dense, so the blocks are several times as large as the runs foretold.
+  const valueAt = (row, feature) =>
+    row < 9000 ? 0.1 + cell(row, 4 * feature) : Number(mix32(61 * row + feature) % 9 < 2);
+  const batches = formulaBatches([9000, 51_000], 6000, 60, valueAt);
+  await withStore(sourceOf(batches, { splits: true }), { set: ['key'], dataBytes: 22e6 }, (store, manifest) => {
     expect(new Set(manifest.blocks.map(({ resident }) => resident))).toEqual(new Set([true, false]));
     expectFormula(store, manifest, 60_000, 6000, 60, valueAt);
   });
+  const timed = sourceOf(
+    batches.map(({ key, ...rest }) => ({ ...rest, time: key })),
+    { splits: true },
+  );
+  await withStore(timed, { set: [], time: 'time', dataBytes: 38e6 }, ({ workspace }, { blocks }) => {
+    expect(new Set(blocks.map(({ resident }) => resident))).toEqual(new Set([true, false]));
+    expect(workspace.space.free).toBeGreaterThanOrEqual(cohortBytes(60_000, workspace.plan));
+  });
+});
+
+test.each([true, false])('blocks take the place of runs that no other partition reads (splits: %s)', async (splits) => {
+  // A stream's first run has fewer partitions than its second.
+  const valueAt = (row, feature) => cell(row, feature % 8 < 5 ? 4 * feature : feature);
+  const source = sourceOf(formulaBatches([12_000, 28_000], 8000, 160, valueAt), { splits });
+  await withStore(source, { set: ['key'], dataBytes: 120e6 }, (store, manifest) => {
+    const taken = 120e6 - store.workspace.space.free;
+    expect(manifest.blocks.every(({ resident }) => resident)).toBe(true);
+    expect(taken).toBeLessThan(1.9 * manifest.bytes);
+    expectFormula(store, manifest, 40_000, 8000, 160, valueAt);
+  });
+});
+
+test("a partition that overflows the thread's stack is grouped and copied all the same", async () => {
+  const batches = formulaBatches(Array(13).fill(10_000), 2, 3).map((batch) => ({
+    ...batch,
+    key: text(Array.from(batch.key.values, (set) => COLLIDING[set])),
+    x2: dense(batch.x2.values, Float32Array),
+  }));
+  const way = { set: ['key'], dataBytes: 4096, stackBytes: 6e6 };
+  await withStore(sourceOf(batches, { splits: true }), way, (store, manifest) => {
+    const sets = byKey(
+      unitsOf(store, manifest),
+      ({ rows }) => rows.every((row, k) => row === rows[0] + 2 * k) && [rows[0], rows.length],
+    );
+    expect(sets).toEqual({ [`["${COLLIDING[0]}"]`]: [0, 65_000], [`["${COLLIDING[1]}"]`]: [1, 65_000] });
+    expect(compareValues(store, manifest, cell)).toEqual({ faults: [], compared: 390_000 });
+  });
+});
+
+test('a bad value is found in any row of a column', async () => {
+  for (const row of range(19)) {
+    const withValue = (value, form) => {
+      const [batch] = formulaBatches([19], 1, 1, (at) => (at === row ? value : 1 + at));
+      return withStore(
+        sourceOf([{ ...batch, x0: form(batch.x0.values) }]),
+        { set: ['key'] },
+        (_, { counts }) => counts,
+      );
+    };
+    for (const form of [dense, sparse, (values) => dense(values, Float32Array)]) {
+      await expect(withValue(-Infinity, form)).rejects.toThrow(`${row}: column "x0" has an infinite value`);
+      if (row > 0) expect((await withValue(Number.NaN, form)).dropped.rowsMissing).toBe(1);
+    }
+    await expect(withValue(1.1e150, dense)).rejects.toThrow(`${row}: column "x0" has 1.1e+150`);
+    expect((await withValue(-1e150, dense)).rowsUsed).toBe(19);
+  }
+});
+
+test('whole numbers of every length are the keys, and give the folds, that their text does', async () => {
+  const edges = range(19).flatMap((power) => [10n ** BigInt(power) - 1n, 10n ** BigInt(power)]);
+  const all = [...edges, 2n ** 31n, 2n ** 32n - 1n, 2n ** 32n, 2n ** 53n - 1n, 2n ** 63n - 1n].map(String);
+  const safe = all.filter((key) => Number.isSafeInteger(Number(key)));
+  const unitsFrom = (keys, form) => {
+    const [batch] = formulaBatches([2 * keys.length], keys.length, 1);
+    return withStore(sourceOf([{ ...batch, key: form([...keys, ...keys]) }]), { set: ['key'] }, unitsOf);
+  };
+  const numbers = (keys) => dense(keys.map(Number));
+  for (const [keys, form] of [
+    [all, integers],
+    [[...all, '-1'], integers],
+    [safe, numbers],
+    ...['-1', '0.5', '1e+21', 'Infinity', '-Infinity'].map((odd) => [[...safe, odd], numbers]),
+  ]) {
+    const units = await unitsFrom(keys, form);
+    expect(units.map(({ key }) => JSON.parse(key)[0]).sort()).toEqual(keys.toSorted());
+    expect(units).toEqual(await unitsFrom(keys, text));
+  }
 });
 
 test.each([

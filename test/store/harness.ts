@@ -47,17 +47,22 @@ export function sourceOf(batches, { textNames = [], splits = false } = {}) {
 
 /**
  * Builds a store on this thread and returns what `read` makes of it. `dataBytes` is the room for runs and blocks, and
- * the work is divided as for `threads`.
+ * the work is divided as for `threads`. With `time`, the family is Cox's.
  */
-export async function withStore(source, { set, dataBytes = 64e6, onDisk = false, threads = 1, covariates }, read) {
+export async function withStore(
+  source,
+  { set, time, dataBytes = 64e6, stackBytes, onDisk = false, threads = 1, covariates },
+  read,
+) {
   const plan = planMemory(384e6, 1);
   plan.data.end = plan.data.start + dataBytes;
+  if (stackBytes) plan.stacks[0].end = plan.stacks[0].start + stackBytes;
   const scratch = new ScratchFolder();
   const createReader = async () => ({ read: async ({ columns }) => batchOf(columns), close: async () => {} });
   const crew = new Crew({ plan, folder: () => scratch.path, createReader });
   Object.assign(crew, { threads, expectMuchWork() {} });
   try {
-    const family = { name: 'clogit' };
+    const family = { name: time ? 'cox' : 'clogit' };
     const choice = {
       family,
       outcomeType: 'binary',
@@ -65,7 +70,7 @@ export async function withStore(source, { set, dataBytes = 64e6, onDisk = false,
       rowNumbers: true,
       covariates: Boolean(covariates),
     };
-    const layout = chooseColumns(source.fields, { ...choice, roles: { set, outcome: 'y' } }, []);
+    const layout = chooseColumns(source.fields, { ...choice, roles: { set, time, outcome: 'y' } }, []);
     const manifest = await buildStore(source, layout, crew, { levelCase: 'keep', categorical: [], onDisk, covariates });
     const directories = crew.heap.zeros(manifest.blocks.length).byteOffset;
     return read(new BlockStore(crew.workspace, manifest, { directories, keepAll: false }), manifest);

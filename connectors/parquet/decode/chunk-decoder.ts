@@ -126,7 +126,13 @@ export class ChunkDecoder {
     const { type, values } = page.header;
     if (type !== PAGE.dictionary || chunk.type.physical === PHYSICAL.boolean)
       throw new Damage('its dictionary is missing');
-    const { data } = readPageBody(await fetchBytes(window, chunk, page), page.header, chunk.codec, false, this.pageScratch);
+    const { data } = readPageBody(
+      await fetchBytes(window, chunk, page),
+      page.header,
+      chunk.codec,
+      false,
+      this.pageScratch,
+    );
     builder.setDictionary(
       this.plain.decode(data, ENCODING.plain, chunk.type, { skip: 0, count: values, most: values }),
     );

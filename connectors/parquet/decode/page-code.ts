@@ -9,7 +9,8 @@ export const loaded: { zlib?: Partial<typeof import('node:zlib')>; delta?: typeo
 const lacksZlib = ({ checksum }: PageHeader): boolean => checksum !== undefined && !loaded.zlib;
 
 const lacksDelta = ({ encoding }: PageHeader): boolean =>
-  (encoding === ENCODING.delta || encoding === ENCODING.deltaLength || encoding === ENCODING.deltaBytes) && !loaded.delta;
+  (encoding === ENCODING.delta || encoding === ENCODING.deltaLength || encoding === ENCODING.deltaBytes) &&
+  !loaded.delta;
 
 const lacksCodec = ({ isCompressed }: PageHeader, codec: number): boolean =>
   isCompressed && codec !== CODEC.none && !hasCodec(codec);

@@ -38,7 +38,11 @@ export class PlainDecoder {
     if (!(isInteger ? encoding === ENCODING.delta : isByteDelta && physical >= PHYSICAL.bytes)) {
       throw new Unsupported(`uses encoding number ${encoding}, which cannot be read`);
     }
-    const deltas = new (loaded.delta as typeof import('./delta.js')).DeltaReader(data, span.skip + span.count, span.most);
+    const deltas = new (loaded.delta as typeof import('./delta.js')).DeltaReader(
+      data,
+      span.skip + span.count,
+      span.most,
+    );
     if (isInteger) {
       const integers = deltas.read((count) => (width === 4 ? this.values.int32s(count) : this.values.int64s(count)));
       return fixedWidth(bytesOf(integers), width, span);

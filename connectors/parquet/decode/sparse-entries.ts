@@ -1,10 +1,10 @@
 import type { SparseColumn } from '../../../src/table/column.js';
 import type { ColumnType } from '../footer/column-type.js';
-import { numberReader } from './to-numbers.js';
 import { Scratch, wordView } from '../scratch.js';
 import { badIndex } from './builder.js';
 import { BITS_PER_LOAD, type Runs } from './hybrid.js';
 import type { PlainValues } from './plain.js';
+import { numberReader } from './to-numbers.js';
 
 /** A column is sparse while at most this share of its rows is not zero. */
 const SPARSE_SHARE = 1 / 8;

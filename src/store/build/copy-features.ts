@@ -83,8 +83,7 @@ export function copyFeatures(
       if (reader.sparse) sparse++;
     }
     if (sparse === readers.length && !text) {
-      for (let run = 0; run < readers.length; run++)
-        readers[run].scatterSparse(to, firsts[run], marks);
+      for (let run = 0; run < readers.length; run++) readers[run].scatterSparse(to, firsts[run], marks);
       writer.addSparse(takeMarks(marks, kept, list), false);
       continue;
     }

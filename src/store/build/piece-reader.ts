@@ -102,7 +102,8 @@ export class PieceReader {
     const { kind, count, content } = this;
     const { arena } = this.workspace;
     if (this.sparse) this.scatterSparse(to, first, undefined);
-    else if (this.views === arena) arena.kernels.scatterValues(content, kind, to.targetsAt + 4 * first, count, to.outAt);
+    else if (this.views === arena)
+      arena.kernels.scatterValues(content, kind, to.targetsAt + 4 * first, count, to.outAt);
     else {
       // This reader's room did not fit the stack, so the kernels cannot reach it.
       const { targets, out } = to;
