@@ -238,7 +238,7 @@ test('blocks that outgrow the memory go on in files, and leave Cox its room', as
     batches.map(({ key, ...rest }) => ({ ...rest, time: key })),
     { splits: true },
   );
-  await withStore(timed, { set: [], time: 'time', dataBytes: 38e6 }, ({ workspace }, { blocks }) => {
+  await withStore(timed, { set: [], time: 'time', dataBytes: 45e6 }, ({ workspace }, { blocks }) => {
     expect(new Set(blocks.map(({ resident }) => resident))).toEqual(new Set([true, false]));
     expect(workspace.space.free).toBeGreaterThanOrEqual(cohortBytes(60_000, workspace.plan));
   });
