@@ -60,6 +60,7 @@ export interface Kernels extends StoreKernels {
     rows: number,
     starts: Address,
     sets: number,
+    enough: number,
     spare: Address,
     out: Address,
     outStride: number,

@@ -18,7 +18,7 @@ export interface Pass<Request> {
 }
 
 const VECTOR_BYTES = 2_000_000;
-const MAX_VECTORS = 32;
+const MAX_VECTORS = 16;
 
 /** How many points to take at a time, so that their vectors stay in the cache. */
 export function pointsAtOnce(stride: number, family: Family, wanted: number): number {

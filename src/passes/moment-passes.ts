@@ -12,6 +12,7 @@ function addMoments(
   block: OpenBlock,
   panels: Panels,
   withinSets: boolean,
+  enough: number,
   d: number,
   spare: number,
   out: number,
@@ -26,6 +27,7 @@ function addMoments(
       block.rows,
       block.setStarts,
       sets,
+      enough,
       spare,
       out + 8 * column * width,
       width,
@@ -38,7 +40,7 @@ export interface SummaryRequest {
   samples: Sample[];
 }
 
-/** For each sample in turn: its sums, then each column's moments under its weights. */
+/** For each sample in turn: its sums, then each column's moments under its weights. The third says only whether it is 0. */
 export const summaryPass: Pass<SummaryRequest> = {
   size: ({ targets, samples }, family) =>
     samples.length * (SAMPLE_SUMS + family.sums + MOMENTS * targets.columns.length),
@@ -58,7 +60,7 @@ export const summaryPass: Pass<SummaryRequest> = {
       own[0] += total;
       if (offset) own[1] += block.arena.kernels.dot(weights.byteOffset, offset.byteOffset, block.rows);
       likelihood.addSums(weights, own.subarray(SAMPLE_SUMS, head));
-      addMoments(block, panels, family.matched, weights.byteOffset, spare, own.byteOffset + 8 * head, MOMENTS);
+      addMoments(block, panels, family.matched, 0, weights.byteOffset, spare, own.byteOffset + 8 * head, MOMENTS);
     });
   },
 };
@@ -86,6 +88,7 @@ export const diagonalPass: Pass<DiagonalRequest> = {
         block,
         rows.panels,
         family.matched,
+        Infinity,
         curvature.diagonal(k),
         spare,
         sums.byteOffset + 8 * MOMENTS * k,

@@ -6,6 +6,34 @@ import { prepareSet, setHessianTimes, setResiduals } from './several-cases';
 // Set k has rows starts[k] … starts[k + 1] − 1, its cases[k] cases first. `weights` has one value a row, the same
 // throughout a set. `spare` holds three numbers a row and 300 more.
 
+/** Within this of 0, η needs no shift to keep its exponentials in range, and no chance is below `LEAST_CHANCE`. */
+const TAME: f64 = 100;
+const LEAST_CHANCE: f64 = 1e-100;
+
+function highestOf(eta: usize, start: i32, end: i32): f64 {
+  let highest = v128.load64_splat(advance(eta, start));
+  for (let i = start + 1; i < end; i++) highest = f64x2.pmax(highest, v128.load64_splat(advance(eta, i)));
+  return f64x2.extract_lane(highest, 0);
+}
+
+/** Copies η; unless all of it is tame, less each set's highest. */
+function copyExponents(eta: usize, starts: usize, sets: i32, out: usize): void {
+  const rows = getInt(starts, sets);
+  const limit = f64x2.splat(TAME);
+  let tame = f64x2.le(f64x2.abs(v128.load64_splat(advance(eta, rows - 1))), limit);
+  put(out, rows - 1, get(eta, rows - 1));
+  for (let at: usize = 0; at < usize(rows & ~1) << 3; at += 16) {
+    const pair = v128.load(eta + at);
+    tame = v128.and(tame, f64x2.le(f64x2.abs(pair), limit));
+    v128.store(out + at, pair);
+  }
+  if (i64x2.all_true(tame)) return;
+  for (let set = 0; set < sets; set++) {
+    const top = highestOf(eta, getInt(starts, set), getInt(starts, set + 1));
+    for (let i = getInt(starts, set); i < getInt(starts, set + 1); i++) put(out, i, get(eta, i) - top);
+  }
+}
+
 /** Writes weight·(y − π) and returns the weighted −log-likelihood. */
 export function clogitEvaluate(
   eta: usize,
@@ -16,22 +44,15 @@ export function clogitEvaluate(
   residual: usize,
   spare: usize,
 ): f64 {
-  let loss: f64 = 0;
-  for (let set = 0; set < sets; set++) {
-    const start = getInt(starts, set);
-    const end = getInt(starts, set + 1);
-    let highest = v128.load64_splat(advance(eta, start));
-    for (let i = start + 1; i < end; i++) highest = f64x2.pmax(highest, v128.load64_splat(advance(eta, i)));
-    const top = f64x2.extract_lane(highest, 0);
-    for (let i = start; i < end; i++) put(residual, i, get(eta, i) - top);
-    if (getInt(cases, set) === 1 && get(weights, start) !== 0) loss -= get(weights, start) * get(residual, start);
-  }
+  if (sets === 0) return 0;
+  copyExponents(eta, starts, sets, residual);
   const rows = getInt(starts, sets);
   expInPlace(residual, rows);
   if (rows & 1) put(residual, rows, 0);
 
   // One logarithm serves many sets of weight 1.
   let product: f64 = 1;
+  let loss: f64 = 0;
   for (let set = 0; set < sets; set++) {
     const start = getInt(starts, set);
     const end = getInt(starts, set + 1);
@@ -45,17 +66,20 @@ export function clogitEvaluate(
       let controls: f64 = 0;
       for (let i = start + 1; i < end; i++) controls += get(residual, i);
       const total = controls + get(residual, start);
+      const chance = get(residual, start) / total;
       const share = weight / total;
       put(residual, start, controls * share);
       for (let i = start + 1; i < end; i++) put(residual, i, -share * get(residual, i));
-      if (weight === 1 && product < 1e300) product *= total;
-      else if (weight === 1) {
-        loss += Math.log(product);
-        product = total;
-      } else loss += weight * Math.log(total);
+      if (!(chance > LEAST_CHANCE)) loss += weight * (Math.log(total) + (highestOf(eta, start, end) - get(eta, start)));
+      else if (weight !== 1) loss -= weight * Math.log(chance);
+      else if (product > 1e-200) product *= chance;
+      else {
+        loss -= Math.log(product);
+        product = chance;
+      }
     }
   }
-  return loss + Math.log(product);
+  return loss - Math.log(product);
 }
 
 /**

@@ -1,5 +1,5 @@
 import { add, advance, get, put } from './access';
-import { addScaled, dot } from './vectors';
+import { addFourScaled, dot } from './vectors';
 
 // Coordinate descent on  −scoreᵀδ + ½ δᵀHδ + Σ l1|β| + ½ l2·β²,  β = start + δ,  lower ≤ β ≤ upper.
 // `terms` holds five vectors of `size`: l1, l2, lower, upper, and 1 / (each coordinate's tolerance).
@@ -41,13 +41,36 @@ export function sweepDense(
   let moves: f64 = 0;
   for (let sweep = 0; sweep < sweeps; sweep++) {
     largest = 0;
+    // Up to three moves wait, so that one trip over the scores makes four.
+    let a = matrix;
+    let b = matrix;
+    let c = matrix;
+    let fa: f64 = 0;
+    let fb: f64 = 0;
+    let fc: f64 = 0;
     for (let j = 0; j < size; j++) {
       const row = advance(matrix, j * size);
-      const change = minimiseAlong(j, beta, get(score, j), get(row, j), terms, size);
+      const current = get(score, j) + get(a, j) * fa + get(b, j) * fb + get(c, j) * fc;
+      const change = minimiseAlong(j, beta, current, get(row, j), terms, size);
       if (change === 0) continue;
-      addScaled(score, row, -change, size);
       moves++;
+      if (fa === 0) {
+        a = row;
+        fa = -change;
+      } else if (fb === 0) {
+        b = row;
+        fb = -change;
+      } else if (fc === 0) {
+        c = row;
+        fc = -change;
+      } else {
+        addFourScaled(score, a, b, c, row, fa, fb, fc, -change, size);
+        fa = 0;
+        fb = 0;
+        fc = 0;
+      }
     }
+    if (fa !== 0) addFourScaled(score, a, b, c, c, fa, fb, fc, 0, size);
     if (largest <= goal) break;
   }
   put(report, 0, moves);

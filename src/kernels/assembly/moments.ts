@@ -15,9 +15,9 @@ import {
 
 // Within a set, values are taken relative to the first row's, so that a constant column gives exactly zero.
 
-function denseWithin(x: usize, d: usize, starts: usize, sets: i32, inverseTotals: usize): f64 {
+function denseWithin(x: usize, d: usize, starts: usize, sets: i32, inverseTotals: usize, enough: f64): f64 {
   let within: f64 = 0;
-  for (let set = 0; set < sets; set++) {
+  for (let set = 0; set < sets && !(within > enough); set++) {
     const start = getInt(starts, set);
     const end = getInt(starts, set + 1);
     const reference = get(x, start);
@@ -42,10 +42,11 @@ function sparseWithin(
   starts: usize,
   setOfRow: usize,
   inverseTotals: usize,
+  enough: f64,
 ): f64 {
   let within: f64 = 0;
   let k = 0;
-  while (k < count) {
+  while (k < count && !(within > enough)) {
     const set = getInt(setOfRow, getRow(rows, k));
     const end = getInt(starts, set + 1);
     const last = k + end - getInt(starts, set) - 1;
@@ -66,7 +67,7 @@ function sparseWithin(
 
 /**
  * Adds Σ d·x, Σ d·x² and Σ d·(x − its set's d-weighted mean)² to out[column · outStride + 0, 1, 2]. With no sets the
- * third is left alone. `spare` holds two numbers a row.
+ * third is left alone, and it stops early once it is past `enough`. `spare` holds two numbers a row.
  */
 export function columnMoments(
   table: usize,
@@ -75,6 +76,7 @@ export function columnMoments(
   rows: i32,
   starts: usize,
   sets: i32,
+  enough: f64,
   spare: usize,
   out: usize,
   outStride: i32,
@@ -104,7 +106,7 @@ export function columnMoments(
       }
       add(to, 0, laneSum(sums));
       add(to, 1, laneSum(squares));
-      if (sets) add(to, 2, denseWithin(data, d, starts, sets, inverseTotals));
+      if (sets) add(to, 2, denseWithin(data, d, starts, sets, inverseTotals, enough));
       continue;
     }
     const values = boundValues(table, column);
@@ -118,7 +120,7 @@ export function columnMoments(
     }
     add(to, 0, sum);
     add(to, 1, square);
-    if (sets) add(to, 2, sparseWithin(data, values, entries, d, starts, setOfRow, inverseTotals));
+    if (sets) add(to, 2, sparseWithin(data, values, entries, d, starts, setOfRow, inverseTotals, enough));
   }
 }
 

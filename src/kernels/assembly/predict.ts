@@ -1,36 +1,7 @@
 import { add, advance, boundCount, boundData, boundValues, get, getRow, plusProduct } from './access';
-import { addScaled } from './vectors';
+import { addFourScaled, addScaled } from './vectors';
 
 // Every row adds its terms one at a time in column order, so η has the same bits as a plain loop gives it.
-
-function addFourToOne(
-  eta: usize,
-  a: usize,
-  b: usize,
-  c: usize,
-  d: usize,
-  ba: f64,
-  bb: f64,
-  bc: f64,
-  bd: f64,
-  end: usize,
-): void {
-  const fa = f64x2.splat(ba);
-  const fb = f64x2.splat(bb);
-  const fc = f64x2.splat(bc);
-  const fd = f64x2.splat(bd);
-  for (let at: usize = 0; at < end; at += 32) {
-    const to = eta + at;
-    let low = plusProduct(v128.load(to), v128.load(a + at), fa);
-    let high = plusProduct(v128.load(to, 16), v128.load(a + at, 16), fa);
-    low = plusProduct(low, v128.load(b + at), fb);
-    high = plusProduct(high, v128.load(b + at, 16), fb);
-    low = plusProduct(low, v128.load(c + at), fc);
-    high = plusProduct(high, v128.load(c + at, 16), fc);
-    v128.store(to, plusProduct(low, v128.load(d + at), fd));
-    v128.store(to, plusProduct(high, v128.load(d + at, 16), fd), 16);
-  }
-}
 
 /** `ba` … `bd` each point at two coefficients, for η and for the vector that follows it. */
 function addFourToTwo(
@@ -137,7 +108,7 @@ export function addPredictions(
       }
       if (side < sides) {
         const to = advance(eta, side * stride);
-        addFourToOne(to, xa, xb, xc, xd, get(ba, side), get(bb, side), get(bc, side), get(bd, side), end);
+        addFourScaled(to, xa, xb, xc, xd, get(ba, side), get(bb, side), get(bc, side), get(bd, side), stride);
       }
       a = nextInUse(d + 1, count, betas, betaStride, sides);
       continue;

@@ -33,6 +33,38 @@ export function multiply(target: usize, a: usize, b: usize, length: i32): void {
   if (length & 1) put(target, length - 1, get(a, length - 1) * get(b, length - 1));
 }
 
+/** target += fa·a + fb·b + fc·c + fd·d, which loads and stores the target once for all four. */
+export function addFourScaled(
+  target: usize,
+  a: usize,
+  b: usize,
+  c: usize,
+  d: usize,
+  fa: f64,
+  fb: f64,
+  fc: f64,
+  fd: f64,
+  length: i32,
+): void {
+  const va = f64x2.splat(fa);
+  const vb = f64x2.splat(fb);
+  const vc = f64x2.splat(fc);
+  const vd = f64x2.splat(fd);
+  for (let at: usize = 0; at < usize(length & ~3) << 3; at += 32) {
+    const to = target + at;
+    let low = plusProduct(v128.load(to), v128.load(a + at), va);
+    let high = plusProduct(v128.load(to, 16), v128.load(a + at, 16), va);
+    low = plusProduct(low, v128.load(b + at), vb);
+    high = plusProduct(high, v128.load(b + at, 16), vb);
+    low = plusProduct(low, v128.load(c + at), vc);
+    high = plusProduct(high, v128.load(c + at, 16), vc);
+    v128.store(to, plusProduct(low, v128.load(d + at), vd));
+    v128.store(to, plusProduct(high, v128.load(d + at, 16), vd), 16);
+  }
+  for (let i = length & ~3; i < length; i++)
+    put(target, i, get(target, i) + get(a, i) * fa + get(b, i) * fb + get(c, i) * fc + get(d, i) * fd);
+}
+
 /** target += Σ_k factors[k] · (row k of the matrix), skipping zero factors. */
 export function combineColumns(
   target: usize,
