@@ -9,6 +9,8 @@ import { type Cluster, inGroups } from './cluster.js';
 
 /** Each piece of files samples the first files again, for the columns' kinds. */
 const MOST_PIECES = 1024;
+/** Such a path means another file in each process. */
+const OWN_DESCRIPTOR = /^\/(dev\/(stdin$|fd\/)|proc\/self\/)/;
 
 /** Consecutive rows that one worker reads alone: some Parquet splits, or the files `first` … `end` − 1 of a table. */
 export type Piece = { splits: Split[] } | { first: number; end: number };
@@ -36,9 +38,10 @@ export const OUT_OF_REACH = 'Workers cannot reach a stream, a table in memory or
 
 /** Undefined where workers cannot reach the rows: a stream, a table in memory, or the result of a query. */
 export async function piecesOf(data: Data, source: Source, given: ReadOptions): Promise<Pieces | undefined> {
+  const locations = locationsOf(data);
+  if (locations?.some((location) => OWN_DESCRIPTOR.test(location))) return undefined;
   const splits = await source.splits?.();
   if (splits) return { pieces: splits.map((split) => ({ splits: [split] })) };
-  const locations = locationsOf(data);
   if (!locations || !source.fingerprint) return undefined;
   const { where, categorical, format, delimiter, decimal, encoding, rowsIn, signal } = given;
   const files = (await listFiles(locations, { signal })).map(({ location, partitions }) => ({
