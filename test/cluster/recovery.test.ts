@@ -118,10 +118,13 @@ describe.skipIf(lacksRedis)('a fit that is disturbed', () => {
 
   it('shares the shards with a worker that joins late', async () => {
     const joining = [];
-    const model = await fitAround(async () => {
+    const joinAndBeHeard = async (client) => {
+      const answers = [];
+      await client.on('pmessage', (_pattern, _channel, text) => answers.push(text)).psubscribe('clogitnet:0:run:*');
       joining.push(await newWorker());
-      await joining[0].says(/Joined run/);
-    });
+      await eventually(() => expect(answers.join()).toContain(`:${joining[0].child.pid}"`));
+    };
+    const model = await fitAround(() => redis.use(joinAndBeHeard));
     expect(findings(model)).toEqual(undisturbed);
     await joining[0].says(/having fetched [1-9]/);
     await joining[0].stop();

@@ -11,7 +11,7 @@ import { thisRelease } from '../../pipelines/cluster/messages.js';
 import { fit, simulate, worker } from '../../pipelines/index.js';
 import { fittedPathOf } from '../../src/prediction/model.js';
 import { clogitnet } from '../support/command.js';
-import { freePort, lacksRedis, startProcess, startRedis, startWorker, stopAll } from '../support/redis.js';
+import { eventually, freePort, lacksRedis, startProcess, startRedis, startWorker, stopAll } from '../support/redis.js';
 import { temporaryPaths } from '../support/temporary.js';
 
 const path = temporaryPaths();
@@ -150,7 +150,7 @@ describe.skipIf(lacksRedis)('with a Redis', () => {
     await dispatcher.close();
     connection.close();
     expect(fittedPathOf(await fit(STUDY, on())).steps).toHaveLength(3);
-    expect(await redis.keys()).toEqual([]);
+    await eventually(async () => expect(await redis.keys()).toEqual([]));
   });
 
   it('works over TLS with a password, which shows nowhere', async () => {
