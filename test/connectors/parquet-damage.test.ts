@@ -162,7 +162,7 @@ it("decodes Snappy's four-byte lengths and distances", () => {
   expect([decodeSnappy(input, output), String.fromCharCode(...output)]).toEqual([true, 'abcabca']);
 });
 
-it('takes a block for one literal only where all its lengths agree', () => {
+it('copies a long literal only where all its lengths agree', () => {
   const literal = Array.from({ length: 300 }, (_, k) => k % 251);
   const decoded = (declared, stored, wanted) => {
     const block = [172, 2, 61 << 2, (declared - 1) & 255, (declared - 1) >> 8, ...literal.slice(0, stored)];

@@ -3,19 +3,22 @@ import { copyShort, repeatBytes, SHORT_BYTES } from './copy.js';
 
 /** The tag of a 64-byte copy with a two-byte distance. */
 const LONGEST_COPY = (63 << 2) | 2;
+/** The tag of a literal with a two-byte length. */
+const LONG_LITERAL = 61 << 2;
 
 /**
- * Decodes elements from `start` until `output` is exactly full, and returns where they end, or −1.
+ * Decodes elements from `start` until `output`, which has `done` bytes so far, is exactly full, and
+ * returns where they end, or −1.
  * Doubles come as millions of pieces of up to 8 bytes. Those are copied whole and unchecked, into the slack if need be,
  * and `| 0` spares the checks for overflow: together that nearly halves the time.
  */
-export function decodeSnappyElements(input: Uint8Array, start: number, output: Uint8Array): number {
+export function decodeSnappyElements(input: Uint8Array, start: number, output: Uint8Array, done: number = 0): number {
   const source = wordView(input);
   const target = wordView(output);
   const inputLength = input.length | 0;
   const outputLength = output.length | 0;
   let at = start | 0;
-  let written = 0;
+  let written = done | 0;
   while (at < inputLength && written < outputLength) {
     const word = source.getInt32(at, true);
     const kind = word & 3;
@@ -71,16 +74,17 @@ export function snappyPreambleBytes(input: Uint8Array): number {
   return 0;
 }
 
-/** Whether the elements from `start` are one literal of `length` bytes, as for a short page that did not compress. */
-function isOneLiteral(input: Uint8Array, start: number, length: number): boolean {
-  const isTwoByteLiteral = input[start] === 61 << 2 && input.length === start + 3 + length;
-  return isTwoByteLiteral && (input[start + 1] | (input[start + 2] << 8)) === length - 1;
-}
-
 /** Decodes a raw Snappy block into a buffer that is reused. False unless it is valid and fills `output` exactly. */
 export function decodeSnappy(input: Uint8Array, output: Uint8Array): boolean {
-  const start = snappyPreambleBytes(input);
-  if (!isOneLiteral(input, start, output.length)) return decodeSnappyElements(input, start, output) === input.length;
-  output.set(input.subarray(start + 3));
-  return true;
+  let at = snappyPreambleBytes(input);
+  let written = 0;
+  // Bytes that did not compress are a few long literals, which need none of the set-up for elements.
+  while (at < input.length && input[at] === LONG_LITERAL) {
+    const length = (input[at + 1] | (input[at + 2] << 8)) + 1;
+    at += 3 + length;
+    if (at > input.length || written + length > output.length) return false;
+    output.set(input.subarray(at - length, at), written);
+    written += length;
+  }
+  return (written === output.length ? at : decodeSnappyElements(input, at, output, written)) === input.length;
 }

@@ -4,6 +4,7 @@ import type { SplitReader } from '../../table/source.js';
 
 /** A thread's workspace, with a reader of splits that is made when first needed. */
 export class ThreadContext implements TaskContext {
+  lastSplit: TaskContext['lastSplit'];
   private reader: Promise<SplitReader> | undefined;
 
   constructor(
@@ -20,6 +21,7 @@ export class ThreadContext implements TaskContext {
   async release(): Promise<void> {
     const reader = this.reader;
     this.reader = undefined;
+    this.lastSplit = undefined;
     this.workspace.files.close();
     await (await reader)?.close();
   }

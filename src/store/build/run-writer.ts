@@ -81,7 +81,7 @@ export class RunWriter {
     else this.addDense(spare, values instanceof Float32Array || values instanceof Uint8Array ? FLOATS : DOUBLES);
   }
 
-  addDense(values: Float64Array, kind: number = DOUBLES): void {
+  addDense(values: NumberArray, kind: number = DOUBLES): void {
     const { counts, sizes, spare } = this;
     const { kernels } = this.workspace.arena;
     if (values !== spare) spare.set(values);

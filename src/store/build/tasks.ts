@@ -9,11 +9,13 @@ import type { Workspace } from '../workspace.js';
 import { type BuiltPartition, buildPartition, type GroupingJob } from './build-partition.js';
 import { type PlacingJob, placeRows } from './place-rows.js';
 import type { Runs } from './read-runs.js';
-import { type RunTask, type WrittenPart, writeRunPart } from './write-run.js';
+import { type HashMemo, type RunTask, type WrittenPart, writeRunPart } from './write-run.js';
 
 export interface TaskContext {
   workspace: Workspace;
   splitReader(): Promise<SplitReader>;
+  /** Of the split that this thread last read a share of. It lasts until reading ends. */
+  lastSplit?: HashMemo & { split: Split };
 }
 
 /** The work of building a store, in pieces that any thread can do. Each takes what its whole job shares, and its own input. */
@@ -21,7 +23,9 @@ export const storeTasks = {
   async read(context: TaskContext, layout: Layout, task: RunTask & { split: Split }): Promise<WrittenPart> {
     const reader = await context.splitReader();
     const batch = await reader.read(task.split, columnsRead(layout, layout.inputs.slice(task.from, task.to)));
-    return writeRunPart(context.workspace, layout, batch, task);
+    const isShare = task.to - task.from < layout.inputs.length;
+    if (context.lastSplit?.split !== task.split) context.lastSplit = isShare ? { split: task.split } : undefined;
+    return writeRunPart(context.workspace, layout, batch, task, context.lastSplit);
   },
 
   async entries(context: TaskContext, job: EntryJob, task: { splits: Split[]; file: string }): Promise<ReadEntries> {

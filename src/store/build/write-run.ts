@@ -16,6 +16,10 @@ export interface RunTask {
   inMemory: boolean;
 }
 
+export interface HashMemo {
+  hashes?: Float64Array;
+}
+
 export interface WrittenPart {
   part: RunPart;
   rows: number;
@@ -33,7 +37,7 @@ async function outcomeCheck({ outcome, family }: Layout): Promise<(value: number
 /** In the order of STORED_ROLES. */
 async function writeRoles(values: BatchValues, layout: Layout, writer: RunWriter): Promise<void> {
   const { weights, offset, time, start, fold, cluster } = layout.roles;
-  writer.add(await values.outcome(await outcomeCheck(layout)));
+  writer.addDense((await values.outcome(await outcomeCheck(layout))).values);
   if (weights !== undefined) {
     writer.add(await values.checked(weights, (weight) => (weight < 0 ? 'a weight cannot be negative' : undefined)));
   }
@@ -58,18 +62,22 @@ async function writeInputs(values: BatchValues, inputs: readonly InputColumn[], 
   for (const { name, text } of inputs) writer.add(await (text ? values.tags(name) : values.numbers(name)));
 }
 
-/** Checks some columns of a batch and writes them as part of a run. */
+/** Checks some columns of a batch and writes them as part of a run. `memo` is for the other shares of the same batch. */
 export async function writeRunPart(
   workspace: Workspace,
   layout: Layout,
   batch: Batch,
   task: RunTask,
+  memo?: HashMemo,
 ): Promise<WrittenPart> {
   workspace.stack.clear();
   const spare = workspace.stack.doubles(batch.rows);
   const values = new BatchValues(batch, layout, spare, workspace);
   const first = task.from === 0;
-  const keys = await values.keys(task.firstRow, first);
+  const known = first ? undefined : memo?.hashes;
+  const keys = known ? undefined : await values.keys(task.firstRow, first);
+  if (known) spare.set(known);
+  else if (memo) memo.hashes = spare.slice();
   const idWords = workspace.stack.ints(layout.covariates ? 2 * batch.rows : 0);
   const writer = new RunWriter(workspace, task.file, spare, task.partitionBits, task.inMemory);
   if (first) {
