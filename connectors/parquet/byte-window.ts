@@ -6,6 +6,8 @@ export type Fill = (into: Uint8Array, position: number) => Promise<void>;
 
 /** Serves nearby reads of a file from one buffer. What it returns is valid until the next call. */
 export class ByteWindow {
+  /** The bytes up to here will all be wanted, so a fetch takes them at once. */
+  wantedEnd = 0;
   private start = 0;
   private held: Uint8Array = new Uint8Array(0);
 
@@ -32,7 +34,7 @@ export class ByteWindow {
     const offset = position - this.start;
     const available = this.end - position;
     const kept = this.held.subarray(offset < 0 ? this.held.length : offset);
-    const bytes = this.scratch.bytes(Math.min(Math.max(length, this.stride), available));
+    const bytes = this.scratch.bytes(Math.min(Math.max(length, this.stride, this.wantedEnd - position), available));
     this.held = bytes.subarray(0, 0);
     bytes.set(kept);
     await this.fill(bytes.subarray(kept.length), position + kept.length);

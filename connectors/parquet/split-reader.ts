@@ -16,6 +16,8 @@ import type { ParquetSplit } from './split.js';
 
 /** The least that one read fetches: enough for the small chunks of many neighbouring columns. */
 const STRIDE_BYTES = 1 << 16;
+/** A chunk up to this size is fetched in one read, and not page by page. */
+const WHOLE_CHUNK_BYTES = 1_200_000;
 
 class ParquetSplitReader implements SplitReader {
   private readonly schemas = new SchemaCache();
@@ -75,6 +77,8 @@ class ParquetSplitReader implements SplitReader {
         const chunk = group.chunk(name, split);
         // Past its chunk, a remote read would fetch bytes that nobody planned.
         if (chunk.remote) window.end = chunk.end;
+        const isWhole = split.rows === split.groupRows && chunk.end - chunk.start <= WHOLE_CHUNK_BYTES;
+        window.wantedEnd = isWhole ? chunk.end : 0;
         return await build((builder) => decoder.read(window, chunk, split.rowInGroup, split.rows, builder), chunk.type);
       } catch (error) {
         throw located(error, `Column "${name}" of ${split.name}`);

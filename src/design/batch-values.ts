@@ -2,7 +2,7 @@ import { readIds } from '../covariates/read-ids.js';
 import { InputError } from '../errors.js';
 import type { Workspace } from '../store/workspace.js';
 import { mix32 } from '../system/random.js';
-import { type DenseColumn, denseValues, type NumberColumn } from '../table/column.js';
+import { type DenseColumn, denseValues, type NumberArray, type NumberColumn } from '../table/column.js';
 import { loosely, tidied } from '../table/find-field.js';
 import type { Batch } from '../table/source.js';
 import { writeClusterTags } from './cluster-tags.js';
@@ -50,6 +50,21 @@ const OUTCOME_WORDS = new Map([
   ...['1', 'true', 'yes', 'case'].map((word): [string, number] => [word, 1]),
   ...['0', 'false', 'no', 'control'].map((word): [string, number] => [word, 0]),
 ]);
+
+/** Says what is wrong with a value, if anything. */
+type Fault = (value: number, row: number) => string | undefined;
+
+const NOT_BINARY =
+  'an outcome must be 0/1, true/false, yes/no or case/control. Name the value that marks a case with --case';
+
+const binaryFault: Fault = (value) => (value === 0 || value === 1 ? undefined : NOT_BINARY);
+
+/** The first row whose value is there and at fault; or the length. */
+function firstFault(values: NumberArray, fault: Fault): number {
+  let row = 0;
+  while (row < values.length && (Number.isNaN(values[row]) || !fault(values[row], row))) row++;
+  return row;
+}
 
 /** Rows with no key are spread out too, since any number of them must not crowd one partition. */
 function writeHashes(keys: KeyBytes | undefined, firstRow: number, hashes: Float64Array): void {
@@ -128,13 +143,10 @@ export class BatchValues {
     return column.type === 'dense' && values instanceof Float64Array ? { type: 'dense', values: this.spare } : column;
   }
 
-  /** `fault` says what is wrong with a value, if anything. */
-  async checked(name: string, fault: (value: number, row: number) => string | undefined): Promise<DenseColumn> {
+  async checked(name: string, fault: Fault): Promise<DenseColumn> {
     const values = denseValues(await this.numbers(name));
-    for (let row = 0; row < values.length; row++) {
-      const reason = Number.isNaN(values[row]) ? undefined : fault(values[row], row);
-      if (reason) this.refuse(name, row, values[row], reason);
-    }
+    const row = firstFault(values, fault);
+    if (row < values.length) this.refuse(name, row, values[row], fault(values[row], row) as string);
     return { type: 'dense', values };
   }
 
@@ -165,12 +177,10 @@ export class BatchValues {
     if (type === 'label') return this.tags(name);
     if (caseValue !== undefined) return this.fromText(name, (level) => Number(this.isCase(level, caseValue)));
     if (type === 'number' || (type === 'proportion' && !text)) return this.checked(name, rangeFault);
-    const reason =
-      'an outcome must be 0/1, true/false, yes/no or case/control. Name the value that marks a case with --case';
-    if (!text) return this.checked(name, (value) => (value === 0 || value === 1 ? undefined : reason));
+    if (!text) return this.checked(name, binaryFault);
     return this.fromText(
       name,
-      (level, _rows, row) => OUTCOME_WORDS.get(loosely(level)) ?? this.refuse(name, row, `"${level}"`, reason),
+      (level, _rows, row) => OUTCOME_WORDS.get(loosely(level)) ?? this.refuse(name, row, `"${level}"`, NOT_BINARY),
     );
   }
 

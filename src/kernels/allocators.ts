@@ -27,7 +27,8 @@ export class Stack {
 
   take(bytes: number): Address {
     if (bytes > this.free) throw new Error(`A thread's working space has no room for ${bytes} more bytes.`);
-    const address = this.top;
+    // As an integer: the engine compiles again whatever meets an address that it holds as a double.
+    const address = this.top >>> 0;
     this.top += alignUp(bytes, ALIGNMENT);
     return address;
   }

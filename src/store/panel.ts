@@ -48,9 +48,10 @@ export class PlaceWriter {
  * `bytes` at a time, each part's pieces together. It takes the rest of the thread's stack.
  */
 export class Panel {
-  /** What each part holds so far. */
-  readonly parts: Region[];
-  private readonly limits: Address[] = [];
+  /** Where each part starts, where it ends so far, and how far it may go. */
+  private readonly starts: Uint32Array;
+  private readonly ends: Uint32Array;
+  private readonly limits: Uint32Array;
   private readonly start: Address;
   private readonly capacity: number;
   private columns = 0;
@@ -63,13 +64,13 @@ export class Panel {
   ) {
     this.start = workspace.stack.top;
     this.capacity = workspace.stack.free;
-    this.parts = Array.from(partRows, () => ({ start: 0, end: 0 }));
+    [this.starts, this.ends, this.limits] = [0, 1, 2].map(() => new Uint32Array(partRows.length));
   }
 
   /** Call before each column, with the most that each of its pieces can take. */
   makeRoom(sizes: ArrayLike<number>): void {
     let fits = this.columns > 0;
-    for (let k = 0; fits && k < sizes.length; k++) fits = this.parts[k].end + sizes[k] <= this.limits[k];
+    for (let k = 0; fits && k < sizes.length; k++) fits = this.ends[k] + sizes[k] <= this.limits[k];
     if (!fits) {
       this.flush();
       this.shareOut(sizes);
@@ -78,13 +79,17 @@ export class Panel {
   }
 
   append(part: number, bytes: number): Address {
-    const address = this.parts[part].end;
-    this.parts[part].end += bytes;
+    const address = this.ends[part];
+    this.ends[part] += bytes;
     return address;
   }
 
+  startOf(part: number): Address {
+    return this.starts[part];
+  }
+
   flush(): void {
-    if (this.columns > 0) this.onFull(this.parts);
+    if (this.columns > 0) this.onFull(Array.from(this.starts, (start, k) => ({ start, end: this.ends[k] })));
     this.columns = 0;
   }
 
@@ -93,10 +98,10 @@ export class Panel {
     const shares = Array.from(this.partRows, (rows) => rows + 4);
     const bytesPerShare = this.bytes / shares.reduce((sum, share) => sum + share, 0);
     let next = this.start;
-    this.parts.forEach((part, k) => {
-      part.start = next;
-      part.end = next;
-      next += alignUp(Math.max(sizes[k], shares[k] * bytesPerShare), 64);
+    shares.forEach((share, k) => {
+      this.starts[k] = next;
+      this.ends[k] = next;
+      next += alignUp(Math.max(sizes[k], share * bytesPerShare), 64);
       this.limits[k] = next;
     });
     if (next - this.start > this.capacity) throw new Error("One column does not fit a thread's working space.");

@@ -8,7 +8,8 @@ import { numberReader } from './to-numbers.js';
 
 /** A column is sparse while at most this share of its rows is not zero. */
 const SPARSE_SHARE = 1 / 8;
-const SAMPLED_VALUES = 32;
+const MOST_SAMPLES = 512;
+const GOLDEN_STEP = (Math.sqrt(5) - 1) / 2;
 
 /** Finds the values that are not zero, a word at a time. An `add` that returns false has found too many. */
 export class SparseEntries {
@@ -103,12 +104,14 @@ export class SparseEntries {
   }
 }
 
+/** Samples until the count of non-zeros strays clearly from the limit. Golden steps never keep time with a set's rows. */
 function looksDense(bytes: Uint8Array, count: number, width: number): boolean {
-  for (let k = 0, set = 0; k < SAMPLED_VALUES; k++) {
-    let at = width * Math.floor((k * count) / SAMPLED_VALUES);
+  for (let k = 0, surplus = 0; k < MOST_SAMPLES && surplus > -3; k++) {
+    let at = width * Math.floor(((k * GOLDEN_STEP) % 1) * count);
     const end = at + width;
     while (at < end && bytes[at] === 0) at++;
-    if (at < end && ++set > 2 * SPARSE_SHARE * SAMPLED_VALUES) return true;
+    surplus += Number(at < end) - SPARSE_SHARE;
+    if (surplus > 6) return true;
   }
   return false;
 }

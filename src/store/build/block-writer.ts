@@ -152,7 +152,7 @@ export class BlockWriter {
       write(block, address);
       const directory = this.directories[block];
       directory.words[4 * this.column] = descriptions[block];
-      directory.doubles[2 * this.column + 1] = address - panel.parts[block].start;
+      directory.doubles[2 * this.column + 1] = address - panel.startOf(block);
     }
     this.ranges[2 * this.column] = least;
     this.ranges[2 * this.column + 1] = most;

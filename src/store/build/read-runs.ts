@@ -61,9 +61,9 @@ async function readSplits(
   if (much) runner.expectMuchWork();
   total.partitionBits = partitionBitsFor(rows, Math.max(1, rows / Math.max(1, splits.length)), layout);
   total.runs = splits.map(() => ({ partitionBits: total.partitionBits, parts: [] }));
-  // Where splits are few, threads share their columns too. Each share reads the keys again.
+  // Where splits are few, threads share their columns too. Each thread reads the keys again.
   const columns = layout.inputs.length;
-  const wanted = much && runner.threads > 1 ? Math.ceil((3 * runner.threads) / splits.length) : 1;
+  const wanted = much && runner.threads > 1 ? Math.ceil((4 * runner.threads) / splits.length) : 1;
   const shares = Math.max(1, Math.min(wanted, Math.floor(columns / 25)));
   let firstRow = 0;
   const tasks = splits.flatMap((split, run) => {

@@ -12,7 +12,7 @@ export class SpentSpace {
   private readonly regions: Region[] = [];
 
   give(start: Address, end: Address): void {
-    this.regions.push({ start: alignUp(start, ALIGNMENT), end });
+    this.regions.push({ start: alignUp(start, ALIGNMENT) >>> 0, end: end >>> 0 });
   }
 
   /** From the newest stretch, which may still be in the cache. 0 where there is no room. */
