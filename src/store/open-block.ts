@@ -61,15 +61,7 @@ export class OpenBlock {
 
   /** Where one of the leading columns is, as it is stored. */
   slot(slot: number): Address {
-    if (this.addresses[slot] === undefined) {
-      const list = this.stack.ints(2);
-      list[0] = slot;
-      const bytes = this.bytesOf(slot);
-      const room = this.stack.take(bytes);
-      this.load(list, 0, 1, list.subarray(1), room, room + bytes, true);
-      this.addresses[slot] = list[1] >>> 0;
-    }
-    return this.addresses[slot];
+    return this.arena.words[(this.directory >>> 2) + 4 * slot + 1] || this.addresses[slot] || this.loadSlot(slot);
   }
 
   /** A role column as one number a row, with zeros for padding. Not to be written to. */
@@ -136,6 +128,16 @@ export class OpenBlock {
         first += loaded;
       }
     };
+  }
+
+  private loadSlot(slot: number): Address {
+    const list = this.stack.ints(2);
+    list[0] = slot;
+    const bytes = this.bytesOf(slot);
+    const room = this.stack.take(bytes);
+    this.load(list, 0, 1, list.subarray(1), room, room + bytes, true);
+    this.addresses[slot] = list[1] >>> 0;
+    return this.addresses[slot];
   }
 
   private bytesOf(column: number): number {
