@@ -2,8 +2,8 @@ import type { Objective, Position } from './objective.js';
 import { meetOthers, type Plan } from './plans.js';
 import { placesIn, unionOf } from './study.js';
 
-/** With fewer rows for each coefficient, a fold's curvature is too unlike that of the whole sample. */
-const LEAST_ROWS_EACH = 20;
+/** With fewer rows, in all or for each coefficient, a fold's curvature is too unlike that of the whole sample. */
+const [LEAST_ROWS, LEAST_ROWS_EACH] = [500, 20];
 
 interface Loan {
   variables: Int32Array;
@@ -26,7 +26,7 @@ export class PooledCurvature {
   admits(fold: Objective, position: Position): boolean {
     const { rows, family } = this.whole.study;
     // A fold's own matrix is exact for a quadratic loss, which saves more.
-    const admitted = !family.quadratic && rows >= LEAST_ROWS_EACH * position.beta.length;
+    const admitted = !family.quadratic && rows >= Math.max(LEAST_ROWS, LEAST_ROWS_EACH * position.beta.length);
     if (admitted) this.positions.set(fold, position);
     else this.leave(fold);
     return admitted;
