@@ -8,10 +8,9 @@ import { coefficientGrid, type SampleFit } from '../../src/selection/fit-sample.
 import { RELAXED_GAMMAS } from '../../src/selection/relax.js';
 import { lambdaMaxOf } from '../../src/solver/grid.js';
 import type { Problem } from '../../src/solver/problem.js';
-import { plural } from '../../src/system/plural.js';
 import type { ResultFolder } from '../result/result-folder.js';
 import { fitPaths, prepareWholeSample } from './fit-paths.js';
-import { constantWarnings, pathWarnings } from './fit-warnings.js';
+import { constantWarnings, pathWarnings, validationWarnings } from './fit-warnings.js';
 import { chooseFolds, writeFolds } from './folds.js';
 import type { LoadedData } from './load-data.js';
 import { openStudy } from './open-study.js';
@@ -70,15 +69,12 @@ export async function fitLoaded(
       }));
     const alpha = validation?.points.find((point) => point.isMin)?.alpha;
     const fit = fits.find((candidate) => candidate.alpha === alpha) ?? fits[0];
-    const warnings = [...manifest.warnings, ...constantWarnings(problem), ...(await pathWarnings(problem, fit))];
-    if (validation?.unconverged)
-      warnings.push(
-        `${plural(validation.unconverged, 'step')} of the folds' fits did not converge, so the cross-validation curve is uncertain there.`,
-      );
-    if (validation?.unjudged)
-      warnings.push(
-        `Left ${plural(validation.unjudged, 'fold')} out of the cross-validation curve, for lack of the outcomes or weights that ${measure} needs.`,
-      );
+    const warnings = [
+      ...manifest.warnings,
+      ...constantWarnings(problem),
+      ...(await pathWarnings(problem, fit)),
+      ...(validation ? validationWarnings(validation, measure) : []),
+    ];
     const solve = secondsSince(solveStart);
 
     const writeStart = performance.now();

@@ -1,10 +1,12 @@
 import { columnsOf } from '../../src/design/variables.js';
 import { INTERCEPT } from '../../src/prediction/model.js';
+import type { Validation } from '../../src/selection/cross-validate.js';
 import type { SampleFit } from '../../src/selection/fit-sample.js';
 import { ENOUGH_DEVIANCE } from '../../src/solver/path.js';
 import type { Problem } from '../../src/solver/problem.js';
 import { variablesUsed } from '../../src/solver/stack-coefficients.js';
 import type { Study } from '../../src/solver/study.js';
+import { plural } from '../../src/system/plural.js';
 import { someOf } from '../../src/system/some-of.js';
 
 export function namesOf({ variables: { names, firstFeature } }: Study, variables: Iterable<number>): string[] {
@@ -79,5 +81,24 @@ export async function pathWarnings(problem: Problem, fit: SampleFit): Promise<st
     );
   }
   if (problem.lassoMax === 0) warnings.push('No penalised feature can improve the fit, so lambda makes no difference.');
+  return warnings;
+}
+
+/** What a user must know before trusting a cross-validation curve. */
+export function validationWarnings({ unconverged, unjudged, points }: Validation, measure: string): string[] {
+  const warnings: string[] = [];
+  if (unconverged > 0)
+    warnings.push(
+      `${plural(unconverged, 'step')} of the folds' fits did not converge, so the cross-validation curve is uncertain there.`,
+    );
+  if (unjudged > 0)
+    warnings.push(
+      `Left ${plural(unjudged, 'fold')} out of the cross-validation curve, for lack of the outcomes or weights that ${measure} needs.`,
+    );
+  const infinite = points.filter(({ mean }) => !Number.isFinite(mean)).length;
+  if (infinite > 0)
+    warnings.push(
+      `At ${plural(infinite, 'point')} of the cross-validation curve, the link gives a held-out row an impossible mean. None of them was chosen. Another --link may avoid that.`,
+    );
   return warnings;
 }

@@ -1,6 +1,7 @@
 import { BOUND_BYTES } from '../kernels/column-kinds.js';
 import { addCrossProducts } from '../kernels/products.js';
 import { allRows, likelihoodOf, type Pass, type Points, pointsAtOnce, predict } from './block-work.js';
+import { sampleRows } from './sample-rows.js';
 import { type Sample, SampleWeights } from './samples.js';
 
 export interface GramRequest {
@@ -21,15 +22,18 @@ export const gramPass: Pass<GramRequest> = {
   size: ({ model }, family) => (model.columns.length * family.predictors) ** 2,
 
   add(block, family, { model, sample, exact }, sums) {
-    const { stack, stride, arena } = block;
+    // Held rows are the smaller part, so copying them out saves work.
+    const held = sample?.held ? sampleRows(block, model, sample) : undefined;
+    const rows = held ?? allRows(block, model, true);
+    if (rows.rows === 0) return;
+    const { stack, stride, arena } = rows;
     const { kernels } = arena;
     const { predictors } = family;
     const size = model.columns.length * predictors;
-    const likelihood = likelihoodOf(block, family);
-    const rows = allRows(block, model, true);
+    const likelihood = held ? family.bind(held) : likelihoodOf(block, family);
     const eta = stack.take(8 * predictors * stride);
     predict(rows, model, predictors, 0, 1, eta);
-    const curvature = likelihood.curvature(new SampleWeights(block).of(sample), eta, exact);
+    const curvature = likelihood.curvature(held?.weights ?? new SampleWeights(block).of(sample), eta, exact);
 
     const atOnce = pointsAtOnce(stride, family, STRIP_COLUMNS);
     const strip = stack.take(8 * atOnce * stride);
@@ -49,7 +53,7 @@ export const gramPass: Pass<GramRequest> = {
           curvature.times(strip + 8 * k * stride, predictor, products + 8 * k * predictors * stride);
         rows.panels((table, column, columns) => {
           const out = sums.byteOffset + 8 * ((column * predictors + predictor) * size + first * predictors);
-          addCrossProducts(block, table, columns, products, count * predictors, out, predictors * size);
+          addCrossProducts(rows, table, columns, products, count * predictors, out, predictors * size);
         }, first);
       }
     }

@@ -50,26 +50,30 @@ export function sampleRows(block: OpenBlock, columns: ColumnList, sample: Sample
   const table = stack.take(columns.columns.length * BOUND_BYTES);
   const copies = stack.take(COPY_BYTES);
   let copiedAll = false;
-  const panels: Panels = (visit) => {
-    if (copiedAll) return visit(table, 0, columns.columns.length);
-    whole((bound, first, count) => {
-      arena.kernels.copyBytes(table, bound, count * BOUND_BYTES);
-      for (let done = 0; done < count; ) {
-        const part = table + done * BOUND_BYTES;
-        const copied = arena.kernels.selectRows(
-          part,
-          count - done,
-          kept.byteOffset,
-          rows,
-          positions.byteOffset,
-          copies,
-          copies + COPY_BYTES,
-        );
-        copiedAll = copied === columns.columns.length;
-        visit(part, first + done, copied);
-        done += copied;
-      }
-    });
+  const panels: Panels = (visit, from = 0, to = columns.columns.length) => {
+    if (copiedAll) return visit(table + from * BOUND_BYTES, from, to - from);
+    whole(
+      (bound, first, count) => {
+        arena.kernels.copyBytes(table, bound, count * BOUND_BYTES);
+        for (let done = 0; done < count; ) {
+          const part = table + done * BOUND_BYTES;
+          const copied = arena.kernels.selectRows(
+            part,
+            count - done,
+            kept.byteOffset,
+            rows,
+            positions.byteOffset,
+            copies,
+            copies + COPY_BYTES,
+          );
+          copiedAll = copied === columns.columns.length;
+          visit(part, first + done, copied);
+          done += copied;
+        }
+      },
+      from,
+      to,
+    );
   };
   const offset = offsetOf(block);
   const role = (slot: number): Float64Array => gather(block.role(slot));

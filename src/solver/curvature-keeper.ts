@@ -51,7 +51,7 @@ export class CurvatureKeeper {
     const sharers = this.lender ? this.company : 1;
     const cost = this.gramCost(variables.length);
     // A quadratic loss has one exact matrix, which saves every pass of a batch.
-    const sureSaving = this.objective.study.family.quadratic ? 32 : Math.max(4, sharers);
+    const sureSaving = this.objective.study.family.quadratic ? 32 * Math.max(1, sharers / 3) : Math.max(4, sharers);
     const due =
       this.lender?.offersGram(this.objective, position) ||
       this.wasted >= cost / sharers ||

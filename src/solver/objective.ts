@@ -2,6 +2,7 @@ import { columnsOf } from '../design/variables.js';
 import { INTERCEPT } from '../kernels/column-kinds.js';
 import type { Points } from '../passes/block-work.js';
 import { MOMENTS } from '../passes/moment-passes.js';
+import type { Sample } from '../passes/samples.js';
 import type { Coefficients } from '../prediction/fitted.js';
 import type { SampleSummary } from './describe-samples.js';
 import { type Plan, passOf, scoresOf } from './plans.js';
@@ -105,10 +106,19 @@ export class Objective {
 
   /** Writes the whole curvature matrix to `out`. */
   *gram(position: Position, exact: boolean, out: Float64Array): Plan<void> {
+    this.centreGram(position, exact, yield* this.gramSums(position, exact, this.summary.sample), out);
+  }
+
+  /** The Gram pass's sums over any sample. They are valid until the plan next yields. */
+  gramSums(position: Position, exact: boolean, sample: Sample): Plan<Float64Array> {
+    this.study.passes.working++;
+    return passOf('gram', { model: this.modelOf(position, this.pooled && !exact), sample, exact });
+  }
+
+  /** Turns the sums over this sample into its curvature matrix. */
+  centreGram(position: Position, exact: boolean, sums: Float64Array, out: Float64Array): void {
     const { predictors } = this;
     const pooled = this.pooled && !exact;
-    const sums = yield* passOf('gram', { model: this.modelOf(position, pooled), sample: this.summary.sample, exact });
-    this.study.passes.working++;
     const size = position.beta.length;
     const skip = Number(pooled);
     const width = size + skip;

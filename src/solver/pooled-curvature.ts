@@ -4,6 +4,10 @@ import { placesIn, unionOf } from './study.js';
 
 /** With fewer rows, in all or for each coefficient, a fold's curvature is too unlike that of the whole sample. */
 const [LEAST_ROWS, LEAST_ROWS_EACH] = [500, 20];
+/** A fold with less than this share of a column's squares would lose digits in a subtraction from the whole. */
+const LEAST_SHARE = 0.1;
+/** The most that the pool's matrix may take: against a fold's own, and of the heap. */
+const [MOST_GROWTH, HEAP_SHARE] = [4, 1 / 8];
 
 interface Loan {
   variables: Int32Array;
@@ -15,6 +19,7 @@ interface Loan {
 /**
  * Lends folds that run together the curvature of the whole sample, taken at the mean of their coefficients, so that one
  * pass serves them all. Each column is rescaled to the fold's own sum of squares. Curvature only steers, so results hold.
+ * A quadratic loss needs its exact matrix, which is the whole sample's less that of the rows held out.
  */
 export class PooledCurvature {
   private readonly positions = new Map<Objective, Position>();
@@ -25,8 +30,7 @@ export class PooledCurvature {
   /** Notes where a fold is, and says whether it may borrow there. */
   admits(fold: Objective, position: Position): boolean {
     const { rows, family } = this.whole.study;
-    // A fold's own matrix is exact for a quadratic loss, which saves more.
-    const admitted = !family.quadratic && rows >= Math.max(LEAST_ROWS, LEAST_ROWS_EACH * position.beta.length);
+    const admitted = family.quadratic || rows >= Math.max(LEAST_ROWS, LEAST_ROWS_EACH * position.beta.length);
     if (admitted) this.positions.set(fold, position);
     else this.leave(fold);
     return admitted;
@@ -54,21 +58,31 @@ export class PooledCurvature {
     return diagonal.every(Number.isFinite) ? diagonal : undefined;
   }
 
-  /** Writes the matrix to `out`. False where there is no room, or the mean position is invalid. */
-  *gram(fold: Objective, { variables }: Position, out: Float64Array): Plan<boolean> {
+  /** Writes the matrix to `out`. False where the fold must compute its own. */
+  *gram(fold: Objective, position: Position, out: Float64Array): Plan<boolean> {
+    const { variables } = position;
+    const { heap, family } = this.whole.study;
     yield* meetOthers();
     if (!isOpenTo(this.loans.gram, fold, variables)) {
       this.dropGram();
       const mean = this.meanPosition();
-      const { heap } = this.whole.study;
-      if (mean.beta.length ** 2 > 4 * out.length) return false;
+      if (mean.beta.length ** 2 > Math.min(MOST_GROWTH * out.length, (HEAP_SHARE * heap.size) / 8)) return false;
       const values = heap.zeros(mean.beta.length ** 2);
-      yield* this.whole.gram(mean, false, values);
+      if (family.quadratic) values.set(yield* this.whole.gramSums(mean, false, null));
+      else yield* this.whole.gram(mean, false, values);
       this.loans.gram = { variables: mean.variables, values, takers: new Set() };
     }
     const loan = this.loans.gram as Loan;
     const { values, places, scales } = this.take(loan, fold, variables);
     const [size, width] = [places.length, loan.variables.length * this.whole.predictors];
+    if (family.quadratic) {
+      const { sample } = fold.summary;
+      if (!sample || !scales.every((scale) => scale * scale >= LEAST_SHARE)) return false;
+      const held = yield* fold.gramSums(position, false, { ...sample, held: !sample.held });
+      const left = held.map((sum, k) => values[places[Math.floor(k / size)] * width + places[k % size]] - sum);
+      fold.centreGram(position, false, left, out);
+      return true;
+    }
     let sum = 0;
     for (let a = 0; a < size; a++) {
       for (let b = 0; b < size; b++) out[a * size + b] = scales[a] * scales[b] * values[places[a] * width + places[b]];

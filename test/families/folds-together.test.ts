@@ -9,7 +9,7 @@ import { describeSamples } from '../../src/solver/describe-samples.js';
 import { runPlans } from '../../src/solver/plans.js';
 import { prepareProblem } from '../../src/solver/problem.js';
 import { expectClose } from '../support/close.js';
-import { likelihood, ROLES, study } from '../support/plain-clogit.js';
+import { etaOf, likelihood, ROLES, study } from '../support/plain-clogit.js';
 
 const FOLDS = 9;
 const STEPS = 12;
@@ -116,4 +116,46 @@ test('folds that pool their curvature and check by bounds are the fits of their 
     });
   }
   for (const { step, mean } of model.cv.points) expectClose(mean, deviances[step] / 180, 1e-8);
+});
+
+test.each([
+  ['plain rows', {}, 0],
+  ['weights and no intercept', { weights: 'weight', intercept: false }, 0],
+  ['an outlier that dwarfs the other folds', {}, 1e9],
+])('Gaussian folds that subtract from one Gram matrix are the fits of their own rows: %s', async (_, more, outlier) => {
+  const rows = plain.map((row, k) => ({
+    ...row,
+    y: row.x1 - row.x2 + row.x5 + Math.sin(k),
+    x5: row.x5 + (k === 0 ? outlier : 0),
+    weight: k % 3,
+  }));
+  const lambda = Array.from({ length: 20 }, (_, step) => 0.5 * 0.85 ** step);
+  const options = { family: 'gaussian', outcome: 'y', features: names, lambda, tolerance: 1e-10, ...more };
+  const model = await crossValidate(rows, { ...options, foldColumn: 'fold' });
+  const weightOf = (row) => (more.weights ? row.weight : 1);
+  const squares = lambda.map(() => 0);
+  for (let fold = 1; fold <= FOLDS; fold++) {
+    const trained = await fit(
+      rows.filter((row) => row.fold !== fold),
+      options,
+    );
+    lambda.forEach((at, step) => {
+      const coefficients = trained.coefficients({ lambda: at });
+      for (const row of rows.filter((row) => row.fold === fold))
+        squares[step] += weightOf(row) * (row.y - etaOf({ ...row, '(Intercept)': 1 }, coefficients)) ** 2;
+    });
+  }
+  const total = rows.reduce((sum, row) => sum + weightOf(row), 0);
+  for (const { step, mean } of model.cv.points) expectClose(mean, squares[step] / total, 1e-8);
+  expect(model.warnings).toEqual([]);
+});
+
+test('a curve with impossible held-out means says so', async () => {
+  const rows = plain.map((row, k) => ({
+    x: k === 0 ? -50 : Math.tanh(row.x1),
+    y: (2 + Math.sin(k)) / (2 + Math.tanh(row.x1)),
+  }));
+  const { cv, warnings } = await crossValidate(rows, { family: 'gamma', outcome: 'y', lambda: [10, 0.001] });
+  expect(cv.points.map(({ mean }) => Number.isFinite(mean))).toEqual([true, false]);
+  expect(warnings).toEqual([expect.stringMatching(/^At 1 point .* impossible mean/)]);
 });
