@@ -62,7 +62,7 @@ export async function benchCluster({
 }): Promise<void> {
   if (spawnSync('redis-server', ['--version']).status !== 0)
     return console.log('\nCluster: skipped, for want of redis-server.');
-  const sets = quick ? 20_000 : 200_000;
+  const sets = quick ? 20_000 : 400_000;
   const study = join(folder, `cluster-${sets}.parquet`);
   await run([
     'simulate',

@@ -25,6 +25,28 @@ export type Term = NumberTerm | TextTerm;
 const MISSING = 1;
 const UNSEEN = 2;
 
+// These return Σ(x − x): 0, or NaN where some value is not finite, whose row is marked afterwards. Any step after the
+// loop would make V8 throw its compiled code away at each column.
+
+function addDense(eta: Float64Array, values: ArrayLike<number>, coefficient: number): number {
+  let zero = 0;
+  for (let row = 0, rows = values.length; row < rows; row++) {
+    const value = values[row];
+    eta[row] += value * coefficient;
+    zero += value - value;
+  }
+  return zero;
+}
+
+function addSparse(eta: Float64Array, rows: ArrayLike<number>, values: ArrayLike<number>, coefficient: number): number {
+  let zero = 0;
+  for (let k = 0; k < rows.length; k++) {
+    eta[rows[k]] += values[k] * coefficient;
+    zero += values[k] - values[k];
+  }
+  return zero;
+}
+
 /**
  * η for a run of rows, one column at a time: `begin`, then each of `terms` in order, then `end`. Training adds in the
  * same order (features, offset, intercept), so equal rows get bit-equal η and no tie with a threshold flips.
@@ -81,19 +103,18 @@ export class LinearPredictor {
     const { values } = column;
     const rows = column.type === 'sparse' ? column.rows : undefined;
     const count = rows?.length ?? values.length;
+    let probe = 0;
     for (let predictor = 0; predictor < this.eta.length; predictor++) {
-      const eta = this.eta[predictor];
-      const coefficient = term.coefficients[predictor];
-      for (let k = 0; k < count; k++) {
-        const value = values[k];
-        const row = rows ? rows[k] : k;
-        if (Number.isFinite(value)) eta[row] += value * coefficient;
-        else if (Number.isNaN(value)) this.faults[row] |= MISSING;
-        else
-          throw new InputError(
-            `Column "${term.column}" is infinite at ${this.locate(row)}. Correct it or leave it empty.`,
-          );
-      }
+      const [eta, coefficient] = [this.eta[predictor], term.coefficients[predictor]];
+      probe = rows ? addSparse(eta, rows, values, coefficient) : addDense(eta, values, coefficient);
+    }
+    for (let k = 0; probe !== 0 && k < count; k++) {
+      const row = rows ? rows[k] : k;
+      if (Number.isNaN(values[k])) this.faults[row] |= MISSING;
+      else if (!Number.isFinite(values[k]))
+        throw new InputError(
+          `Column "${term.column}" is infinite at ${this.locate(row)}. Correct it or leave it empty.`,
+        );
     }
   }
 
