@@ -36,6 +36,12 @@ function valueOfRank(scan: ThresholdScan, rank: number, count: number, sample: F
   }
 }
 
+function sumAbout(values: Float64Array, centre: number): number {
+  let sum = 0;
+  for (let k = 0; k < values.length; k++) sum += values[k] - centre;
+  return sum;
+}
+
 /** The mean and the committee's threshold are exact for any number of sets; so are the quantiles up to SORTED_SETS. */
 export function summariseThresholds(scan: ThresholdScan, count: number): Thresholds {
   let sample: Float64Array | undefined;
@@ -44,9 +50,7 @@ export function summariseThresholds(scan: ThresholdScan, count: number): Thresho
   let sum = 0;
   scan((values) => {
     if (!sample) [first, sample] = [values[0], sortedCopy(values)];
-    let part = 0;
-    for (let k = 0; k < values.length; k++) part += values[k] - first;
-    sum += part;
+    sum += sumAbout(values, first);
   });
   const sorted = sample as unknown as Float64Array;
   const rank = Math.floor(count / 2);
