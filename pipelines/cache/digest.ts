@@ -2,13 +2,11 @@ import { createHash, type Hash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { createRequire } from 'node:module';
+import { bytesOf } from '../../src/system/bytes-of.js';
 
 /** Raise it with any change to the store's files, the Manifest or the journal. */
 const CACHE_FORMAT = 1;
 const CHUNK_BYTES = 1 << 20;
-
-export const bytesOf = (view: ArrayBufferView): Uint8Array =>
-  new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
 
 /** Adds plain data and typed arrays to a hash, so that only equal values give equal digests. */
 export function hashValue(hash: Hash, value: unknown): Hash {

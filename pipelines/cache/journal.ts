@@ -2,8 +2,9 @@ import { createHash } from 'node:crypto';
 import { closeSync, constants, openSync, readSync, writevSync } from 'node:fs';
 import type { Heap } from '../../src/kernels/allocators.js';
 import type { Executor, PassName, PassRequest } from '../../src/passes/executor.js';
+import { bytesOf } from '../../src/system/bytes-of.js';
 import { discard } from './cache-folder.js';
-import { bytesOf, hashValue } from './digest.js';
+import { hashValue } from './digest.js';
 
 // The solver is deterministic, so a job that starts again asks for the same passes in the same order. A record is
 // [digest of this request and all before it][number of sums][1 if they were in the heap][digest of the rest][sums].

@@ -15,7 +15,7 @@ import type { Study } from '../../src/solver/study.js';
 import { BlockStore } from '../../src/store/block-store.js';
 import { FIRST_FEATURE, partitionFile } from '../../src/store/manifest.js';
 import type { OpenBlock } from '../../src/store/open-block.js';
-import { bytesOf } from '../cache/digest.js';
+import { bytesOf } from '../../src/system/bytes-of.js';
 import type { ClusterExecutor } from './cluster-executor.js';
 import { Mirror, withBuffer } from './mirror.js';
 

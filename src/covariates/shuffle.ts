@@ -1,3 +1,4 @@
+import { bytesOf } from '../system/bytes-of.js';
 import type { Desk } from './desk.js';
 
 // A record is two or four 32-bit words and a double. Records go to files in chunks: an index of where each bucket's
@@ -12,9 +13,6 @@ export interface Chunk {
   records: number;
   valued: boolean;
 }
-
-const bytesOf = (words: Int32Array, length: number): Uint8Array =>
-  new Uint8Array(words.buffer, words.byteOffset, 4 * length);
 
 const doublesOf = (words: Int32Array): Float64Array =>
   new Float64Array(words.buffer, words.byteOffset, words.length / 2);
@@ -77,8 +75,8 @@ export class ShuffleWriter {
     const chunk = { file, index: this.fileBytes, records: this.fileBytes + starts.byteLength, valued };
     const { files } = this.desk;
     if (this.fileBytes === 0) files.create(file);
-    files.write(file, bytesOf(starts, starts.length), chunk.index);
-    files.write(file, bytesOf(sorted, stride * count), chunk.records);
+    files.write(file, bytesOf(starts), chunk.index);
+    files.write(file, bytesOf(sorted.subarray(0, stride * count)), chunk.records);
     this.chunks.push(chunk);
     this.fileBytes = chunk.records + 4 * stride * count;
     this.count = 0;
@@ -105,10 +103,10 @@ export class ShuffleReader {
 
   load({ file, index, records, valued }: Chunk, bucket: number): this {
     const { bounds } = this;
-    this.desk.files.read(file, bytesOf(bounds, 2), index + 4 * bucket);
+    this.desk.files.read(file, bytesOf(bounds.subarray(0, 2)), index + 4 * bucket);
     this.stride = valued ? this.width + 2 : this.width;
     this.end = this.stride * (bounds[1] - bounds[0]);
-    this.desk.files.read(file, bytesOf(this.words, this.end), records + 4 * this.stride * bounds[0]);
+    this.desk.files.read(file, bytesOf(this.words.subarray(0, this.end)), records + 4 * this.stride * bounds[0]);
     return this;
   }
 

@@ -3,6 +3,7 @@ import type { Heap } from '../kernels/allocators.js';
 import { type Points, somePoints } from '../passes/block-work.js';
 import type { Sample } from '../passes/samples.js';
 import type { StoreFiles } from '../store/workspace.js';
+import { bytesOf } from '../system/bytes-of.js';
 import { predictedBlocks, type RowAccess } from './predicted-rows.js';
 
 // Rows by falling η, exactly and in bounded memory: what does not fit is sorted in runs on disk, and merged.
@@ -42,9 +43,6 @@ function rank(eta: Float64Array, cases: Float64Array, controls: Float64Array, sp
   }
   return ranks;
 }
-
-const bytesOf = (values: Float64Array): Uint8Array =>
-  new Uint8Array(values.buffer, values.byteOffset, values.byteLength);
 
 /** Reads doubles `next` … `end` − 1 of the file through a window. */
 class RunCursor {

@@ -1,6 +1,7 @@
+import { bytesOf } from '../../../src/system/bytes-of.js';
 import type { IntegerColumn } from '../../../src/table/column.js';
 import type { ColumnType } from '../footer/column-type.js';
-import { bytesOf, Scratch } from '../scratch.js';
+import { Scratch } from '../scratch.js';
 import { type ColumnBuilder, readIndices, type Stretch } from './builder.js';
 import type { Runs } from './hybrid.js';
 import { spread } from './levels.js';

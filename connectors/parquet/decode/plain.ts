@@ -1,8 +1,9 @@
+import { bytesOf } from '../../../src/system/bytes-of.js';
 import { Damage, requireWithin, Unsupported } from '../fault.js';
 import type { ColumnType } from '../footer/column-type.js';
 import { ENCODING, PHYSICAL } from '../format.js';
 import { MAX_PAGE_BYTES } from '../limits.js';
-import { bytesOf, Scratch, wordView } from '../scratch.js';
+import { Scratch, wordView } from '../scratch.js';
 import type { DeltaReader } from './delta.js';
 import { loaded } from './page-code.js';
 

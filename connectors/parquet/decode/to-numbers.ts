@@ -1,6 +1,7 @@
+import { bytesOf } from '../../../src/system/bytes-of.js';
 import type { ColumnType } from '../footer/column-type.js';
 import { PHYSICAL } from '../format.js';
-import { bytesOf, wordView } from '../scratch.js';
+import { wordView } from '../scratch.js';
 import { bigintReader, roundedReader } from './integers.js';
 import type { PlainValues } from './plain.js';
 

@@ -1,9 +1,9 @@
 import { ByteWriter } from 'hyparquet-writer/src/bytewriter.js';
+import { bytesOf } from '../../../src/system/bytes-of.js';
 import { type Column, columnLength, type NumberArray } from '../../../src/table/column.js';
 import { keyReader } from '../../../src/table/keys.js';
 import type { Field } from '../../../src/table/source.js';
 import { PHYSICAL } from '../format.js';
-import { bytesOf } from '../scratch.js';
 import { appendLevels, appendPage, type ChunkBuffer, rewind } from './page.js';
 import { type ParquetField, physicalOf } from './schema.js';
 import { asNumbers, integerReader, misfit } from './values.js';

@@ -10,7 +10,7 @@ import { MeasureSum } from '../../../src/passes/measure-pass.js';
 import type { Sample } from '../../../src/passes/samples.js';
 import type { Crew } from '../../../src/passes/threads/crew.js';
 import type { BlockStore } from '../../../src/store/block-store.js';
-import { bytesOf } from '../../cache/digest.js';
+import { bytesOf } from '../../../src/system/bytes-of.js';
 import { upload } from '../mirror.js';
 import { NO_POINTS, type ShardHazards } from '../remote-rows.js';
 import type { OutputName } from '../request-schemas.js';
