@@ -98,7 +98,7 @@ export function validationWarnings({ unconverged, unjudged, points }: Validation
   const infinite = points.filter(({ mean }) => !Number.isFinite(mean)).length;
   if (infinite > 0)
     warnings.push(
-      `At ${plural(infinite, 'point')} of the cross-validation curve, the link gives a held-out row an impossible mean. None of them was chosen. Another --link may avoid that.`,
+      `At ${plural(infinite, 'point')} of the cross-validation curve, a held-out row gets an impossible mean, or one too large to hold. None of those points was chosen. Look for an outlier, or choose another --link.`,
     );
   return warnings;
 }

@@ -103,7 +103,7 @@ export class ShuffleReader {
 
   load({ file, index, records, valued }: Chunk, bucket: number): this {
     const { bounds } = this;
-    this.desk.files.read(file, bytesOf(bounds.subarray(0, 2)), index + 4 * bucket);
+    this.desk.files.read(file, bytesOf(bounds), index + 4 * bucket);
     this.stride = valued ? this.width + 2 : this.width;
     this.end = this.stride * (bounds[1] - bounds[0]);
     this.desk.files.read(file, bytesOf(this.words.subarray(0, this.end)), records + 4 * this.stride * bounds[0]);

@@ -48,10 +48,11 @@ function blendsOf(levels: readonly number[]): { blends: number[][]; order: numbe
  * inside its KKT bound is given that blend. The few others get their exact scores from a second pass.
  */
 export function* checkByBounds(
-  { objective, usable, terms }: Problem,
+  problem: Problem,
   solved: readonly Solution[],
   levels: readonly number[],
 ): Plan<CheckedBatch> {
+  const { objective, usable, terms } = problem;
   const { sample, means, deviations, weight } = objective.summary;
   const { variables } = solved[0];
   const others = othersThan(usable, variables);
@@ -65,6 +66,8 @@ export function* checkByBounds(
     targets: others,
     blends: between.map((step) => blends[step]),
   });
+  // An invalid point has no residuals to blend.
+  if (!order.every((_, at) => Number.isFinite(sketch.loss(at)))) return yield* checkExactly(problem, solved);
 
   const totals = order.map((_, at) => (objective.study.variables.firstFeature ? sketch.ownScore(at, 0) : 0));
   const exact = solved.map(({ beta }, step): Point => {
