@@ -11,9 +11,14 @@ export type CheckedBatch = (step: number) => CheckedPoint;
 const BOUND_SLACK = 1.01;
 
 /** One pass for all the scores. It leaves out those that the solver knows exactly. */
-export function checkExactly({ objective, usable }: Problem, solved: readonly Solution[]): Plan<CheckedBatch> {
-  const assumed = solved.some((solution) => solution.assumed);
-  return objective.check(solved, assumed ? usable : othersThan(usable, solved[0].variables));
+export function* checkExactly({ objective, usable }: Problem, solved: readonly Solution[]): Plan<CheckedBatch> {
+  const others = othersThan(usable, solved[0].variables);
+  const assumed = solved.filter((solution) => solution.assumed);
+  if (assumed.length === 0) return yield* objective.check(solved, others);
+  if (others.length > 0) return yield* objective.check(solved, usable);
+  const known = yield* objective.check(solved, others);
+  const found = yield* objective.check(assumed, usable);
+  return (step) => (solved[step].assumed ? found(assumed.indexOf(solved[step])) : known(step));
 }
 
 /** Whether `checkByBounds` holds, which needs scores that ignore a column's mean, and is likely to save work. */

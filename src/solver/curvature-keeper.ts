@@ -50,12 +50,11 @@ export class CurvatureKeeper {
     this.lender = this.pool?.admits(this.objective, position) ? this.pool : undefined;
     const sharers = this.lender ? this.company : 1;
     const cost = this.gramCost(variables.length);
-    // A quadratic loss has one exact matrix, which saves every pass of a batch.
-    const sureSaving = this.objective.study.family.quadratic ? 32 * Math.max(1, sharers / 3) : Math.max(4, sharers);
     const due =
       this.lender?.offersGram(this.objective, position) ||
       this.wasted >= cost / sharers ||
-      ((changed || !this.model) && cost - 2 * PASS_OVERHEAD <= sureSaving * this.passCost(variables.length));
+      ((changed || !this.model) &&
+        cost - 2 * PASS_OVERHEAD <= this.sureSaving(variables, sharers) * this.passCost(variables.length));
     if (fits && due) yield* this.buildGram(position);
     else if (changed || !this.model || (!fits && this.wasted >= DIAGONAL_LIFE * this.passCost(variables.length))) {
       yield* this.rearrange(position, fits);
@@ -102,6 +101,16 @@ export class CurvatureKeeper {
     this.model?.release();
     this.model = undefined;
     this.whole = false;
+  }
+
+  /** The passes that a matrix is expected to save from the start. */
+  private sureSaving(variables: Int32Array, sharers: number): number {
+    const { study, summary } = this.objective;
+    // A quadratic loss has one exact matrix, which saves every pass of a batch.
+    if (study.family.quadratic) return 32 * Math.max(1, sharers / 3);
+    // With no variable left out, a step that needs no correction needs no check either.
+    const everything = sharers > 1 && variables.length === summary.deviations.filter(Boolean).length;
+    return everything ? 6 * sharers : Math.max(4, sharers);
   }
 
   private passCost(variables: number): number {
