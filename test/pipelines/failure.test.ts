@@ -117,9 +117,9 @@ describe('a full disk', () => {
 
   it('under the journal alone does not stop the fit', async () => {
     const { inside, run, result } = scene();
-    const options = { ...roles, nlambda: 40, earlyStop: false, where: 'set <= 20' };
+    const options = { ...roles, nlambda: 80, earlyStop: false, where: 'set <= 20' };
     const whole = numbers(await crossValidate(small, options));
-    const flags = ['--nlambda', '40', '--no-early-stop', '--where', options.where, '--cache-dir', 'cache'];
+    const flags = ['--nlambda', '80', '--no-early-stop', '--where', options.where, '--cache-dir', 'cache'];
     const stopped = crossValidate(small, {
       ...options,
       cacheDir: inside('measured'),
