@@ -10,7 +10,7 @@ import {
   type TaskData,
   TICK_MILLISECONDS,
 } from './protocol.js';
-import { type Member, RollCall } from './roll-call.js';
+import { type Member, RollCall } from './worker-registry.js';
 
 const RETRY = { attempts: ATTEMPTS, backoff: { type: 'exponential', delay: 250 } } as const;
 /** A job is removed just before its reply arrives, so one look cannot tell that it was lost. */

@@ -1,5 +1,5 @@
 import { InputError } from '../../src/errors.js';
-import type { OptionTable } from '../options.js';
+import type { OptionTable } from '../runtime/options/options.js';
 
 /** What a finished command has to tell. */
 export interface Outcome {

@@ -1,6 +1,6 @@
 import { displayName } from '../../connectors/bytes/location.js';
+import type { DataCounts, FittedPath } from '../../src/model/fitted.js';
 import { chooseFit, type FitChoice } from '../../src/prediction/choose-fit.js';
-import type { DataCounts, FittedPath } from '../../src/prediction/fitted.js';
 import { fittedPathOf, INTERCEPT, type Model } from '../../src/prediction/model.js';
 import { ENDINGS, ratioName } from '../../src/prediction/wording.js';
 import { grouped, plural } from '../../src/system/plural.js';

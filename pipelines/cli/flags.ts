@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { type Declaration, declarationOf, flagOf, type OptionTable } from '../options.js';
+import { type Declaration, declarationOf, flagOf, type OptionTable } from '../runtime/options/options.js';
 
 function flagFor(name: string, { placeholder, help, fallback, required, repeats }: Declaration): Option {
   const flag = flagOf(name);

@@ -1,8 +1,8 @@
 import { InputError } from '../../src/errors.js';
 import type { Model } from '../../src/prediction/model.js';
-import type { FitOptions } from '../fit/options.js';
-import { text } from '../option-kinds.js';
-import { type OptionTable, required } from '../options.js';
+import type { FitOptions } from '../runtime/options/fit-options.js';
+import { text } from '../runtime/options/option-kinds.js';
+import { type OptionTable, required } from '../runtime/options/options.js';
 import { type CommandSpec, DATA_OPERANDS, dataOf, type Outcome } from './command.js';
 import { fitOutcome } from './fit-outcome.js';
 

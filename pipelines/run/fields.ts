@@ -2,8 +2,8 @@ import { isAbsolute, join } from 'node:path';
 import { displayName, schemeOf } from '../../connectors/bytes/location.js';
 import { InputError } from '../../src/errors.js';
 import { suggestNearest } from '../../src/system/suggest.js';
-import { isModulePath } from '../fit/choose-family.js';
-import { checkOptions, declarationOf, type OptionTable } from '../options.js';
+import { checkOptions, declarationOf, type OptionTable } from '../runtime/options/options.js';
+import { isModulePath } from '../runtime/study/choose-family.js';
 import type { Fields } from './step-kind.js';
 import type { Variables } from './variables.js';
 

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { schemeOf } from '../../connectors/bytes/location.js';
 import { InputError } from '../../src/errors.js';
 import { suggestNearest } from '../../src/system/suggest.js';
-import { declarationOf, readOptions, resourceOptions } from '../options.js';
+import { declarationOf, readOptions, resourceOptions } from '../runtime/options/options.js';
 import { fieldsIn, isObject, located, refuseUnknown, type Surroundings, settleFields } from './fields.js';
 import { inStep } from './step-error.js';
 import type { Fields, StepKind } from './step-kind.js';

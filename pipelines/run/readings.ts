@@ -4,7 +4,14 @@ import { openSource, type ReadOptions } from '../../connectors/open-source.js';
 import { shareData } from '../../connectors/shared-data.js';
 import { isGlob } from '../../src/design/match-names.js';
 import { FieldIndex } from '../../src/table/find-field.js';
-import { checkOptions, declarationOf, flagOf, type OptionTable, readOptions, resourceOptions } from '../options.js';
+import {
+  checkOptions,
+  declarationOf,
+  flagOf,
+  type OptionTable,
+  readOptions,
+  resourceOptions,
+} from '../runtime/options/options.js';
 import { isYetToCome } from './check-plan.js';
 import { fieldsIn } from './fields.js';
 import type { Plan, Step } from './plan.js';

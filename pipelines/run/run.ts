@@ -2,8 +2,8 @@ import { dirname } from 'node:path';
 import { displayName, schemeOf } from '../../connectors/bytes/location.js';
 import type { Model } from '../../src/prediction/model.js';
 import { parseByteSize } from '../../src/system/byte-size.js';
-import { planMemory } from '../../src/system/memory-plan.js';
-import { programValue, toggle } from '../option-kinds.js';
+import { planMemory } from '../../src/workspace/memory-plan.js';
+import { programValue, toggle } from '../runtime/options/option-kinds.js';
 import {
   type Checked,
   checkOptions,
@@ -12,9 +12,9 @@ import {
   optional,
   resourceOptions,
   withDefault,
-} from '../options.js';
-import { ResultFolder } from '../result/result-folder.js';
-import { hidingSecrets } from '../result/secrets.js';
+} from '../runtime/options/options.js';
+import { ResultFolder } from '../runtime/result/result-folder.js';
+import { hidingSecrets } from '../runtime/result/secrets.js';
 import { checkPlan } from './check-plan.js';
 import { fieldsIn, isObject, shown } from './fields.js';
 import { givesFolder, type Plan, planPipeline, type Step } from './plan.js';

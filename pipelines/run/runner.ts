@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import type { JobControl, Progress } from '../../src/progress.js';
 import { ScratchFolder } from '../../src/system/scratch-folder.js';
-import { shapingOptions } from '../cache/cache.js';
-import { withData } from '../fit/load-data.js';
-import type { DataSettings } from '../fit/options.js';
-import { checkOptions } from '../options.js';
-import { type ResultFolder, withFolder } from '../result/result-folder.js';
+import { shapingOptions } from '../runtime/cache/cache.js';
+import type { DataSettings } from '../runtime/options/fit-options.js';
+import { checkOptions } from '../runtime/options/options.js';
+import { type ResultFolder, withFolder } from '../runtime/result/result-folder.js';
+import { withData } from '../runtime/study/load-data.js';
 import { fieldsIn } from './fields.js';
 import type { Plan, Step } from './plan.js';
 import type { Readings } from './readings.js';

@@ -1,5 +1,5 @@
 import * as z from 'zod/mini';
-import { declarationOf, type OptionTable, resourceOptions } from '../options.js';
+import { declarationOf, type OptionTable, resourceOptions } from '../runtime/options/options.js';
 import { MAX_STEPS, PIPELINE_VERSION, STEP_NAME, STEP_WORDS } from './plan.js';
 import { fieldsOf, READ_FIELDS, STEPS } from './step-table.js';
 

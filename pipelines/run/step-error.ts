@@ -1,5 +1,5 @@
 import { InputError } from '../../src/errors.js';
-import { flagOf, resourceOptions } from '../options.js';
+import { flagOf, resourceOptions } from '../runtime/options/options.js';
 import { READ_FIELDS, STEPS } from './step-table.js';
 
 const FIELD_OF_FLAG = new Map(

@@ -1,9 +1,9 @@
 import type { Model } from '../../src/prediction/model.js';
 import type { Outcome } from '../cli/command.js';
-import type { LoadedData } from '../fit/load-data.js';
-import type { DataSettings } from '../fit/options.js';
-import type { OptionTable } from '../options.js';
-import type { ResultFolder } from '../result/result-folder.js';
+import type { DataSettings } from '../runtime/options/fit-options.js';
+import type { OptionTable } from '../runtime/options/options.js';
+import type { ResultFolder } from '../runtime/result/result-folder.js';
+import type { LoadedData } from '../runtime/study/load-data.js';
 
 export type Fields = Record<string, unknown>;
 

@@ -1,9 +1,16 @@
 import { command as assess } from '../cli/commands/assess.js';
 import { command as report } from '../cli/commands/report.js';
 import { command as score } from '../cli/commands/score.js';
-import { dataOptions } from '../fit/options.js';
-import { locations } from '../option-kinds.js';
-import { controlOptions, declarationOf, type OptionTable, optional, readOptions, resourceOptions } from '../options.js';
+import { dataOptions } from '../runtime/options/fit-options.js';
+import { locations } from '../runtime/options/option-kinds.js';
+import {
+  controlOptions,
+  declarationOf,
+  type OptionTable,
+  optional,
+  readOptions,
+  resourceOptions,
+} from '../runtime/options/options.js';
 import type { StepKind } from './step-kind.js';
 import { inferStep } from './steps/infer.js';
 import { cvStep, fitStep } from './steps/path.js';

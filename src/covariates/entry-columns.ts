@@ -1,5 +1,5 @@
 import { InputError } from '../errors.js';
-import type { Desk } from './desk.js';
+import type { Desk } from '../workspace/task-scratch.js';
 import { type Chunk, ShuffleReader, ShuffleWriter } from './shuffle.js';
 
 /** How many entries are sorted at a time. */

@@ -1,7 +1,7 @@
 import { MAX_MAGNITUDE } from '../design/layout.js';
 import { InputError } from '../errors.js';
-import { partitionOf } from '../store/build/run-format.js';
-import type { Desk } from './desk.js';
+import { partitionOf } from '../ingest/run-format.js';
+import type { Desk } from '../workspace/task-scratch.js';
 import { hashId, IdTable, idText } from './id-table.js';
 import { CHUNK_RECORDS, type Chunk, ShuffleReader, ShuffleWriter } from './shuffle.js';
 

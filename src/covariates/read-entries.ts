@@ -1,11 +1,11 @@
 import { MAX_FEATURES } from '../design/layout.js';
+import { readIds } from '../design/read-ids.js';
 import { InputError } from '../errors.js';
-import { partitionOf } from '../store/build/run-format.js';
+import { partitionOf } from '../ingest/run-format.js';
 import { denseValues } from '../table/column.js';
 import { type Batch, MAX_BATCH_ROWS } from '../table/source.js';
-import type { Desk } from './desk.js';
+import type { Desk } from '../workspace/task-scratch.js';
 import { hashId, IdTable } from './id-table.js';
-import { readIds } from './read-ids.js';
 import { type Chunk, ShuffleWriter } from './shuffle.js';
 
 /** The names of the row id, the covariate id and the value, as the source spells them. */

@@ -1,5 +1,5 @@
 import { bytesOf } from '../system/bytes-of.js';
-import type { Desk } from './desk.js';
+import type { Desk } from '../workspace/task-scratch.js';
 
 // A record is two or four 32-bit words and a double. Records go to files in chunks: an index of where each bucket's
 // records start, and then the records by bucket. A chunk whose doubles are all 1 leaves them out.

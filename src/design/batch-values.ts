@@ -1,15 +1,15 @@
-import { readIds } from '../covariates/read-ids.js';
 import { InputError } from '../errors.js';
-import type { Workspace } from '../store/workspace.js';
 import { mix32 } from '../system/random.js';
 import { type DenseColumn, denseValues, type NumberArray, type NumberColumn } from '../table/column.js';
 import { loosely, tidied } from '../table/find-field.js';
 import type { Batch } from '../table/source.js';
+import type { Workspace } from '../workspace/workspace.js';
 import { writeClusterTags } from './cluster-tags.js';
 import { KeyBytes, type Keys } from './key-bytes.js';
 import { type Layout, MAX_MAGNITUDE } from './layout.js';
 import { countLevel, type LevelCounts, levelTag } from './levels.js';
 import { numberKeys } from './number-keys.js';
+import { readIds } from './read-ids.js';
 
 /** What reading notices on its way. Findings of several batches add up. */
 export interface Findings {

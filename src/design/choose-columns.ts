@@ -1,5 +1,5 @@
 import { InputError } from '../errors.js';
-import type { FamilySpec, Roles } from '../prediction/fitted.js';
+import type { FamilySpec, Roles } from '../model/fitted.js';
 import { someOf } from '../system/some-of.js';
 import { FieldIndex } from '../table/find-field.js';
 import type { Field } from '../table/source.js';

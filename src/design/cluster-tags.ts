@@ -1,6 +1,6 @@
-import { KeyEncoder } from '../store/record-keys.js';
 import { mix32 } from '../system/random.js';
 import type { Column } from '../table/column.js';
+import { KeyEncoder } from '../workspace/record-keys.js';
 
 function hashWords(words: Int32Array, length: number, lane: number): number {
   const salt = Math.imul(lane + 1, 0x9e3779b9);

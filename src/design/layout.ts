@@ -1,4 +1,4 @@
-import type { FamilySpec, Roles } from '../prediction/fitted.js';
+import type { FamilySpec, Roles } from '../model/fitted.js';
 
 /** Rows within a block have 16-bit numbers, and a set lies within one block. */
 export const MAX_SET_ROWS = 65_535;

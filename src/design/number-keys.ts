@@ -1,5 +1,5 @@
-import type { Workspace } from '../store/workspace.js';
 import { type Column, columnLength, denseValues } from '../table/column.js';
+import type { Workspace } from '../workspace/workspace.js';
 import type { Keys } from './key-bytes.js';
 
 const MAX_DIGITS = 19;

@@ -1,4 +1,4 @@
-import type { FamilySpec } from '../prediction/fitted.js';
+import type { FamilySpec } from '../model/fitted.js';
 import type { Family } from './family.js';
 
 function acrossBlocks(): never {

@@ -1,7 +1,7 @@
 import type { Stack } from '../kernels/allocators.js';
 import type { Arena } from '../kernels/arena.js';
 import type { Address } from '../kernels/kernels.js';
-import type { FamilySpec } from '../prediction/fitted.js';
+import type { FamilySpec } from '../model/fitted.js';
 
 /** Some rows as a family sees them. A vector has `stride` places; with several predictors, their vectors follow each other. */
 export interface FamilyRows {

@@ -1,6 +1,6 @@
 import { TAG_PLACES } from '../passes/inference-passes.js';
-import { KeyIndex } from '../store/record-keys.js';
-import { RecordCursor, RecordList, type RecordSpill } from '../store/record-spill.js';
+import { KeyIndex } from '../workspace/record-keys.js';
+import { RecordCursor, RecordList, type RecordSpill } from '../workspace/record-spill.js';
 
 const CLUSTERS_AT_ONCE = 2 ** 14;
 

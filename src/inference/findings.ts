@@ -1,7 +1,7 @@
+import type { Estimate } from '../model/inference.js';
 import { type Plan, runPlans } from '../solver/plans.js';
 import type { Study } from '../solver/study.js';
 import { criticalValue, twoSidedP } from './distributions.js';
-import type { Estimate } from './estimates.js';
 import { findLimit, type Profile, profileSeparated } from './profile-limits.js';
 
 /** One coefficient's estimate, before it has a name. */

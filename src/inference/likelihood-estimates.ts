@@ -1,9 +1,9 @@
 import { InputError } from '../errors.js';
+import type { Inference } from '../model/inference.js';
 import { runPlan } from '../solver/plans.js';
 import { dot } from '../solver/point-solver.js';
 import { plural } from '../system/plural.js';
 import { criticalValue, twoSidedP } from './distributions.js';
-import type { Inference } from './estimates.js';
 import { addProfiles, blankFinding, type Finding, type ProfileJob, riseAtLimit } from './findings.js';
 import { LikelihoodProfile } from './likelihood-profile.js';
 import { findMaximum, type Maximum, type Spread, spreadOf } from './maximum.js';

@@ -3,8 +3,8 @@ import { type DirectionsRequest, TAG_PLACES } from '../passes/inference-passes.j
 import type { Study } from '../solver/study.js';
 import type { BlockStore } from '../store/block-store.js';
 import { Slot } from '../store/manifest.js';
-import { RecordSpill } from '../store/record-spill.js';
 import type { ScratchFolder } from '../system/scratch-folder.js';
+import { RecordSpill } from '../workspace/record-spill.js';
 import { type ClusterSquares, ClusterSums } from './cluster-sums.js';
 import type { Maximum } from './maximum.js';
 import type { Surface } from './surface.js';

@@ -1,7 +1,7 @@
-import { columnsOf } from '../design/variables.js';
 import type { Points } from '../passes/block-work.js';
 import type { Objective, Position } from '../solver/objective.js';
 import type { Plan } from '../solver/plans.js';
+import { columnsOf } from '../store/variables.js';
 import { submatrix } from './factor.js';
 import type { NullModel } from './null-model.js';
 

@@ -1,6 +1,6 @@
+import type { ConfusionCell, RocPoint } from '../model/assessment.js';
 import type { Points } from '../passes/block-work.js';
-import type { ConfusionCell, RocPoint } from './assessment.js';
-import { type Judge, totalsOf } from './judge.js';
+import { type Judge, totalsOf } from './evaluate.js';
 import { predictedBlocks } from './predicted-rows.js';
 import { RocTotals, rankRows } from './ranking.js';
 

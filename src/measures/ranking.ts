@@ -2,8 +2,8 @@ import { firstAbove } from '../families/cox/timeline.js';
 import type { Heap } from '../kernels/allocators.js';
 import { type Points, somePoints } from '../passes/block-work.js';
 import type { Sample } from '../passes/samples.js';
-import type { StoreFiles } from '../store/workspace.js';
 import { bytesOf } from '../system/bytes-of.js';
+import type { StoreFiles } from '../workspace/workspace.js';
 import { predictedBlocks, type RowAccess } from './predicted-rows.js';
 
 // Rows by falling η, exactly and in bounded memory: what does not fit is sorted in runs on disk, and merged.

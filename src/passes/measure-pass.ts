@@ -1,9 +1,9 @@
 import type { RowLikelihood } from '../families/family.js';
-import type { Measure } from '../measures/measure-names.js';
-import { countSetPairs } from '../measures/set-concordance.js';
+import type { Measure } from '../model/measure-names.js';
 import { type Pass, type Points, pointsAtOnce, predict } from './block-work.js';
 import { sampleRows } from './sample-rows.js';
 import type { Sample } from './samples.js';
+import { countSetPairs } from './set-concordance.js';
 
 export interface MeasureRequest {
   model: Points;

@@ -1,8 +1,8 @@
 import type { Address } from '../kernels/kernels.js';
 import { type Block, Slot, UNIT_KINDS } from '../store/manifest.js';
 import type { OpenBlock } from '../store/open-block.js';
-import type { Workspace } from '../store/workspace.js';
 import { mix32, Shuffle } from '../system/random.js';
+import type { Workspace } from '../workspace/workspace.js';
 
 /** Folds are the codes of the fold column, or are dealt in turn from a seeded shuffle of each kind of unit. */
 export type FoldRule = { by: 'column' } | { by: 'shuffle'; count: number; seed: number };

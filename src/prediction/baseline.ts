@@ -1,6 +1,6 @@
 import { firstAbove } from '../families/cox/timeline.js';
+import type { Baseline, BaselineCurve, FittedPath } from '../model/fitted.js';
 import { bracket } from './choose-fit.js';
-import type { Baseline, BaselineCurve, FittedPath } from './fitted.js';
 
 /** A key as one text: its own, or for several columns a JSON list. */
 export const stratumLabel = (parts: readonly string[]): string =>

@@ -1,6 +1,6 @@
 import { InputError } from '../errors.js';
-import { blendCoefficients, blendThresholds, coefficientsAtGamma } from './blend.js';
-import type { Coefficients, FittedPath, FittedStep, Thresholds, ValidationPoint } from './fitted.js';
+import { blendCoefficients, blendThresholds, coefficientsAtGamma } from '../model/blend.js';
+import type { Coefficients, FittedPath, FittedStep, Thresholds, ValidationPoint } from '../model/fitted.js';
 
 /** One fit on a path. */
 export interface FitChoice {

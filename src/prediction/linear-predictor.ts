@@ -1,6 +1,6 @@
 import { InputError } from '../errors.js';
+import type { Coefficients, FittedPath } from '../model/fitted.js';
 import type { NumberColumn, TextColumn } from '../table/column.js';
-import type { Coefficients, FittedPath } from './fitted.js';
 import { levelFinder, type Unit } from './new-data.js';
 
 /** What one numeric column, or the covariate with that id, adds to η: `coefficients[predictor]` times its value. */

@@ -1,7 +1,7 @@
-import { featureNames } from '../design/coding.js';
 import { InputError } from '../errors.js';
+import { featureNames } from '../model/coding.js';
+import type { DataCounts, FittedPath, FittedStep, StopReason, ValidationPoint } from '../model/fitted.js';
 import { chooseFit, type FitChoice, validationChoice } from './choose-fit.js';
-import type { DataCounts, FittedPath, FittedStep, StopReason, ValidationPoint } from './fitted.js';
 
 export const INTERCEPT = '(Intercept)';
 

@@ -1,5 +1,5 @@
-import type { ColumnCoding } from '../design/coding.js';
 import { InputError } from '../errors.js';
+import type { ColumnCoding } from '../model/coding.js';
 import { FieldIndex, loosely, tidied } from '../table/find-field.js';
 import type { Field, FieldKind } from '../table/source.js';
 

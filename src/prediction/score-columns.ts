@@ -1,7 +1,7 @@
 import { InputError } from '../errors.js';
+import type { FittedPath, Thresholds } from '../model/fitted.js';
 import type { Column } from '../table/column.js';
 import type { Field } from '../table/source.js';
-import type { FittedPath, Thresholds } from './fitted.js';
 
 export type Rule = 'mean' | 'committee';
 export type Scale = 'link' | 'response' | 'class';

@@ -1,6 +1,6 @@
-import { KeyEncoder, KeyIndex } from '../store/record-keys.js';
-import { type RecordCursor, RecordList, type RecordSpill } from '../store/record-spill.js';
 import type { Column } from '../table/column.js';
+import { KeyEncoder, KeyIndex } from '../workspace/record-keys.js';
+import { type RecordCursor, RecordList, type RecordSpill } from '../workspace/record-spill.js';
 
 /** A table that stays in the processor's cache beats a larger one, even at the cost of dividing the rows. */
 const SETS_AT_ONCE = 2 ** 16;

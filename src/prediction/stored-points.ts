@@ -1,10 +1,10 @@
-import type { ColumnCoding } from '../design/coding.js';
 import { InputError } from '../errors.js';
 import { INTERCEPT } from '../kernels/column-kinds.js';
+import type { ColumnCoding } from '../model/coding.js';
+import type { Coefficients, FittedPath } from '../model/fitted.js';
 import type { Points } from '../passes/block-work.js';
 import type { Manifest } from '../store/manifest.js';
 import { FieldIndex } from '../table/find-field.js';
-import type { Coefficients, FittedPath } from './fitted.js';
 import { levelFinder } from './new-data.js';
 
 // A fitted model, applied to the store of other data.

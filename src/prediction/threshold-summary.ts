@@ -1,5 +1,5 @@
+import type { Thresholds } from '../model/fitted.js';
 import { sortedCopy } from '../system/sort-numbers.js';
-import type { Thresholds } from './fitted.js';
 
 export const MAX_QUANTILES = 1001;
 /** Up to this many sets all thresholds are sorted. Sets lie in the order of a hash, so the first are a random sample. */

@@ -1,9 +1,9 @@
 import type { Address } from '../kernels/kernels.js';
+import type { Coefficients, Thresholds } from '../model/fitted.js';
 import type { Points } from '../passes/block-work.js';
-import type { Crew } from '../passes/threads/crew.js';
+import type { Crew } from '../passes/threads/thread-pool.js';
 import { passSizedStretches, stackCoefficients } from '../solver/stack-coefficients.js';
 import type { Study } from '../solver/study.js';
-import type { Coefficients, Thresholds } from './fitted.js';
 import { SORTED_SETS, summariseThresholds, type ThresholdScan } from './threshold-summary.js';
 
 export const THRESHOLDS_FILE = 'thresholds';

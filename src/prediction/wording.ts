@@ -1,4 +1,4 @@
-import type { FamilySpec, StopReason } from './fitted.js';
+import type { FamilySpec, StopReason } from '../model/fitted.js';
 
 export const ENDINGS: Record<StopReason, string> = {
   grid: 'the whole grid was fitted',

@@ -1,9 +1,9 @@
-import type { FittedPath } from '../prediction/fitted.js';
+import type { FittedPath } from '../model/fitted.js';
 import { grouped } from '../system/plural.js';
-import { type Content, html, type Markup, userText } from './markup.js';
-import type { PathView } from './path-view.js';
 import type { Analysis } from './sections/data.js';
-import { shortened } from './wording.js';
+import type { PathView } from './sections/path-view.js';
+import { type Content, html, type Markup, userText } from './text/markup.js';
+import { shortened } from './text/wording.js';
 
 const MODELS = new Map([
   ['clogit', 'Conditional logistic regression'],

@@ -1,6 +1,6 @@
-import { type Content, html, Markup } from './markup.js';
-import type { Figure, Section } from './section.js';
+import type { Figure, Section } from './sections/section.js';
 import { STYLE } from './style.js';
+import { type Content, html, Markup } from './text/markup.js';
 
 /** The page has no script, and should one ever slip in, it could neither run nor fetch. */
 const POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'none'";

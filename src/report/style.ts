@@ -1,4 +1,4 @@
-import { Markup } from './markup.js';
+import { Markup } from './text/markup.js';
 
 export const STYLE = new Markup(`
 :root { color-scheme: only light; --ink: #1f2933; --muted: #5f6b7a; --rule: #dde2e8; --accent: #1f5fa8; }

@@ -1,7 +1,7 @@
-import { type Judge, type Judgement, judgeFold } from '../measures/judge.js';
-import { higherIsBetter, type Measure } from '../measures/measure-names.js';
+import { type Judge, type Judgement, judgeFold } from '../measures/evaluate.js';
+import type { Coefficients, ValidationPoint } from '../model/fitted.js';
+import { higherIsBetter, type Measure } from '../model/measure-names.js';
 import type { FoldRule } from '../passes/samples.js';
-import type { Coefficients, ValidationPoint } from '../prediction/fitted.js';
 import { describeSamples } from '../solver/describe-samples.js';
 import type { Objective } from '../solver/objective.js';
 import { runPlans } from '../solver/plans.js';

@@ -1,5 +1,5 @@
-import { blendCoefficients } from '../prediction/blend.js';
-import type { Coefficients } from '../prediction/fitted.js';
+import { blendCoefficients } from '../model/blend.js';
+import type { Coefficients } from '../model/fitted.js';
 import { type Path, type PathOptions, solvePath } from '../solver/path.js';
 import type { Plan } from '../solver/plans.js';
 import type { Problem } from '../solver/problem.js';

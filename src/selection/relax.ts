@@ -1,4 +1,4 @@
-import type { Coefficients } from '../prediction/fitted.js';
+import type { Coefficients } from '../model/fitted.js';
 import type { Point } from '../solver/objective.js';
 import type { SolvedStep } from '../solver/path.js';
 import type { Plan } from '../solver/plans.js';

@@ -1,6 +1,6 @@
 import { InputError } from '../errors.js';
-import type { Judgement } from '../measures/judge.js';
-import type { ValidationPoint } from '../prediction/fitted.js';
+import type { Judgement } from '../measures/evaluate.js';
+import type { ValidationPoint } from '../model/fitted.js';
 import type { SampleFit } from './fit-sample.js';
 
 function meanAndError(folds: readonly Judgement[], index: number): { mean: number; se: number } {

@@ -1,9 +1,9 @@
-import { columnsOf } from '../design/variables.js';
 import { INTERCEPT } from '../kernels/column-kinds.js';
+import type { Coefficients } from '../model/fitted.js';
 import type { Points } from '../passes/block-work.js';
 import { MOMENTS } from '../passes/moment-passes.js';
 import type { Sample } from '../passes/samples.js';
-import type { Coefficients } from '../prediction/fitted.js';
+import { columnsOf } from '../store/variables.js';
 import type { SampleSummary } from './describe-samples.js';
 import { type Plan, passOf, scoresOf } from './plans.js';
 import { pick, type Study } from './study.js';

@@ -1,4 +1,4 @@
-import type { Coefficients, StopReason } from '../prediction/fitted.js';
+import type { Coefficients, StopReason } from '../model/fitted.js';
 import { checkByBounds, checkExactly, suitsBounds } from './check-batch.js';
 import type { CheckedPoint, Point } from './objective.js';
 import { type Plan, pointsPerPass } from './plans.js';

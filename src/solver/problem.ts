@@ -1,6 +1,6 @@
-import { columnsOf } from '../design/variables.js';
 import { InputError } from '../errors.js';
 import { INTERCEPT } from '../kernels/column-kinds.js';
+import { columnsOf } from '../store/variables.js';
 import type { SampleSummary } from './describe-samples.js';
 import { type CheckedPoint, Objective, type Point } from './objective.js';
 import { type Plan, passOf } from './plans.js';

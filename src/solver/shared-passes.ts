@@ -1,7 +1,7 @@
-import { columnsOf } from '../design/variables.js';
 import type { Points } from '../passes/block-work.js';
 import type { Sample } from '../passes/samples.js';
 import { ANCHORS, sketchLayout } from '../passes/sketch-pass.js';
+import { columnsOf } from '../store/variables.js';
 import { placesIn, type Study, unionOf } from './study.js';
 
 /** The loss and scores of one sample at some points. Coefficients are [variable × predictors + predictor]. */

@@ -1,6 +1,6 @@
-import { columnsOf } from '../design/variables.js';
+import type { Coefficients } from '../model/fitted.js';
 import type { Points } from '../passes/block-work.js';
-import type { Coefficients } from '../prediction/fitted.js';
+import { columnsOf } from '../store/variables.js';
 import { pointsPerPass } from './plans.js';
 import { type Study, variablesWhere } from './study.js';
 

@@ -1,7 +1,7 @@
-import type { Variables } from '../design/variables.js';
 import type { Family } from '../families/family.js';
 import type { Heap } from '../kernels/allocators.js';
 import type { Executor } from '../passes/executor.js';
+import type { Variables } from '../store/variables.js';
 
 /** All that the solver has: variables, a family, and passes over data that it never sees. */
 export interface Study {

@@ -1,4 +1,4 @@
-import type { Coefficients } from '../prediction/fitted.js';
+import type { Coefficients } from '../model/fitted.js';
 import type { Objective, Position } from './objective.js';
 
 const meanOf = (values: Float64Array): number => values.reduce((sum, value) => sum + value, 0) / values.length;

@@ -1,8 +1,8 @@
 import { ENTRY_BYTES } from '../kernels/column-kinds.js';
 import type { Address } from '../kernels/kernels.js';
+import type { Workspace } from '../workspace/workspace.js';
 import { partitionFile, type StoreIndex, UNIT_KINDS } from './manifest.js';
 import { OpenBlock } from './open-block.js';
-import type { Workspace } from './workspace.js';
 
 /** What all threads agree on when they open a store. */
 export interface StoreSharing {

@@ -1,6 +1,6 @@
 import type { Layout } from '../design/layout.js';
 import { BYTES, DOUBLES, FLOATS, ONES, SPARSE } from '../kernels/column-kinds.js';
-import type { DataCounts } from '../prediction/fitted.js';
+import type { DataCounts } from '../model/fitted.js';
 import type { Place } from './panel.js';
 
 /** The columns that start every block's directory. Those that a layout has no use for are empty. */

@@ -1,7 +1,7 @@
 import type { Region } from '../kernels/allocators.js';
 import { alignUp } from '../kernels/arena.js';
 import type { Address } from '../kernels/kernels.js';
-import type { Workspace } from './workspace.js';
+import type { Workspace } from '../workspace/workspace.js';
 
 export const PANEL_BYTES = 4_000_000;
 

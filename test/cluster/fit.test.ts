@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
 import { crossValidate, fit, infer, run, score, simulate, stability } from '../../pipelines/index.js';
-import { OUT_OF_FOLD } from '../../pipelines/result/out-of-fold-layout.js';
+import { OUT_OF_FOLD } from '../../pipelines/runtime/result/out-of-fold-layout.js';
 import { makeStudy, writeCsv } from '../covariates/study.js';
 import { duck } from '../support/duckdb.js';
 import { startS3rver, useS3Endpoint } from '../support/object-server.js';

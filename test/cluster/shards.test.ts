@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { placeShards } from '../../pipelines/cluster/shards.js';
-import { subtrees, TreeSum } from '../../pipelines/cluster/tree-sum.js';
-import { Roots } from '../../pipelines/cluster/worker/roots.js';
+import { placeShards } from '../../pipelines/runtime/cluster/shards.js';
+import { subtrees, TreeSum } from '../../pipelines/runtime/cluster/tree-sum.js';
+import { Roots } from '../../pipelines/runtime/cluster/worker/roots.js';
 
 const SEEDED = { seed: 1, numRuns: 300 };
 

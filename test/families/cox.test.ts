@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { pairCounter } from '../../src/families/cox/concordance.js';
 import { IntervalSums } from '../../src/families/cox/interval-sums.js';
 import { RISK_SET_BYTES, RiskSets } from '../../src/families/cox/risk-sets.js';
-import { PLAIN_ROOM } from '../../src/families/cox/room.js';
+import { PLAIN_ROOM } from '../../src/kernels/scratch-allocator.js';
 import { expectClose } from './numeric.js';
 
 const column = (rows, name) => Float64Array.from(rows, (row) => row[name]);

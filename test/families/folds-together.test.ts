@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
-import { checkFitOptions } from '../../pipelines/fit/fit.js';
-import { prepareWholeSample } from '../../pipelines/fit/fit-paths.js';
-import { withData } from '../../pipelines/fit/load-data.js';
-import { openStudy } from '../../pipelines/fit/open-study.js';
 import { crossValidate, fit } from '../../pipelines/index.js';
+import { checkFitOptions } from '../../pipelines/jobs/fit/fit.js';
+import { prepareWholeSample } from '../../pipelines/jobs/fit/fit-paths.js';
+import { withData } from '../../pipelines/runtime/study/load-data.js';
+import { openStudy } from '../../pipelines/runtime/study/open-study.js';
 import { checkByBounds, suitsBounds } from '../../src/solver/check-batch.js';
 import { describeSamples } from '../../src/solver/describe-samples.js';
 import { runPlans } from '../../src/solver/plans.js';

@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import { readAssessment } from '../../pipelines/assess/stored-assessment.js';
-import { withModelData } from '../../pipelines/assess/with-model-data.js';
 import { assess, crossValidate, fit, score } from '../../pipelines/index.js';
-import { readResult } from '../../pipelines/result/read-result.js';
+import { readResult } from '../../pipelines/runtime/result/read-result.js';
+import { readAssessment } from '../../pipelines/runtime/result/stored-assessment.js';
+import { withModelData } from '../../pipelines/runtime/study/with-model-data.js';
 import { rankRows } from '../../src/measures/ranking.js';
 import { fittedPathOf } from '../../src/prediction/model.js';
 import { fixturePath, fixtureRows } from '../fixtures/load.js';

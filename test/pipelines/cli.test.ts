@@ -5,7 +5,7 @@ import { setTimeout } from 'node:timers/promises';
 import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { fitOutcome } from '../../pipelines/cli/fit-outcome.js';
 import { progressDisplay } from '../../pipelines/cli/progress-display.js';
-import { ResultFolder } from '../../pipelines/result/result-folder.js';
+import { ResultFolder } from '../../pipelines/runtime/result/result-folder.js';
 import { createModel } from '../../src/prediction/model.js';
 import { clogitnet, commandPath } from '../support/command.js';
 import { duck } from '../support/duckdb.js';

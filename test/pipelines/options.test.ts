@@ -1,7 +1,13 @@
 import { describe, expect, it } from 'vitest';
 import * as z from 'zod/mini';
-import * as kinds from '../../pipelines/option-kinds.js';
-import { checkOptions, controlOptions, optional, required, withDefault } from '../../pipelines/options.js';
+import * as kinds from '../../pipelines/runtime/options/option-kinds.js';
+import {
+  checkOptions,
+  controlOptions,
+  optional,
+  required,
+  withDefault,
+} from '../../pipelines/runtime/options/options.js';
 import { InputError } from '../../src/errors.js';
 
 const flags = {

@@ -2,8 +2,8 @@ import { spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { loadModel } from '../../pipelines/result/load-model.js';
-import { ResultFolder } from '../../pipelines/result/result-folder.js';
+import { loadModel } from '../../pipelines/runtime/result/load-model.js';
+import { ResultFolder } from '../../pipelines/runtime/result/result-folder.js';
 import { InputError } from '../../src/errors.js';
 import { fittedPathOf } from '../../src/prediction/model.js';
 import { duck } from '../support/duckdb.js';
@@ -169,7 +169,7 @@ function edit(out, from, to) {
 }
 
 describe.each(['SIGKILL', 'ENOSPC'])('a run that meets %s at each change to the disk', (fault) => {
-  const built = (name) => new URL(`../../dist/pipelines/result/${name}.js`, import.meta.url).href;
+  const built = (name) => new URL(`../../dist/pipelines/runtime/result/${name}.js`, import.meta.url).href;
   const script = `
     import fs from 'node:fs';
     import { syncBuiltinESMExports } from 'node:module';

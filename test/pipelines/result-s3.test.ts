@@ -1,8 +1,8 @@
 import { beforeEach, describe, expect, it } from 'vitest';
 import { listObjects } from '../../connectors/bytes/s3-objects.js';
 import { readSmallTable } from '../../connectors/parquet/small-table.js';
-import { loadModel } from '../../pipelines/result/load-model.js';
-import { ResultFolder } from '../../pipelines/result/result-folder.js';
+import { loadModel } from '../../pipelines/runtime/result/load-model.js';
+import { ResultFolder } from '../../pipelines/runtime/result/result-folder.js';
 import { fittedPathOf } from '../../src/prediction/model.js';
 import { fittedPath, stepOf, validationOf } from '../support/fitted-path.js';
 import { startObjectServer, startS3rver, useS3Endpoint } from '../support/object-server.js';

@@ -4,7 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import { setTimeout } from 'node:timers/promises';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { createScoreStream, InputError, score } from '../../pipelines/index.js';
-import { ResultFolder } from '../../pipelines/result/result-folder.js';
+import { ResultFolder } from '../../pipelines/runtime/result/result-folder.js';
 import { createModel } from '../../src/prediction/model.js';
 import { duck } from '../support/duckdb.js';
 import { coefficientsOf, fittedPath, stepOf, thresholdsOf } from '../support/fitted-path.js';

@@ -2,9 +2,9 @@ import { existsSync, readdirSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { SetSoftmax } from '../../src/prediction/set-softmax.js';
-import { RecordSpill } from '../../src/store/record-spill.js';
 import { ScratchFolder } from '../../src/system/scratch-folder.js';
 import { keyReader } from '../../src/table/keys.js';
+import { RecordSpill } from '../../src/workspace/record-spill.js';
 import { temporaryPaths } from '../support/temporary.js';
 
 const path = temporaryPaths();

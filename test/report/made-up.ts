@@ -1,6 +1,6 @@
-import { commitInference } from '../../pipelines/infer/stored-inference.js';
-import { ResultFolder } from '../../pipelines/result/result-folder.js';
-import { commitStability } from '../../pipelines/stability/stored-stability.js';
+import { ResultFolder } from '../../pipelines/runtime/result/result-folder.js';
+import { commitInference } from '../../pipelines/runtime/result/stored-inference.js';
+import { commitStability } from '../../pipelines/runtime/result/stored-stability.js';
 import { fittedPath } from '../support/fitted-path.js';
 
 // Results with chosen numbers, so that a test knows what the page must show.

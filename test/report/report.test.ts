@@ -5,7 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { listObjects } from '../../connectors/bytes/s3-objects.js';
 import { InputError, loadModel, report } from '../../pipelines/index.js';
 import { logTicks, logTickText } from '../../src/report/plots/axes.js';
-import { estimate, pValue, ratio } from '../../src/report/wording.js';
+import { estimate, pValue, ratio } from '../../src/report/text/wording.js';
 import { clogitnet } from '../support/command.js';
 import { fittedPath, stepOf, validationOf } from '../support/fitted-path.js';
 import { startObjectServer, useS3Endpoint } from '../support/object-server.js';

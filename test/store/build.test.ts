@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { KeyBytes } from '../../src/design/key-bytes.js';
 import { MAX_SET_ROWS } from '../../src/design/layout.js';
-import { cohortBytes } from '../../src/passes/cox/cohort-size.js';
+import { cohortBytes } from '../../src/families/cox/cohort-size.js';
 import { mix32 } from '../../src/system/random.js';
 import { seeded, shuffled } from '../support/random.js';
 import { compareValues, dense, integers, sourceOf, sparse, text, unitsOf, withStore } from './harness.js';

@@ -1,13 +1,13 @@
 import { chooseColumns } from '../../src/design/choose-columns.js';
 import { splitKey } from '../../src/design/key-bytes.js';
+import { buildStore } from '../../src/ingest/build-store.js';
 import { assignFolds } from '../../src/passes/samples.js';
-import { Crew } from '../../src/passes/threads/crew.js';
+import { Crew } from '../../src/passes/threads/thread-pool.js';
 import { BlockStore } from '../../src/store/block-store.js';
-import { buildStore } from '../../src/store/build/build-store.js';
 import { FIRST_FEATURE, Slot } from '../../src/store/manifest.js';
-import { planMemory } from '../../src/system/memory-plan.js';
 import { ScratchFolder } from '../../src/system/scratch-folder.js';
 import { columnLength } from '../../src/table/column.js';
+import { planMemory } from '../../src/workspace/memory-plan.js';
 
 export const dense = (values, Type = Float64Array) => ({ type: 'dense', values: Type.from(values) });
 

@@ -1,8 +1,8 @@
 import { displayName } from '../../../connectors/bytes/location.js';
-import type { AssessedStep, Assessment, ConfusionCell } from '../../../src/measures/assessment.js';
+import type { AssessedStep, Assessment, ConfusionCell } from '../../../src/model/assessment.js';
 import { plural } from '../../../src/system/plural.js';
-import { assess } from '../../assess/assess.js';
-import { type AssessOptions, assessOptions } from '../../assess/options.js';
+import { assess } from '../../jobs/assess/assess.js';
+import { type AssessOptions, assessOptions } from '../../jobs/assess/options.js';
 import { type CommandSpec, DATA_OPERANDS, dataOf, type Outcome } from '../command.js';
 import { aligned, brief } from '../terminal-text.js';
 

@@ -1,5 +1,5 @@
-import { crossValidate } from '../../fit/fit.js';
-import { crossValidateOptions } from '../../fit/options.js';
+import { crossValidate } from '../../jobs/fit/fit.js';
+import { crossValidateOptions } from '../../runtime/options/fit-options.js';
 import type { CommandSpec } from '../command.js';
 import { pathCommand } from '../path-command.js';
 

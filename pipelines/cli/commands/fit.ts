@@ -1,5 +1,5 @@
-import { fit } from '../../fit/fit.js';
-import { fitOptions } from '../../fit/options.js';
+import { fit } from '../../jobs/fit/fit.js';
+import { fitOptions } from '../../runtime/options/fit-options.js';
 import type { CommandSpec } from '../command.js';
 import { pathCommand } from '../path-command.js';
 

@@ -1,8 +1,8 @@
 import { displayName } from '../../../connectors/bytes/location.js';
-import type { Estimate, Inference } from '../../../src/inference/estimates.js';
+import type { Estimate, Inference } from '../../../src/model/inference.js';
 import { grouped, plural } from '../../../src/system/plural.js';
-import { infer } from '../../infer/infer.js';
-import { type InferOptions, inferOptions } from '../../infer/options.js';
+import { infer } from '../../jobs/infer/infer.js';
+import { type InferOptions, inferOptions } from '../../jobs/infer/options.js';
 import { type CommandSpec, DATA_OPERANDS, dataOf, type Outcome } from '../command.js';
 import { describeData } from '../fit-outcome.js';
 import { aligned, brief } from '../terminal-text.js';

@@ -1,5 +1,5 @@
 import { plural } from '../../../src/system/plural.js';
-import { type ReportOptions, report, reportOptions } from '../../report/report.js';
+import { type ReportOptions, report, reportOptions } from '../../jobs/report/report.js';
 import type { CommandSpec, Outcome } from '../command.js';
 
 export const command: CommandSpec = {

@@ -1,7 +1,7 @@
 import { displayName } from '../../../connectors/bytes/location.js';
 import { grouped, plural } from '../../../src/system/plural.js';
-import { type ScoreOptions, scoreOptions } from '../../score/options.js';
-import { score } from '../../score/score.js';
+import { type ScoreOptions, scoreOptions } from '../../jobs/score/options.js';
+import { score } from '../../jobs/score/score.js';
 import { type CommandSpec, DATA_OPERANDS, dataOf, type Outcome } from '../command.js';
 import { brief } from '../terminal-text.js';
 

@@ -1,6 +1,6 @@
 import { displayName } from '../../../connectors/bytes/location.js';
 import { plural } from '../../../src/system/plural.js';
-import { type SimulateOptions, simulate, simulateOptions } from '../../simulate.js';
+import { type SimulateOptions, simulate, simulateOptions } from '../../jobs/simulate/simulate.js';
 import type { CommandSpec, Outcome } from '../command.js';
 
 const MOST_LISTED = 20;

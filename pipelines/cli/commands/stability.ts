@@ -1,9 +1,9 @@
 import { displayName } from '../../../connectors/bytes/location.js';
 import { InputError } from '../../../src/errors.js';
-import type { Stability } from '../../../src/selection/stability-result.js';
+import type { Stability } from '../../../src/model/stability.js';
 import { grouped, plural } from '../../../src/system/plural.js';
-import { type StabilityOptions, stabilityOptions } from '../../stability/options.js';
-import { stability } from '../../stability/stability.js';
+import { type StabilityOptions, stabilityOptions } from '../../jobs/stability/options.js';
+import { stability } from '../../jobs/stability/stability.js';
 import { type CommandSpec, DATA_OPERANDS, dataOf, type Outcome } from '../command.js';
 import { describeData } from '../fit-outcome.js';
 import { aligned, brief } from '../terminal-text.js';

@@ -1,6 +1,6 @@
 import { plural } from '../../../src/system/plural.js';
-import { type WorkerOptions, workerOptions } from '../../cluster/options.js';
-import { worker } from '../../cluster/start-worker.js';
+import { worker } from '../../jobs/worker/worker.js';
+import { type WorkerOptions, workerOptions } from '../../runtime/options/cluster-options.js';
 import type { CommandSpec, Outcome } from '../command.js';
 import { printable } from '../terminal-text.js';
 

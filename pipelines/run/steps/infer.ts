@@ -1,11 +1,11 @@
 import { inferOutcome } from '../../cli/commands/infer.js';
-import type { LoadedData } from '../../fit/load-data.js';
-import { dataOptions } from '../../fit/options.js';
-import { checkInferOptions } from '../../infer/check-options.js';
-import { inferLoaded } from '../../infer/infer-loaded.js';
-import { type InferSettings, inferOptions } from '../../infer/options.js';
-import { commitInference } from '../../infer/stored-inference.js';
-import type { ResultFolder } from '../../result/result-folder.js';
+import { checkInferOptions } from '../../jobs/infer/check-options.js';
+import { inferLoaded } from '../../jobs/infer/infer-loaded.js';
+import { type InferSettings, inferOptions } from '../../jobs/infer/options.js';
+import { dataOptions } from '../../runtime/options/fit-options.js';
+import type { ResultFolder } from '../../runtime/result/result-folder.js';
+import { commitInference } from '../../runtime/result/stored-inference.js';
+import type { LoadedData } from '../../runtime/study/load-data.js';
 import { fieldsIn } from '../fields.js';
 import type { Fields, StepOutcome, StoreKind } from '../step-kind.js';
 

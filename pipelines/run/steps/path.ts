@@ -1,10 +1,10 @@
 import { createModel } from '../../../src/prediction/model.js';
 import { fitOutcome } from '../../cli/fit-outcome.js';
-import { checkCrossValidateOptions, checkFitOptions } from '../../fit/fit.js';
-import { fitLoaded } from '../../fit/fit-loaded.js';
-import type { LoadedData } from '../../fit/load-data.js';
-import { crossValidateOptions, type FitSettings, fitOptions } from '../../fit/options.js';
-import type { ResultFolder } from '../../result/result-folder.js';
+import { checkCrossValidateOptions, checkFitOptions } from '../../jobs/fit/fit.js';
+import { fitLoaded } from '../../jobs/fit/fit-loaded.js';
+import { crossValidateOptions, type FitSettings, fitOptions } from '../../runtime/options/fit-options.js';
+import type { ResultFolder } from '../../runtime/result/result-folder.js';
+import type { LoadedData } from '../../runtime/study/load-data.js';
 import type { StepOutcome, StoreKind } from '../step-kind.js';
 
 async function run(loaded: LoadedData, settings: FitSettings, folder: ResultFolder, out: string): Promise<StepOutcome> {

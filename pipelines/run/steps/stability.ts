@@ -1,9 +1,9 @@
 import { stabilityOutcome } from '../../cli/commands/stability.js';
-import type { LoadedData } from '../../fit/load-data.js';
-import type { ResultFolder } from '../../result/result-folder.js';
-import { checkStabilityOptions, type StabilitySettings, stabilityOptions } from '../../stability/options.js';
-import { stabilityLoaded } from '../../stability/stability-loaded.js';
-import { commitStability } from '../../stability/stored-stability.js';
+import { checkStabilityOptions, type StabilitySettings, stabilityOptions } from '../../jobs/stability/options.js';
+import { stabilityLoaded } from '../../jobs/stability/stability-loaded.js';
+import type { ResultFolder } from '../../runtime/result/result-folder.js';
+import { commitStability } from '../../runtime/result/stored-stability.js';
+import type { LoadedData } from '../../runtime/study/load-data.js';
 import type { StepOutcome, StoreKind } from '../step-kind.js';
 
 export const stabilityStep: StoreKind<StabilitySettings> = {

@@ -9,7 +9,8 @@ import { FieldIndex } from '../../../src/table/find-field.js';
 import { selectFields } from '../../../src/table/select-fields.js';
 import type { Sink } from '../../../src/table/source.js';
 import type { Outcome } from '../../cli/command.js';
-import { names, text } from '../../option-kinds.js';
+import { KeptColumns } from '../../jobs/score/kept-columns.js';
+import { names, text } from '../../runtime/options/option-kinds.js';
 import {
   checkOptions,
   controlOptions,
@@ -18,11 +19,10 @@ import {
   readOptions,
   required,
   resourceOptions,
-} from '../../options.js';
-import { readResult } from '../../result/read-result.js';
-import { ResultFolder } from '../../result/result-folder.js';
-import { KeptColumns } from '../../score/kept-columns.js';
-import { spareInputs } from '../../spare-inputs.js';
+} from '../../runtime/options/options.js';
+import { spareInputs } from '../../runtime/result/protect-inputs.js';
+import { readResult } from '../../runtime/result/read-result.js';
+import { ResultFolder } from '../../runtime/result/result-folder.js';
 import type { CommandKind, Fields } from '../step-kind.js';
 
 const rowOptions = {

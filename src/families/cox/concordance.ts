@@ -1,4 +1,4 @@
-import { PLAIN_ROOM, type Room } from './room.js';
+import { PLAIN_ROOM, type Room } from '../../kernels/scratch-allocator.js';
 import { firstAbove, groupRows, type Timeline } from './timeline.js';
 
 /** The weight of the pairs in which the row with the event has the higher, the lower or the same η. */

@@ -1,4 +1,4 @@
-import type { Room } from './room.js';
+import type { Room } from '../../kernels/scratch-allocator.js';
 
 const SHIFT = 4;
 const BLOCK = 1 << SHIFT;

@@ -1,8 +1,8 @@
 import type { Stack } from '../../kernels/allocators.js';
 import { type Arena, padded } from '../../kernels/arena.js';
 import type { Address } from '../../kernels/kernels.js';
+import { type Room, roomOn } from '../../kernels/scratch-allocator.js';
 import { RiskSets } from './risk-sets.js';
-import { type Room, roomOn } from './room.js';
 import type { Timeline } from './timeline.js';
 
 /** The kernels' word for the array in which they leave the running hazard. */

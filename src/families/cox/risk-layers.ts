@@ -1,5 +1,5 @@
+import type { Room } from '../../kernels/scratch-allocator.js';
 import type { IntervalSums } from './interval-sums.js';
-import type { Room } from './room.js';
 import type { Timeline } from './timeline.js';
 
 /** A sum of risks above this can be squared and inverted. */

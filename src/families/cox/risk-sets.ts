@@ -1,6 +1,6 @@
+import { PLAIN_ROOM, type Room } from '../../kernels/scratch-allocator.js';
 import { IntervalSums } from './interval-sums.js';
 import { RiskLayers } from './risk-layers.js';
-import { PLAIN_ROOM, type Room } from './room.js';
 import { buildTimeline, type SurvivalRows, type Timeline } from './timeline.js';
 
 /** Upper bounds on what a RiskSets keeps, for a memory budget. Building one takes less. */

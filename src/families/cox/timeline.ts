@@ -1,4 +1,4 @@
-import { PLAIN_ROOM, type Room } from './room.js';
+import { PLAIN_ROOM, type Room } from '../../kernels/scratch-allocator.js';
 
 /** One entry for each row, in any order. A row is at risk in (start, stop]. */
 export interface SurvivalRows {

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { InputError } from '../../errors.js';
-import type { FamilySpec } from '../../prediction/fitted.js';
+import type { FamilySpec } from '../../model/fitted.js';
 import type { Glm } from './glm.js';
 import { noLikelihood } from './likelihoods.js';
 import { lossByRow, type RowFormula, type RowTerms } from './row-loss.js';

@@ -1,4 +1,4 @@
-import type { FamilySpec } from '../../prediction/fitted.js';
+import type { FamilySpec } from '../../model/fitted.js';
 
 /** Fisher's information, never negative; or the loss's second derivative, which a non-canonical link can make so. */
 export type CurvatureKind = 'expected' | 'observed';

@@ -1,5 +1,5 @@
 import { InputError } from '../../errors.js';
-import type { FamilySpec } from '../../prediction/fitted.js';
+import type { FamilySpec } from '../../model/fitted.js';
 import { suggestNearest } from '../../system/suggest.js';
 import { type BinomialLinkName, binomialFormula } from './binomial.js';
 import { leastSquares, logistic, logLinear } from './canonical.js';

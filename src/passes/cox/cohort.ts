@@ -1,13 +1,13 @@
 import { InputError } from '../../errors.js';
+import { cohortBytes, cohortWidth, refuseLargeCohort } from '../../families/cox/cohort-size.js';
 import { PartialLikelihood } from '../../families/cox/partial-likelihood.js';
-import { type Room, roomOn } from '../../families/cox/room.js';
 import { buildTimeline, type SurvivalRows, type Timeline } from '../../families/cox/timeline.js';
 import { Stack } from '../../kernels/allocators.js';
 import { padded } from '../../kernels/arena.js';
+import { type Room, roomOn } from '../../kernels/scratch-allocator.js';
 import type { BlockStore } from '../../store/block-store.js';
 import { Slot, type StoreIndex } from '../../store/manifest.js';
 import type { OpenBlock } from '../../store/open-block.js';
-import { cohortBytes, cohortWidth, refuseLargeCohort } from './cohort-size.js';
 
 /** What Cox keeps in memory for the rows of a store, which must hold whole strata. */
 export interface Cohort {

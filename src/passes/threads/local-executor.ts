@@ -2,9 +2,9 @@ import type { Family, FamilyRecipe } from '../../families/family.js';
 import { type BlockSpan, BlockStore } from '../../store/block-store.js';
 import type { StoreIndex } from '../../store/manifest.js';
 import { type Executor, type PassName, type PassRequest, passNamed } from '../executor.js';
-import type { Crew } from './crew.js';
 import { doOneLane, type LanePass, laneCount, Word, waitForChange } from './lanes.js';
 import { describePass, placeArrays } from './pass-description.js';
+import type { Crew } from './thread-pool.js';
 
 /** With more slots than threads, a thread that finishes a lane early need not wait for an earlier one. */
 const SLOTS_PER_THREAD = 3;

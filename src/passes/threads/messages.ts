@@ -1,9 +1,9 @@
 import { InputError } from '../../errors.js';
 import type { FamilyRecipe } from '../../families/family.js';
+import { storeTasks, type TaskContext, type TaskName } from '../../ingest/tasks.js';
 import type { StoreSharing } from '../../store/block-store.js';
-import { storeTasks, type TaskContext, type TaskName } from '../../store/build/tasks.js';
 import type { StoreIndex } from '../../store/manifest.js';
-import type { MemoryPlan } from '../../system/memory-plan.js';
+import type { MemoryPlan } from '../../workspace/memory-plan.js';
 
 export interface ThreadStart {
   memory: WebAssembly.Memory;

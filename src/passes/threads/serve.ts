@@ -3,8 +3,8 @@ import type { Family } from '../../families/family.js';
 import { makeFamily } from '../../families/make-family.js';
 import { Arena } from '../../kernels/arena.js';
 import { BlockStore } from '../../store/block-store.js';
-import { Workspace } from '../../store/workspace.js';
 import type { SplitReader } from '../../table/source.js';
+import { Workspace } from '../../workspace/workspace.js';
 import { doOneLane, MAX_LANES, Word, waitForChange } from './lanes.js';
 import {
   describeFailure,

@@ -1,6 +1,6 @@
-import type { TaskContext } from '../../store/build/tasks.js';
-import type { Workspace } from '../../store/workspace.js';
+import type { TaskContext } from '../../ingest/tasks.js';
 import type { SplitReader } from '../../table/source.js';
+import type { Workspace } from '../../workspace/workspace.js';
 
 /** A thread's workspace, with a reader of splits that is made when first needed. */
 export class ThreadContext implements TaskContext {

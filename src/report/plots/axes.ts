@@ -1,6 +1,6 @@
 import * as Plot from '@observablehq/plot';
 import { grouped } from '../../system/plural.js';
-import { general } from '../wording.js';
+import { general } from '../text/wording.js';
 import { ALARM, INK, MUTED } from './draw.js';
 
 export type Range = [number, number];

@@ -1,6 +1,6 @@
 import * as Plot from '@observablehq/plot';
 import { parseHTML } from 'linkedom';
-import { escapeText, html, Markup } from '../markup.js';
+import { escapeText, html, Markup } from '../text/markup.js';
 
 // A user's text reaches Plot only as the text of a mark. As a colour or a scale's domain, Plot would interpret it.
 

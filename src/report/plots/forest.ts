@@ -1,5 +1,5 @@
 import * as Plot from '@observablehq/plot';
-import { general } from '../wording.js';
+import { general } from '../text/wording.js';
 import { CENTRED, evenTicks, logTicks, logTickText, rangeOf } from './axes.js';
 import { COLOURS, fitting, INK, MUTED, type Panel, panel, widthOf } from './draw.js';
 

@@ -1,13 +1,13 @@
 import * as Plot from '@observablehq/plot';
-import type { AssessedStep, Assessment, ConfusionCell, RocPoint } from '../../measures/assessment.js';
-import type { Measure } from '../../measures/measure-names.js';
+import type { AssessedStep, Assessment, ConfusionCell, RocPoint } from '../../model/assessment.js';
+import type { Measure } from '../../model/measure-names.js';
 import { grouped, plural } from '../../system/plural.js';
-import { type Content, html, table, userText } from '../markup.js';
 import { CENTRED, lambdaAxis, thinned } from '../plots/axes.js';
 import { curvePanels } from '../plots/curves.js';
 import { COLOURS, MUTED, panel, WIDTH } from '../plots/draw.js';
-import { type Figure, figure, type Section } from '../section.js';
-import { capitalised, general, measureName, shortened } from '../wording.js';
+import { type Content, html, table, userText } from '../text/markup.js';
+import { capitalised, general, measureName, shortened } from '../text/wording.js';
+import { type Figure, figure, type Section } from './section.js';
 
 const ROC_SIDE = 360;
 const MOST_CLASSES = 12;

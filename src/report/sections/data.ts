@@ -1,10 +1,10 @@
-import type { ColumnCoding } from '../../design/coding.js';
-import type { DataCounts, FamilySpec, Roles } from '../../prediction/fitted.js';
+import type { ColumnCoding } from '../../model/coding.js';
+import type { DataCounts, FamilySpec, Roles } from '../../model/fitted.js';
 import { grouped } from '../../system/plural.js';
 import { someOf } from '../../system/some-of.js';
-import { type Content, html, table } from '../markup.js';
-import type { Section } from '../section.js';
-import { shortened } from '../wording.js';
+import { type Content, html, table } from '../text/markup.js';
+import { shortened } from '../text/wording.js';
+import type { Section } from './section.js';
 
 /** What every result records. An assessment has neither roles nor options. */
 export interface Analysis extends DataCounts {

@@ -1,10 +1,10 @@
-import type { Estimate, EstimateStatus, Inference } from '../../inference/estimates.js';
+import type { Estimate, EstimateStatus, Inference } from '../../model/inference.js';
 import { INTERCEPT } from '../../prediction/model.js';
 import { grouped, plural } from '../../system/plural.js';
-import { type Content, caution, html, MOST_LISTED, table, userText } from '../markup.js';
 import { forestPanel, MOST_ROWS } from '../plots/forest.js';
-import { figure, type Section } from '../section.js';
-import { capitalised, effectsName, estimate, general, labelled, pValue, ratio, shortened } from '../wording.js';
+import { type Content, caution, html, MOST_LISTED, table, userText } from '../text/markup.js';
+import { capitalised, effectsName, estimate, general, labelled, pValue, ratio, shortened } from '../text/wording.js';
+import { figure, type Section } from './section.js';
 
 const STATUSES: Record<EstimateStatus, string> = {
   ok: '',

@@ -1,13 +1,13 @@
 import * as Plot from '@observablehq/plot';
 import { ENDINGS } from '../../prediction/wording.js';
 import { grouped, plural } from '../../system/plural.js';
-import { html } from '../markup.js';
-import type { PathView } from '../path-view.js';
 import { choiceMarks, lambdaAxis, MARGINS, rangeOf, stepMarks, thinned } from '../plots/axes.js';
 import { heading, MUTED, type Panel } from '../plots/draw.js';
 import { MOST_GREY, MOST_NAMED, MOST_STEPS, type Trace, tracePanel } from '../plots/traces.js';
-import { figure, type Section } from '../section.js';
-import { general, percent, shortened } from '../wording.js';
+import { html } from '../text/markup.js';
+import { general, percent, shortened } from '../text/wording.js';
+import type { PathView } from './path-view.js';
+import { figure, type Section } from './section.js';
 
 const MOST_CLASSES = 6;
 

@@ -1,11 +1,11 @@
 import { INTERCEPT } from '../../prediction/model.js';
 import { ratioName } from '../../prediction/wording.js';
 import { grouped, plural } from '../../system/plural.js';
-import { caution, html, MOST_LISTED, table, userText } from '../markup.js';
-import type { PathView } from '../path-view.js';
 import { forestPanel, MOST_ROWS } from '../plots/forest.js';
-import { figure, type Section } from '../section.js';
-import { capitalised, effectsName, estimate, ratio, shortened } from '../wording.js';
+import { caution, html, MOST_LISTED, table, userText } from '../text/markup.js';
+import { capitalised, effectsName, estimate, ratio, shortened } from '../text/wording.js';
+import type { PathView } from './path-view.js';
+import { figure, type Section } from './section.js';
 
 /** The fit at one λ: shrunken estimates, which have no intervals. */
 export function penalisedSection(view: PathView, hasIntervals: boolean): Section {

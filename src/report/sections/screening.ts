@@ -1,10 +1,10 @@
 import * as Plot from '@observablehq/plot';
-import type { FittedPath } from '../../prediction/fitted.js';
+import type { FittedPath } from '../../model/fitted.js';
 import { grouped } from '../../system/plural.js';
-import { html } from '../markup.js';
 import { CENTRED, evenTicks, MARGINS, type Range, rangeOf, thinned, valueAxis } from '../plots/axes.js';
 import { ALARM, COLOURS, MUTED, panel } from '../plots/draw.js';
-import { figure, type Section } from '../section.js';
+import { html } from '../text/markup.js';
+import { figure, type Section } from './section.js';
 
 /** How well the solver did: the strong set against the active set, as in Figure 2 of Reid and Tibshirani (2014). */
 export function screeningSection({ steps }: FittedPath): Section {

@@ -1,6 +1,6 @@
-import { html } from '../markup.js';
-import type { Section } from '../section.js';
-import { shortened } from '../wording.js';
+import { html } from '../text/markup.js';
+import { shortened } from '../text/wording.js';
+import type { Section } from './section.js';
 
 /** These change no result, or may name places and people that a page to be passed around should not. */
 const UNSHOWN = new Set(['threads', 'memory', 'sql', 'covariates', 'covariateNames', 'model']);

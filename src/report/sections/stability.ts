@@ -1,13 +1,13 @@
 import * as Plot from '@observablehq/plot';
-import type { Stability, StableFeature } from '../../selection/stability-result.js';
+import type { Stability, StableFeature } from '../../model/stability.js';
 import { grouped, plural } from '../../system/plural.js';
-import { html } from '../markup.js';
 import { CENTRED, lambdaAxis, thinned } from '../plots/axes.js';
 import { COLOURS, FAINT, INK } from '../plots/draw.js';
 import { MOST_ROWS, rowsPanel } from '../plots/forest.js';
 import { MOST_GREY, MOST_NAMED, MOST_STEPS, tracePanel } from '../plots/traces.js';
-import { type Figure, figure, type Section } from '../section.js';
-import { estimate, labelled, percent } from '../wording.js';
+import { html } from '../text/markup.js';
+import { estimate, labelled, percent } from '../text/wording.js';
+import { type Figure, figure, type Section } from './section.js';
 
 /** Features below the threshold that are drawn for comparison. */
 const RUNNERS_UP = 10;

@@ -1,12 +1,12 @@
 import * as Plot from '@observablehq/plot';
+import type { BaselineCurve } from '../../model/fitted.js';
 import { survivalOf } from '../../prediction/baseline.js';
-import type { BaselineCurve } from '../../prediction/fitted.js';
 import { grouped } from '../../system/plural.js';
-import type { PathView } from '../path-view.js';
 import { CENTRED, MARGINS, rangeOf, thinned, valueAxis } from '../plots/axes.js';
 import { COLOURS, colourOf, legend, panel } from '../plots/draw.js';
-import { figure, type Section } from '../section.js';
-import { general, shortened } from '../wording.js';
+import { general, shortened } from '../text/wording.js';
+import type { PathView } from './path-view.js';
+import { figure, type Section } from './section.js';
 
 const MOST_TIMES = 400;
 

@@ -1,14 +1,14 @@
+import type { ValidationPoint } from '../../model/fitted.js';
 import { validationChoice } from '../../prediction/choose-fit.js';
-import type { ValidationPoint } from '../../prediction/fitted.js';
 import { grouped } from '../../system/plural.js';
-import { table } from '../markup.js';
-import { type PathView, RULES } from '../path-view.js';
-import type { PlotName } from '../plot-files.js';
 import { choiceMarks, lambdaAxis, stepMarks, thinned } from '../plots/axes.js';
 import { type Curve, curvePanels } from '../plots/curves.js';
 import { COLOURS } from '../plots/draw.js';
-import { type Figure, figure, type Section } from '../section.js';
-import { capitalised, general, measureName } from '../wording.js';
+import type { PlotName } from '../plots/plot-files.js';
+import { table } from '../text/markup.js';
+import { capitalised, general, measureName } from '../text/wording.js';
+import { type PathView, RULES } from './path-view.js';
+import { type Figure, figure, type Section } from './section.js';
 
 export function validationSection({ path, marks }: PathView): Section | undefined {
   const { validation, steps, gammas } = path;

@@ -1,0 +1,96 @@
+import { setInterval } from 'node:timers/promises';
+import { type Connection, tryBriefly } from './connection.js';
+import { type Answer, CALLS, callSchema, newId, runChannel, TICK_MILLISECONDS, workerChannel } from './protocol.js';
+import { Attendance, type Shift, workerName } from './queue-consumer.js';
+
+/** Long enough for a driver to reconnect. One that takes longer loses only time: its workers join again. */
+const TICKS_WITHOUT_DRIVER = 6;
+
+export interface AttendOptions {
+  threads: number;
+  /** To refuse, it throws an error whose message completes "Worker NAME …". */
+  join(offer: unknown, run: string): Promise<Shift>;
+  log(line: string): void;
+  signal?: AbortSignal;
+}
+
+interface Run {
+  /** An attendance, or the reason for refusing. */
+  joined: Promise<Attendance | string>;
+  absences: number;
+  leaving?: Promise<void>;
+}
+
+/** The worker's end: answers every driver's roll call and serves its queues, until `signal` aborts. */
+export async function attendRuns(connection: Connection, { threads, join, log, signal }: AttendOptions): Promise<void> {
+  const worker = newId();
+  const name = workerName();
+  const runs = new Map<string, Run>();
+  const answer = (run: string, type: Answer['type'], reason?: string): Promise<void> =>
+    tryBriefly(connection.say(runChannel(run), { worker, name, threads, type, reason }));
+
+  async function enter(id: string, offer: unknown): Promise<Attendance | string> {
+    try {
+      const attendance = new Attendance(connection, id, worker, await join(offer, id));
+      log(`Joined run ${id}.`);
+      return attendance;
+    } catch (error) {
+      log(`Refused run ${id}: this worker ${(error as Error).message}`);
+      return (error as Error).message;
+    }
+  }
+
+  /** A worker that is stopped may not have heard of the run's end yet. */
+  async function sweepIfOver(id: string, isOver: boolean): Promise<void> {
+    if (isOver || !(await connection.areHeard([runChannel(id)]))[0]) await connection.sweep(id);
+  }
+
+  function leave(id: string, run: Run, isOver: boolean): Promise<void> {
+    run.leaving ??= run.joined.then(async (attendance) => {
+      if (attendance instanceof Attendance) {
+        await attendance.leave();
+        // The driver may have been killed, and the last worker to leave may have made keys after the others swept.
+        await tryBriefly(sweepIfOver(id, isOver));
+        await answer(id, 'left');
+      }
+      runs.delete(id);
+    });
+    return run.leaving;
+  }
+
+  async function hear(message: unknown): Promise<void> {
+    const { data: call } = callSchema.safeParse(message);
+    if (!call || signal?.aborted) return;
+    const known = runs.get(call.run);
+    if (call.type === 'end') return known && leave(call.run, known, true);
+    const run = known ?? { joined: enter(call.run, call.offer), absences: 0 };
+    runs.set(call.run, run);
+    const joined = await run.joined;
+    if (run.leaving) return;
+    await (typeof joined === 'string' ? answer(call.run, 'refused', joined) : answer(call.run, 'here'));
+  }
+
+  async function leaveAbandoned(): Promise<void> {
+    const current = [...runs];
+    const alive = await connection.areHeard(current.map(([id]) => runChannel(id)));
+    current.forEach(([id, run], k) => {
+      run.absences = alive[k] ? 0 : run.absences + 1;
+      if (run.absences >= TICKS_WITHOUT_DRIVER) void leave(id, run, true);
+    });
+  }
+
+  await connection.listen([CALLS, workerChannel(worker)], hear);
+  log(`Worker ${name} is ready at ${connection.address.name}.`);
+  let wasUp = true;
+  try {
+    for await (const _ of setInterval(TICK_MILLISECONDS, undefined, { signal })) {
+      if (connection.isUp !== wasUp) log(wasUp ? 'Lost Redis; trying again.' : 'Redis is back.');
+      wasUp = connection.isUp;
+      if (wasUp && runs.size > 0) await tryBriefly(leaveAbandoned());
+    }
+  } catch (error) {
+    if (!signal?.aborted) throw error;
+  } finally {
+    await Promise.all([...runs].map(([id, run]) => leave(id, run, false)));
+  }
+}

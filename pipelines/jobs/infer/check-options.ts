@@ -1,0 +1,63 @@
+import { InputError } from '../../../src/errors.js';
+import type { FamilySpec, FittedPath } from '../../../src/model/fitted.js';
+import { chooseFit } from '../../../src/prediction/choose-fit.js';
+import { createModel } from '../../../src/prediction/model.js';
+import { checkOptions } from '../../runtime/options/options.js';
+import { spareModel } from '../../runtime/result/protect-inputs.js';
+import { chooseFamily } from '../../runtime/study/choose-family.js';
+import { openPath } from '../score/scorer.js';
+import { withModelOptions } from './model-options.js';
+import { completeInferOptions, type InferOptions, type InferSettings, inferOptions } from './options.js';
+
+export async function estimatesDispersion(family: FamilySpec): Promise<boolean> {
+  if (family.module === undefined && ['clogit', 'cox', 'multinomial'].includes(family.name)) return false;
+  const { resolveGlm } = await import('../../../src/families/glm/resolve.js');
+  return (await resolveGlm(family)).estimatesDispersion;
+}
+
+async function faultOf(settings: InferSettings): Promise<string | undefined> {
+  const { firth, keepPenalty, cluster, interval, profile, model, lambda } = settings;
+  const { family } = await chooseFamily(settings);
+  const profiles = interval === 'profile' || profile !== undefined;
+  if (firth && family.name !== 'clogit' && !(family.name === 'binomial' && family.link === 'logit'))
+    return '--firth applies only to clogit, and to binomial with its logit link.';
+  if (cluster !== undefined && (profiles || firth || keepPenalty)) {
+    const other = firth ? '--firth' : keepPenalty ? '--keep-penalty' : 'profile intervals';
+    return `--cluster gives Wald intervals from robust errors, and cannot be combined with ${other}.`;
+  }
+  if (interval === 'wald' && (profile || keepPenalty))
+    return `${profile ? '--profile' : '--keep-penalty'} gives profile intervals, so leave out --interval wald.`;
+  if (!keepPenalty) {
+    if (settings.lower || settings.upper)
+      return 'Intervals do not hold for coefficients that have limits. Leave out --lower and --upper.';
+    return lambda !== undefined && !model ? '--lambda needs --model or --keep-penalty.' : undefined;
+  }
+  if (firth) return 'Give --firth or --keep-penalty, not both.';
+  if (family.name === 'multinomial' || (await estimatesDispersion(family)))
+    return `--keep-penalty needs a family with one coefficient a feature and no dispersion, which ${family.name} is not.`;
+  if (!model && typeof lambda !== 'number') return '--keep-penalty needs --model, or a number as --lambda.';
+  return undefined;
+}
+
+function checkModel(path: FittedPath, settings: InferSettings): void {
+  chooseFit(path, settings);
+  if (!settings.covariates && path.coding.some(({ kind }) => kind === 'covariate'))
+    throw new InputError('This model was fitted with long sparse covariates. Give them again with --covariates.');
+}
+
+/** Loads any model, which then supplies the options that were not given. Nothing here reads the data. */
+export async function checkInferOptions(options: unknown): Promise<InferSettings> {
+  const { model, trustFamily, out, keepPenalty } = checkOptions(inferOptions, options);
+  spareModel(out, model);
+  const path = model && (await openPath({ model, trustFamily }));
+  const settings = checkOptions(
+    completeInferOptions,
+    path ? withModelOptions(path, { ...(options as InferOptions), keepPenalty, model: createModel(path) }) : options,
+  );
+  const fault = await faultOf(settings);
+  if (fault) throw new InputError(fault);
+  if (path) checkModel(path, settings);
+  if (settings.keepPenalty && settings.lambda === 0)
+    throw new InputError('At --lambda 0 there is no penalty to keep. Leave out --keep-penalty.');
+  return settings;
+}

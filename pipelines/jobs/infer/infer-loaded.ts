@@ -1,0 +1,126 @@
+import { InputError } from '../../../src/errors.js';
+import { blankFinding } from '../../../src/inference/findings.js';
+import { featureLabels } from '../../../src/model/coding.js';
+import type { FittedPath } from '../../../src/model/fitted.js';
+import type { Estimate, Inference } from '../../../src/model/inference.js';
+import { chooseFit } from '../../../src/prediction/choose-fit.js';
+import { fittedPathOf } from '../../../src/prediction/model.js';
+import { requireSameUnits } from '../../../src/prediction/new-data.js';
+import { ratioName } from '../../../src/prediction/wording.js';
+import { variablesWhere } from '../../../src/solver/study.js';
+import { grouped, plural } from '../../../src/system/plural.js';
+import { brief } from '../../../src/system/printable.js';
+import { recordedOptions } from '../../runtime/options/recorded-options.js';
+import type { LoadedData } from '../../runtime/study/load-data.js';
+import { type OpenStudy, openStudy } from '../../runtime/study/open-study.js';
+import { namesOf } from '../fit/fit-warnings.js';
+import { type Found, findEstimates } from './find-estimates.js';
+import { columnWarnings, estimateWarnings } from './infer-warnings.js';
+import type { InferSettings } from './options.js';
+import { selectedVariables } from './selected-variables.js';
+
+/** A profile is a difference of two optima, so both must be found more closely than a path needs. */
+const LOOSEST_TOLERANCE = 1e-8;
+
+function nameEstimates({ study, classes }: OpenStudy, { findings, columns }: Found, path?: FittedPath): Estimate[] {
+  const labels = featureLabels([...(path?.coding ?? []), ...study.variables.coding]);
+  const exp = ratioName(study.family.spec) ? Math.exp : (): number => Number.NaN;
+  const predictors = classes ? [...classes.keys()].slice(1) : [0];
+  const leftOut = [...columns.constant, ...columns.collinear.keys()].flatMap((variable) =>
+    predictors.map((k) => blankFinding(variable, k, columns.collinear.has(variable) ? 'collinear' : 'constant')),
+  );
+  return [...findings, ...leftOut]
+    .sort((a, b) => a.variable - b.variable || a.predictor - b.predictor)
+    .map(({ variable, predictor, ...finding }) => {
+      const [feature] = namesOf(study, [variable]);
+      const [ratio, ratioLower, ratioUpper] = [finding.coefficient, finding.lower, finding.upper].map(exp);
+      return {
+        feature,
+        ...finding,
+        ratio,
+        ratioLower,
+        ratioUpper,
+        class: classes?.[predictor],
+        label: labels.get(feature),
+      };
+    });
+}
+
+function describeSelection(
+  { study: { variables } }: OpenStudy,
+  wanted: Int32Array,
+  lambda: number,
+  { alpha, keepPenalty }: InferSettings,
+): Inference['selection'] {
+  const [selected, candidates] = [wanted.length - variables.firstFeature, variables.names.length];
+  const caution = keepPenalty
+    ? `The other features stay penalised at lambda ${brief(lambda)}. The intervals ignore the selection of lambda and the bias of shrinking those features, which leaves some confounding.`
+    : `The penalty selected ${grouped(selected)} of ${plural(candidates, 'feature')} at lambda ${brief(lambda)}. The intervals and p-values ignore the selection: on the rows that made it, they overstate the evidence.`;
+  return { lambda, alpha, selected, candidates, caution };
+}
+
+function wantedVariables(
+  { study: { variables } }: OpenStudy,
+  path: FittedPath | undefined,
+  settings: InferSettings,
+  warnings: string[],
+): Int32Array {
+  if (!settings.keepPenalty)
+    return path
+      ? selectedVariables(path, chooseFit(path, settings), variables, warnings)
+      : variablesWhere(variables.count, () => true);
+  const unpenalised = variablesWhere(variables.count, (variable) => variables.factors[variable] === 0);
+  if (unpenalised.length > variables.firstFeature) return unpenalised;
+  throw new InputError(
+    '--keep-penalty profiles the unpenalised features, and there are none. Name some in --unpenalized.',
+  );
+}
+
+/** Estimates on stored data. The settings come from `checkInferOptions`. */
+export async function inferLoaded(loaded: LoadedData, settings: InferSettings): Promise<Inference> {
+  const { manifest } = loaded;
+  const { model, ...options } = settings;
+  const path = fittedPathOf(model);
+  const lambda = path ? chooseFit(path, settings).lambda : (settings.lambda as number | undefined);
+  if (path) requireSameUnits(path.coding, loaded.fields);
+  const start = performance.now();
+  const open = await openStudy(loaded, { ...settings, tolerance: Math.min(settings.tolerance, LOOSEST_TOLERANCE) });
+  try {
+    const { study } = open;
+    const { family } = study;
+    const warnings = [...manifest.warnings];
+    if (path && path.rowsUsed !== manifest.counts.rowsUsed)
+      warnings.push(
+        `The model was fitted on ${plural(path.rowsUsed, 'row')}, and these data give ${grouped(manifest.counts.rowsUsed)}.`,
+      );
+    const wanted = wantedVariables(open, path, settings, warnings);
+    if (path && wanted.length === study.variables.firstFeature)
+      warnings.push('The model selects no feature at this lambda. A smaller --lambda, such as min, may select some.');
+    const found = await findEstimates(open, manifest, wanted, settings, settings.keepPenalty ? lambda : undefined);
+    if (!path)
+      for (const [column, indicators] of study.variables.textColumns)
+        if (indicators.length === 0) warnings.push(`Left out ${column}, which has one level in the rows used.`);
+    const { loss, converged, dispersion, residualDf, clusters } = found;
+    return {
+      ...manifest.counts,
+      family: family.spec,
+      roles: manifest.layout.roles,
+      options: recordedOptions(options),
+      estimates: nameEstimates(open, found, path),
+      method: settings.keepPenalty ? 'penalized' : settings.firth ? 'firth' : 'likelihood',
+      level: settings.level,
+      ratioName: ratioName(family.spec),
+      referenceClass: open.classes?.[0],
+      selection: lambda === undefined ? undefined : describeSelection(open, wanted, lambda, settings),
+      loglik: family.logLikelihood(loss, found.familySums),
+      deviance: 2 * loss,
+      ...{ clusters, dispersion, residualDf, converged },
+      warnings: [...warnings, ...columnWarnings(study, found.columns), ...estimateWarnings(study, found, settings)],
+      passes: study.passes.full,
+      workingPasses: study.passes.working,
+      seconds: { read: loaded.seconds, solve: (performance.now() - start) / 1000, write: 0 },
+    };
+  } finally {
+    open.close();
+  }
+}

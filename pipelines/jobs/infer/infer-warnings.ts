@@ -1,0 +1,47 @@
+import type { Finding } from '../../../src/inference/findings.js';
+import type { IndependentColumns } from '../../../src/inference/independent-columns.js';
+import type { Estimates } from '../../../src/inference/likelihood-estimates.js';
+import type { Study } from '../../../src/solver/study.js';
+import { plural } from '../../../src/system/plural.js';
+import { someOf } from '../../../src/system/some-of.js';
+import { constantWhere, namesOf } from '../fit/fit-warnings.js';
+import type { InferSettings } from './options.js';
+
+const MOST_NAMED = 30;
+const MOST_EXPLAINED = 5;
+/** With fewer clusters, sandwich errors are known to be too small. */
+const FEW_CLUSTERS = 30;
+
+export function columnWarnings(study: Study, { constant, collinear }: IndependentColumns): string[] {
+  const list = (variables: Iterable<number>): string => someOf(namesOf(study, variables), MOST_NAMED);
+  const warnings = [...collinear]
+    .slice(0, MOST_EXPLAINED)
+    .map(([variable, parts]) => `Left out ${list([variable])}, which is collinear with ${list(parts)}.`);
+  if (collinear.size > MOST_EXPLAINED)
+    warnings.push(`Also left out as collinear: ${list([...collinear.keys()].slice(MOST_EXPLAINED))}.`);
+  if (constant.length > 0) warnings.push(`Left out as constant ${constantWhere(study)}: ${list(constant)}.`);
+  return warnings;
+}
+
+export function estimateWarnings(study: Study, estimates: Estimates, settings: InferSettings): string[] {
+  const { findings, converged, clusters } = estimates;
+  const named = (test: (finding: Finding) => boolean): string =>
+    someOf(namesOf(study, new Set(findings.filter(test).map(({ variable }) => variable))), MOST_NAMED);
+  const separated = named(({ status }) => status === 'separated');
+  const unsettled = named(
+    ({ status, lower }) => status === 'not-converged' || (status === 'separated' && Number.isNaN(lower)),
+  );
+  const noWidth = clusters !== undefined && named(({ status, se }) => status === 'ok' && Number.isNaN(se));
+  const hasFirth = !settings.keepPenalty && ['clogit', 'binomial'].includes(study.family.spec.name);
+  return [
+    separated &&
+      `Separation: the likelihood has no maximum in ${separated}, so there is no finite estimate.${hasFirth ? ' --firth gives one.' : ''}`,
+    !converged &&
+      'The fit did not converge, so it has no intervals. Its best may lie at the edge of the means that the link allows.',
+    converged && unsettled && `No reliable interval was found for ${unsettled}.`,
+    noWidth && `The clusters cannot show the uncertainty of ${noWidth}: every cluster's score is 0.`,
+    clusters !== undefined &&
+      clusters < FEW_CLUSTERS &&
+      `With only ${plural(clusters, 'cluster')}, robust standard errors tend to be too small.`,
+  ].filter((warning): warning is string => Boolean(warning));
+}

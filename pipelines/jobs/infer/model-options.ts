@@ -1,0 +1,39 @@
+import type { FittedPath } from '../../../src/model/fitted.js';
+import type { InferOptions } from './options.js';
+
+const INHERITED = ['where', 'missing', 'levelCase', 'intercept', 'standardize', 'unpenalized'];
+const PENALTY = ['penaltyFactor', 'lower', 'upper'];
+
+const picked = ({ options }: FittedPath, names: readonly string[]): Record<string, unknown> =>
+  Object.fromEntries(names.map((name) => [name, options[name]]));
+
+/** All the model's columns and not only the selected ones, so that the same rows have missing values and are dropped. */
+function columnOptions({ coding, options, roles }: FittedPath, given: InferOptions): Record<string, unknown> {
+  const columns = coding.flatMap((entry) => (entry.kind === 'covariate' ? [] : entry));
+  if (columns.length === coding.length)
+    return { features: columns.map(({ column }) => column).filter((name) => name !== given.cluster) };
+  // Covariates are too many to list, so they are chosen as they were before.
+  const excluded = (options.exclude ?? []) as string[];
+  return { features: options.features, exclude: roles.fold === undefined ? excluded : [...excluded, roles.fold] };
+}
+
+/** The options that a model stands for: its roles, family, columns and penalty. Those that are given come first. */
+export function withModelOptions(path: FittedPath, given: InferOptions): object {
+  const { fold, cluster, time, start, ...roles } = path.roles;
+  const { name, module, ...parameters } = path.family;
+  const family = module ?? name;
+  const isSameFamily = (given.family ?? family) === family;
+  const inherited = {
+    ...roles,
+    ...(isSameFamily && { family, time, start, ...picked(path, ['case', ...Object.keys(parameters)]) }),
+    ...picked(path, given.keepPenalty ? [...INHERITED, ...PENALTY] : INHERITED),
+    ...(given.features === undefined && columnOptions(path, given)),
+    categorical: given.features
+      ? undefined
+      : path.coding.flatMap((entry) => (entry.kind === 'text' ? entry.column : [])),
+    alpha: path.alpha,
+  };
+  const isSet = ([, value]: [string, unknown]): boolean => value !== undefined;
+  const isFilled = ([, value]: [string, unknown]): boolean => !Array.isArray(value) || value.length > 0;
+  return Object.fromEntries([...Object.entries(inherited).filter(isFilled), ...Object.entries(given)].filter(isSet));
+}

@@ -1,0 +1,55 @@
+import { InputError } from '../../../src/errors.js';
+import type { Findings } from '../../../src/report/compose.js';
+import { readPath } from '../../runtime/result/load-model.js';
+import { descriptionOf, type StoredResult } from '../../runtime/result/read-result.js';
+import { readAssessment } from '../../runtime/result/stored-assessment.js';
+import { readInference } from '../../runtime/result/stored-inference.js';
+import { readStability } from '../../runtime/result/stored-stability.js';
+
+type Kind = keyof Findings;
+type Finding = NonNullable<Findings[Kind]>;
+
+const KINDS: Record<Kind, { command: string; read(result: StoredResult): Promise<Finding> }> = {
+  path: { command: 'fit or cv', read: readPath },
+  inference: { command: 'infer', read: readInference },
+  stability: { command: 'stability', read: readStability },
+  assessment: { command: 'assess', read: readAssessment },
+};
+
+/** What one result folder brings to a report. */
+export interface Contribution {
+  folder: string;
+  kind: Kind;
+  finding: Finding;
+}
+
+export async function readContribution(result: StoredResult): Promise<Contribution> {
+  const kind = descriptionOf(result).kind as Kind;
+  if (!Object.hasOwn(KINDS, kind))
+    throw new InputError(`${result.name} holds a kind of result that this clogitnet cannot report on.`);
+  return { folder: result.name, kind, finding: await KINDS[kind].read(result) };
+}
+
+/** The page has one title and one line that says what was modelled, which must hold for all that is on it. */
+function modelOf({ finding }: Contribution): Record<string, unknown> {
+  const family = { family: finding.family.name, link: finding.family.link };
+  // New data may name their columns differently.
+  if ('outOfFold' in finding) return family;
+  const { outcome, time, start, weights, offset, set } = finding.roles;
+  return { ...family, outcome, case: finding.options.case, set, time, start, weights, offset };
+}
+
+function requireCompatible(first: Contribution, second: Contribution): void {
+  const both = `${first.folder} and ${second.folder}`;
+  if (first.kind === second.kind)
+    throw new InputError(`${both} are both results of ${KINDS[first.kind].command}. A report takes one of each kind.`);
+  const [one, other] = [first, second].map(modelOf);
+  const differing = Object.keys(one).find((name) => name in other && String(one[name]) !== String(other[name]));
+  if (differing)
+    throw new InputError(`${both} differ in --${differing}, so they are not of one model. Give each its own report.`);
+}
+
+export function joinFindings(parts: readonly Contribution[]): Findings {
+  for (const [k, part] of parts.entries()) for (const earlier of parts.slice(0, k)) requireCompatible(earlier, part);
+  return Object.fromEntries(parts.map(({ kind, finding }) => [kind, finding]));
+}

@@ -1,0 +1,65 @@
+import { type Data, openSource } from '../../../connectors/open-source.js';
+import { mayBeRespelled } from '../../../connectors/text/spellings.js';
+import { InputError } from '../../../src/errors.js';
+import type { ColumnCoding } from '../../../src/model/coding.js';
+import { requireSameUnits } from '../../../src/prediction/new-data.js';
+import { plural } from '../../../src/system/plural.js';
+import type { FieldIndex } from '../../../src/table/find-field.js';
+import { selectFields } from '../../../src/table/select-fields.js';
+import type { Source } from '../../../src/table/source.js';
+import type { ScoreSettings } from './options.js';
+import { covariatesUsed, type Scorer } from './scorer.js';
+
+/** The source's own names of the columns to read. */
+export interface Wanted {
+  terms: string[];
+  keep: string[];
+  /** Empty where no probability within sets is asked for or possible. */
+  set: string[];
+}
+
+/** The model's entries for the columns that have a coefficient. */
+function codingRead({ path, predictor }: Scorer): ColumnCoding[] {
+  const used = new Set(predictor.terms.map((term) => term.column));
+  return path.coding.filter((entry) => entry.kind !== 'covariate' && used.has(entry.column));
+}
+
+/** Levels such as 1,000, 2.0 or TRUE would be respelled by a text file's reader, so their columns are read as text. */
+export function readingOf(scorer: Scorer, options: ScoreSettings): ScoreSettings {
+  const verbatim = codingRead(scorer).flatMap((entry) =>
+    entry.kind === 'text' && entry.levels.some(mayBeRespelled) ? entry.column : [],
+  );
+  return { ...options, categorical: [...(options.categorical ?? []), ...verbatim] };
+}
+
+export async function openData(data: Data, scorer: Scorer, options: ScoreSettings): Promise<Source> {
+  try {
+    return await openSource(data, readingOf(scorer, options));
+  } catch (error) {
+    if (!(error instanceof InputError) || options.categorical) throw error;
+    throw new InputError(error.message.replace('which --categorical names', 'which the model names'), { cause: error });
+  }
+}
+
+export function findColumns(index: FieldIndex, scorer: Scorer, options: ScoreSettings, warnings: string[]): Wanted {
+  const { path, predictor } = scorer;
+  requireSameUnits(codingRead(scorer), index.fields);
+  const setNames = path.family.name === 'clogit' && options.probability ? path.roles.set : [];
+  const absent = setNames.filter((name) => !index.find(name));
+  if (absent.length > 0 && absent.length < setNames.length) {
+    warnings.push(`The data lack the set column "${absent[0]}", so there is no probability within sets.`);
+  }
+  const ids = covariatesUsed(predictor);
+  if (ids.length > 0 && !options.covariates)
+    throw new InputError(
+      `This model uses ${plural(ids.length, 'long sparse covariate')}. Give their entries with --covariates.`,
+    );
+  const terms = predictor.terms.map(({ kind, column }) =>
+    kind === 'covariate' ? column : index.require(column, 'the model').name,
+  );
+  const keep = selectFields(index, options.keep ?? [], '--keep').map((field) => field.name);
+  const own = new Set([...terms.filter((_, k) => predictor.terms[k].kind !== 'covariate'), ...path.roles.set, ...keep]);
+  const clash = ids.find((id) => own.has(id));
+  if (clash) throw new InputError(`Column "${clash}" has the name of one of the model's covariates. Rename it.`);
+  return { terms, keep, set: absent.length > 0 ? [] : setNames.map((name) => index.require(name, 'the model').name) };
+}

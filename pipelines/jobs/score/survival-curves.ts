@@ -1,0 +1,133 @@
+import { InputError } from '../../../src/errors.js';
+import { coefficientsAtGamma } from '../../../src/model/blend.js';
+import type { Baseline, BaselineCurve } from '../../../src/model/fitted.js';
+import { logHazardAt, storedHazard, stratumLabel, survivalOf } from '../../../src/prediction/baseline.js';
+import type { ScoreField } from '../../../src/prediction/score-columns.js';
+import { MB, parseByteSize } from '../../../src/system/byte-size.js';
+import { plural } from '../../../src/system/plural.js';
+import type { Column } from '../../../src/table/column.js';
+import { copyColumn } from '../../../src/table/copy-column.js';
+import type { FieldIndex } from '../../../src/table/find-field.js';
+import { keyReader } from '../../../src/table/keys.js';
+import type { Batch } from '../../../src/table/source.js';
+import { MIN_MEMORY } from '../../../src/workspace/memory-plan.js';
+import { readOptions } from '../../runtime/options/options.js';
+import type { ScoreSettings } from './options.js';
+import type { Scorer } from './scorer.js';
+
+interface Hazard {
+  baseline: Baseline;
+  logCumulative: Float64Array;
+}
+
+/** What scoring takes while the training data's pages are still resident. */
+const SCORING_BYTES = 140 * MB;
+const AGREEMENT = 1e-7;
+
+/** Sums that the order of strata does not change. */
+const digestOf = ({ times }: Baseline, { meanEta, logCumulative }: Omit<BaselineCurve, 'step' | 'gamma'>): number[] => [
+  meanEta,
+  ...[times, logCumulative].map((values) => values.reduce((sum, value) => sum + value, 0) / values.length),
+];
+
+/** The hazard at exactly this fit, from the training rows, read as the fit read them. */
+async function hazardFromTraining({ path, fit }: Scorer, options: ScoreSettings): Promise<Hazard> {
+  const { withModelData } = await import('../../runtime/study/with-model-data.js');
+  // A result folder may come from anyone, so its query is never run.
+  const recorded = Object.keys(readOptions)
+    .filter((name) => name !== 'sql')
+    .map((name) => [name, path.options[name]]);
+  const { signal, onProgress, threads, cacheDir, redis, shared, wait, trainingCovariates: covariates } = options;
+  const memory = Math.max(MIN_MEMORY, parseByteSize(options.memory, '--memory') - SCORING_BYTES);
+  const resources = { memory, threads, cacheDir, redis, shared, wait };
+  const settings = { ...Object.fromEntries(recorded), ...resources, signal, onProgress, covariates };
+  if (!covariates && path.coding.some(({ kind }) => kind === 'covariate'))
+    throw new InputError('This model was fitted with --covariates, so --training needs --training-covariates.');
+  // A hazard that the model kept is worked out again too, to tell whether these are its data.
+  const kept = path.baseline as Baseline;
+  const known = kept.curves[kept.curves.length - 1];
+  const fits = [fit.coefficients, coefficientsAtGamma(path.steps[known.step], known.gamma)];
+  const reading = { path, fits, allColumns: true };
+  return withModelData(options.training ?? [], reading, settings, async ({ manifest, hazards, pointsOf }) => {
+    const { rowsUsed } = manifest.counts;
+    if (!hazards || rowsUsed !== path.rowsUsed)
+      throw new InputError(
+        `--training has ${plural(rowsUsed, 'usable row')}, but the model was fitted on ${path.rowsUsed}. Name the data of the fit.`,
+      );
+    const [{ logCumulative }, again] = await hazards.hazardsAt(pointsOf(fits));
+    const baseline = await hazards.frame();
+    const expected = digestOf(kept, known);
+    if (digestOf(baseline, again).some((value, k) => Math.abs(value - expected[k]) > AGREEMENT * (1 + Math.abs(value))))
+      throw new InputError('--training does not give the hazard that the model keeps. Name the data of the fit.');
+    return { baseline, logCumulative };
+  });
+}
+
+function hazardFromModel({ path, fit }: Scorer, warnings: string[]): Hazard {
+  const stored = storedHazard(path, fit.lambda, fit.gamma);
+  if (!stored || !path.baseline)
+    throw new InputError(
+      'With this many event times, a model keeps baseline hazards only at min and 1se, or else at its last step. For another lambda or gamma, name the data of the fit with --training.',
+    );
+  if (!stored.exact)
+    warnings.push(
+      'The baseline hazard was interpolated between fits, so survival is approximate. For exact values, name the data of the fit with --training.',
+    );
+  return { baseline: path.baseline, logCumulative: stored.logCumulative };
+}
+
+/** Each row's chance of surviving past each of some times, in its own stratum. */
+export class SurvivalCurves {
+  readonly fields: ScoreField[];
+  private readonly strata: Map<string, number>;
+  private values: Float64Array[] = [];
+  private rowsWithoutStratum = 0;
+
+  private constructor(
+    private readonly hazard: Hazard,
+    private readonly times: readonly number[],
+    /** The source's own names of the stratum's columns. */
+    readonly columns: readonly string[],
+    private readonly notes: readonly string[],
+  ) {
+    this.fields = times.map((time) => ({ name: `survival_${time}`, kind: 'number' }));
+    this.strata = new Map(hazard.baseline.strata.map((label, k) => [label, k]));
+  }
+
+  static async open(scorer: Scorer, index: FieldIndex, options: ScoreSettings): Promise<SurvivalCurves> {
+    const { family, roles } = scorer.path;
+    if (family.name !== 'cox')
+      throw new InputError(`--times applies only to cox models, and this one is ${family.name}.`);
+    const columns = roles.set.map((name) => index.require(name, 'the model').name);
+    const notes: string[] = [];
+    const hazard = options.training ? await hazardFromTraining(scorer, options) : hazardFromModel(scorer, notes);
+    return new SurvivalCurves(hazard, [...new Set(options.times)], columns, notes);
+  }
+
+  get warnings(): readonly string[] {
+    if (this.rowsWithoutStratum === 0) return this.notes;
+    return [
+      ...this.notes,
+      `${plural(this.rowsWithoutStratum, 'row')} whose stratum is missing, or unseen in training, got no survival.`,
+    ];
+  }
+
+  /** Valid until the next call. */
+  async compute(batch: Batch, eta: Float64Array): Promise<Column[]> {
+    const readers: ReturnType<typeof keyReader>[] = [];
+    for (const name of this.columns) readers.push(keyReader(copyColumn(await batch.exact(name))));
+    if (!(this.values[0]?.length >= batch.rows)) this.values = this.times.map(() => new Float64Array(batch.rows));
+    const { times, values, hazard } = this;
+    for (let row = 0; row < batch.rows; row++) {
+      const parts = readers.map((read) => read(row));
+      const stratum = parts.includes(null) ? undefined : this.strata.get(stratumLabel(parts as string[]));
+      if (stratum === undefined) this.rowsWithoutStratum++;
+      for (let k = 0; k < times.length; k++)
+        values[k][row] =
+          stratum === undefined
+            ? Number.NaN
+            : survivalOf(logHazardAt(hazard.baseline, hazard.logCumulative, stratum, times[k]), eta[row]);
+    }
+    return values.map((column) => ({ type: 'dense', values: column.subarray(0, batch.rows) }));
+  }
+}

@@ -1,0 +1,132 @@
+import { readFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { schemeOf } from '../../../connectors/bytes/location.js';
+import type { Data } from '../../../connectors/open-source.js';
+import type { Layout } from '../../../src/design/layout.js';
+import { MUCH_WORK } from '../../../src/ingest/read-runs.js';
+import type { FittedPath } from '../../../src/model/fitted.js';
+import type { Executor } from '../../../src/passes/executor.js';
+import type { Crew } from '../../../src/passes/threads/thread-pool.js';
+import type { Manifest } from '../../../src/store/manifest.js';
+import type { Source } from '../../../src/table/source.js';
+import { clusterOptions } from '../options/cluster-options.js';
+import { type DataSettings, dataOptions } from '../options/fit-options.js';
+import { controlOptions, resourceOptions } from '../options/options.js';
+import { recordedOptions } from '../options/recorded-options.js';
+import { discard, JOURNAL, openCacheFolder, pruneCache, STORE } from './cache-folder.js';
+import { digestOfRelease, digestOfValue } from './digest.js';
+import { JournalExecutor } from './journal.js';
+import { describeStore, publishEntry, restoreEntry, type StoreEntry } from './store-entry.js';
+
+/** What goes into a store. */
+export interface StoreInput {
+  data: Data;
+  /** Every source that the building reads. */
+  sources: readonly Source[];
+  layout: Layout;
+}
+
+/** Every other option of the data counts as shaping the store, so that a new one cannot be forgotten. */
+const NOT_SHAPING = new Set([
+  'covariateNames',
+  ...Object.keys({ ...resourceOptions, ...clusterOptions, ...controlOptions }),
+]);
+
+export function shapingOptions(settings: DataSettings): unknown[] {
+  const names = Object.keys(dataOptions).filter((name) => !NOT_SHAPING.has(name));
+  return names.map((name) => (name === 'covariates' ? locationsOf(settings[name] ?? []) : Reflect.get(settings, name)));
+}
+
+function locationsOf(data: Data): string[] {
+  const items: unknown[] = Array.isArray(data) ? data : [data];
+  return items.filter((item) => typeof item === 'string').map((at) => (schemeOf(at) === 'file' ? resolve(at) : at));
+}
+
+const moduleOf = ({ family }: Layout): Uint8Array | undefined =>
+  family.module === undefined ? undefined : new Uint8Array(readFileSync(family.module));
+
+/** One job's use of `--cache-dir`: its store, and the journals of its passes. */
+export class Cache {
+  private readonly folder: string;
+  private readonly release = digestOfRelease();
+  private readonly journals = new Map<string, JournalExecutor>();
+  /** Of the store's content, so that data from a stream can resume too. */
+  identity = '';
+  private isDataReused = false;
+  private passesReported = 0;
+
+  /** `working` gives the folder of the store's files. */
+  constructor(
+    cacheDir: string,
+    private readonly settings: DataSettings,
+    private readonly working: () => string,
+  ) {
+    this.folder = openCacheFolder(cacheDir);
+  }
+
+  /** The store of an earlier run on the same input, or else a new one. `build` must put all of it in files. */
+  async store({ data, sources, layout }: StoreInput, crew: Crew, build: () => Promise<Manifest>): Promise<Manifest> {
+    const { signal } = this.settings;
+    const fingerprints = await Promise.all(sources.map((source) => source.fingerprint?.()));
+    // A job has one place, so tonight's data replace last night's.
+    const job = digestOfValue([locationsOf(data), shapingOptions(this.settings), layout.roles, layout.rowNumbers]);
+    const place = fingerprints.includes(undefined) ? undefined : join(this.folder, STORE + job);
+    const key = digestOfValue([this.release, job, layout, fingerprints]);
+    let entry = place === undefined ? undefined : await restoreEntry(place, key, this.working(), signal);
+    if (entry) {
+      const { counts, columns } = entry.manifest;
+      this.noteReuse(entry.manifest);
+      if (counts.rowsRead * columns >= MUCH_WORK) crew.expectMuchWork();
+    } else {
+      if (place) discard(place);
+      entry = await describeStore(key, await build(), this.working(), signal);
+      if (place) await this.keep(place, entry);
+    }
+    this.identity = digestOfValue([this.release, { ...entry.manifest, warnings: [] }, entry.digests, moduleOf(layout)]);
+    return entry.manifest;
+  }
+
+  /** In place of `store`, where the store's files are elsewhere. The input's fingerprints then stand for them. */
+  async identify({ data, sources, layout }: StoreInput): Promise<void> {
+    const fingerprints = await Promise.all(sources.map((source) => source.fingerprint?.() ?? Math.random()));
+    const input = [locationsOf(data), shapingOptions(this.settings), layout, fingerprints];
+    this.identity = digestOfValue([this.release, input, moduleOf(layout)]);
+  }
+
+  noteReuse({ counts }: Manifest): void {
+    this.isDataReused = true;
+    this.settings.onProgress?.({ stage: 'cache', done: counts.rowsRead, total: counts.rowsRead });
+  }
+
+  /** An executor that takes up where an unfinished run of the same job stopped. The caller closes it. */
+  journal(executor: Executor, settings: object, crew: Crew): JournalExecutor {
+    // The name only keeps jobs apart: each record is checked against its request.
+    const { threads, model, ...options } = recordedOptions(settings);
+    const path = join(this.folder, JOURNAL + digestOfValue([this.identity, options, this.journals.size]));
+    const journal = new JournalExecutor(executor, path, crew.heap, () => crew.breathe());
+    this.journals.set(path, journal);
+    return journal;
+  }
+
+  /** For a result: the passes are those replayed since the last call. */
+  reused(): NonNullable<FittedPath['reused']> {
+    const replayed = [...this.journals.values()].reduce((sum, journal) => sum + journal.replayed, 0);
+    const passes = replayed - this.passesReported;
+    this.passesReported = replayed;
+    return { data: this.isDataReused, passes };
+  }
+
+  /** Call once the job's results are in place. */
+  finish(): void {
+    for (const path of this.journals.keys()) discard(path);
+  }
+
+  private async keep(place: string, entry: StoreEntry): Promise<void> {
+    try {
+      await publishEntry(place, entry, this.working());
+      pruneCache(this.folder);
+    } catch (error) {
+      entry.manifest.warnings.push(`The data could not be kept in --cache-dir (${(error as Error).message}).`);
+    }
+  }
+}

@@ -1,0 +1,84 @@
+import type { Data } from '../../../connectors/open-source.js';
+import { redisAddress } from '../../../connectors/redis/address.js';
+import type { Layout } from '../../../src/design/layout.js';
+import type { Family, FamilyRecipe } from '../../../src/families/family.js';
+import { type BuildOptions, buildStore } from '../../../src/ingest/build-store.js';
+import type { Crew } from '../../../src/passes/threads/thread-pool.js';
+import type { Manifest } from '../../../src/store/manifest.js';
+import type { Source } from '../../../src/table/source.js';
+import type { Cache } from '../cache/cache.js';
+import type { DataSettings } from '../options/fit-options.js';
+import { sideOptions } from '../sources/covariates.js';
+import type { OpenPasses } from '../study/open-study.js';
+import { Cluster } from './cluster.js';
+import { ClusterExecutor } from './cluster-executor.js';
+import { ClusterRunner } from './cluster-runner.js';
+import { fileNames } from './messages.js';
+import { OUT_OF_REACH, piecesOf } from './pieces.js';
+
+/** A job's data on a cluster: workers build the store in the shared folder, and then run the passes over it. */
+export class ClusterStore {
+  private cluster: Cluster | undefined;
+
+  /** Connects only in `open`, so that a fault in the options or the columns need not wait for a worker. */
+  constructor(
+    private readonly data: Data,
+    private readonly settings: DataSettings,
+  ) {
+    redisAddress(settings.redis as string);
+  }
+
+  /** With a cache that has identified the input, this is the store of a driver that was killed, if there is one. */
+  async open(source: Source, layout: Layout, crew: Crew, options: BuildOptions, cache?: Cache): Promise<Manifest> {
+    const name = cache && fileNames.manifest(cache.identity);
+    const cluster = await Cluster.open(this.settings, layout.family.module, name);
+    this.cluster = cluster;
+    let manifest: Manifest;
+    if (cache && name && cluster.isInherited) {
+      manifest = (await cluster.folder.get(name)) as Manifest;
+      cache.noteReuse(manifest);
+    } else {
+      manifest = await this.build(cluster, source, layout, crew, options);
+      if (name) await cluster.folder.put(name, manifest);
+    }
+    manifest.warnings.push(...cluster.warnings);
+    if (layout.family.name === 'cox' && layout.roles.set.length === 0)
+      manifest.warnings.push(
+        'Cox can be split among workers only by strata. Without --set, one worker does every pass.',
+      );
+    return manifest;
+  }
+
+  /** As its namesake for local data. Cox's risk sets are with the workers. */
+  openPasses(crew: Crew, manifest: Manifest, family: Family, recipe: FamilyRecipe): OpenPasses {
+    const executor = new ClusterExecutor(this.cluster as Cluster, crew, manifest, family, recipe);
+    const remote = executor.rows;
+    const hazards = family.spec.name === 'cox' ? remote : undefined;
+    return { family, executor, store: remote.store, remote, hazards, close: (): void => executor.close() };
+  }
+
+  async close(): Promise<void> {
+    await this.cluster?.close();
+  }
+
+  private async build(
+    cluster: Cluster,
+    source: Source,
+    layout: Layout,
+    crew: Crew,
+    options: BuildOptions,
+  ): Promise<Manifest> {
+    const { settings } = this;
+    const { covariates } = options;
+    const rows = await piecesOf(this.data, source, settings);
+    const entries =
+      covariates && (await piecesOf(settings.covariates as Data, covariates.source, sideOptions(settings)));
+    const runner = new ClusterRunner(cluster, crew, rows, entries);
+    const manifest = await buildStore(source, layout, runner, { ...options, onDisk: true });
+    const { warnings } = manifest;
+    warnings.push(...[...runner.warnings].filter((warning) => !warnings.includes(warning)));
+    if (!rows) warnings.push(`${OUT_OF_REACH}, so the driver read the data itself.`);
+    if (covariates && !entries) warnings.push(`${OUT_OF_REACH}, so the driver read the covariates itself.`);
+    return manifest;
+  }
+}

@@ -1,0 +1,127 @@
+import { deserialize, serialize } from 'node:v8';
+import pLimit from 'p-limit';
+import { Connection } from '../../../connectors/redis/connection.js';
+import { Dispatcher } from '../../../connectors/redis/dispatcher.js';
+import { errorFrom, type Failure } from '../../../src/passes/threads/messages.js';
+import { type ClusterSettings, DEFAULT_WAIT_SECONDS } from '../options/cluster-options.js';
+import { digestOfFile, fileNames, type Offer, type Reply, type Task, thisRelease } from './messages.js';
+import { makeRunFolder, type RunFolder } from './run-folder.js';
+import { SharedFolder } from './shared-folder.js';
+
+/** More tasks than workers even out their speeds, and leave some for a worker that joins late. */
+const TASKS_PER_WORKER = 4;
+const LEAST_TASKS = 8;
+/** Bounds what one task puts on a worker's disk, and what is lost with a worker. */
+const MOST_INPUTS_PER_TASK = 128;
+const WRITES_AT_ONCE = 8;
+
+/** Cuts items into consecutive groups of about equal length. */
+export function inGroups<Item>(items: readonly Item[], wanted: number): Item[][] {
+  const count = Math.min(items.length, wanted);
+  const startOf = (group: number): number => Math.floor((group * items.length) / count);
+  return Array.from({ length: count }, (_, group) => items.slice(startOf(group), startOf(group + 1)));
+}
+
+/** A driver's hold on its workers and on the folder that it shares with them. */
+export class Cluster {
+  readonly folder: SharedFolder;
+  private numbers = 0;
+
+  private constructor(
+    private readonly connection: Connection,
+    private readonly runFolder: RunFolder,
+    private readonly dispatcher: Dispatcher,
+    signal?: AbortSignal,
+  ) {
+    this.folder = new SharedFolder(runFolder.location, signal);
+  }
+
+  /** Resolves once a worker has joined. The caller closes it. For `heirloom`, see `makeRunFolder`. */
+  static async open(settings: ClusterSettings, familyModule?: string, heirloom?: string): Promise<Cluster> {
+    const { redis, shared = settings.cacheDir ?? '.', wait = DEFAULT_WAIT_SECONDS, signal } = settings;
+    const outwaitsRefusals = settings.wait !== undefined;
+    const family = familyModule && digestOfFile(familyModule);
+    const connection = await Connection.open(redis as string, signal);
+    let cluster: Cluster | undefined;
+    try {
+      const folder = await makeRunFolder(shared, heirloom, signal);
+      const offer: Offer = { release: thisRelease(), folder: folder.location, family };
+      cluster = new Cluster(
+        connection,
+        folder,
+        new Dispatcher(connection, { offer, wait, outwaitsRefusals, signal }),
+        signal,
+      );
+      await cluster.dispatcher.start();
+      return cluster;
+    } catch (error) {
+      await (cluster ?? connection).close();
+      throw error;
+    }
+  }
+
+  get isInherited(): boolean {
+    return this.runFolder.isInherited;
+  }
+
+  /** The ids of those that are there now. */
+  get workers(): string[] {
+    return this.dispatcher.workers.map(({ worker }) => worker);
+  }
+
+  get threads(): number {
+    return this.dispatcher.workers.reduce((sum, { threads }) => sum + threads, 0) || 1;
+  }
+
+  get warnings(): string[] {
+    return this.dispatcher.warnings;
+  }
+
+  /** One that this run has not used, to name a task or a file. */
+  nextNumber(): number {
+    return this.numbers++;
+  }
+
+  /** Has any workers do one kind of work for each input. The results come in order, and so does the first failure. */
+  async *errand<Result>(kind: string, job: unknown, inputs: readonly unknown[]): AsyncGenerator<[Result, number]> {
+    const errand = this.nextNumber();
+    await this.folder.put(fileNames.errand(errand), { kind, job });
+    const workers = Math.max(1, this.workers.length);
+    const wanted = Math.max(LEAST_TASKS, TASKS_PER_WORKER * workers);
+    // A worker's threads share a task's inputs.
+    const most = Math.max(workers, Math.ceil((inputs.length * workers) / this.threads));
+    const groups = inGroups(inputs, Math.max(Math.min(wanted, most), Math.ceil(inputs.length / MOST_INPUTS_PER_TASK)));
+    const limit = pLimit(WRITES_AT_ONCE);
+    const writes: Promise<void>[] = [];
+    const tasks = groups.map(async (group) => {
+      const number = this.nextNumber();
+      writes.push(limit(() => this.folder.put(fileNames.inputs(number), group)));
+      await writes.at(-1);
+      await this.ask({ type: 'errand', number, errand });
+      return number;
+    });
+    for (const task of tasks) task.catch(() => {});
+    await Promise.allSettled(writes);
+    let index = 0;
+    for (const task of tasks) {
+      for (const result of (await this.folder.get(fileNames.results(await task))) as Result[]) yield [result, index++];
+    }
+  }
+
+  /** Leaves nothing behind, in Redis or in the shared folder. */
+  async close(): Promise<void> {
+    await this.dispatcher.close();
+    this.connection.close();
+    // What stays is removed by the next run.
+    await this.runFolder.remove().catch(() => {});
+  }
+
+  /** Returns the task's sums. Without `worker`, any will do. */
+  async ask(task: Task, worker?: string): Promise<Float64Array[]> {
+    const reply: Reply = deserialize(await this.dispatcher.send(serialize(task), worker));
+    if ('sums' in reply) return reply.sums;
+    if (reply.failed === 'unwritten')
+      throw new Error(`Worker ${reply.worker} failed, and could not write to ${this.folder.location}. See its log.`);
+    throw errorFrom((await this.folder.get(fileNames.failure(task.number))) as Failure);
+  }
+}

@@ -1,0 +1,49 @@
+import * as z from 'zod/mini';
+import type { PassName, PassRequest } from '../../../src/passes/executor.js';
+
+export const count = z.int().check(z.gte(0));
+
+const doubles = z.custom<Float64Array>((value) => value instanceof Float64Array);
+const columnShape = { columns: z.custom<Int32Array>((value) => value instanceof Int32Array), centres: doubles };
+const hasCentres = z.refine<{ columns: Int32Array; centres: Float64Array }>(
+  ({ columns, centres }) => columns.length === centres.length,
+);
+const targets = z.object(columnShape).check(hasCentres);
+const model = z.object({ ...columnShape, points: count, coefficients: doubles }).check(hasCentres);
+
+const rule = z.union([
+  z.strictObject({ by: z.literal('column') }),
+  z.strictObject({ by: z.literal('shuffle'), count, seed: count }),
+]);
+const sample = z.nullable(z.strictObject({ rule, fold: count, held: z.boolean() }));
+const samples = z.array(sample);
+
+/** The passes that workers run for their sums. None has any other effect. */
+export const SUM_REQUESTS = {
+  summary: z.strictObject({ targets, samples }),
+  score: z.strictObject({ model, samples, targets: z.optional(targets) }),
+  sketch: z.strictObject({
+    model,
+    targets,
+    groups: z.array(z.strictObject({ sample, blends: z.array(z.array(z.number())) })),
+  }),
+  diagonal: z.strictObject({ model, sample }),
+  gram: z.strictObject({ model, sample, exact: z.boolean() }),
+  measure: z.strictObject({ model, sample, measure: z.enum(['deviance', 'mse', 'mae', 'class', 'concordance']) }),
+  separation: z.strictObject({ targets }),
+  pearson: z.strictObject({ model }),
+  jeffreys: z.strictObject({ model, directions: model }),
+} satisfies { [Name in PassName]?: z.ZodMiniType<PassRequest<Name>> };
+
+/** What has a value for each set, row or event, and so goes through the shared folder. */
+export const OUTPUT_REQUESTS = {
+  thresholds: z.strictObject({ model }),
+  predictions: z.strictObject({ model, sample }),
+  influences: z.strictObject({ model, directions: model }),
+  hazards: z.strictObject({ model }),
+};
+
+export const REQUESTS = { ...SUM_REQUESTS, ...OUTPUT_REQUESTS };
+
+export type OutputName = keyof typeof OUTPUT_REQUESTS;
+export type RequestName = keyof typeof REQUESTS;

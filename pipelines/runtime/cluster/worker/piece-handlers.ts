@@ -1,0 +1,105 @@
+import * as z from 'zod/mini';
+import { type EntryJob, EntryWriter } from '../../../../src/covariates/read-entries.js';
+import { columnsRead, type Layout } from '../../../../src/design/layout.js';
+import { idsOfBatch, placeBatch, placeWriter } from '../../../../src/ingest/batch-join.js';
+import { writeRunPart } from '../../../../src/ingest/write-run.js';
+import { freshDesk } from '../../../../src/workspace/task-scratch.js';
+import type { PieceEntries, PieceRuns } from '../cluster-runner.js';
+import { digestOfIds, type PlacedPiece, type PlacingJob } from '../join-on-workers.js';
+import { batchesOf, type FileTable, type Piece, type PieceCount } from '../pieces.js';
+import { count } from '../request-schemas.js';
+import { entryJob, piece, table } from './schemas.js';
+import { type Errand, locationsOfPieces } from './task-handler.js';
+
+// These read each piece from start to end.
+
+interface Numbered {
+  piece: Piece;
+  number: number;
+}
+
+const columns = z.array(z.string());
+
+const countRows: Errand<{ columns: string[]; table?: FileTable }, { piece: Piece }> = {
+  job: () => z.strictObject({ columns, table }),
+  input: z.strictObject({ piece }),
+  locations: locationsOfPieces,
+  async run({ crew, signal }, job, inputs): Promise<PieceCount[]> {
+    const counts = inputs.map(() => ({ rows: 0, batches: 0 }));
+    for (const [k, input] of inputs.entries()) {
+      for await (const batch of batchesOf(input.piece, job.table, job.columns, [], signal)) {
+        counts[k].rows += batch.rows;
+        counts[k].batches++;
+        await crew.breathe();
+      }
+    }
+    return counts;
+  },
+};
+
+const writeRuns: Errand<{ layout: Layout; table?: FileTable; partitionBits: number }, Numbered & { firstRow: number }> =
+  {
+    job: (layout) => z.strictObject({ layout, table, partitionBits: count }),
+    input: z.strictObject({ piece, number: count, firstRow: count }),
+    locations: locationsOfPieces,
+    async run({ crew, signal }, job, inputs): Promise<PieceRuns[]> {
+      const { layout, partitionBits } = job;
+      const results = inputs.map((): PieceRuns => ({ parts: [], warnings: [] }));
+      for (const [k, input] of inputs.entries()) {
+        const { parts, warnings } = results[k];
+        let { firstRow } = input;
+        for await (const batch of batchesOf(input.piece, job.table, columnsRead(layout), warnings, signal)) {
+          const file = `run-${input.number}-${parts.length}`;
+          const task = { file, firstRow, partitionBits, from: 0, to: layout.inputs.length, inMemory: false };
+          parts.push(await writeRunPart(crew.workspace, layout, batch, task));
+          firstRow += batch.rows;
+          await crew.breathe();
+        }
+      }
+      return results;
+    },
+  };
+
+const writeEntries: Errand<{ job: EntryJob; table?: FileTable }, Numbered> = {
+  job: () => z.strictObject({ job: entryJob, table }),
+  input: z.strictObject({ piece, number: count }),
+  locations: locationsOfPieces,
+  async run({ crew, signal }, { job, table: files }, inputs): Promise<PieceEntries[]> {
+    const results: PieceEntries[] = [];
+    for (const input of inputs) {
+      const writer = new EntryWriter(freshDesk(crew.workspace), job, `entries-${input.number}`);
+      const warnings: string[] = [];
+      let entries = 0;
+      for await (const batch of batchesOf(input.piece, files, job.columns, warnings, signal)) {
+        await writer.add(batch);
+        entries += batch.rows;
+        await crew.breathe();
+      }
+      results.push({ ...writer.finish(), entries, warnings });
+    }
+    return results;
+  },
+};
+
+const writePlaces: Errand<PlacingJob, Numbered & { firstBatch: number }> = {
+  job: () => z.strictObject({ table, columns, rowId: z.string(), bucketBits: count }),
+  input: z.strictObject({ piece, number: count, firstBatch: count }),
+  locations: locationsOfPieces,
+  async run({ crew, signal }, job, inputs): Promise<PlacedPiece[]> {
+    const writer = placeWriter(crew.workspace, `places-${inputs[0].number}`, job.bucketBits);
+    const results = inputs.map((): PlacedPiece => ({ places: [], digests: [] }));
+    for (const [k, input] of inputs.entries()) {
+      const { digests } = results[k];
+      for await (const batch of batchesOf(input.piece, job.table, job.columns, [], signal)) {
+        const ids = await idsOfBatch(batch, job.rowId);
+        placeBatch(writer, job.bucketBits, ids, input.firstBatch + digests.length);
+        digests.push(digestOfIds(ids));
+        await crew.breathe();
+      }
+    }
+    results[0].places = writer.finish();
+    return results;
+  },
+};
+
+export const PIECE_ERRANDS = { count: countRows, runs: writeRuns, entryFiles: writeEntries, places: writePlaces };

@@ -1,0 +1,110 @@
+import { serialize } from 'node:v8';
+import * as z from 'zod/mini';
+import { InputError } from '../../../../src/errors.js';
+import { BatchCovariates, idsOfBatch } from '../../../../src/ingest/batch-join.js';
+import { LinearPredictor } from '../../../../src/prediction/linear-predictor.js';
+import { predictBatch } from '../../../../src/prediction/predict-batch.js';
+import type { Batch } from '../../../../src/table/source.js';
+import { digestOfIds, type JoinedPiece } from '../join-on-workers.js';
+import { fileNames } from '../messages.js';
+import { Mirror } from '../mirror.js';
+import { batchesOf, dataChanged } from '../pieces.js';
+import { count } from '../request-schemas.js';
+import type { ScoredBatch, ScoredPiece, ScoreInput, ScoreJob, Stored } from '../score-on-workers.js';
+import { chunks, piece, table } from './schemas.js';
+import { type Desk, type Errand, locationsOfPieces } from './task-handler.js';
+
+/** The driver may never ask for the column as numbers, so a value that is none is no fault yet. */
+function deferFault(error: unknown): Stored {
+  if (error instanceof InputError) return { fault: error.message };
+  throw error;
+}
+
+/** The batches of a piece, in which `numbers` also gives the covariates. */
+async function* withJoined(
+  { crew }: Desk,
+  covariates: NonNullable<ScoreJob['covariates']>,
+  { firstBatch, digests }: JoinedPiece,
+  batches: AsyncIterable<Batch>,
+): AsyncGenerator<Batch> {
+  const columnOf = new Map(Array.from(covariates.ids, (id, column) => [String(id), column]));
+  let done = 0;
+  for await (const batch of batches) {
+    const ids = await idsOfBatch(batch, covariates.rowId);
+    if (digestOfIds(ids) !== digests[done]) throw dataChanged();
+    const entries = new BatchCovariates(crew, covariates, firstBatch + done++, ids);
+    yield entries.beside(batch, columnOf);
+    entries.close();
+  }
+  if (done < digests.length) throw dataChanged();
+}
+
+async function scorePiece(desk: Desk, job: ScoreJob, input: ScoreInput): Promise<ScoredPiece> {
+  const { crew, signal } = desk;
+  const { files } = crew.workspace;
+  const file = fileNames.scores(input.number);
+  let end = 0;
+  const store = (value: unknown): Stored => {
+    const bytes = serialize(value);
+    files.write(file, bytes, end);
+    end += bytes.length;
+    return [end - bytes.length, end];
+  };
+  files.create(file);
+  const predictor = new LinearPredictor(job.path, job.coefficients);
+  const batches: ScoredBatch[] = [];
+  const warnings: string[] = [];
+  const own = batchesOf(input.piece, job.table, job.columns, warnings, signal);
+  for await (const batch of job.covariates && input.joined
+    ? withJoined(desk, job.covariates, input.joined, own)
+    : own) {
+    const eta = store(await predictBatch(predictor, job.terms, batch));
+    const scored: ScoredBatch = { rows: batch.rows, place: batch.locate(0), eta, exact: new Map(), numbers: new Map() };
+    for (const { name, kind } of job.carried) {
+      const column = await batch.exact(name);
+      scored.exact.set(name, store(column));
+      if (column.type === 'text' && (kind === 'integer' || kind === 'number'))
+        scored.numbers.set(name, await batch.numbers(name).then(store, deferFault));
+    }
+    batches.push(scored);
+    await crew.breathe();
+  }
+  const { rowsMissing, rowsUnseen, firstUnseen } = predictor;
+  return { batches, warnings, rowsMissing, rowsUnseen, firstUnseen };
+}
+
+export const scoreErrand: Errand<ScoreJob, ScoreInput> = {
+  job: () =>
+    z.strictObject({
+      table,
+      columns: z.array(z.string()),
+      covariates: z.optional(z.strictObject({ chunks, ids: z.instanceof(BigInt64Array), rowId: z.string() })),
+      path: z.strictObject({
+        coding: z.array(z.looseObject({ kind: z.string() })),
+        classes: z.optional(z.array(z.string())),
+        roles: z.looseObject({}),
+      }),
+      coefficients: z.looseObject({ indices: z.instanceof(Int32Array), values: z.instanceof(Float64Array) }),
+      terms: z.array(z.string()),
+      carried: z.array(z.object({ name: z.string(), kind: z.string() })),
+    }),
+  input: z.strictObject({
+    piece,
+    number: count,
+    joined: z.optional(z.strictObject({ firstBatch: count, digests: z.array(z.string()) })),
+  }),
+  locations: locationsOfPieces,
+  async fetch({ shared, local }, { covariates }, inputs): Promise<void> {
+    const [first, last] = [inputs[0].joined, inputs[inputs.length - 1].joined];
+    if (covariates && first && last)
+      await new Mirror(shared, local).chunks(covariates.chunks, 2, [
+        first.firstBatch,
+        last.firstBatch + last.digests.length,
+      ]);
+  },
+  async run(desk, job, inputs): Promise<ScoredPiece[]> {
+    const results: ScoredPiece[] = [];
+    for (const input of inputs) results.push(await scorePiece(desk, job, input));
+    return results;
+  },
+};

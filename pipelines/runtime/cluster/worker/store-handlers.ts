@@ -1,0 +1,75 @@
+import * as z from 'zod/mini';
+import type { TaskInput, TaskName, TaskShared } from '../../../../src/ingest/tasks.js';
+import { Mirror } from '../mirror.js';
+import { count } from '../request-schemas.js';
+import { chunks, entryJob, runs, split, workingFile } from './schemas.js';
+import { type Errand, locationsOfSplits, spanOf } from './task-handler.js';
+
+type StoreErrand<Name extends TaskName> = Errand<TaskShared<Name>, TaskInput<Name>>;
+
+/** Whatever a driver asks, all goes to files. */
+const onDisk = z.pipe(
+  z.boolean(),
+  z.transform(() => false),
+);
+
+function onThreads<Name extends TaskName>(name: Name): StoreErrand<Name>['run'] {
+  return async ({ crew }, job, inputs) => {
+    const results: unknown[] = [];
+    await crew.runTasks(name, job, inputs, (result, index) => {
+      results[index] = result;
+    });
+    return results;
+  };
+}
+
+export const STORE_ERRANDS: { [Name in TaskName]: StoreErrand<Name> } = {
+  read: {
+    job: (layout) => layout,
+    input: z.looseObject({ split, file: workingFile, inMemory: onDisk }),
+    locations: (_, inputs) => locationsOfSplits(inputs.map((input) => input.split)),
+    run: onThreads('read'),
+  },
+  entries: {
+    job: () => entryJob,
+    input: z.strictObject({ splits: z.array(split), file: workingFile }),
+    locations: (_, inputs) => locationsOfSplits(inputs.flatMap((input) => input.splits)),
+    run: onThreads('entries'),
+  },
+  place: {
+    job: (layout) => z.strictObject({ layout, runs, partitionBits: count, bucketBits: count }),
+    input: count,
+    fetch: ({ shared, local }, job, inputs) =>
+      new Mirror(shared, local).runs(job.runs, (part) => [part.roles, part.missing], job.partitionBits, spanOf(inputs)),
+    run: onThreads('place'),
+  },
+  join: {
+    job: () => z.looseObject({ places: chunks, entries: chunks, partitions: count }),
+    input: count,
+    fetch: ({ shared, local }, job, inputs) =>
+      new Mirror(shared, local).chunks([...job.places, ...job.entries], 4, spanOf(inputs)),
+    run: onThreads('join'),
+  },
+  group: {
+    job: (layout) =>
+      z.looseObject({
+        layout,
+        runs,
+        partitionBits: count,
+        covariates: z.optional(z.looseObject({ chunks })),
+        inMemory: onDisk,
+      }),
+    input: count,
+    async fetch({ shared, local }, job, inputs): Promise<void> {
+      const mirror = new Mirror(shared, local);
+      await mirror.runs(
+        job.runs,
+        (part) => [part.roles, part.features, part.missing],
+        job.partitionBits,
+        spanOf(inputs),
+      );
+      await mirror.chunks(job.covariates?.chunks ?? [], 2, spanOf(inputs));
+    },
+    run: onThreads('group'),
+  },
+};

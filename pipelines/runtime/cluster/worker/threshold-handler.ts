@@ -1,0 +1,55 @@
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import * as z from 'zod/mini';
+import type { Address } from '../../../../src/kernels/kernels.js';
+import type { Thresholds } from '../../../../src/model/fitted.js';
+import { summariseGathered, THRESHOLDS_FILE } from '../../../../src/prediction/thresholds.js';
+import { withBuffer } from '../mirror.js';
+import type { ThresholdFile } from '../remote-rows.js';
+import { count } from '../request-schemas.js';
+import { forEachOf } from '../shared-folder.js';
+import { workingFile } from './schemas.js';
+import { type Desk, type Errand, spanOf } from './task-handler.js';
+
+/** Copies one shard's thresholds at the points `first` … `end` − 1 to their places among those of all the sets. */
+function gatherShard(
+  { crew, shared }: Desk,
+  { name, firstSet, sets }: ThresholdFile,
+  [first, end]: [number, number],
+  totalSets: number,
+  target: Address | string,
+): Promise<void> {
+  const { arena, files } = crew.workspace;
+  const length = 8 * sets;
+  return shared.read(name, (file) =>
+    withBuffer(async (buffer) => {
+      for (let at = first * length; at < end * length; ) {
+        let rest = buffer.subarray(0, Math.min(buffer.length, end * length - at));
+        await file.read(rest, at);
+        while (rest.length > 0) {
+          const piece = rest.subarray(0, length - (at % length));
+          const position = 8 * ((Math.floor(at / length) - first) * totalSets + firstSet) + (at % length);
+          if (typeof target === 'string') files.write(target, piece, position);
+          else arena.bytes.set(piece, target + position);
+          rest = rest.subarray(piece.length);
+          at += piece.length;
+        }
+      }
+    }),
+  );
+}
+
+/** Each input is a point of the model. */
+export const thresholdErrand: Errand<ThresholdFile[], number> = {
+  job: () => z.array(z.strictObject({ name: workingFile, firstSet: count, sets: count })),
+  input: count,
+  async run(desk, shards, points): Promise<Thresholds[]> {
+    const totalSets = shards.reduce((sum, { sets }) => sum + sets, 0);
+    const summaries = await summariseGathered(desk.crew, points.length, totalSets, (target) =>
+      forEachOf(shards, (shard) => gatherShard(desk, shard, spanOf(points), totalSets, target)),
+    );
+    // Left there, it would go to the shared folder.
+    rmSync(join(desk.local, THRESHOLDS_FILE), { force: true });
+    return summaries;
+  },
+};

@@ -1,0 +1,112 @@
+import { resolve } from 'node:path';
+import { fileError } from '../../../../connectors/bytes/file-error.js';
+import { displayName, schemeOf } from '../../../../connectors/bytes/location.js';
+import { Connection } from '../../../../connectors/redis/connection.js';
+import { attendRuns } from '../../../../connectors/redis/serve-runs.js';
+import { MB, parseByteSize } from '../../../../src/system/byte-size.js';
+import { MIN_MEMORY, planMemory } from '../../../../src/workspace/memory-plan.js';
+import { type WorkerOptions, workerOptions } from '../../options/cluster-options.js';
+import { checkOptions } from '../../options/options.js';
+import { digestOfFile, type Offer, thisRelease } from '../messages.js';
+import { MARKER } from '../run-folder.js';
+import { Roots } from './roots.js';
+import { checked, offerSchema } from './schemas.js';
+import { Workbench } from './worker-resources.js';
+import { RunShift, type Workplace } from './worker-session.js';
+
+/** BullMQ, ioredis and the messages on their way. */
+const QUEUE_BYTES = 50 * MB;
+
+export interface WorkerSummary {
+  runs: number;
+  tasks: number;
+}
+
+function modulesByDigest(paths: readonly string[]): Map<string, string> {
+  const modules = new Map<string, string>();
+  for (const path of paths) {
+    try {
+      modules.set(digestOfFile(path), resolve(path));
+    } catch (error) {
+      throw fileError(error, 'read', `--family ${path}`);
+    }
+  }
+  return modules;
+}
+
+/** Each refusal completes "Worker NAME …". */
+async function join(
+  workplace: Workplace,
+  modules: Map<string, string>,
+  release: string,
+  given: unknown,
+  run: string,
+): Promise<RunShift> {
+  const theirs = String((given as Partial<Offer> | undefined)?.release);
+  if (theirs !== release)
+    throw new Error(`runs version ${release}, and the driver ${theirs}. Install the same on both.`);
+  const { folder, family } = checked<Offer>(offerSchema, given);
+  const parent = displayName(folder).replace(/[\\/][^\\/]*$/, '');
+  if (schemeOf(folder) === 'http' || !(await workplace.roots.covers(folder)))
+    throw new Error(`may not reach ${parent}. Add it to the worker's --root, or choose another --shared.`);
+  if (family !== undefined && !modules.has(family))
+    throw new Error("runs no code that a task names. Start it with --family and a copy of the family's module.");
+  const shift = new RunShift(workplace, run, folder, modules.get(family ?? ''));
+  await shift.shared.get(MARKER).catch((error: Error) => {
+    throw new Error(
+      `does not see the driver's files in ${parent}. It must be the same place for both, and theirs to use. (${error.message})`,
+    );
+  });
+  return shift;
+}
+
+export async function serve(given: WorkerOptions): Promise<WorkerSummary> {
+  const {
+    redis,
+    root,
+    family = [],
+    memory,
+    threads,
+    cacheDir,
+    signal,
+    onProgress,
+    onLog,
+  } = checkOptions(workerOptions, given);
+  const budget = parseByteSize(memory, '--memory');
+  const plan = planMemory(Math.max(budget - QUEUE_BYTES, Math.min(budget, MIN_MEMORY)), threads);
+  const roots = await Roots.of(root);
+  const modules = modulesByDigest(family);
+  const release = thisRelease();
+  const log = (line: string): void => onLog?.(line);
+  const summary: WorkerSummary = { runs: 0, tasks: 0 };
+  let ended = 0;
+
+  const connection = await Connection.open(redis, signal);
+  const bench = new Workbench(plan, cacheDir);
+  const workplace: Workplace = {
+    bench,
+    roots,
+    log,
+    onTask(): void {
+      summary.tasks++;
+      onProgress?.({ stage: 'work', done: summary.tasks });
+    },
+    onEnd: async (): Promise<void> => (++ended === summary.runs ? bench.rest() : undefined),
+  };
+  try {
+    await attendRuns(connection, {
+      threads: plan.threads,
+      log,
+      signal,
+      async join(offer: unknown, run: string): Promise<RunShift> {
+        const shift = await join(workplace, modules, release, offer, run);
+        summary.runs++;
+        return shift;
+      },
+    });
+    return summary;
+  } finally {
+    connection.close();
+    await bench.close();
+  }
+}

@@ -1,0 +1,21 @@
+import { clusterOptions } from './cluster-options.js';
+import { controlOptions } from './options.js';
+
+/** These say where and how a job ran, not what it found, and a location may hold a secret. */
+const UNRECORDED = new Set([
+  'out',
+  'covariates',
+  'covariateNames',
+  'cacheDir',
+  ...Object.keys({ ...clusterOptions, ...controlOptions }),
+]);
+
+const PAIRS = new Set(['penaltyFactor', 'lower', 'upper']);
+
+/** The options for model.json: plain JSON that the library would take again. */
+export function recordedOptions(settings: object): Record<string, unknown> {
+  const entries = Object.entries(settings).filter(([name, value]) => value !== undefined && !UNRECORDED.has(name));
+  return Object.fromEntries(
+    entries.map(([name, value]) => [name, PAIRS.has(name) ? Object.fromEntries(value) : value]),
+  );
+}

@@ -1,0 +1,49 @@
+import { statSync } from 'node:fs';
+import { displayName, schemeOf } from '../../../connectors/bytes/location.js';
+import { listFiles } from '../../../connectors/dataset/list-files.js';
+import { type Data, locationsOf } from '../../../connectors/open-source.js';
+import { InputError } from '../../../src/errors.js';
+import { MANIFEST } from './manifest.js';
+import { inside, readResult } from './read-result.js';
+
+// A job must not write over what it reads, whatever links, folders or globs lead there.
+
+/** Equal for all the ways to one file or folder. A pipe or a device has none, since writing does not replace it. */
+function identityOf(location: string): string | undefined {
+  if (location === '-') return undefined;
+  if (schemeOf(location) !== 'file') return location.replace(/\/+$/, '');
+  try {
+    const stats = statSync(location, { bigint: true });
+    return stats.isFile() || stats.isDirectory() ? `${stats.dev}-${stats.ino}` : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** For a job that writes a result folder. `model` may be a Model. */
+export function spareModel(out: string | undefined, model: unknown): void {
+  const written = out && identityOf(out);
+  if (written && typeof model === 'string' && identityOf(model) === written)
+    throw new InputError('--out is the folder of the model, which would be lost. Name another folder.');
+}
+
+async function filesOf(data: Data | undefined): Promise<string[]> {
+  const locations = locationsOf(data ?? []) ?? [];
+  const local = locations.filter((location) => schemeOf(location) === 'file');
+  const files = local.length > 0 ? await listFiles(local) : [];
+  return [...locations, ...files.map((file) => file.location)];
+}
+
+const filesOfResult = (folder: string): Promise<string[]> =>
+  readResult(folder, async ({ manifest }) =>
+    [MANIFEST, ...Object.keys(manifest.files)].map((name) => inside(folder, name)),
+  );
+
+/** For a job that writes one file. */
+export async function spareInputs(out: string, inputs: readonly (Data | undefined)[], model?: unknown): Promise<void> {
+  const written = identityOf(out);
+  if (!written) return;
+  const read = await Promise.all([...inputs.map(filesOf), typeof model === 'string' ? filesOfResult(model) : []]);
+  if (read.flat().some((location) => identityOf(location) === written))
+    throw new InputError(`--out ${displayName(out)} is also an input, and would be lost. Name another file.`);
+}

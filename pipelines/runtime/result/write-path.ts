@@ -1,0 +1,103 @@
+import type { ParquetField } from '../../../connectors/parquet/sink.js';
+import { coefficientsAtGamma } from '../../../src/model/blend.js';
+import { featureLabels, featureNames } from '../../../src/model/coding.js';
+import type { FittedPath } from '../../../src/model/fitted.js';
+import { validationChoice } from '../../../src/prediction/choose-fit.js';
+import { INTERCEPT } from '../../../src/prediction/model.js';
+import type { Column } from '../../../src/table/column.js';
+import { writeBaseline } from './baseline-table.js';
+import { CV_COLUMNS, PATH_COLUMNS, type PathDescription, THRESHOLD_COLUMNS } from './path-layout.js';
+import type { ResultFolder } from './result-folder.js';
+import { toColumns } from './row-tables.js';
+
+const BATCH_ROWS = 4096;
+
+/** Rows of coefficients.parquet. A slot is a feature's or the intercept's position, times the classes, plus the class. */
+interface CoefficientRows {
+  steps: number[];
+  gammas: number[];
+  slots: number[];
+  values: number[];
+}
+
+/** Each step's rows, γ by γ: the intercepts, then the features in order. Short steps share a batch. */
+function* coefficientRows({ steps, gammas }: FittedPath, interceptSlot: number): Generator<CoefficientRows> {
+  const noRows = (): CoefficientRows => ({ steps: [], gammas: [], slots: [], values: [] });
+  let rows = noRows();
+  for (const [index, step] of steps.entries()) {
+    for (const gamma of gammas) {
+      const { indices, values, intercepts } = coefficientsAtGamma(step, gamma);
+      for (let k = -intercepts.length; k < indices.length; k++) {
+        rows.steps.push(index);
+        rows.gammas.push(gamma);
+        rows.slots.push(k < 0 ? interceptSlot + intercepts.length + k : indices[k]);
+        rows.values.push(k < 0 ? intercepts[intercepts.length + k] : values[k]);
+      }
+      if (rows.slots.length < BATCH_ROWS) continue;
+      yield rows;
+      rows = noRows();
+    }
+  }
+  yield rows;
+}
+
+async function writeCoefficients(folder: ResultFolder, fitted: FittedPath): Promise<void> {
+  const { classes, coding, gammas } = fitted;
+  const predictors = classes?.length ?? 1;
+  const names = featureNames(coding);
+  const levels = [...names, INTERCEPT];
+  const labels = featureLabels(coding);
+  const labelLevels = levels.map((name) => labels.get(name) ?? name);
+  const fields: ParquetField[] = [
+    { name: 'step', kind: 'integer', bits: 32 },
+    { name: 'lambda', kind: 'number' },
+    { name: 'feature', kind: 'text' },
+    { name: 'coefficient', kind: 'number' },
+  ];
+  if (classes) fields.push({ name: 'class', kind: 'text' });
+  if (gammas.length > 1) fields.push({ name: 'gamma', kind: 'number' });
+  if (labels.size > 0) fields.push({ name: 'label', kind: 'text' });
+
+  const sink = await folder.sink('coefficients.parquet', fields);
+  const dense = (values: readonly number[]): Column => ({ type: 'dense', values: Float64Array.from(values) });
+  for (const rows of coefficientRows(fitted, names.length * predictors)) {
+    const slots = Int32Array.from(rows.slots);
+    const codes = slots.map((slot) => Math.floor(slot / predictors));
+    const columns: Record<string, Column> = {
+      step: dense(rows.steps),
+      lambda: dense(rows.steps.map((step) => fitted.steps[step].lambda)),
+      feature: { type: 'text', codes, levels },
+      coefficient: dense(rows.values),
+      class: { type: 'text', codes: slots.map((slot) => slot % predictors), levels: classes ?? [] },
+      gamma: dense(rows.gammas),
+      label: { type: 'text', codes, levels: labelLevels },
+    };
+    await sink.write(fields.map((field) => columns[field.name]));
+  }
+  await sink.finish();
+}
+
+/** Writes a path's tables, and returns what is left for model.json. */
+export async function writePath(folder: ResultFolder, fitted: FittedPath): Promise<PathDescription> {
+  const { steps, validation, baseline, ...rest } = fitted;
+  const pathRows = steps.map((step, index) => ({ ...step, step: index, alpha: fitted.alpha }));
+  await folder.table('path.parquet', toColumns(PATH_COLUMNS, pathRows));
+  await writeCoefficients(folder, fitted);
+  if (validation) await folder.table('cv.parquet', toColumns(CV_COLUMNS, validation.points));
+  if (baseline) await writeBaseline(folder, fitted, baseline);
+  const thresholdRows = steps.flatMap(({ lambda, thresholds = [] }, step) =>
+    thresholds.map((entry, k) => ({ ...entry, step, lambda, gamma: fitted.gammas[k] })),
+  );
+  if (thresholdRows.length > 0) {
+    const layout = THRESHOLD_COLUMNS.filter(([name]) => name !== 'gamma' || fitted.gammas.length > 1);
+    await folder.table('thresholds.parquet', toColumns(layout, thresholdRows));
+  }
+  return {
+    kind: 'path',
+    ...rest,
+    intercept: steps.some((step) => step.coefficients.intercepts.length > 0),
+    validation: validation && { measure: validation.measure, folds: validation.folds },
+    lambdaMin: validationChoice(fitted, 'min')?.lambda,
+    lambda1se: validationChoice(fitted, '1se')?.lambda,
+  };
+}

@@ -1,0 +1,92 @@
+import { InputError } from '../../../src/errors.js';
+import type { Family } from '../../../src/families/family.js';
+import { makeFamily } from '../../../src/families/make-family.js';
+import { cohortOf } from '../../../src/passes/cox/cohort.js';
+import { CoxExecutor } from '../../../src/passes/cox/cox-executor.js';
+import type { Executor } from '../../../src/passes/executor.js';
+import { LocalExecutor } from '../../../src/passes/threads/local-executor.js';
+import { type HazardSource, hazardsIn } from '../../../src/prediction/find-baseline.js';
+import type { Study } from '../../../src/solver/study.js';
+import type { BlockStore } from '../../../src/store/block-store.js';
+import { FIRST_FEATURE, type Manifest } from '../../../src/store/manifest.js';
+import { designVariables } from '../../../src/store/variables.js';
+import type { RemoteRows } from '../cluster/remote-rows.js';
+import type { ModelSettings } from '../options/fit-options.js';
+import type { LoadedData } from './load-data.js';
+
+const MAX_CLASSES = 100;
+
+export interface OpenPasses {
+  family: Family;
+  executor: Executor;
+  /** The main thread's view of the blocks. */
+  store: BlockStore;
+  /** For Cox: the way to the risk sets. */
+  cox?: CoxExecutor;
+  /** In a cluster: the only way to the blocks, and to the risk sets. */
+  remote?: RemoteRows;
+  /** For Cox, here or in a cluster. */
+  hazards?: HazardSource;
+  close(): void;
+}
+
+export interface OpenStudy extends Omit<OpenPasses, 'family' | 'executor'> {
+  study: Study;
+  /** A multinomial's classes. */
+  classes?: string[];
+}
+
+function classesOf({ labels, layout }: Manifest): string[] | undefined {
+  const classes = labels.outcome?.used.map((code) => labels.outcome?.names[code] as string);
+  if (classes && (classes.length < 2 || classes.length > MAX_CLASSES)) {
+    throw new InputError(
+      `A multinomial needs from 2 to ${MAX_CLASSES} classes, but column "${layout.roles.outcome}" has ${classes.length} in the rows used.`,
+    );
+  }
+  return classes;
+}
+
+/** The family, and what runs passes over the store. The caller closes it. */
+export async function openPasses(
+  { crew, manifest, cluster }: LoadedData,
+  classCodes: number[] | undefined,
+): Promise<OpenPasses> {
+  const recipe = { spec: manifest.layout.family, classCodes };
+  const family = await makeFamily(recipe);
+  if (cluster) return cluster.openPasses(crew, manifest, family, recipe);
+  const local = new LocalExecutor(crew, manifest, family, recipe);
+  const cox = family.spec.name === 'cox' ? new CoxExecutor(local, cohortOf(local.store)) : undefined;
+  const close = (): void => local.close();
+  return { family, executor: cox ?? local, store: local.store, cox, hazards: cox && hazardsIn(cox), close };
+}
+
+/** Joins stored data to a family and a penalty. */
+export async function openStudy(loaded: LoadedData, settings: ModelSettings): Promise<OpenStudy> {
+  const { crew, manifest, cache } = loaded;
+  const classes = classesOf(manifest);
+  const { family, executor, ...passes } = await openPasses(loaded, manifest.labels.outcome?.used);
+  const intercept = settings.intercept && !family.shiftInvariant;
+  const variables = designVariables(manifest, {
+    ...settings,
+    intercept,
+    shiftable: intercept || family.shiftInvariant,
+    rescaleFactors: !family.matched,
+  });
+  const journal = cache?.journal(executor, settings, crew);
+  const study: Study = {
+    executor: journal ?? executor,
+    family,
+    variables,
+    heap: crew.heap,
+    rows: manifest.counts.rowsUsed,
+    columnBytes: manifest.bytes / Math.max(1, manifest.columns - FIRST_FEATURE),
+    standardize: settings.standardize,
+    tolerance: settings.tolerance,
+    passes: { full: 0, working: 0 },
+  };
+  const close = (): void => {
+    journal?.close();
+    passes.close();
+  };
+  return { ...passes, study, classes, close };
+}

@@ -1,0 +1,70 @@
+import { wordsOf } from '../covariates/id-table.js';
+import { InputError } from '../errors.js';
+import { denseValues } from '../table/column.js';
+import type { Batch } from '../table/source.js';
+
+const SHORT = /^(?:0|-?[1-9]\d{0,14})(?:\.0+)?$/;
+const LONG = /^-?[1-9]\d{15,18}$/;
+/** R writes 100000 as 1e+05, and loses nothing below 1e15. A spreadsheet's 1.23457E+11 has been rounded. */
+const EXACT_EXPONENT = /^[1-9](?:\.\d+)?e\+(?:0\d|1[0-4])$/;
+
+function putNumber(words: Int32Array, at: number, value: number): boolean {
+  words[2 * at] = value | 0;
+  words[2 * at + 1] = Math.floor(value / 2 ** 32);
+  return Number.isSafeInteger(value);
+}
+
+function putText(words: Int32Array, ids: BigInt64Array, at: number, text: string): boolean {
+  if (SHORT.test(text) || EXACT_EXPONENT.test(text)) return putNumber(words, at, Number(text));
+  if (!LONG.test(text)) return false;
+  const id = BigInt(text);
+  ids[at] = id;
+  return ids[at] === id;
+}
+
+function refuse(batch: Batch, name: string, row: number, value: string): never {
+  const reason =
+    Math.abs(Number(value)) >= 1e11 && !/^-?0/.test(value)
+      ? 'which may have lost digits or is beyond 64 bits. Store ids as 64-bit integers, with every digit'
+      : 'but an id must be a whole number with no leading zeros. Correct it';
+  throw new InputError(`${batch.locate(row)}: column "${name}" has "${value.slice(0, 40)}", ${reason}.`);
+}
+
+/** Puts a column of 64-bit ids into `words`, two for each row. */
+export async function readIds(
+  batch: Batch,
+  name: string,
+  words: Int32Array,
+  onMissing: (row: number) => void,
+): Promise<void> {
+  const column = await batch.exact(name);
+  if (column.type === 'integer') {
+    const { values, missing } = column;
+    words.set(wordsOf(values));
+    if (missing) for (let row = 0; row < batch.rows; row++) if (missing[row]) onMissing(row);
+  } else if (column.type === 'text') {
+    const { codes, levels } = column;
+    const ids = new BigInt64Array(levels.length);
+    const known = wordsOf(ids);
+    const valid = levels.map((level, code) => putText(known, ids, code, level.trim()));
+    for (let row = 0; row < batch.rows; row++) {
+      const code = codes[row];
+      if (code >= 0 && valid[code]) {
+        words[2 * row] = known[2 * code];
+        words[2 * row + 1] = known[2 * code + 1];
+      } else if (code < 0 || levels[code].trim() === '') onMissing(row);
+      else refuse(batch, name, row, levels[code]);
+    }
+  } else {
+    const values = denseValues(column);
+    const most = values instanceof Float32Array ? 2 ** 24 - 1 : Infinity;
+    for (let row = 0; row < batch.rows; row++) {
+      if (Number.isNaN(values[row])) onMissing(row);
+      else if (Math.abs(values[row]) > most) {
+        throw new InputError(
+          `${batch.locate(row)}: column "${name}" holds 32-bit floats, which lose the digits of ids this large. Store ids as 64-bit integers.`,
+        );
+      } else if (!putNumber(words, row, values[row])) refuse(batch, name, row, String(values[row]));
+    }
+  }
+}

@@ -1,0 +1,120 @@
+import { EntryColumns, type JoinedEntries } from '../covariates/entry-columns.js';
+import { idText } from '../covariates/id-table.js';
+import { addPlace } from '../covariates/join-bucket.js';
+import { type Chunk, ShuffleWriter } from '../covariates/shuffle.js';
+import { readIds } from '../design/read-ids.js';
+import type { JobControl } from '../progress.js';
+import type { NumberColumn, SparseColumn } from '../table/column.js';
+import type { Batch } from '../table/source.js';
+import { freshDesk } from '../workspace/task-scratch.js';
+import type { Workspace } from '../workspace/workspace.js';
+import { type EntrySource, joinEntries, readEntries } from './join-entries.js';
+import type { TaskRunner } from './tasks.js';
+
+// The join for rows that keep their order, as in scoring: each batch is a partition.
+
+/** A batch's row ids: two words for each row, and the rows that have none. */
+export interface BatchIds {
+  words: Int32Array;
+  gaps: Set<number>;
+}
+
+const rowIdOf = ({ words }: BatchIds, row: number): string => idText(words[2 * row], words[2 * row + 1]);
+
+export async function idsOfBatch(batch: Batch, name: string): Promise<BatchIds> {
+  const ids: BatchIds = { words: new Int32Array(2 * batch.rows), gaps: new Set() };
+  await readIds(batch, name, ids.words, (row) => ids.gaps.add(row));
+  return ids;
+}
+
+/** Where the rows of all the batches are, in buckets by their ids. */
+export interface Places {
+  places: Chunk[];
+  partitions: number;
+  bucketBits: number;
+}
+
+export const placeWriter = (workspace: Workspace, file: string, bucketBits: number): ShuffleWriter =>
+  new ShuffleWriter(freshDesk(workspace), file, 2 ** bucketBits, 4);
+
+export function placeBatch(
+  writer: ShuffleWriter,
+  bucketBits: number,
+  { words, gaps }: BatchIds,
+  partition: number,
+): void {
+  for (let row = 0; 2 * row < words.length; row++)
+    if (!gaps.has(row)) addPlace(writer, bucketBits, words[2 * row], words[2 * row + 1], partition, row);
+}
+
+/** Joins the entries of the covariates `ids` to the batches. */
+export async function joinToBatches(
+  table: EntrySource,
+  ids: BigInt64Array,
+  { places, partitions, bucketBits }: Places,
+  runner: TaskRunner,
+  control: JobControl,
+): Promise<JoinedEntries & { warnings: string[] }> {
+  const { chunks: entries } = await readEntries(table, { bucketBits, only: ids }, runner, control);
+  const join = await joinEntries({ places, entries, partitions, ids, missing: 'drop' }, bucketBits, runner, control);
+  const warnings = [...table.source.warnings, ...join.warnings];
+  if (entries.length === 0) warnings.push("The --covariates have no entry for any of the model's covariates.");
+  return { chunks: join.chunks, ids, warnings };
+}
+
+/** One batch's covariates as columns, each valid until the next. A row with no id has missing values. */
+export class BatchCovariates {
+  private readonly entries: EntryColumns;
+  private readonly byRow: Float64Array;
+  private readonly values: Float64Array;
+  private readonly rows: Uint32Array;
+
+  /** Ends the desk of the batch before. */
+  constructor(
+    { workspace }: TaskRunner,
+    joined: JoinedEntries,
+    partition: number,
+    private readonly ids: BatchIds,
+  ) {
+    const desk = freshDesk(workspace);
+    const count = ids.words.length / 2;
+    const { buffer, byteOffset } = desk.ints(count);
+    this.rows = new Uint32Array(buffer, byteOffset, count);
+    this.byRow = desk.doubles(count);
+    this.values = desk.doubles(count);
+    this.entries = new EntryColumns(desk, joined, partition, count, (row) => rowIdOf(ids, row));
+  }
+
+  /** The batch, in which `numbers` also gives covariates by their ids. `columnOf` has each one's place in the join. */
+  beside(own: Pick<Batch, 'numbers' | 'text' | 'exact'>, columnOf: ReadonlyMap<string, number>): Batch {
+    const { ids } = this;
+    return {
+      rows: ids.words.length / 2,
+      numbers: async (name: string): Promise<NumberColumn> =>
+        columnOf.has(name) ? this.column(columnOf.get(name) as number) : own.numbers(name),
+      text: own.text.bind(own),
+      exact: own.exact.bind(own),
+      locate: (row: number): string => (ids.gaps.has(row) ? 'a row with no rowId' : `rowId ${rowIdOf(ids, row)}`),
+    };
+  }
+
+  private column(column: number): SparseColumn {
+    const { entries, byRow, values } = this;
+    entries.seek(column);
+    let found = 0;
+    const put = (row: number, value: number): void => {
+      byRow[row] = value;
+      this.rows[found++] = row;
+    };
+    for (let k = entries.first; k < entries.end; k++)
+      if (entries.values[k] !== 0) put(entries.rows[k], entries.values[k]);
+    for (const row of this.ids.gaps) put(row, Number.NaN);
+    const rows = this.rows.subarray(0, found).sort();
+    for (let k = 0; k < found; k++) values[k] = byRow[rows[k]];
+    return { type: 'sparse', length: byRow.length, rows, values: values.subarray(0, found) };
+  }
+
+  close(): void {
+    this.entries.close();
+  }
+}

@@ -1,0 +1,199 @@
+import type { Region } from '../kernels/allocators.js';
+import { ENTRY_BYTES, ONES, RAW, SPARSE } from '../kernels/column-kinds.js';
+import type { Address } from '../kernels/kernels.js';
+import { type Block, partitionFile, storedBytes } from '../store/manifest.js';
+import { PANEL_BYTES, Panel, PlaceWriter } from '../store/panel.js';
+import type { Workspace } from '../workspace/workspace.js';
+import type { SpentSpace } from './spent-space.js';
+
+/** As in the kernel that chooses a column's form. */
+const SPARSE_SHARE = 0.3;
+
+/** Writes the blocks of one partition, a column at a time, each column of each block in its narrowest exact form. */
+export class BlockWriter {
+  /** Each column's least and greatest value. */
+  readonly ranges: Float64Array;
+  /** One place for each row and a spare one: the caller fills it, then calls `addDense` or `addSparse`. */
+  readonly values: Float64Array;
+  private readonly valuesAt: Address;
+  private readonly rangeAt: Address;
+  private readonly directories: { words: Uint32Array; doubles: Float64Array }[];
+  private readonly descriptions: Int32Array;
+  private readonly sizes: Int32Array;
+  private readonly writer: PlaceWriter;
+  private readonly panel: Panel;
+  private resident = true;
+  private reusedBytes = 0;
+  private column = 0;
+  private firstUnplaced = 0;
+
+  /** Block k has rows bounds[k] … bounds[k + 1] − 1. Takes the rest of the thread's stack. */
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly partition: number,
+    private readonly bounds: readonly number[],
+    columns: number,
+    /** Absent where all must go to the file. */
+    private readonly memory: { spent: SpentSpace; keepFree: number } | undefined,
+  ) {
+    const { stack, space } = workspace;
+    const blockRows = bounds.slice(1).map((end, k) => end - bounds[k]);
+    this.ranges = new Float64Array(2 * columns);
+    this.values = stack.doubles(bounds[blockRows.length] + 1);
+    this.valuesAt = this.values.byteOffset;
+    this.rangeAt = stack.take(16);
+    this.directories = blockRows.map(() => {
+      const buffer = new ArrayBuffer(columns * ENTRY_BYTES);
+      return { words: new Uint32Array(buffer), doubles: new Float64Array(buffer) };
+    });
+    this.descriptions = new Int32Array(blockRows.length);
+    this.sizes = new Int32Array(blockRows.length);
+    this.writer = new PlaceWriter(workspace, partitionFile(partition), (bytes) =>
+      memory ? space.takeLow(bytes, memory.keepFree) : 0,
+    );
+    this.panel = new Panel(workspace, blockRows, PANEL_BYTES, (parts) => this.place(parts));
+  }
+
+  get bytes(): number {
+    return this.writer.bytes + this.reusedBytes;
+  }
+
+  /** Every row's value is in `values`. */
+  addDense(): void {
+    const { kernels, doubles } = this.workspace.arena;
+    const { bounds, descriptions, rangeAt } = this;
+    const range = rangeAt >>> 3;
+    doubles[range] = Infinity;
+    doubles[range + 1] = -Infinity;
+    for (let block = 0; block < descriptions.length; block++)
+      descriptions[block] = kernels.describeColumn(this.valuesOf(block), bounds[block + 1] - bounds[block], rangeAt);
+    this.addPieces(doubles[range], doubles[range + 1], (block, address) => {
+      kernels.narrowColumn(this.valuesOf(block), bounds[block + 1] - bounds[block], descriptions[block], address);
+    });
+  }
+
+  /** `rows` rises and lists the non-zeros. Their values are in `values`, or with `ones` are all 1. */
+  addSparse(rows: Int32Array, ones: boolean): void {
+    const { shorts, doubles } = this.workspace.arena;
+    const { bounds, descriptions, values } = this;
+    const total = bounds[descriptions.length];
+    let least = rows.length < total ? 0 : Infinity;
+    let most = -least;
+    let crowded = false;
+    for (let block = 0, k = 0; block < descriptions.length; block++) {
+      const first = k;
+      let kind = ONES;
+      for (; k < rows.length && rows[k] < bounds[block + 1]; k++) {
+        const value = ones ? 1 : values[rows[k]];
+        if (value !== 1) kind = SPARSE;
+        if (value < least) least = value;
+        if (value > most) most = value;
+      }
+      descriptions[block] = kind | ((k - first) << 4);
+      crowded ||= k - first > SPARSE_SHARE * (bounds[block + 1] - bounds[block]);
+    }
+    if (crowded) {
+      for (let row = 0, k = 0; row < total; row++) {
+        if (k < rows.length && rows[k] === row) values[rows[k++]] = ones ? 1 : values[row];
+        else values[row] = 0;
+      }
+      this.addDense();
+      return;
+    }
+    let next = 0;
+    this.addPieces(least, most, (block, address) => {
+      const count = descriptions[block] >> 4;
+      const valued = (descriptions[block] & 15) === SPARSE;
+      const list = (address >>> 1) + (valued ? 4 * count : 0);
+      for (let k = 0; k < count; k++) shorts[list + k] = rows[next + k] - bounds[block];
+      if (valued) for (let k = 0; k < count; k++) doubles[(address >>> 3) + k] = values[rows[next + k]];
+      next += count;
+    });
+  }
+
+  /** One array for each block, or none for an empty column. */
+  addRaw(pieces?: readonly (Int32Array | Uint8Array)[]): void {
+    for (let block = 0; block < this.descriptions.length; block++) {
+      this.descriptions[block] = pieces ? RAW | (pieces[block].byteLength << 4) : ONES;
+    }
+    this.addPieces(0, 0, (block, address) => {
+      const piece = pieces?.[block];
+      if (piece)
+        this.workspace.arena.bytes.set(new Uint8Array(piece.buffer, piece.byteOffset, piece.byteLength), address);
+    });
+  }
+
+  finish(units: readonly number[]): Block[] {
+    this.panel.flush();
+    const { arena, stack } = this.workspace;
+    return this.directories.map(({ words }, block) => {
+      arena.words.set(words, stack.top / 4);
+      const directory = this.writer.put([{ start: stack.top, end: stack.top + words.byteLength }]);
+      const rows = this.bounds[block + 1] - this.bounds[block];
+      return { partition: this.partition, rows, units: units[block], directory, resident: this.resident };
+    });
+  }
+
+  private valuesOf(block: number): number {
+    return this.valuesAt + 8 * this.bounds[block];
+  }
+
+  private addPieces(least: number, most: number, write: (block: number, address: number) => void): void {
+    const { descriptions, sizes, panel } = this;
+    const { doubles } = this.workspace.arena;
+    for (let block = 0; block < sizes.length; block++)
+      sizes[block] = storedBytes(descriptions[block] & 15, descriptions[block] >>> 4);
+    panel.makeRoom(sizes);
+    for (let block = 0; block < sizes.length; block++) {
+      const address = panel.append(block, sizes[block]);
+      // The padding, which is under 32 bytes, must be zeros.
+      const end = (address + sizes[block]) / 8;
+      for (let at = Math.max(address / 8, end - 4); at < end; at++) doubles[at] = 0;
+      write(block, address);
+      const directory = this.directories[block];
+      directory.words[4 * this.column] = descriptions[block];
+      directory.doubles[2 * this.column + 1] = address - panel.startOf(block);
+    }
+    this.ranges[2 * this.column] = least;
+    this.ranges[2 * this.column + 1] = most;
+    this.column++;
+  }
+
+  /** Moves a block's leading pieces to space that the runs have left. Returns the first column that found none. */
+  private reuse(block: number, part: Region, spent: SpentSpace): number {
+    const { words, doubles } = this.directories[block];
+    for (let column = this.firstUnplaced; column < this.column; column++) {
+      const bytes = storedBytes(words[4 * column] & 15, words[4 * column] >>> 4);
+      const address = spent.take(bytes);
+      if (!address) return column;
+      this.workspace.arena.kernels.copyBytes(address, part.start + doubles[2 * column + 1], bytes);
+      words[4 * column + 1] = address;
+      this.reusedBytes += bytes;
+    }
+    return this.column;
+  }
+
+  /** Writes a full panel, and turns its columns' offsets within the panel into addresses or offsets in the file. */
+  private place(parts: readonly Region[]): void {
+    const spent = this.memory?.spent;
+    const firsts = parts.map((part, block) => (spent ? this.reuse(block, part, spent) : this.firstUnplaced));
+    const rests = parts.map(({ start, end }, block) => {
+      const first = firsts[block];
+      return { start: first < this.column ? start + this.directories[block].doubles[2 * first + 1] : end, end };
+    });
+    if (firsts.some((first) => first < this.column)) {
+      const { address, offset } = this.writer.put(rests);
+      this.resident &&= address !== 0;
+      let before = 0;
+      this.directories.forEach(({ words, doubles }, block) => {
+        const shift = before - (rests[block].start - parts[block].start);
+        for (let column = firsts[block]; column < this.column; column++) {
+          if (address) words[4 * column + 1] = address + shift + doubles[2 * column + 1];
+          doubles[2 * column + 1] += offset + shift;
+        }
+        before += rests[block].end - rests[block].start;
+      });
+    }
+    this.firstUnplaced = this.column;
+  }
+}

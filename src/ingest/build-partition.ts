@@ -1,0 +1,212 @@
+import { EntryColumns, type JoinedEntries } from '../covariates/entry-columns.js';
+import { idText } from '../covariates/id-table.js';
+import { type Layout, MAX_SET_ROWS } from '../design/layout.js';
+import { ENTRY_BYTES } from '../kernels/column-kinds.js';
+import type { DataCounts } from '../model/fitted.js';
+import { type Block, UNIT_KINDS } from '../store/manifest.js';
+import { type Desk, deskIn, stackRoom } from '../workspace/task-scratch.js';
+import type { Workspace } from '../workspace/workspace.js';
+import { BlockWriter } from './block-writer.js';
+import { sortByStratum } from './by-stratum.js';
+import { copyFeatures, findTargets } from './copy-features.js';
+import { type Grouping, groupRows } from './group-rows.js';
+import { MISSING, openStreams, type PartitionRows, type RowIds, readPartitionRows } from './partition-rows.js';
+import { type Run, STORED_ROLES } from './run-format.js';
+import { SpentSpace } from './spent-space.js';
+
+/** What every partition's task needs. */
+export interface GroupingJob {
+  layout: Layout;
+  runs: Run[];
+  partitionBits: number;
+  blockRows: number;
+  columns: number;
+  /** For each text column, from a level's tag to its code. */
+  codes: Map<string, { tags: Map<number, number>; levels: number }>;
+  covariates?: JoinedEntries;
+  /** For Cox in a cluster: how many groups of strata to keep in separate blocks. */
+  strataGroups?: number;
+  inMemory: boolean;
+  /** Bytes of the arena that the blocks must leave. */
+  keepFree: number;
+}
+
+export interface BuiltPartition {
+  blocks: Block[];
+  bytes: number;
+  ranges?: Float64Array;
+  kindCounts: Int32Array;
+  dropped: DataCounts['dropped'];
+  /** Rows with a missing value, for each covariate that has some. */
+  missing: Map<string, number>;
+  /** The codes that the rows used have. */
+  labels: { fold: Set<number>; outcome: Set<number> };
+}
+
+/** What the block writer may need of the stack. */
+const WRITER_BYTES = 22_000_000;
+const MAX_DIRECTORY_BYTES = 12_000_000;
+
+/** Cuts the units into blocks of about equal rows. Returns each block's first unit, and the end. */
+function cutIntoBlocks({ starts }: Grouping, { blockRows, columns }: GroupingJob): number[] {
+  const units = starts.length - 1;
+  const blocks = Math.min(
+    Math.ceil(starts[units] / blockRows),
+    Math.ceil(MAX_DIRECTORY_BYTES / (columns * ENTRY_BYTES)),
+  );
+  const target = starts[units] / blocks;
+  const cuts = [0];
+  for (let unit = 1; unit < units; unit++) {
+    const first = starts[cuts[cuts.length - 1]];
+    const passesMark = Math.floor(starts[unit] / target) > Math.floor(first / target);
+    if (passesMark || starts[unit + 1] - first > MAX_SET_ROWS) cuts.push(unit);
+  }
+  return [...cuts, units];
+}
+
+function kindOfUnit({ matched, unit, outcome }: Layout, cases: number, firstOutcome: number): number {
+  if (matched) return Math.min(cases - 1, UNIT_KINDS - 1);
+  if (outcome.type === 'number') return 0;
+  if (outcome.type !== 'label') return Number(cases > 0);
+  return unit === 'row' ? firstOutcome % UNIT_KINDS : 0;
+}
+
+/** The content of `Slot.ranks`. Counts the units of each kind on its way. */
+function rankUnits(
+  { order, starts, cases }: Grouping,
+  outcome: Float64Array,
+  layout: Layout,
+  kindCounts: Int32Array,
+): Int32Array {
+  const ranks = new Int32Array(cases.length);
+  for (let unit = 0; unit < ranks.length; unit++) {
+    const kind = kindOfUnit(layout, cases[unit], outcome[order[starts[unit]]]);
+    ranks[unit] = kindCounts[kind]++ * UNIT_KINDS + kind;
+  }
+  return ranks;
+}
+
+function gather(values: Float64Array, order: Int32Array, into: Float64Array): void {
+  for (let k = 0; k < order.length; k++) into[k] = values[order[k]];
+}
+
+function keysOf(
+  rows: PartitionRows,
+  { order, starts }: Grouping,
+  first: number,
+  end: number,
+): [Int32Array, Uint8Array] {
+  const { bytes, ends } = rows.keys as NonNullable<PartitionRows['keys']>;
+  const keyStarts = new Int32Array(end - first + 1);
+  for (let unit = first; unit < end; unit++) {
+    const row = order[starts[unit]];
+    keyStarts[unit - first + 1] = keyStarts[unit - first] + ends[row + 1] - ends[row];
+  }
+  const keys = new Uint8Array(keyStarts[end - first]);
+  for (let unit = first, to = 0; unit < end; unit++) {
+    const row = order[starts[unit]];
+    for (let at = ends[row]; at < ends[row + 1]; at++) keys[to++] = bytes[at];
+  }
+  return [keyStarts, keys];
+}
+
+/** In the order of `Slot`. */
+function writeRoles(
+  writer: BlockWriter,
+  rows: PartitionRows,
+  grouping: Grouping,
+  cuts: number[],
+  layout: Layout,
+  ranks: Int32Array,
+): void {
+  const { order, starts, cases } = grouping;
+  for (const role of [...STORED_ROLES, 'row'] as const) {
+    const values = rows.roles.get(role);
+    if (values) {
+      gather(values, order, writer.values);
+      writer.addDense();
+    } else writer.addRaw();
+  }
+  const byBlock = <Piece>(piece: (first: number, end: number) => Piece): Piece[] =>
+    cuts.slice(1).map((end, k) => piece(cuts[k], end));
+  const sets = layout.unit === 'set';
+  writer.addRaw(
+    sets ? byBlock((first, end) => starts.slice(first, end + 1).map((start) => start - starts[first])) : undefined,
+  );
+  writer.addRaw(sets ? byBlock((first, end) => cases.subarray(first, end)) : undefined);
+  writer.addRaw(byBlock((first, end) => ranks.subarray(first, end)));
+  const keys = rows.keys && byBlock((first, end) => keysOf(rows, grouping, first, end));
+  writer.addRaw(keys?.map(([keyStarts]) => keyStarts));
+  writer.addRaw(keys?.map(([, bytes]) => bytes));
+}
+
+/** Marks the rows whose entry has no value, and counts them in `missing`. */
+function openEntries(
+  desk: Desk,
+  joined: JoinedEntries,
+  partition: number,
+  rows: PartitionRows,
+  missing: Map<string, number>,
+): EntryColumns {
+  const { low, high } = rows.ids as RowIds;
+  const rowIdOf = (row: number): string => idText(low[row], high[row]);
+  return new EntryColumns(desk, joined, partition, rows.count, rowIdOf, (row, column) => {
+    const name = `covariate ${joined.ids[column]}`;
+    missing.set(name, (missing.get(name) ?? 0) + 1);
+    rows.unusable[row] = MISSING;
+  });
+}
+
+/** Gathers one partition's rows from every run, groups them, and writes them as blocks. */
+export function buildPartition(workspace: Workspace, job: GroupingJob, partition: number): BuiltPartition {
+  const { layout, runs, partitionBits } = job;
+  workspace.stack.clear();
+  const room = stackRoom(workspace, WRITER_BYTES);
+  const rows = readPartitionRows(workspace, layout, runs, partition, partitionBits, room);
+  const labelRoles = (['fold', 'outcome'] as const).flatMap((role) => {
+    const values = rows.roles.get(role);
+    const tags = job.codes.get(layout.roles[role] ?? '')?.tags;
+    if (!values || !tags || (role === 'outcome' && layout.outcome.type !== 'label')) return [];
+    for (let row = 0; row < rows.count; row++) values[row] = tags.get(values[row]) ?? Number.NaN;
+    return { role, values };
+  });
+
+  const missing = new Map<string, number>();
+  const entries = job.covariates && openEntries(deskIn(workspace, room), job.covariates, partition, rows, missing);
+  const grouping = groupRows(workspace, rows, layout);
+  const { order, starts, dropped } = grouping;
+  const labels = { fold: new Set<number>(), outcome: new Set<number>() };
+  for (const { role, values } of labelRoles) for (const row of order) labels[role].add(values[row]);
+  const kindCounts = new Int32Array(UNIT_KINDS);
+  if (order.length === 0) return { blocks: [], bytes: 0, kindCounts, dropped, missing, labels };
+
+  const ranks = rankUnits(grouping, rows.roles.get('outcome') as Float64Array, layout, kindCounts);
+  const even = cutIntoBlocks(grouping, job);
+  const strata = job.strataGroups ? sortByStratum(rows, order, ranks, even, job.strataGroups) : undefined;
+  const cuts = strata?.cuts ?? even;
+  const targets = findTargets(order, workspace.stack.ints(rows.count));
+  const spent = job.inMemory ? new SpentSpace() : undefined;
+  const readers = runs.map((run) =>
+    openStreams(
+      workspace,
+      run,
+      run.parts.map((part) => part.features),
+      partition,
+      partitionBits,
+      room,
+      spent,
+    ),
+  );
+  const writer = new BlockWriter(
+    workspace,
+    partition,
+    cuts.map((unit) => starts[unit]),
+    job.columns,
+    spent && { spent, keepFree: job.keepFree },
+  );
+  writeRoles(writer, rows, grouping, cuts, layout, ranks);
+  copyFeatures(readers, entries, rows, targets, job, writer);
+  const blocks = writer.finish(cuts.slice(1).map((end, k) => end - cuts[k]));
+  if (strata) for (const [k, block] of blocks.entries()) block.strataGroup = strata.groups[k];
+  return { blocks, bytes: writer.bytes, ranges: writer.ranges, kindCounts, dropped, missing, labels };
+}

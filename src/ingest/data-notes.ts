@@ -1,0 +1,39 @@
+import type { Findings } from '../design/batch-values.js';
+import { InputError } from '../errors.js';
+import type { Manifest } from '../store/manifest.js';
+import { plural } from '../system/plural.js';
+import { someOf } from '../system/some-of.js';
+
+function whatWasDropped({ counts: { dropped } }: Manifest, findings: Findings): string[] {
+  const columns = [...findings.missing]
+    .sort(([a, rowsA], [b, rowsB]) => rowsB - rowsA || (a < b ? -1 : 1))
+    .map(([name, rows]) => `${name}: ${rows}`);
+  return [
+    dropped.rowsMissing ? `${plural(dropped.rowsMissing, 'row')} with a missing value (${someOf(columns, 5)})` : '',
+    dropped.setsWithoutCase ? `${plural(dropped.setsWithoutCase, 'set')} with no case` : '',
+    dropped.setsWithoutControl ? `${plural(dropped.setsWithoutControl, 'set')} with no control` : '',
+  ].filter(Boolean);
+}
+
+export function refuseIfNothingLeft(manifest: Manifest, findings: Findings): void {
+  if (manifest.counts.rowsUsed > 0) return;
+  const { dropped, rowsRead } = manifest.counts;
+  const advice =
+    dropped.rowsMissing > rowsRead / 2
+      ? 'Leave out the columns that are mostly missing with --exclude'
+      : `Check --set, --outcome${manifest.layout.outcome.caseValue === undefined ? '' : ' and --case'}`;
+  throw new InputError(
+    `Nothing is left to fit after dropping ${whatWasDropped(manifest, findings).join(' and ')}. ${advice}.`,
+  );
+}
+
+export function dataWarnings(manifest: Manifest, findings: Findings): string[] {
+  const warnings = whatWasDropped(manifest, findings).map((what) => `Dropped ${what}.`);
+  if (findings.controls.size > 1) {
+    const values = [...findings.controls].sort().map((value) => `"${value}"`);
+    warnings.push(
+      `Column "${manifest.layout.roles.outcome}" has several values other than that of --case. All count as controls: ${someOf(values, 5)}.`,
+    );
+  }
+  return warnings;
+}

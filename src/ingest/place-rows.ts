@@ -1,0 +1,28 @@
+import { addPlace } from '../covariates/join-bucket.js';
+import { type Chunk, ShuffleWriter } from '../covariates/shuffle.js';
+import type { Layout } from '../design/layout.js';
+import { deskIn, stackRoom } from '../workspace/task-scratch.js';
+import type { Workspace } from '../workspace/workspace.js';
+import { FOREIGN, type RowIds, readPartitionRows } from './partition-rows.js';
+import type { Run } from './run-format.js';
+
+export interface PlacingJob {
+  layout: Layout;
+  runs: Run[];
+  partitionBits: number;
+  bucketBits: number;
+}
+
+/** Tells the join which row ids one partition has, and where. */
+export function placeRows(workspace: Workspace, job: PlacingJob, partition: number): Chunk[] {
+  workspace.stack.clear();
+  const room = stackRoom(workspace);
+  const rows = readPartitionRows(workspace, job.layout, job.runs, partition, job.partitionBits, room);
+  const { low, high } = rows.ids as RowIds;
+  const writer = new ShuffleWriter(deskIn(workspace, room), `places-${partition}`, 2 ** job.bucketBits, 4);
+  for (let row = 0; row < rows.count; row++) {
+    if (rows.unusable[row] !== FOREIGN && !Number.isNaN(high[row]))
+      addPlace(writer, job.bucketBits, low[row], high[row], partition, row);
+  }
+  return writer.finish();
+}

@@ -1,0 +1,80 @@
+import { type JoinedBucket, type JoinJob, joinBucket } from '../covariates/join-bucket.js';
+import { type EntryJob, EntryWriter, type ReadEntries } from '../covariates/read-entries.js';
+import type { Chunk } from '../covariates/shuffle.js';
+import { columnsRead, type Layout } from '../design/layout.js';
+import type { JobControl } from '../progress.js';
+import type { Split, SplitReader } from '../table/source.js';
+import { freshDesk } from '../workspace/task-scratch.js';
+import type { Workspace } from '../workspace/workspace.js';
+import { type BuiltPartition, buildPartition, type GroupingJob } from './build-partition.js';
+import { type PlacingJob, placeRows } from './place-rows.js';
+import type { Runs } from './read-runs.js';
+import { type HashMemo, type RunTask, type WrittenPart, writeRunPart } from './write-run.js';
+
+export interface TaskContext {
+  workspace: Workspace;
+  splitReader(): Promise<SplitReader>;
+  /** Of the split that this thread last read a share of. It lasts until reading ends. */
+  lastSplit?: HashMemo & { split: Split };
+}
+
+/** The work of building a store, in pieces that any thread can do. Each takes what its whole job shares, and its own input. */
+export const storeTasks = {
+  async read(context: TaskContext, layout: Layout, task: RunTask & { split: Split }): Promise<WrittenPart> {
+    const reader = await context.splitReader();
+    const batch = await reader.read(task.split, columnsRead(layout, layout.inputs.slice(task.from, task.to)));
+    const isShare = task.to - task.from < layout.inputs.length;
+    if (context.lastSplit?.split !== task.split) context.lastSplit = isShare ? { split: task.split } : undefined;
+    return writeRunPart(context.workspace, layout, batch, task, context.lastSplit);
+  },
+
+  async entries(context: TaskContext, job: EntryJob, task: { splits: Split[]; file: string }): Promise<ReadEntries> {
+    const reader = await context.splitReader();
+    const writer = new EntryWriter(freshDesk(context.workspace), job, task.file);
+    for (const split of task.splits) await writer.add(await reader.read(split, job.columns));
+    return writer.finish();
+  },
+
+  async place(context: TaskContext, job: PlacingJob, partition: number): Promise<Chunk[]> {
+    return placeRows(context.workspace, job, partition);
+  },
+
+  async join(context: TaskContext, job: JoinJob, bucket: number): Promise<JoinedBucket> {
+    return joinBucket(freshDesk(context.workspace), job, bucket);
+  },
+
+  async group(context: TaskContext, job: GroupingJob, partition: number): Promise<BuiltPartition> {
+    return buildPartition(context.workspace, job, partition);
+  },
+};
+
+export type TaskName = keyof typeof storeTasks;
+export type TaskShared<Name extends TaskName> = Parameters<(typeof storeTasks)[Name]>[1];
+export type TaskInput<Name extends TaskName> = Parameters<(typeof storeTasks)[Name]>[2];
+export type TaskResult<Name extends TaskName> = Awaited<ReturnType<(typeof storeTasks)[Name]>>;
+
+export interface TaskRunner {
+  /** How many tasks can run at once. */
+  readonly threads: number;
+  /** The blocks will lie on other machines, so this one's memory sets them no limit. */
+  readonly isRemote?: boolean;
+  /** For work that only this thread can do. */
+  readonly workspace: Workspace;
+  /** Results come in any order. With several failures, the one of the earliest input is thrown. */
+  runTasks<Name extends TaskName>(
+    name: Name,
+    shared: TaskShared<Name>,
+    inputs: readonly TaskInput<Name>[],
+    onResult: (result: TaskResult<Name>, index: number) => void,
+  ): Promise<void>;
+  /** Where this thread must read no data: has others read a source whose batches' rows are not known beforehand. */
+  readUncounted?(layout: Layout, total: Runs, control: JobControl): Promise<void>;
+  /** Likewise for a long table of covariates that has no splits. */
+  readEntryFiles?(job: EntryJob): AsyncIterable<[ReadEntries & { entries: number }, number]>;
+  /** Says that there is enough work to be worth starting other threads. */
+  expectMuchWork(): void;
+  /** Lets the event loop turn now and then, and throws if the job was cancelled. */
+  breathe(): Promise<void>;
+  /** Frees what reading held, the runs' files included. */
+  endReading(files: readonly string[]): Promise<void>;
+}

@@ -1,0 +1,75 @@
+import type { Measure } from '../model/measure-names.js';
+import type { Points } from '../passes/block-work.js';
+import type { Executor } from '../passes/executor.js';
+import { MeasureSum } from '../passes/measure-pass.js';
+import type { Sample } from '../passes/samples.js';
+import type { RowAccess } from './predicted-rows.js';
+import { RocTotals, rankRows } from './ranking.js';
+
+/** What measures are taken with. Only the AUC needs the rows themselves. */
+export interface Judge extends RowAccess {
+  executor: Executor;
+}
+
+/** One measure at each point, and the weight that these rows have in a mean over folds: 0 where it is undefined. */
+export interface Judgement {
+  weight: number;
+  values: Float64Array;
+}
+
+export interface SampleTotals {
+  weight: number;
+  rows: number;
+  events: number;
+}
+
+export async function totalsOf({ executor }: Judge, sample: Sample): Promise<SampleTotals> {
+  const model = {
+    columns: new Int32Array(0),
+    centres: new Float64Array(0),
+    coefficients: new Float64Array(0),
+    points: 0,
+  };
+  const sums = await executor.run('measure', { model, sample, measure: 'deviance' });
+  return { weight: sums[MeasureSum.weight], rows: sums[MeasureSum.rows], events: sums[MeasureSum.events] };
+}
+
+async function judgeByAuc(judge: Judge, model: Points, sample: Sample): Promise<Judgement> {
+  const { weight, rows } = await totalsOf(judge, sample);
+  const curves = Array.from({ length: model.points }, () => new RocTotals());
+  await rankRows(judge, {
+    model,
+    sample,
+    rows,
+    visit: (point, ranks) => curves[point].addRanks(ranks),
+  });
+  const values = Float64Array.from(curves, ({ auc }) => auc);
+  return { weight: Number.isNaN(values[0]) ? 0 : weight, values };
+}
+
+/** A weighted mean over rows or sets. Cox's deviance is glmnet's: the total, under weights with a mean of 1. */
+export async function judgeSample(judge: Judge, measure: Measure, model: Points, sample: Sample): Promise<Judgement> {
+  if (measure === 'auc') return judgeByAuc(judge, model, sample);
+  const sums = await judge.executor.run('measure', { model, sample, measure });
+  const weight = sums[MeasureSum.weight];
+  const perRow = judge.family.spec.name === 'cox' ? sums[MeasureSum.rows] : 1;
+  const divisor = measure === 'concordance' ? sums[MeasureSum.pairs] : weight / perRow;
+  return { weight: divisor > 0 ? weight : 0, values: sums.slice(MeasureSum.points).map((sum) => sum / divisor) };
+}
+
+/**
+ * Judges a fold's fits on the rows that they left out. Those rows alone make thin risk sets, so for Cox's deviance it
+ * takes what they add to the deviance of the rest, for each of their events (Verweij and van Houwelingen).
+ */
+export async function judgeFold(
+  judge: Judge,
+  measure: Measure,
+  model: Points,
+  held: NonNullable<Sample>,
+): Promise<Judgement> {
+  if (judge.family.spec.name !== 'cox' || measure !== 'deviance') return judgeSample(judge, measure, model, held);
+  const { events } = await totalsOf(judge, held);
+  const all = await judgeSample(judge, measure, model, null);
+  const rest = await judgeSample(judge, measure, model, { ...held, held: false });
+  return { weight: events, values: all.values.map((value, point) => (value - rest.values[point]) / events) };
+}

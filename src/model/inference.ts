@@ -1,0 +1,61 @@
+import type { DataCounts, FamilySpec, Roles } from './fitted.js';
+
+/**
+ * `separated`: the likelihood has no maximum in this term. `collinear` and `constant` terms were left out.
+ * `not-converged`: the fit, or one of this term's profile limits, was not found.
+ */
+export type EstimateStatus = 'ok' | 'separated' | 'collinear' | 'constant' | 'not-converged';
+
+/** A row of estimates.parquet. What is unbounded is ±Infinity, and what does not exist is NaN. */
+export interface Estimate {
+  feature: string;
+  coefficient: number;
+  se: number;
+  lower: number;
+  upper: number;
+  /** Wald's; where there is no finite `se`, the same as `pLikelihood`. */
+  p: number;
+  /** From the likelihood ratio, for a term that was profiled. */
+  pLikelihood: number;
+  /** exp of the coefficient and of its limits, where the result has a `ratioName`. */
+  ratio: number;
+  ratioLower: number;
+  ratioUpper: number;
+  interval?: 'wald' | 'profile';
+  status: EstimateStatus;
+  /** For a multinomial: the class that is set against `referenceClass`. */
+  class?: string;
+  /** A covariate's name. */
+  label?: string;
+}
+
+/** What `infer` finds. All but `estimates` is in model.json. */
+export interface Inference extends DataCounts {
+  family: FamilySpec;
+  roles: Roles;
+  /** The options as they were used; plain JSON. */
+  options: Record<string, unknown>;
+  estimates: Estimate[];
+  /** `penalized`: the other features kept their penalty, and only the unpenalised ones are listed. */
+  method: 'likelihood' | 'firth' | 'penalized';
+  level: number;
+  /** Such as "odds ratio". */
+  ratioName?: string;
+  referenceClass?: string;
+  /** Present where a penalty chose or shrank the features. `caution` is a sentence to show beside the intervals. */
+  selection?: { lambda: number; alpha: number; selected: number; candidates: number; caution: string };
+  /** With cluster-robust errors: the number of clusters. */
+  clusters?: number;
+  /** Without any penalty. NaN for a family that has no likelihood. */
+  loglik: number;
+  deviance: number;
+  /** For the families that estimate it, by Pearson's χ². */
+  dispersion?: number;
+  residualDf?: number;
+  converged: boolean;
+  warnings: string[];
+  /** Passes over all the columns, and over the working columns alone. */
+  passes: number;
+  workingPasses: number;
+  seconds: { read: number; solve: number; write: number };
+}
