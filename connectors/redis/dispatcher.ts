@@ -10,7 +10,7 @@ import {
   type TaskData,
   TICK_MILLISECONDS,
 } from './protocol.js';
-import { type Member, RollCall } from './worker-registry.js';
+import { type Member, WorkerRegistry } from './worker-registry.js';
 
 const RETRY = { attempts: ATTEMPTS, backoff: { type: 'exponential', delay: 250 } } as const;
 /** A job is removed just before its reply arrives, so one look cannot tell that it was lost. */
@@ -38,7 +38,7 @@ interface Pending {
 /** The driver's end of one run: tasks out, and exactly one reply for each. */
 export class Dispatcher {
   private readonly run = newId();
-  private readonly roll: RollCall;
+  private readonly roll: WorkerRegistry;
   private readonly queues = new Map<string, ReturnType<typeof this.connection.queue<TaskData>>>();
   private readonly pending = new Map<string, Pending>();
   private readonly stop = new AbortController();
@@ -54,7 +54,7 @@ export class Dispatcher {
     private readonly connection: Connection,
     private readonly options: DispatchOptions,
   ) {
-    this.roll = new RollCall(connection, this.run, options.offer);
+    this.roll = new WorkerRegistry(connection, this.run, options.offer);
   }
 
   get workers(): Member[] {

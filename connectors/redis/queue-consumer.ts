@@ -6,7 +6,7 @@ import { ANY_WORKER, ATTEMPTS, LEAVE_NOTHING, REPLIES, type ReplyData, taskSchem
 export const workerName = (): string => `${hostname()}:${process.pid}`;
 
 /** What a worker does for one run. */
-export interface Shift {
+export interface RunSession {
   /** Gives the reply, or nothing to have BullMQ try the task again. */
   perform(task: Buffer, lastTry: boolean): Promise<Buffer | undefined>;
   /** Stops the task in hand, and frees what the run held. */
@@ -14,7 +14,7 @@ export interface Shift {
 }
 
 /** A worker's part in one run: it takes tasks from its own queue and the common one, and queues the replies. */
-export class Attendance {
+export class QueueConsumer {
   private readonly replies: ReturnType<typeof this.connection.queue<ReplyData>>;
   private readonly consumers: Worker[];
   private leaving = false;
@@ -23,7 +23,7 @@ export class Attendance {
     private readonly connection: Connection,
     run: string,
     worker: string,
-    private readonly shift: Shift,
+    private readonly session: RunSession,
   ) {
     this.replies = connection.queue<ReplyData>(run, REPLIES);
     this.consumers = [ANY_WORKER, worker].map((queue) =>
@@ -38,13 +38,13 @@ export class Attendance {
   async leave(): Promise<void> {
     this.leaving = true;
     const closed = Promise.all(this.consumers.map((consumer) => consumer.close(!this.connection.isUp)));
-    await Promise.all([this.shift.end(), tryBriefly(closed)]);
+    await Promise.all([this.session.end(), tryBriefly(closed)]);
     await tryBriefly(this.replies.close());
   }
 
   private async perform(job: Job): Promise<void> {
     const task = Buffer.from(taskSchema.parse(job.data).body, 'base64');
-    const reply = await this.shift.perform(task, job.attemptsMade + 1 >= ATTEMPTS);
+    const reply = await this.session.perform(task, job.attemptsMade + 1 >= ATTEMPTS);
     // BullMQ keeps an error's text in Redis, so it must say nothing of the data.
     if (!reply || this.leaving) throw new Error('The task was not done.');
     await this.reply(job, reply.toString('base64'));

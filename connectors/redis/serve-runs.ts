@@ -1,39 +1,39 @@
 import { setInterval } from 'node:timers/promises';
 import { type Connection, tryBriefly } from './connection.js';
 import { type Answer, CALLS, callSchema, newId, runChannel, TICK_MILLISECONDS, workerChannel } from './protocol.js';
-import { Attendance, type Shift, workerName } from './queue-consumer.js';
+import { QueueConsumer, type RunSession, workerName } from './queue-consumer.js';
 
 /** Long enough for a driver to reconnect. One that takes longer loses only time: its workers join again. */
 const TICKS_WITHOUT_DRIVER = 6;
 
-export interface AttendOptions {
+export interface ServeOptions {
   threads: number;
   /** To refuse, it throws an error whose message completes "Worker NAME …". */
-  join(offer: unknown, run: string): Promise<Shift>;
+  join(offer: unknown, run: string): Promise<RunSession>;
   log(line: string): void;
   signal?: AbortSignal;
 }
 
 interface Run {
-  /** An attendance, or the reason for refusing. */
-  joined: Promise<Attendance | string>;
+  /** An consumer, or the reason for refusing. */
+  joined: Promise<QueueConsumer | string>;
   absences: number;
   leaving?: Promise<void>;
 }
 
 /** The worker's end: answers every driver's roll call and serves its queues, until `signal` aborts. */
-export async function attendRuns(connection: Connection, { threads, join, log, signal }: AttendOptions): Promise<void> {
+export async function serveRuns(connection: Connection, { threads, join, log, signal }: ServeOptions): Promise<void> {
   const worker = newId();
   const name = workerName();
   const runs = new Map<string, Run>();
   const answer = (run: string, type: Answer['type'], reason?: string): Promise<void> =>
     tryBriefly(connection.say(runChannel(run), { worker, name, threads, type, reason }));
 
-  async function enter(id: string, offer: unknown): Promise<Attendance | string> {
+  async function enter(id: string, offer: unknown): Promise<QueueConsumer | string> {
     try {
-      const attendance = new Attendance(connection, id, worker, await join(offer, id));
+      const consumer = new QueueConsumer(connection, id, worker, await join(offer, id));
       log(`Joined run ${id}.`);
-      return attendance;
+      return consumer;
     } catch (error) {
       log(`Refused run ${id}: this worker ${(error as Error).message}`);
       return (error as Error).message;
@@ -46,9 +46,9 @@ export async function attendRuns(connection: Connection, { threads, join, log, s
   }
 
   function leave(id: string, run: Run, isOver: boolean): Promise<void> {
-    run.leaving ??= run.joined.then(async (attendance) => {
-      if (attendance instanceof Attendance) {
-        await attendance.leave();
+    run.leaving ??= run.joined.then(async (consumer) => {
+      if (consumer instanceof QueueConsumer) {
+        await consumer.leave();
         // The driver may have been killed, and the last worker to leave may have made keys after the others swept.
         await tryBriefly(sweepIfOver(id, isOver));
         await answer(id, 'left');

@@ -10,7 +10,7 @@ export interface Member extends Answer {
 }
 
 /** A driver's list of the workers that take its tasks. */
-export class RollCall {
+export class WorkerRegistry {
   /** In the order of joining. */
   readonly members = new Map<string, Member>();
   private readonly refusals = new Map<string, string>();

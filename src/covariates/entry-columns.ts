@@ -1,5 +1,5 @@
 import { InputError } from '../errors.js';
-import type { Desk } from '../workspace/task-scratch.js';
+import type { TaskScratch } from '../workspace/task-scratch.js';
 import { type Chunk, ShuffleReader, ShuffleWriter } from './shuffle.js';
 
 /** How many entries are sorted at a time. */
@@ -36,7 +36,7 @@ export class EntryColumns {
   private loaded = -1;
 
   constructor(
-    private readonly desk: Desk,
+    private readonly scratch: TaskScratch,
     private readonly joined: JoinedEntries,
     private readonly partition: number,
     rowCount: number,
@@ -45,11 +45,11 @@ export class EntryColumns {
   ) {
     const columns = joined.ids.length;
     this.columns = columns;
-    this.reader = new ShuffleReader(desk, 2);
-    this.starts = desk.doubles(columns + 1).fill(0);
-    this.groupOf = desk.ints(columns);
-    this.cursors = desk.ints(columns);
-    this.visits = desk.ints(rowCount).fill(0);
+    this.reader = new ShuffleReader(scratch, 2);
+    this.starts = scratch.doubles(columns + 1).fill(0);
+    this.groupOf = scratch.ints(columns);
+    this.cursors = scratch.ints(columns);
+    this.visits = scratch.ints(rowCount).fill(0);
     for (const chunk of joined.chunks) this.count(this.reader.load(chunk, partition), onMissing);
     const { starts, groups } = this;
     let largest = 0;
@@ -61,8 +61,8 @@ export class EntryColumns {
       largest = Math.max(largest, starts[column + 1] - starts[groups[groups.length - 1]]);
     }
     groups.push(columns);
-    this.rows = desk.ints(largest);
-    this.values = desk.doubles(largest);
+    this.rows = scratch.ints(largest);
+    this.values = scratch.doubles(largest);
     this.grouped = groups.length > 2 ? this.divide() : undefined;
   }
 
@@ -79,7 +79,7 @@ export class EntryColumns {
 
   /** Gives back the disk space of the groups. */
   close(): void {
-    if (this.grouped) this.desk.files.create(sortingFile(this.partition));
+    if (this.grouped) this.scratch.files.create(sortingFile(this.partition));
   }
 
   private meet(row: number, column: number): void {
@@ -110,7 +110,7 @@ export class EntryColumns {
 
   private divide(): Chunk[] {
     const { reader, groupOf } = this;
-    const writer = new ShuffleWriter(this.desk, sortingFile(this.partition), this.groups.length - 1, 2);
+    const writer = new ShuffleWriter(this.scratch, sortingFile(this.partition), this.groups.length - 1, 2);
     for (const chunk of this.joined.chunks) {
       const { words, end, stride } = reader.load(chunk, this.partition);
       for (let at = 0; at < end; at += stride) {

@@ -1,7 +1,7 @@
 import { MAX_MAGNITUDE } from '../design/layout.js';
 import { InputError } from '../errors.js';
 import { partitionOf } from '../ingest/run-format.js';
-import type { Desk } from '../workspace/task-scratch.js';
+import type { TaskScratch } from '../workspace/task-scratch.js';
 import { hashId, IdTable, idText } from './id-table.js';
 import { CHUNK_RECORDS, type Chunk, ShuffleReader, ShuffleWriter } from './shuffle.js';
 
@@ -48,12 +48,17 @@ export interface JoinedBucket {
 }
 
 /** Returns the rows' ids, and by their numbers each one's partition and row. */
-function loadPlaces(desk: Desk, reader: ShuffleReader, chunks: Chunk[], bucket: number): [IdTable, Int32Array] {
+function loadPlaces(
+  scratch: TaskScratch,
+  reader: ShuffleReader,
+  chunks: Chunk[],
+  bucket: number,
+): [IdTable, Int32Array] {
   const count = chunks.reduce((sum, chunk) => sum + reader.load(chunk, bucket).end / 4, 0);
   // A count far above the plan means that ids repeat, which is soon found.
   const expected = Math.min(count, 2 * BUCKET_ROWS);
-  const rows = new IdTable(desk.ints, expected);
-  const places = count === expected ? desk.ints(2 * count) : new Int32Array(2 * count);
+  const rows = new IdTable(scratch.ints, expected);
+  const places = count === expected ? scratch.ints(2 * count) : new Int32Array(2 * count);
   for (const chunk of chunks) {
     const { words, end } = reader.load(chunk, bucket);
     for (let at = 0; at < end; at += 4) {
@@ -82,12 +87,12 @@ function checkOddValue(value: number, words: Int32Array, at: number, { missing }
 }
 
 /** Sends the entries of one bucket of row ids to their rows' partitions. */
-export function joinBucket(desk: Desk, job: JoinJob, bucket: number): JoinedBucket {
-  const reader = new ShuffleReader(desk, 4);
-  const writer = new ShuffleWriter(desk, `joined-${bucket}`, job.partitions, 2);
-  const [rows, places] = loadPlaces(desk, reader, job.places, bucket);
-  const columns = new IdTable(desk.ints, job.ids.length).addAll(job.ids);
-  const [rowOf, columnOf] = [desk.ints(CHUNK_RECORDS), desk.ints(CHUNK_RECORDS)];
+export function joinBucket(scratch: TaskScratch, job: JoinJob, bucket: number): JoinedBucket {
+  const reader = new ShuffleReader(scratch, 4);
+  const writer = new ShuffleWriter(scratch, `joined-${bucket}`, job.partitions, 2);
+  const [rows, places] = loadPlaces(scratch, reader, job.places, bucket);
+  const columns = new IdTable(scratch.ints, job.ids.length).addAll(job.ids);
+  const [rowOf, columnOf] = [scratch.ints(CHUNK_RECORDS), scratch.ints(CHUNK_RECORDS)];
   let [matched, unknown, leastLow, leastHigh] = [0, 0, 0, Infinity];
   const joinPage = ({ words, end, stride }: ShuffleReader): void => {
     rows.findAll(words, 0, stride, end / stride, rowOf);

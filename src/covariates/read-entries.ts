@@ -4,7 +4,7 @@ import { InputError } from '../errors.js';
 import { partitionOf } from '../ingest/run-format.js';
 import { denseValues } from '../table/column.js';
 import { type Batch, MAX_BATCH_ROWS } from '../table/source.js';
-import type { Desk } from '../workspace/task-scratch.js';
+import type { TaskScratch } from '../workspace/task-scratch.js';
 import { hashId, IdTable } from './id-table.js';
 import { type Chunk, ShuffleWriter } from './shuffle.js';
 
@@ -42,15 +42,15 @@ export class EntryWriter {
   private readonly ids: IdTable;
 
   constructor(
-    desk: Desk,
+    scratch: TaskScratch,
     private readonly job: EntryJob,
     file: string,
   ) {
-    this.writer = new ShuffleWriter(desk, file, 2 ** job.bucketBits, 4);
-    this.rowIds = desk.ints(2 * MAX_BATCH_ROWS);
-    this.covariateIds = desk.ints(2 * MAX_BATCH_ROWS);
-    this.numbers = desk.ints(MAX_BATCH_ROWS);
-    this.ids = new IdTable(desk.ints, job.only?.length);
+    this.writer = new ShuffleWriter(scratch, file, 2 ** job.bucketBits, 4);
+    this.rowIds = scratch.ints(2 * MAX_BATCH_ROWS);
+    this.covariateIds = scratch.ints(2 * MAX_BATCH_ROWS);
+    this.numbers = scratch.ints(MAX_BATCH_ROWS);
+    this.ids = new IdTable(scratch.ints, job.only?.length);
     if (job.only) this.ids.addAll(job.only);
   }
 

@@ -1,5 +1,5 @@
 import { bytesOf } from '../system/bytes-of.js';
-import type { Desk } from '../workspace/task-scratch.js';
+import type { TaskScratch } from '../workspace/task-scratch.js';
 
 // A record is two or four 32-bit words and a double. Records go to files in chunks: an index of where each bucket's
 // records start, and then the records by bucket. A chunk whose doubles are all 1 leaves them out.
@@ -31,15 +31,15 @@ export class ShuffleWriter {
   private fileBytes = 0;
 
   constructor(
-    private readonly desk: Desk,
+    private readonly scratch: TaskScratch,
     private readonly file: string,
     buckets: number,
     private readonly width: 2 | 4,
   ) {
-    this.words = desk.ints(width * CHUNK_RECORDS);
-    this.values = desk.doubles(CHUNK_RECORDS);
-    this.buckets = desk.ints(CHUNK_RECORDS);
-    this.sorted = desk.ints((width + 2) * CHUNK_RECORDS);
+    this.words = scratch.ints(width * CHUNK_RECORDS);
+    this.values = scratch.doubles(CHUNK_RECORDS);
+    this.buckets = scratch.ints(CHUNK_RECORDS);
+    this.sorted = scratch.ints((width + 2) * CHUNK_RECORDS);
     this.starts = new Int32Array(buckets + 2);
   }
 
@@ -73,7 +73,7 @@ export class ShuffleWriter {
       if (valued) doubles[(to + width) >> 1] = values[k];
     }
     const chunk = { file, index: this.fileBytes, records: this.fileBytes + starts.byteLength, valued };
-    const { files } = this.desk;
+    const { files } = this.scratch;
     if (this.fileBytes === 0) files.create(file);
     files.write(file, bytesOf(starts), chunk.index);
     files.write(file, bytesOf(sorted.subarray(0, stride * count)), chunk.records);
@@ -94,19 +94,19 @@ export class ShuffleReader {
   private readonly bounds = new Int32Array(2);
 
   constructor(
-    private readonly desk: Desk,
+    private readonly scratch: TaskScratch,
     private readonly width: 2 | 4,
   ) {
-    this.words = desk.ints((width + 2) * CHUNK_RECORDS);
+    this.words = scratch.ints((width + 2) * CHUNK_RECORDS);
     this.doubles = doublesOf(this.words);
   }
 
   load({ file, index, records, valued }: Chunk, bucket: number): this {
     const { bounds } = this;
-    this.desk.files.read(file, bytesOf(bounds), index + 4 * bucket);
+    this.scratch.files.read(file, bytesOf(bounds), index + 4 * bucket);
     this.stride = valued ? this.width + 2 : this.width;
     this.end = this.stride * (bounds[1] - bounds[0]);
-    this.desk.files.read(file, bytesOf(this.words.subarray(0, this.end)), records + 4 * this.stride * bounds[0]);
+    this.scratch.files.read(file, bytesOf(this.words.subarray(0, this.end)), records + 4 * this.stride * bounds[0]);
     return this;
   }
 

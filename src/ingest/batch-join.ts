@@ -6,7 +6,7 @@ import { readIds } from '../design/read-ids.js';
 import type { JobControl } from '../progress.js';
 import type { NumberColumn, SparseColumn } from '../table/column.js';
 import type { Batch } from '../table/source.js';
-import { freshDesk } from '../workspace/task-scratch.js';
+import { resetScratch } from '../workspace/task-scratch.js';
 import type { Workspace } from '../workspace/workspace.js';
 import { type EntrySource, joinEntries, readEntries } from './join-entries.js';
 import type { TaskRunner } from './tasks.js';
@@ -35,7 +35,7 @@ export interface Places {
 }
 
 export const placeWriter = (workspace: Workspace, file: string, bucketBits: number): ShuffleWriter =>
-  new ShuffleWriter(freshDesk(workspace), file, 2 ** bucketBits, 4);
+  new ShuffleWriter(resetScratch(workspace), file, 2 ** bucketBits, 4);
 
 export function placeBatch(
   writer: ShuffleWriter,
@@ -69,20 +69,20 @@ export class BatchCovariates {
   private readonly values: Float64Array;
   private readonly rows: Uint32Array;
 
-  /** Ends the desk of the batch before. */
+  /** Ends the scratch of the batch before. */
   constructor(
     { workspace }: TaskRunner,
     joined: JoinedEntries,
     partition: number,
     private readonly ids: BatchIds,
   ) {
-    const desk = freshDesk(workspace);
+    const scratch = resetScratch(workspace);
     const count = ids.words.length / 2;
-    const { buffer, byteOffset } = desk.ints(count);
+    const { buffer, byteOffset } = scratch.ints(count);
     this.rows = new Uint32Array(buffer, byteOffset, count);
-    this.byRow = desk.doubles(count);
-    this.values = desk.doubles(count);
-    this.entries = new EntryColumns(desk, joined, partition, count, (row) => rowIdOf(ids, row));
+    this.byRow = scratch.doubles(count);
+    this.values = scratch.doubles(count);
+    this.entries = new EntryColumns(scratch, joined, partition, count, (row) => rowIdOf(ids, row));
   }
 
   /** The batch, in which `numbers` also gives covariates by their ids. `columnOf` has each one's place in the join. */

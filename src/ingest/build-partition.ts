@@ -4,7 +4,7 @@ import { type Layout, MAX_SET_ROWS } from '../design/layout.js';
 import { ENTRY_BYTES } from '../kernels/column-kinds.js';
 import type { DataCounts } from '../model/fitted.js';
 import { type Block, UNIT_KINDS } from '../store/manifest.js';
-import { type Desk, deskIn, stackRoom } from '../workspace/task-scratch.js';
+import { stackAllocator, type TaskScratch, taskScratch } from '../workspace/task-scratch.js';
 import type { Workspace } from '../workspace/workspace.js';
 import { BlockWriter } from './block-writer.js';
 import { sortByStratum } from './by-stratum.js';
@@ -142,7 +142,7 @@ function writeRoles(
 
 /** Marks the rows whose entry has no value, and counts them in `missing`. */
 function openEntries(
-  desk: Desk,
+  scratch: TaskScratch,
   joined: JoinedEntries,
   partition: number,
   rows: PartitionRows,
@@ -150,7 +150,7 @@ function openEntries(
 ): EntryColumns {
   const { low, high } = rows.ids as RowIds;
   const rowIdOf = (row: number): string => idText(low[row], high[row]);
-  return new EntryColumns(desk, joined, partition, rows.count, rowIdOf, (row, column) => {
+  return new EntryColumns(scratch, joined, partition, rows.count, rowIdOf, (row, column) => {
     const name = `covariate ${joined.ids[column]}`;
     missing.set(name, (missing.get(name) ?? 0) + 1);
     rows.unusable[row] = MISSING;
@@ -161,8 +161,8 @@ function openEntries(
 export function buildPartition(workspace: Workspace, job: GroupingJob, partition: number): BuiltPartition {
   const { layout, runs, partitionBits } = job;
   workspace.stack.clear();
-  const room = stackRoom(workspace, WRITER_BYTES);
-  const rows = readPartitionRows(workspace, layout, runs, partition, partitionBits, room);
+  const allocate = stackAllocator(workspace, WRITER_BYTES);
+  const rows = readPartitionRows(workspace, layout, runs, partition, partitionBits, allocate);
   const labelRoles = (['fold', 'outcome'] as const).flatMap((role) => {
     const values = rows.roles.get(role);
     const tags = job.codes.get(layout.roles[role] ?? '')?.tags;
@@ -172,7 +172,8 @@ export function buildPartition(workspace: Workspace, job: GroupingJob, partition
   });
 
   const missing = new Map<string, number>();
-  const entries = job.covariates && openEntries(deskIn(workspace, room), job.covariates, partition, rows, missing);
+  const entries =
+    job.covariates && openEntries(taskScratch(workspace, allocate), job.covariates, partition, rows, missing);
   const grouping = groupRows(workspace, rows, layout);
   const { order, starts, dropped } = grouping;
   const labels = { fold: new Set<number>(), outcome: new Set<number>() };
@@ -193,7 +194,7 @@ export function buildPartition(workspace: Workspace, job: GroupingJob, partition
       run.parts.map((part) => part.features),
       partition,
       partitionBits,
-      room,
+      allocate,
       spent,
     ),
   );

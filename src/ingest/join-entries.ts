@@ -12,7 +12,7 @@ import { InputError } from '../errors.js';
 import type { JobControl } from '../progress.js';
 import { grouped } from '../system/plural.js';
 import { MAX_BATCH_ROWS, type Source, type Split } from '../table/source.js';
-import { freshDesk } from '../workspace/task-scratch.js';
+import { resetScratch } from '../workspace/task-scratch.js';
 import type { TaskRunner } from './tasks.js';
 
 // An external hash join. Entries, and the places of rows, are divided by the hash of the row id. Each bucket then
@@ -73,14 +73,14 @@ export async function readEntries(
       advance(read.entries);
     }
   } else {
-    const writer = new EntryWriter(freshDesk(runner.workspace), job, 'entries');
+    const writer = new EntryWriter(resetScratch(runner.workspace), job, 'entries');
     for await (const batch of source.batches(columns)) {
       if (batch.rows > MAX_BATCH_ROWS)
         throw new InputError(`A batch has ${batch.rows} rows, and the limit is ${MAX_BATCH_ROWS}.`);
       if (batch.rows > 0) await writer.add(batch);
       advance(batch.rows);
       if (done > TASK_ENTRIES) runner.expectMuchWork();
-      await runner.breathe();
+      await runner.yieldTurn();
     }
     keep(writer.finish(), 0);
   }

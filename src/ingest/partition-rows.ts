@@ -1,8 +1,8 @@
 import { type Layout, MAX_SET_ROWS } from '../design/layout.js';
 import { InputError } from '../errors.js';
-import { deskIn } from '../workspace/task-scratch.js';
+import { taskScratch } from '../workspace/task-scratch.js';
 import type { Workspace } from '../workspace/workspace.js';
-import { PieceReader, type Room } from './piece-reader.js';
+import { type ByteAllocator, PieceReader } from './piece-reader.js';
 import { partitionOf, type Run, STORED_ROLES, type Stream } from './run-format.js';
 import type { SpentSpace } from './spent-space.js';
 
@@ -39,12 +39,12 @@ export function openStreams(
   streams: Stream[],
   partition: number,
   bits: number,
-  room: Room,
+  allocate: ByteAllocator,
   spent?: SpentSpace,
 ): PieceReader {
   // Several partitions read each segment of a run that has fewer.
   const shift = bits - run.partitionBits;
-  return new PieceReader(workspace, streams, partition >> shift, room, shift === 0 ? spent : undefined);
+  return new PieceReader(workspace, streams, partition >> shift, allocate, shift === 0 ? spent : undefined);
 }
 
 function addUp(values: Float64Array): void {
@@ -62,11 +62,11 @@ export function readPartitionRows(
   runs: readonly Run[],
   partition: number,
   bits: number,
-  room: Room,
+  allocate: ByteAllocator,
 ): PartitionRows {
   const readers = runs.map((run) => {
     const streams = [run.parts[0].roles as Stream, ...run.parts.map((part) => part.missing)];
-    return openStreams(workspace, run, streams, partition, bits, room);
+    return openStreams(workspace, run, streams, partition, bits, allocate);
   });
   let count = 0;
   const firsts = readers.map((reader) => {
@@ -79,8 +79,8 @@ export function readPartitionRows(
       `A set has more than ${MAX_SET_ROWS} rows, which is the limit. Check that --set names the right columns.`,
     );
   }
-  const desk = deskIn(workspace, room);
-  const zeros = (length: number): Float64Array => desk.doubles(length).fill(0);
+  const scratch = taskScratch(workspace, allocate);
+  const zeros = (length: number): Float64Array => scratch.doubles(length).fill(0);
   const current = (into: Float64Array = zeros(count)): Float64Array => {
     for (let run = 0; run < readers.length; run++) readers[run].copy(firsts[run], into);
     return into;

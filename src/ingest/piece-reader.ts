@@ -7,9 +7,12 @@ import { PIECE_HEADER_BYTES, type Stream } from './run-format.js';
 import type { SpentSpace } from './spent-space.js';
 
 /** Gives room for a segment that is read from a file: the memory, and an offset in it. */
-export type Room = (bytes: number) => { views: Views; start: number };
+export type ByteAllocator = (bytes: number) => { views: Views; start: number };
 
-export const ownRoom: Room = (bytes) => ({ views: new Views(new ArrayBuffer(alignUp(bytes, 8))), start: 0 });
+export const heapAllocator: ByteAllocator = (bytes) => ({
+  views: new Views(new ArrayBuffer(alignUp(bytes, 8))),
+  start: 0,
+});
 
 /** Two arrays in the arena, with their addresses, which are slow to look up for each piece. */
 export interface Destination {
@@ -36,13 +39,13 @@ export class PieceReader {
   private end = 0;
   private readonly segments: Segment[];
   private nextSegment = 0;
-  private readonly room: ReturnType<Room> | undefined;
+  private readonly segmentBuffer: ReturnType<ByteAllocator> | undefined;
 
   constructor(
     private readonly workspace: Workspace,
     streams: readonly Stream[],
     partition: number,
-    takeRoom: Room,
+    allocate: ByteAllocator,
     /** Gets each segment in the arena once it has been read. No other reader may need it. */
     private readonly spent?: SpentSpace,
   ) {
@@ -60,7 +63,7 @@ export class PieceReader {
       (most, { place, start, end }) => Math.max(most, place.address ? 0 : end - start),
       0,
     );
-    this.room = largest > 0 ? takeRoom(largest) : undefined;
+    this.segmentBuffer = largest > 0 ? allocate(largest) : undefined;
   }
 
   get sparse(): boolean {
@@ -131,12 +134,12 @@ export class PieceReader {
   }
 
   private load({ file, place, start, end }: Segment): void {
-    if (place.address || !this.room) {
+    if (place.address || !this.segmentBuffer) {
       this.views = this.workspace.arena;
       this.next = place.address + start;
     } else {
-      this.views = this.room.views;
-      this.next = this.room.start;
+      this.views = this.segmentBuffer.views;
+      this.next = this.segmentBuffer.start;
       this.workspace.files.read(file, this.views.bytesAt(this.next, end - start), place.offset + start);
     }
     this.end = this.next + end - start;

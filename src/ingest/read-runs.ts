@@ -122,7 +122,7 @@ async function readBatches(
       done: rows,
       total: source.estimatedRows && Math.max(rows, source.estimatedRows),
     });
-    await runner.breathe();
+    await runner.yieldTurn();
   }
 }
 

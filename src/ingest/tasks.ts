@@ -4,7 +4,7 @@ import type { Chunk } from '../covariates/shuffle.js';
 import { columnsRead, type Layout } from '../design/layout.js';
 import type { JobControl } from '../progress.js';
 import type { Split, SplitReader } from '../table/source.js';
-import { freshDesk } from '../workspace/task-scratch.js';
+import { resetScratch } from '../workspace/task-scratch.js';
 import type { Workspace } from '../workspace/workspace.js';
 import { type BuiltPartition, buildPartition, type GroupingJob } from './build-partition.js';
 import { type PlacingJob, placeRows } from './place-rows.js';
@@ -30,7 +30,7 @@ export const storeTasks = {
 
   async entries(context: TaskContext, job: EntryJob, task: { splits: Split[]; file: string }): Promise<ReadEntries> {
     const reader = await context.splitReader();
-    const writer = new EntryWriter(freshDesk(context.workspace), job, task.file);
+    const writer = new EntryWriter(resetScratch(context.workspace), job, task.file);
     for (const split of task.splits) await writer.add(await reader.read(split, job.columns));
     return writer.finish();
   },
@@ -40,7 +40,7 @@ export const storeTasks = {
   },
 
   async join(context: TaskContext, job: JoinJob, bucket: number): Promise<JoinedBucket> {
-    return joinBucket(freshDesk(context.workspace), job, bucket);
+    return joinBucket(resetScratch(context.workspace), job, bucket);
   },
 
   async group(context: TaskContext, job: GroupingJob, partition: number): Promise<BuiltPartition> {
@@ -74,7 +74,7 @@ export interface TaskRunner {
   /** Says that there is enough work to be worth starting other threads. */
   expectMuchWork(): void;
   /** Lets the event loop turn now and then, and throws if the job was cancelled. */
-  breathe(): Promise<void>;
+  yieldTurn(): Promise<void>;
   /** Frees what reading held, the runs' files included. */
   endReading(files: readonly string[]): Promise<void>;
 }

@@ -1,6 +1,6 @@
 import type { ConfusionCell, RocPoint } from '../model/assessment.js';
 import type { Points } from '../passes/block-work.js';
-import { type Judge, totalsOf } from './evaluate.js';
+import { type Evaluator, totalsOf } from './evaluate.js';
 import { predictedBlocks } from './predicted-rows.js';
 import { RocTotals, rankRows } from './ranking.js';
 
@@ -30,18 +30,18 @@ export class RocOutline {
 
 /** The curve of one point, with a corner for each distinct η, to `write`. Nothing without both cases and controls. */
 export async function traceRoc(
-  judge: Judge,
+  evaluator: Evaluator,
   model: Points,
   write?: (columns: RocColumns) => Promise<void>,
 ): Promise<RocPoint[] | undefined> {
-  const { rows } = await totalsOf(judge, null);
+  const { rows } = await totalsOf(evaluator, null);
   // The totals are summed in the curve's own order, so that it ends at exactly 1.
   const all = new RocTotals();
-  await rankRows(judge, { model, sample: null, rows, visit: (_, ranks) => all.addRanks(ranks) });
+  await rankRows(evaluator, { model, sample: null, rows, visit: (_, ranks) => all.addRanks(ranks) });
   if (Number.isNaN(all.auc)) return undefined;
   const outline = new RocOutline();
   let [cases, controls] = [0, 0];
-  await rankRows(judge, {
+  await rankRows(evaluator, {
     model,
     sample: null,
     rows,
@@ -74,12 +74,12 @@ export interface Caller {
 
 /** Every cell, by actual class and then by predicted. */
 export async function tabulateCalls(
-  judge: Judge,
+  evaluator: Evaluator,
   model: Points,
   { classes, call, classOfCode }: Caller,
 ): Promise<ConfusionCell[]> {
   const cells = classes.flatMap((actual) => classes.map((predicted) => ({ actual, predicted, weight: 0 })));
-  for await (const { rows, etas } of predictedBlocks(judge, model, null)) {
+  for await (const { rows, etas } of predictedBlocks(evaluator, model, null)) {
     const outcome = rows.outcome();
     for (let row = 0; row < rows.rows; row++) {
       const predicted = call(etas, row);

@@ -7,12 +7,12 @@ import type { RowAccess } from './predicted-rows.js';
 import { RocTotals, rankRows } from './ranking.js';
 
 /** What measures are taken with. Only the AUC needs the rows themselves. */
-export interface Judge extends RowAccess {
+export interface Evaluator extends RowAccess {
   executor: Executor;
 }
 
 /** One measure at each point, and the weight that these rows have in a mean over folds: 0 where it is undefined. */
-export interface Judgement {
+export interface Evaluation {
   weight: number;
   values: Float64Array;
 }
@@ -23,7 +23,7 @@ export interface SampleTotals {
   events: number;
 }
 
-export async function totalsOf({ executor }: Judge, sample: Sample): Promise<SampleTotals> {
+export async function totalsOf({ executor }: Evaluator, sample: Sample): Promise<SampleTotals> {
   const model = {
     columns: new Int32Array(0),
     centres: new Float64Array(0),
@@ -34,10 +34,10 @@ export async function totalsOf({ executor }: Judge, sample: Sample): Promise<Sam
   return { weight: sums[MeasureSum.weight], rows: sums[MeasureSum.rows], events: sums[MeasureSum.events] };
 }
 
-async function judgeByAuc(judge: Judge, model: Points, sample: Sample): Promise<Judgement> {
-  const { weight, rows } = await totalsOf(judge, sample);
+async function evaluateAuc(evaluator: Evaluator, model: Points, sample: Sample): Promise<Evaluation> {
+  const { weight, rows } = await totalsOf(evaluator, sample);
   const curves = Array.from({ length: model.points }, () => new RocTotals());
-  await rankRows(judge, {
+  await rankRows(evaluator, {
     model,
     sample,
     rows,
@@ -48,11 +48,16 @@ async function judgeByAuc(judge: Judge, model: Points, sample: Sample): Promise<
 }
 
 /** A weighted mean over rows or sets. Cox's deviance is glmnet's: the total, under weights with a mean of 1. */
-export async function judgeSample(judge: Judge, measure: Measure, model: Points, sample: Sample): Promise<Judgement> {
-  if (measure === 'auc') return judgeByAuc(judge, model, sample);
-  const sums = await judge.executor.run('measure', { model, sample, measure });
+export async function evaluateSample(
+  evaluator: Evaluator,
+  measure: Measure,
+  model: Points,
+  sample: Sample,
+): Promise<Evaluation> {
+  if (measure === 'auc') return evaluateAuc(evaluator, model, sample);
+  const sums = await evaluator.executor.run('measure', { model, sample, measure });
   const weight = sums[MeasureSum.weight];
-  const perRow = judge.family.spec.name === 'cox' ? sums[MeasureSum.rows] : 1;
+  const perRow = evaluator.family.spec.name === 'cox' ? sums[MeasureSum.rows] : 1;
   const divisor = measure === 'concordance' ? sums[MeasureSum.pairs] : weight / perRow;
   return { weight: divisor > 0 ? weight : 0, values: sums.slice(MeasureSum.points).map((sum) => sum / divisor) };
 }
@@ -61,15 +66,16 @@ export async function judgeSample(judge: Judge, measure: Measure, model: Points,
  * Judges a fold's fits on the rows that they left out. Those rows alone make thin risk sets, so for Cox's deviance it
  * takes what they add to the deviance of the rest, for each of their events (Verweij and van Houwelingen).
  */
-export async function judgeFold(
-  judge: Judge,
+export async function evaluateFold(
+  evaluator: Evaluator,
   measure: Measure,
   model: Points,
   held: NonNullable<Sample>,
-): Promise<Judgement> {
-  if (judge.family.spec.name !== 'cox' || measure !== 'deviance') return judgeSample(judge, measure, model, held);
-  const { events } = await totalsOf(judge, held);
-  const all = await judgeSample(judge, measure, model, null);
-  const rest = await judgeSample(judge, measure, model, { ...held, held: false });
+): Promise<Evaluation> {
+  if (evaluator.family.spec.name !== 'cox' || measure !== 'deviance')
+    return evaluateSample(evaluator, measure, model, held);
+  const { events } = await totalsOf(evaluator, held);
+  const all = await evaluateSample(evaluator, measure, model, null);
+  const rest = await evaluateSample(evaluator, measure, model, { ...held, held: false });
   return { weight: events, values: all.values.map((value, point) => (value - rest.values[point]) / events) };
 }

@@ -15,7 +15,7 @@ export interface RowAccess {
   family: Family;
   heap: Heap;
   /** Lets the event loop turn, and throws if the job was cancelled. */
-  breathe(): Promise<void>;
+  yieldTurn(): Promise<void>;
 }
 
 export interface PredictedBlock {
@@ -27,7 +27,7 @@ export interface PredictedBlock {
 
 /** Each block's rows of a sample, with their η. It is valid until the next, and no pass may run meanwhile. */
 export async function* predictedBlocks(
-  { store, remote, family, heap, breathe }: RowAccess,
+  { store, remote, family, heap, yieldTurn }: RowAccess,
   points: Points,
   sample: Sample,
 ): AsyncIterable<PredictedBlock> {
@@ -51,7 +51,7 @@ export async function* predictedBlocks(
       } finally {
         heap.release(all);
       }
-      await breathe();
+      await yieldTurn();
     }
   } finally {
     heap.release(...taken);

@@ -135,7 +135,7 @@ async function rankSome(access: RowAccess, { model, sample, visit }: RankOptions
   spill();
   for (const ranks of mergeRuns(files, bounds, room)) {
     await visit(0, ranks);
-    await access.breathe();
+    await access.yieldTurn();
   }
 }
 

@@ -1,7 +1,7 @@
 import type { Address } from '../kernels/kernels.js';
 import type { Coefficients, Thresholds } from '../model/fitted.js';
 import type { Points } from '../passes/block-work.js';
-import type { Crew } from '../passes/threads/thread-pool.js';
+import type { ThreadPool } from '../passes/threads/thread-pool.js';
 import { passSizedStretches, stackCoefficients } from '../solver/stack-coefficients.js';
 import type { Study } from '../solver/study.js';
 import { SORTED_SETS, summariseThresholds, type ThresholdScan } from './threshold-summary.js';
@@ -18,13 +18,13 @@ export interface ThresholdSource {
 
 /** `gather` puts the sets' thresholds, point by point, at an address in the arena or in a file of the store. */
 export async function summariseGathered(
-  crew: Crew,
+  pool: ThreadPool,
   points: number,
   totalSets: number,
   gather: (target: Address | string) => Promise<unknown>,
 ): Promise<Thresholds[]> {
-  const { heap } = crew;
-  const { files } = crew.workspace;
+  const { heap } = pool;
+  const { files } = pool.workspace;
   const length = points * totalSets;
   const inMemory = 8 * length <= heap.size / 3;
   const room = heap.zeros(inMemory ? length : SORTED_SETS);
@@ -40,16 +40,16 @@ export async function summariseGathered(
       }
     };
     summaries.push(summariseThresholds(scan, totalSets));
-    await crew.breathe();
+    await pool.yieldTurn();
   }
   heap.release(room);
   return summaries;
 }
 
-export const thresholdsIn = ({ executor }: Study, crew: Crew, totalSets: number): ThresholdSource => ({
+export const thresholdsIn = ({ executor }: Study, pool: ThreadPool, totalSets: number): ThresholdSource => ({
   mostThresholds: Math.max(1, Math.floor(THRESHOLDS_BYTES / (8 * totalSets))),
   thresholdsAt: (model: Points): Promise<Thresholds[]> =>
-    summariseGathered(crew, model.points, totalSets, (target) =>
+    summariseGathered(pool, model.points, totalSets, (target) =>
       executor.run('thresholds', { model, totalSets, target }),
     ),
 });

@@ -1,4 +1,4 @@
-import { type Judge, type Judgement, judgeFold } from '../measures/evaluate.js';
+import { type Evaluation, type Evaluator, evaluateFold } from '../measures/evaluate.js';
 import type { Coefficients, ValidationPoint } from '../model/fitted.js';
 import { higherIsBetter, type Measure } from '../model/measure-names.js';
 import type { FoldRule } from '../passes/samples.js';
@@ -19,7 +19,7 @@ export interface ValidationOptions {
   gammas: readonly number[];
   screening: boolean;
   measure: Measure;
-  judge: Judge;
+  evaluator: Evaluator;
   keepFits: boolean;
   onStep: (done: number, total: number) => void;
 }
@@ -36,14 +36,14 @@ export interface Validation {
 
 async function measureFold(
   study: Study,
-  { judge, measure, rule }: ValidationOptions,
+  { evaluator, measure, rule }: ValidationOptions,
   fold: number,
   fits: readonly Coefficients[],
-): Promise<Judgement> {
+): Promise<Evaluation> {
   const measures = { weight: 0, values: new Float64Array(fits.length) };
   for (const [first, end] of passSizedStretches(study, fits)) {
     const model = stackCoefficients(study, fits.slice(first, end), true);
-    const { weight, values } = await judgeFold(judge, measure, model, { rule, fold, held: true });
+    const { weight, values } = await evaluateFold(evaluator, measure, model, { rule, fold, held: true });
     study.passes.working++;
     measures.weight = weight;
     measures.values.set(values, first);
@@ -61,7 +61,7 @@ export async function crossValidateFits(
   const { rule, folds, gammas, screening } = options;
   const company = companyFor(study, folds.length);
   const total = folds.length * fits.reduce((sum, fit) => sum + fit.steps.length, 0);
-  const measures: Judgement[][] = fits.map(() => []);
+  const measures: Evaluation[][] = fits.map(() => []);
   const kept: SampleFit[][] = fits.map(() => []);
   let done = 0;
   let unconverged = 0;

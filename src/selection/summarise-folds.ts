@@ -1,9 +1,9 @@
 import { InputError } from '../errors.js';
-import type { Judgement } from '../measures/evaluate.js';
+import type { Evaluation } from '../measures/evaluate.js';
 import type { ValidationPoint } from '../model/fitted.js';
 import type { SampleFit } from './fit-sample.js';
 
-function meanAndError(folds: readonly Judgement[], index: number): { mean: number; se: number } {
+function meanAndError(folds: readonly Evaluation[], index: number): { mean: number; se: number } {
   const total = folds.reduce((sum, { weight }) => sum + weight, 0);
   const mean = folds.reduce((sum, { weight, values }) => sum + weight * values[index], 0) / total;
   const spread = folds.reduce((sum, { weight, values }) => sum + weight * (values[index] - mean) ** 2, 0) / total;
@@ -18,7 +18,7 @@ const simplest = (points: ValidationPoint[]): ValidationPoint =>
 export function summariseFolds(
   fits: readonly SampleFit[],
   gammas: readonly number[],
-  measures: readonly Judgement[][],
+  measures: readonly Evaluation[][],
   higherIsBetter: boolean,
 ): ValidationPoint[] {
   const points = fits.flatMap(({ alpha, steps }, index) => {

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { crossValidate, fit } from '../../pipelines/index.js';
 import { expectClose, expectSameCoefficients } from '../support/close.js';
-import { judgeSteps, ROLES, study } from '../support/plain-clogit.js';
+import { evaluateSteps, ROLES, study } from '../support/plain-clogit.js';
 import { seeded } from '../support/random.js';
 
 const TIGHT = { ...ROLES, tolerance: 1e-10, lambda: [20, 5, 0.5] };
@@ -19,7 +19,7 @@ describe('extreme numbers', () => {
   test('sets of 2,000 rows with 1,000 cases', async () => {
     const rows = study({ sets: 2, shape: () => [2000, 1000], features: 3 });
     const model = await fit(rows, { ...ROLES, tolerance: 1e-9, lambda: [50] });
-    const [{ kkt, loglik }] = judgeSteps(rows, model, model.path);
+    const [{ kkt, loglik }] = evaluateSteps(rows, model, model.path);
     expect(model.path[0]).toMatchObject({ converged: true, nonzero: 3 });
     expect(kkt).toBeLessThan(2e-9);
     expectClose(model.path[0].loglik, loglik, 1e-11);
@@ -33,7 +33,7 @@ describe('extreme numbers', () => {
     }));
     const model = await fit(rows, { ...TIGHT, offset: 'offset', lambda: [8, 2] });
     expect(model.path.every((step) => step.converged)).toBe(true);
-    judgeSteps(rows, model, model.path).forEach(({ kkt, loglik }, step) => {
+    evaluateSteps(rows, model, model.path).forEach(({ kkt, loglik }, step) => {
       expect(kkt).toBeLessThan(2e-10);
       expectClose(model.path[step].loglik, loglik, 1e-12);
     });

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { fit } from '../../pipelines/index.js';
 import { expectClose, expectSameCoefficients } from '../support/close.js';
-import { deviationOf, judgeSteps, likelihood, ROLES, study } from '../support/plain-clogit.js';
+import { deviationOf, evaluateSteps, likelihood, ROLES, study } from '../support/plain-clogit.js';
 
 const mixed = (set) =>
   [
@@ -14,11 +14,11 @@ const mixed = (set) =>
 const everyNth = (path, gap) => path.filter((_, step) => step % gap === 0 || step === path.length - 1);
 
 /** Fits, and checks some steps against the plain likelihood. */
-async function fitAndJudge(rows, options, gap = 7) {
+async function fitAndEvaluate(rows, options, gap = 7) {
   const model = await fit(rows, { ...ROLES, ...options });
   const steps = everyNth(model.path, gap);
   expect(model.path.every((step) => step.converged)).toBe(true);
-  judgeSteps(rows, model, steps, options).forEach(({ kkt, loglik }, k) => {
+  evaluateSteps(rows, model, steps, options).forEach(({ kkt, loglik }, k) => {
     expect(kkt).toBeLessThanOrEqual(options.tolerance ?? 1e-5);
     expectClose(steps[k].kkt, kkt, 1e-11);
     expectClose(steps[k].loglik, loglik, 1e-10);
@@ -54,7 +54,7 @@ describe('a path meets the KKT conditions of every column', () => {
     ['one small λ from a cold start', { sets: 30, features: 900 }, { lambda: 1 }],
     ['penalty factors', { sets: 80, features: 8 }, { penaltyFactor: { x1: 3, x4: 0.2, x5: 0 }, alpha: 0.7 }],
     ['no screening', { sets: 20, features: 300 }, { screening: false }],
-  ])('%s', (_, design, options) => fitAndJudge(study(design), options));
+  ])('%s', (_, design, options) => fitAndEvaluate(study(design), options));
 });
 
 describe('λmax', () => {

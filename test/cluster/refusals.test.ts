@@ -126,7 +126,7 @@ describe.skipIf(lacksRedis)('with a Redis', () => {
       inputs: [],
     };
     const input = { split, file: 'run-0', firstRow: 0, partitionBits: 0, from: 0, to: 0, inMemory: false };
-    const attempt = (kind, given) => cluster.errand(kind, layout, [given]).next();
+    const attempt = (kind, given) => cluster.map(kind, layout, [given]).next();
     await expect(attempt('read', input)).rejects.toThrow('custom');
     await expect(attempt('read', { ...input, file: '../run-0' })).rejects.toThrow(
       'does not fit its schema at "0.file"',

@@ -7,7 +7,7 @@ import { RiskSets } from '../../src/families/cox/risk-sets.js';
 import { buildTimeline } from '../../src/families/cox/timeline.js';
 import { Stack } from '../../src/kernels/allocators.js';
 import { takeArena } from '../../src/kernels/arena.js';
-import { roomOn } from '../../src/kernels/scratch-allocator.js';
+import { allocatorOn } from '../../src/kernels/scratch-allocator.js';
 import { fittedPathOf } from '../../src/prediction/model.js';
 import { fixtureCases, fixturePath, fixtureRows } from '../fixtures/load.js';
 import { expectClose, expectSameCoefficients } from '../support/close.js';
@@ -46,9 +46,9 @@ it.each(['breslow', 'efron'])('the SIMD kernels agree with the general method fo
     fc.array(row, { minLength: 1, maxLength: 60, size: 'max' }),
     fc.constantFrom(0.02, 1, 7),
     (rows, spread) => {
-      const room = roomOn(arena, new Stack(arena, { start: 1 << 17, end: 1 << 19 }));
+      const allocator = allocatorOn(arena, new Stack(arena, { start: 1 << 17, end: 1 << 19 }));
       const placed = (values) => {
-        const copy = room[{ 1: 'bytes', 4: 'ints', 8: 'doubles' }[values.BYTES_PER_ELEMENT]](values.length);
+        const copy = allocator[{ 1: 'bytes', 4: 'ints', 8: 'doubles' }[values.BYTES_PER_ELEMENT]](values.length);
         copy.set(values);
         return copy;
       };

@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { pairCounter } from '../../src/families/cox/concordance.js';
 import { IntervalSums } from '../../src/families/cox/interval-sums.js';
 import { RISK_SET_BYTES, RiskSets } from '../../src/families/cox/risk-sets.js';
-import { PLAIN_ROOM } from '../../src/kernels/scratch-allocator.js';
+import { HEAP_ALLOCATOR } from '../../src/kernels/scratch-allocator.js';
 import { expectClose } from './numeric.js';
 
 const column = (rows, name) => Float64Array.from(rows, (row) => row[name]);
@@ -139,7 +139,7 @@ it('sums over every run of times', () => {
       Int32Array.from(column(runs, 'first')),
       Int32Array.from(column(runs, 'last')),
       times,
-      PLAIN_ROOM,
+      HEAP_ALLOCATOR,
     );
     const ones = Float64Array.from(runs, () => 1);
     const [byTime, byRow] = [new Float64Array(times), new Float64Array(runs.length)];

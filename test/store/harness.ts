@@ -2,7 +2,7 @@ import { chooseColumns } from '../../src/design/choose-columns.js';
 import { splitKey } from '../../src/design/key-bytes.js';
 import { buildStore } from '../../src/ingest/build-store.js';
 import { assignFolds } from '../../src/passes/samples.js';
-import { Crew } from '../../src/passes/threads/thread-pool.js';
+import { ThreadPool } from '../../src/passes/threads/thread-pool.js';
 import { BlockStore } from '../../src/store/block-store.js';
 import { FIRST_FEATURE, Slot } from '../../src/store/manifest.js';
 import { ScratchFolder } from '../../src/system/scratch-folder.js';
@@ -59,8 +59,8 @@ export async function withStore(
   if (stackBytes) plan.stacks[0].end = plan.stacks[0].start + stackBytes;
   const scratch = new ScratchFolder();
   const createReader = async () => ({ read: async ({ columns }) => batchOf(columns), close: async () => {} });
-  const crew = new Crew({ plan, folder: () => scratch.path, createReader });
-  Object.assign(crew, { threads, expectMuchWork() {} });
+  const pool = new ThreadPool({ plan, folder: () => scratch.path, createReader });
+  Object.assign(pool, { threads, expectMuchWork() {} });
   try {
     const family = { name: time ? 'cox' : 'clogit' };
     const choice = {
@@ -71,11 +71,11 @@ export async function withStore(
       covariates: Boolean(covariates),
     };
     const layout = chooseColumns(source.fields, { ...choice, roles: { set, time, outcome: 'y' } }, []);
-    const manifest = await buildStore(source, layout, crew, { levelCase: 'keep', categorical: [], onDisk, covariates });
-    const directories = crew.heap.zeros(manifest.blocks.length).byteOffset;
-    return read(new BlockStore(crew.workspace, manifest, { directories, keepAll: false }), manifest);
+    const manifest = await buildStore(source, layout, pool, { levelCase: 'keep', categorical: [], onDisk, covariates });
+    const directories = pool.heap.zeros(manifest.blocks.length).byteOffset;
+    return read(new BlockStore(pool.workspace, manifest, { directories, keepAll: false }), manifest);
   } finally {
-    await crew.close();
+    await pool.close();
     scratch.remove();
   }
 }

@@ -78,7 +78,7 @@ export function deviationOf(rows, name) {
 }
 
 /** The largest KKT residual of each of some steps, as a share of the largest score at β = 0; and their log-likelihoods. */
-export function judgeSteps(rows, model, steps, { standardize = true, penaltyFactor = {} } = {}) {
+export function evaluateSteps(rows, model, steps, { standardize = true, penaltyFactor = {} } = {}) {
   const { features, alpha } = model;
   const scales = features.map((name) => (standardize ? deviationOf(rows, name) : 1));
   const atZero = likelihood(rows, features, {}).score;

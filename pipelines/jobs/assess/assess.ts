@@ -2,7 +2,7 @@ import type { Data } from '../../../connectors/open-source.js';
 import { InputError } from '../../../src/errors.js';
 import { likeliestClass } from '../../../src/families/multinomial.js';
 import { type Caller, type RocColumns, tabulateCalls, traceRoc } from '../../../src/measures/classification.js';
-import { judgeSample, totalsOf } from '../../../src/measures/evaluate.js';
+import { evaluateSample, totalsOf } from '../../../src/measures/evaluate.js';
 import type { Assessment, MeasureValues } from '../../../src/model/assessment.js';
 import { coefficientsAtGamma } from '../../../src/model/blend.js';
 import type { Coefficients, FittedPath } from '../../../src/model/fitted.js';
@@ -10,7 +10,7 @@ import { measuresFor } from '../../../src/model/measure-names.js';
 import { type ChosenFit, chooseFit } from '../../../src/prediction/choose-fit.js';
 import type { Sink } from '../../../src/table/source.js';
 import { checkOptions } from '../../runtime/options/options.js';
-import { spareModel } from '../../runtime/result/protect-inputs.js';
+import { protectModel } from '../../runtime/result/protect-inputs.js';
 import { type ResultFolder, withFolder } from '../../runtime/result/result-folder.js';
 import { commitAssessment, openRocTable } from '../../runtime/result/stored-assessment.js';
 import { type ModelData, withModelData } from '../../runtime/study/with-model-data.js';
@@ -48,7 +48,7 @@ async function measureAll(
   for (let first = 0; first < fits.length; first += data.mostPoints) {
     const model = data.pointsOf(fits.slice(first, first + data.mostPoints));
     for (const [done, name] of names.entries()) {
-      const { values } = await judgeSample(data.judge, name, model, null);
+      const { values } = await evaluateSample(data.evaluator, name, model, null);
       for (const [k, value] of values.entries()) found[first + k][name] = value;
       settings.onProgress?.({
         stage: 'assess',
@@ -93,14 +93,14 @@ async function classify(
   const caller = await callerOf(path, fit, data, settings);
   if (!caller) return {};
   const model = data.pointsOf([fit.coefficients]);
-  const confusion = await tabulateCalls(data.judge, model, caller);
+  const confusion = await tabulateCalls(data.evaluator, model, caller);
   if (path.classes) return { confusion };
   let table: Sink | undefined;
   const write = async (columns: RocColumns): Promise<void> => {
     table ??= folder && (await openRocTable(folder));
     await table?.write(columns.map((values) => ({ type: 'dense', values })));
   };
-  const roc = await traceRoc(data.judge, model, write);
+  const roc = await traceRoc(data.evaluator, model, write);
   return roc ? { roc, confusion } : { confusion };
 }
 
@@ -112,7 +112,7 @@ async function assessStored(
   folder: ResultFolder | undefined,
 ): Promise<Assessment> {
   const { counts, warnings, layout } = data.manifest;
-  if (!((await totalsOf(data.judge, null)).weight > 0)) throw new InputError('Every row used has a weight of 0.');
+  if (!((await totalsOf(data.evaluator, null)).weight > 0)) throw new InputError('Every row used has a weight of 0.');
   const found = await measureAll(data, fits, settings);
   const names = measuresFor(layout.outcome.type);
   const assessment: Assessment = {
@@ -151,7 +151,7 @@ async function openInputs(given: Data, settings: AssessSettings): Promise<{ data
 /** Judges a model on rows with known outcomes. With `outOfFold`, `data` is `[]`. With `out`, also writes a result folder. */
 export async function assess(given: Data, options: AssessOptions): Promise<Assessment> {
   const settings = checkOptions(assessOptions, options);
-  spareModel(settings.out, settings.model);
+  protectModel(settings.out, settings.model);
   const { data, path } = await openInputs(given, settings);
   const subject = chooseSubject(path, settings);
   const fits = [...subject.grid, ...(subject.fit ? [subject.fit] : [])].map(({ coefficients }) => coefficients);

@@ -43,7 +43,7 @@ export async function fitLoaded(
   settings: FitSettings | CrossValidateSettings,
   folder: ResultFolder | undefined,
 ): Promise<FittedPath> {
-  const { manifest, crew } = loaded;
+  const { manifest, pool } = loaded;
   const folds = 'seed' in settings ? chooseFolds(manifest, settings) : undefined;
   const gammas = settings.relax ? RELAXED_GAMMAS : [1];
   const solveStart = performance.now();
@@ -53,7 +53,7 @@ export async function fitLoaded(
     const fits = await fitPaths(problem, settings);
     const onStep = (done: number, total: number): void => settings.onProgress?.({ stage: 'validate', done, total });
     const { executor, family, heap } = study;
-    const judge = { executor, store, remote, family, heap, breathe: (): Promise<void> => crew.breathe() };
+    const evaluator = { executor, store, remote, family, heap, yieldTurn: (): Promise<void> => pool.yieldTurn() };
     const measure = measureNamed('measure' in settings ? settings.measure : 'deviance');
     const keepFits = 'outOfFold' in settings && settings.outOfFold === true;
     const validation =
@@ -63,7 +63,7 @@ export async function fitLoaded(
         gammas,
         screening: settings.screening,
         measure,
-        judge,
+        evaluator,
         keepFits,
         onStep,
       }));
@@ -80,13 +80,13 @@ export async function fitLoaded(
     const writeStart = performance.now();
     const steps = describeSteps(problem, fit);
     if (study.family.matched) {
-      const source = remote ?? thresholdsIn(study, crew, manifest.counts.setsUsed);
+      const source = remote ?? thresholdsIn(study, pool, manifest.counts.setsUsed);
       const thresholds = await findThresholds(study, coefficientGrid(fit, gammas), source);
       for (const step of steps) step.thresholds = thresholds.splice(0, gammas.length);
     }
     if (folds && folder) await writeFolds(folder, loaded, remote?.blocks() ?? store.blocks(), folds);
     if (folds && folder && validation && keepFits)
-      await writeOutOfFold(folder, study, judge, manifest, {
+      await writeOutOfFold(folder, study, evaluator, manifest, {
         folds,
         fits: validation.foldFits[fits.indexOf(fit)],
         classes,

@@ -77,7 +77,7 @@ export function foldColumn(folds: Folds, codes: Int32Array): Column {
 /** Writes each set's key, or without sets each row's number, and its fold. */
 export async function writeFolds(
   folder: ResultFolder,
-  { manifest, fields, crew }: LoadedData,
+  { manifest, fields, pool }: LoadedData,
   blocks: Iterable<OpenBlock> | AsyncIterable<OpenBlock>,
   folds: Folds,
 ): Promise<void> {
@@ -94,7 +94,7 @@ export async function writeFolds(
       ...(bySet ? keyColumns(block, keys) : [{ type: 'dense', values: block.role(Slot.row).slice() } as const]),
       foldColumn(folds, codes),
     ]);
-    await crew.breathe();
+    await pool.yieldTurn();
   }
   await sink.finish();
 }

@@ -3,7 +3,7 @@ import type { FamilySpec, FittedPath } from '../../../src/model/fitted.js';
 import { chooseFit } from '../../../src/prediction/choose-fit.js';
 import { createModel } from '../../../src/prediction/model.js';
 import { checkOptions } from '../../runtime/options/options.js';
-import { spareModel } from '../../runtime/result/protect-inputs.js';
+import { protectModel } from '../../runtime/result/protect-inputs.js';
 import { chooseFamily } from '../../runtime/study/choose-family.js';
 import { openPath } from '../score/scorer.js';
 import { withModelOptions } from './model-options.js';
@@ -48,7 +48,7 @@ function checkModel(path: FittedPath, settings: InferSettings): void {
 /** Loads any model, which then supplies the options that were not given. Nothing here reads the data. */
 export async function checkInferOptions(options: unknown): Promise<InferSettings> {
   const { model, trustFamily, out, keepPenalty } = checkOptions(inferOptions, options);
-  spareModel(out, model);
+  protectModel(out, model);
   const path = model && (await openPath({ model, trustFamily }));
   const settings = checkOptions(
     completeInferOptions,

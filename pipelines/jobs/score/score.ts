@@ -8,7 +8,7 @@ import { FieldIndex } from '../../../src/table/find-field.js';
 import type { Sink } from '../../../src/table/source.js';
 import { usesCluster } from '../../runtime/options/cluster-options.js';
 import { checkOptions } from '../../runtime/options/options.js';
-import { spareInputs } from '../../runtime/result/protect-inputs.js';
+import { protectInputs } from '../../runtime/result/protect-inputs.js';
 import { KeptColumns } from './kept-columns.js';
 import { findColumns, openData, readingOf } from './open-data.js';
 import { type ScoreOptions, scoreOptions } from './options.js';
@@ -40,7 +40,7 @@ export async function score(data: Data, given: ScoreOptions): Promise<ScoreSumma
   if (memory < LEAST_MEMORY) throw new InputError(`--memory must be at least ${LEAST_MEMORY / MB}MB to score.`);
   if (options.training && !options.times) throw new InputError('--training is needed only with --times.');
   options.signal?.throwIfAborted();
-  await spareInputs(
+  await protectInputs(
     options.out,
     [data, options.covariates, options.training, options.trainingCovariates],
     options.model,

@@ -10,7 +10,7 @@ import {
   placeBatch,
   placeWriter,
 } from '../../../src/ingest/batch-join.js';
-import { Crew } from '../../../src/passes/threads/thread-pool.js';
+import { ThreadPool } from '../../../src/passes/threads/thread-pool.js';
 import type { JobControl } from '../../../src/progress.js';
 import { MB } from '../../../src/system/byte-size.js';
 import { ScratchFolder } from '../../../src/system/scratch-folder.js';
@@ -62,13 +62,13 @@ function* heldIds(held: HeldBatches): Iterable<BatchIds> {
   }
 }
 
-async function placeRows(rowIds: HeldBatches, rows: number, crew: Crew): Promise<Places> {
+async function placeRows(rowIds: HeldBatches, rows: number, pool: ThreadPool): Promise<Places> {
   const bucketBits = bucketBitsFor(rows);
-  const writer = placeWriter(crew.workspace, 'places', bucketBits);
+  const writer = placeWriter(pool.workspace, 'places', bucketBits);
   let partitions = 0;
   for (const ids of heldIds(rowIds)) {
     placeBatch(writer, bucketBits, ids, partitions++);
-    await crew.breathe();
+    await pool.yieldTurn();
   }
   return { places: writer.finish(), partitions, bucketBits };
 }
@@ -88,7 +88,7 @@ export async function* withCovariates(
   const spill = new RecordSpill(scratch, HELD_BYTES, signal);
   const plan = planMemory(MIN_MEMORY, 1);
   const table = await openCovariates(reading.covariates, options);
-  const crew = new Crew({ plan, folder: () => scratch.path, createReader: loadSplitReader, signal });
+  const pool = new ThreadPool({ plan, folder: () => scratch.path, createReader: loadSplitReader, signal });
   try {
     const [held, rowIds] = [new HeldBatches(spill, 1), new HeldBatches(spill, 2)];
     let rows = 0;
@@ -98,10 +98,10 @@ export async function* withCovariates(
       await reading.rehearse(recording(batch, held));
       rows += batch.rows;
       onProgress?.({ stage: 'read', done: rows, total: source.estimatedRows && Math.max(rows, source.estimatedRows) });
-      await crew.breathe();
+      await pool.yieldTurn();
     }
     const ids = BigInt64Array.from(reading.ids, BigInt);
-    const joined = await joinToBatches(table, ids, await placeRows(rowIds, rows, crew), crew, options);
+    const joined = await joinToBatches(table, ids, await placeRows(rowIds, rows, pool), pool, options);
     reading.warnings.push(...joined.warnings);
 
     const columnOf = new Map(reading.ids.map((id, column) => [id, column]));
@@ -109,12 +109,12 @@ export async function* withCovariates(
     const next = async <Read extends Column>(): Promise<Read> => replay.next().value[0];
     let partition = 0;
     for (const batchIds of heldIds(rowIds)) {
-      const covariates = new BatchCovariates(crew, joined, partition++, batchIds);
+      const covariates = new BatchCovariates(pool, joined, partition++, batchIds);
       yield covariates.beside({ numbers: next, text: next, exact: next }, columnOf);
       covariates.close();
     }
   } finally {
-    await crew.close();
+    await pool.close();
     await table.source.close();
     spill.close();
     scratch.remove();

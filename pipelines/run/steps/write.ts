@@ -20,7 +20,7 @@ import {
   required,
   resourceOptions,
 } from '../../runtime/options/options.js';
-import { spareInputs } from '../../runtime/result/protect-inputs.js';
+import { protectInputs } from '../../runtime/result/protect-inputs.js';
 import { readResult } from '../../runtime/result/read-result.js';
 import { ResultFolder } from '../../runtime/result/result-folder.js';
 import type { CommandKind, Fields } from '../step-kind.js';
@@ -38,7 +38,7 @@ const folderOptions = { out: required(text('DIR'), 'the result folder to write')
 
 async function writeRows(data: string[], given: Fields): Promise<Outcome> {
   const options = checkOptions(rowOptions, given);
-  await spareInputs(options.out, [data]);
+  await protectInputs(options.out, [data]);
   const source = await openSource(data, options);
   let sink: Sink | undefined;
   try {

@@ -6,7 +6,7 @@ import type { Layout } from '../../../src/design/layout.js';
 import { MUCH_WORK } from '../../../src/ingest/read-runs.js';
 import type { FittedPath } from '../../../src/model/fitted.js';
 import type { Executor } from '../../../src/passes/executor.js';
-import type { Crew } from '../../../src/passes/threads/thread-pool.js';
+import type { ThreadPool } from '../../../src/passes/threads/thread-pool.js';
 import type { Manifest } from '../../../src/store/manifest.js';
 import type { Source } from '../../../src/table/source.js';
 import { clusterOptions } from '../options/cluster-options.js';
@@ -65,7 +65,11 @@ export class Cache {
   }
 
   /** The store of an earlier run on the same input, or else a new one. `build` must put all of it in files. */
-  async store({ data, sources, layout }: StoreInput, crew: Crew, build: () => Promise<Manifest>): Promise<Manifest> {
+  async store(
+    { data, sources, layout }: StoreInput,
+    pool: ThreadPool,
+    build: () => Promise<Manifest>,
+  ): Promise<Manifest> {
     const { signal } = this.settings;
     const fingerprints = await Promise.all(sources.map((source) => source.fingerprint?.()));
     // A job has one place, so tonight's data replace last night's.
@@ -76,7 +80,7 @@ export class Cache {
     if (entry) {
       const { counts, columns } = entry.manifest;
       this.noteReuse(entry.manifest);
-      if (counts.rowsRead * columns >= MUCH_WORK) crew.expectMuchWork();
+      if (counts.rowsRead * columns >= MUCH_WORK) pool.expectMuchWork();
     } else {
       if (place) discard(place);
       entry = await describeStore(key, await build(), this.working(), signal);
@@ -99,11 +103,11 @@ export class Cache {
   }
 
   /** An executor that takes up where an unfinished run of the same job stopped. The caller closes it. */
-  journal(executor: Executor, settings: object, crew: Crew): JournalExecutor {
+  journal(executor: Executor, settings: object, pool: ThreadPool): JournalExecutor {
     // The name only keeps jobs apart: each record is checked against its request.
     const { threads, model, ...options } = recordedOptions(settings);
     const path = join(this.folder, JOURNAL + digestOfValue([this.identity, options, this.journals.size]));
-    const journal = new JournalExecutor(executor, path, crew.heap, () => crew.breathe());
+    const journal = new JournalExecutor(executor, path, pool.heap, () => pool.yieldTurn());
     this.journals.set(path, journal);
     return journal;
   }

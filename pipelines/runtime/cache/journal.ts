@@ -40,12 +40,12 @@ export class JournalExecutor implements Executor {
   private held: Float64Array | undefined;
   private readonly head = Buffer.alloc(HEAD_BYTES);
 
-  /** `path` must stand for the data, the family and the release. `breathe` lets a long replay be cancelled. */
+  /** `path` must stand for the data, the family and the release. `yieldTurn` lets a long replay be cancelled. */
   constructor(
     private readonly inner: Executor,
     private readonly path: string,
     private readonly heap: Heap,
-    private readonly breathe: () => Promise<void>,
+    private readonly yieldTurn: () => Promise<void>,
   ) {
     this.file = openSync(path, constants.O_RDWR | constants.O_CREAT, 0o600);
   }
@@ -56,7 +56,7 @@ export class JournalExecutor implements Executor {
     this.releaseSums();
     if (!REPLAYED.has(name)) return this.inner.run(name, request);
     if (this.isReplaying) {
-      await this.breathe();
+      await this.yieldTurn();
       const recorded = this.read(this.file);
       if (recorded) return recorded;
       this.isReplaying = false;

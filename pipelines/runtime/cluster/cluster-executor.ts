@@ -1,7 +1,7 @@
 import { InputError } from '../../../src/errors.js';
 import type { Family, FamilyRecipe } from '../../../src/families/family.js';
 import { type Executor, type PassName, type PassRequest, passNamed } from '../../../src/passes/executor.js';
-import type { Crew } from '../../../src/passes/threads/thread-pool.js';
+import type { ThreadPool } from '../../../src/passes/threads/thread-pool.js';
 import type { StoreIndex } from '../../../src/store/manifest.js';
 import type { Cluster } from './cluster.js';
 import { fileNames, type PassTask } from './messages.js';
@@ -40,7 +40,7 @@ export class ClusterExecutor implements Executor {
 
   constructor(
     readonly cluster: Cluster,
-    private readonly crew: Crew,
+    private readonly pool: ThreadPool,
     index: StoreIndex,
     readonly family: Family,
     recipe: FamilyRecipe,
@@ -50,12 +50,12 @@ export class ClusterExecutor implements Executor {
     this.description = { index: { layout, columns, blocks, bytes, kindCounts }, starts, recipe };
     this.owners = starts.slice(1).map(() => undefined);
     this.folder = cluster.folder;
-    this.rows = new RemoteRows(this, crew);
+    this.rows = new RemoteRows(this, pool);
   }
 
   async run<Name extends PassName>(pass: Name, request: PassRequest<Name>): Promise<Float64Array> {
     this.releaseSums();
-    const total = this.crew.heap.zeros(passNamed(pass).size(request, this.family));
+    const total = this.pool.heap.zeros(passNamed(pass).size(request, this.family));
     this.total = total;
     if (pass in SUM_REQUESTS) {
       const tree = new TreeSum();
@@ -76,7 +76,7 @@ export class ClusterExecutor implements Executor {
   }
 
   releaseSums(): void {
-    if (this.total) this.crew.heap.release(this.total);
+    if (this.total) this.pool.heap.release(this.total);
     this.total = undefined;
   }
 
@@ -117,7 +117,7 @@ export class ClusterExecutor implements Executor {
     });
     const bySubtree = ({ first, end, worker }: Stretch): Stretch[] =>
       subtrees(first, end).map(([start, width]) => ({ first: start, end: start + width, worker }));
-    const { data } = this.crew.workspace.plan;
+    const { data } = this.pool.workspace.plan;
     const waves: Stretch[][] = [];
     let room = -1;
     for (const stretch of sumsBytes > LARGE_SUMS_BYTES ? owned.flatMap(bySubtree) : owned) {

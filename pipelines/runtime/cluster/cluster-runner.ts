@@ -7,7 +7,7 @@ import { strataGroupsFor } from '../../../src/ingest/by-stratum.js';
 import { addPart, checkRows, partitionBitsFor, type Runs } from '../../../src/ingest/read-runs.js';
 import type { TaskInput, TaskName, TaskResult, TaskRunner, TaskShared } from '../../../src/ingest/tasks.js';
 import type { WrittenPart } from '../../../src/ingest/write-run.js';
-import type { Crew } from '../../../src/passes/threads/thread-pool.js';
+import type { ThreadPool } from '../../../src/passes/threads/thread-pool.js';
 import type { JobControl } from '../../../src/progress.js';
 import type { Workspace } from '../../../src/workspace/workspace.js';
 import type { Cluster } from './cluster.js';
@@ -42,11 +42,11 @@ export class ClusterRunner implements TaskRunner {
   /** What has no pieces is read by the driver, into its own files. */
   constructor(
     private readonly cluster: Cluster,
-    private readonly crew: Crew,
+    private readonly pool: ThreadPool,
     data: Pieces | undefined,
     covariates: Pieces | undefined,
   ) {
-    this.workspace = crew.workspace;
+    this.workspace = pool.workspace;
     this.readUncounted = data && this.readPieces.bind(this, data);
     this.readEntryFiles = covariates && this.readEntries.bind(this, covariates);
   }
@@ -63,15 +63,14 @@ export class ClusterRunner implements TaskRunner {
   ): Promise<void> {
     await this.handOver();
     const job = name === 'group' ? groupingOnWorkers(shared as GroupingJob) : shared;
-    for await (const [result, index] of this.cluster.errand<TaskResult<Name>>(name, job, inputs))
-      onResult(result, index);
+    for await (const [result, index] of this.cluster.map<TaskResult<Name>>(name, job, inputs)) onResult(result, index);
   }
 
   /** Workers judge that for themselves. */
   expectMuchWork(): void {}
 
-  breathe(): Promise<void> {
-    return this.crew.breathe();
+  yieldTurn(): Promise<void> {
+    return this.pool.yieldTurn();
   }
 
   endReading(files: readonly string[]): Promise<void> {
@@ -91,7 +90,7 @@ export class ClusterRunner implements TaskRunner {
 
   private async *readEntries({ pieces, table }: Pieces, job: EntryJob): AsyncGenerator<[PieceEntries, number]> {
     const inputs = pieces.map((piece, number) => ({ piece, number }));
-    for await (const [read, index] of this.cluster.errand<PieceEntries>('entryFiles', { job, table }, inputs)) {
+    for await (const [read, index] of this.cluster.map<PieceEntries>('entryFiles', { job, table }, inputs)) {
       for (const warning of read.warnings) this.warnings.add(warning);
       yield [read, index];
     }
@@ -113,11 +112,7 @@ export class ClusterRunner implements TaskRunner {
     if (rows === 0) return;
     const partitionBits = partitionBitsFor(rows, rows / batches, layout);
     total.partitionBits = partitionBits;
-    for await (const [read, index] of this.cluster.errand<PieceRuns>(
-      'runs',
-      { layout, table, partitionBits },
-      inputs,
-    )) {
+    for await (const [read, index] of this.cluster.map<PieceRuns>('runs', { layout, table, partitionBits }, inputs)) {
       for (const part of read.parts) {
         const run = { partitionBits, parts: [] };
         total.runs.push(run);

@@ -3,7 +3,7 @@ import { redisAddress } from '../../../connectors/redis/address.js';
 import type { Layout } from '../../../src/design/layout.js';
 import type { Family, FamilyRecipe } from '../../../src/families/family.js';
 import { type BuildOptions, buildStore } from '../../../src/ingest/build-store.js';
-import type { Crew } from '../../../src/passes/threads/thread-pool.js';
+import type { ThreadPool } from '../../../src/passes/threads/thread-pool.js';
 import type { Manifest } from '../../../src/store/manifest.js';
 import type { Source } from '../../../src/table/source.js';
 import type { Cache } from '../cache/cache.js';
@@ -29,7 +29,13 @@ export class ClusterStore {
   }
 
   /** With a cache that has identified the input, this is the store of a driver that was killed, if there is one. */
-  async open(source: Source, layout: Layout, crew: Crew, options: BuildOptions, cache?: Cache): Promise<Manifest> {
+  async open(
+    source: Source,
+    layout: Layout,
+    pool: ThreadPool,
+    options: BuildOptions,
+    cache?: Cache,
+  ): Promise<Manifest> {
     const name = cache && fileNames.manifest(cache.identity);
     const cluster = await Cluster.open(this.settings, layout.family.module, name);
     this.cluster = cluster;
@@ -38,7 +44,7 @@ export class ClusterStore {
       manifest = (await cluster.folder.get(name)) as Manifest;
       cache.noteReuse(manifest);
     } else {
-      manifest = await this.build(cluster, source, layout, crew, options);
+      manifest = await this.build(cluster, source, layout, pool, options);
       if (name) await cluster.folder.put(name, manifest);
     }
     manifest.warnings.push(...cluster.warnings);
@@ -50,8 +56,8 @@ export class ClusterStore {
   }
 
   /** As its namesake for local data. Cox's risk sets are with the workers. */
-  openPasses(crew: Crew, manifest: Manifest, family: Family, recipe: FamilyRecipe): OpenPasses {
-    const executor = new ClusterExecutor(this.cluster as Cluster, crew, manifest, family, recipe);
+  openPasses(pool: ThreadPool, manifest: Manifest, family: Family, recipe: FamilyRecipe): OpenPasses {
+    const executor = new ClusterExecutor(this.cluster as Cluster, pool, manifest, family, recipe);
     const remote = executor.rows;
     const hazards = family.spec.name === 'cox' ? remote : undefined;
     return { family, executor, store: remote.store, remote, hazards, close: (): void => executor.close() };
@@ -65,7 +71,7 @@ export class ClusterStore {
     cluster: Cluster,
     source: Source,
     layout: Layout,
-    crew: Crew,
+    pool: ThreadPool,
     options: BuildOptions,
   ): Promise<Manifest> {
     const { settings } = this;
@@ -73,7 +79,7 @@ export class ClusterStore {
     const rows = await piecesOf(this.data, source, settings);
     const entries =
       covariates && (await piecesOf(settings.covariates as Data, covariates.source, sideOptions(settings)));
-    const runner = new ClusterRunner(cluster, crew, rows, entries);
+    const runner = new ClusterRunner(cluster, pool, rows, entries);
     const manifest = await buildStore(source, layout, runner, { ...options, onDisk: true });
     const { warnings } = manifest;
     warnings.push(...[...runner.warnings].filter((warning) => !warnings.includes(warning)));

@@ -83,9 +83,9 @@ export class Cluster {
   }
 
   /** Has any workers do one kind of work for each input. The results come in order, and so does the first failure. */
-  async *errand<Result>(kind: string, job: unknown, inputs: readonly unknown[]): AsyncGenerator<[Result, number]> {
-    const errand = this.nextNumber();
-    await this.folder.put(fileNames.errand(errand), { kind, job });
+  async *map<Result>(kind: string, job: unknown, inputs: readonly unknown[]): AsyncGenerator<[Result, number]> {
+    const jobNumber = this.nextNumber();
+    await this.folder.put(fileNames.job(jobNumber), { kind, job });
     const workers = Math.max(1, this.workers.length);
     const wanted = Math.max(LEAST_TASKS, TASKS_PER_WORKER * workers);
     // A worker's threads share a task's inputs.
@@ -97,7 +97,7 @@ export class Cluster {
       const number = this.nextNumber();
       writes.push(limit(() => this.folder.put(fileNames.inputs(number), group)));
       await writes.at(-1);
-      await this.ask({ type: 'errand', number, errand });
+      await this.ask({ type: 'map', number, job: jobNumber });
       return number;
     });
     for (const task of tasks) task.catch(() => {});

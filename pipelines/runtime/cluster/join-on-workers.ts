@@ -3,7 +3,7 @@ import type { JoinedEntries } from '../../../src/covariates/entry-columns.js';
 import { bucketBitsFor } from '../../../src/covariates/join-bucket.js';
 import type { Chunk } from '../../../src/covariates/shuffle.js';
 import { type BatchIds, joinToBatches, type Places } from '../../../src/ingest/batch-join.js';
-import { Crew } from '../../../src/passes/threads/thread-pool.js';
+import { ThreadPool } from '../../../src/passes/threads/thread-pool.js';
 import type { JobControl } from '../../../src/progress.js';
 import { ScratchFolder } from '../../../src/system/scratch-folder.js';
 import { MIN_MEMORY, planMemory } from '../../../src/workspace/memory-plan.js';
@@ -63,7 +63,7 @@ async function placeRows(
   const job: PlacingJob = { table: data.table, columns, rowId, bucketBits };
   const places: Chunk[] = [];
   const pieces: JoinedPiece[] = [];
-  for await (const [placed, number] of cluster.errand<PlacedPiece>('places', job, inputs)) {
+  for await (const [placed, number] of cluster.map<PlacedPiece>('places', job, inputs)) {
     if (placed.digests.length !== counts[number].batches) throw dataChanged();
     for (const chunk of placed.places) places.push(chunk);
     pieces.push({ firstBatch: inputs[number].firstBatch, digests: placed.digests });
@@ -80,17 +80,17 @@ export async function joinOnWorkers(
   const table = await openCovariates(options.covariates as Data, options);
   const scratch = new ScratchFolder(cacheDir);
   const plan = planMemory(MIN_MEMORY, 1);
-  const crew = new Crew({ plan, folder: () => scratch.path, createReader: loadSplitReader, signal });
+  const pool = new ThreadPool({ plan, folder: () => scratch.path, createReader: loadSplitReader, signal });
   try {
     const entries = await piecesOf(options.covariates as Data, table.source, sideOptions(options));
-    const runner = new ClusterRunner(cluster, crew, undefined, entries);
+    const runner = new ClusterRunner(cluster, pool, undefined, entries);
     const { pieces, ...places } = await placeRows(cluster, joining, options);
     const ids = BigInt64Array.from(joining.ids, BigInt);
     const { warnings, ...joined } = await joinToBatches(table, ids, places, runner, options);
     if (!entries) warnings.push(`${OUT_OF_REACH}, so the driver read the covariates itself.`);
     return { joined, pieces, warnings: [...warnings, ...runner.warnings] };
   } finally {
-    await crew.close();
+    await pool.close();
     await table.source.close();
     scratch.remove();
   }

@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 import type { RequestName } from './request-schemas.js';
 
 // Through Redis go an offer, tasks and replies. Whatever could quote the data goes through the shared folder, under a
-// number that the task gives: an errand's description and result, the index of the store, and the text of an error.
+// number that the task gives: a map task's description and result, the index of the store, and the text of an error.
 
 /** What a worker needs to know before it joins a run. */
 export interface Offer {
@@ -14,10 +14,10 @@ export interface Offer {
   family?: string;
 }
 
-export interface ErrandTask {
-  type: 'errand';
+export interface MapTask {
+  type: 'map';
   number: number;
-  errand: number;
+  job: number;
 }
 
 /** One pass over the shards `first` … `end` − 1. */
@@ -33,13 +33,13 @@ export interface PassTask {
   held: number[];
 }
 
-export type Task = ErrandTask | PassTask;
+export type Task = MapTask | PassTask;
 
 /** `unwritten` means that even the failure could not be put in the shared folder. */
 export type Reply = { sums: Float64Array[] } | { failed: 'written' | 'unwritten'; worker: string };
 
 export const fileNames = {
-  errand: (errand: number): string => `errand-${errand}`,
+  job: (job: number): string => `job-${job}`,
   inputs: (task: number): string => `inputs-${task}`,
   results: (task: number): string => `results-${task}`,
   failure: (task: number): string => `failure-${task}`,

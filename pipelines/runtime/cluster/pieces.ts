@@ -63,7 +63,7 @@ export async function countPieces(
 ): Promise<PieceCount[]> {
   const inputs = pieces.map((piece) => ({ piece }));
   const counts: PieceCount[] = [];
-  for await (const [count] of cluster.errand<PieceCount>('count', { columns, table }, inputs)) {
+  for await (const [count] of cluster.map<PieceCount>('count', { columns, table }, inputs)) {
     counts.push(count);
     onProgress?.({ stage: 'count', done: counts.length, total: pieces.length });
   }

@@ -8,7 +8,7 @@ import type { Points } from '../../../src/passes/block-work.js';
 import { type DirectionsRequest, TAG_PLACES } from '../../../src/passes/inference-passes.js';
 import { sampleRows } from '../../../src/passes/sample-rows.js';
 import type { Sample } from '../../../src/passes/samples.js';
-import type { Crew } from '../../../src/passes/threads/thread-pool.js';
+import type { ThreadPool } from '../../../src/passes/threads/thread-pool.js';
 import type { Hazard, HazardSource } from '../../../src/prediction/find-baseline.js';
 import { THRESHOLDS_BYTES, type ThresholdSource } from '../../../src/prediction/thresholds.js';
 import type { Study } from '../../../src/solver/study.js';
@@ -70,11 +70,11 @@ export class RemoteRows implements HazardSource, ThresholdSource {
 
   constructor(
     private readonly executor: ClusterExecutor,
-    private readonly crew: Crew,
+    private readonly pool: ThreadPool,
   ) {
     const { index } = executor.description;
-    this.directories = crew.heap.zeros(Math.ceil(index.blocks.length / 2));
-    this.store = new BlockStore(crew.workspace, index, { directories: this.directories.byteOffset, keepAll: false });
+    this.directories = pool.heap.zeros(Math.ceil(index.blocks.length / 2));
+    this.store = new BlockStore(pool.workspace, index, { directories: this.directories.byteOffset, keepAll: false });
     this.totalSets = index.blocks.reduce((sum, { units }) => sum + units, 0);
     // The shared folder has room for the runs, which are as large as the store and have gone by now.
     this.mostThresholds = Math.max(1, Math.floor(Math.max(THRESHOLDS_BYTES, index.bytes) / (8 * this.totalSets)));
@@ -108,7 +108,7 @@ export class RemoteRows implements HazardSource, ThresholdSource {
     );
     const points = Array.from({ length: model.points }, (_, point) => point);
     const summaries: Thresholds[] = [];
-    for await (const [summary] of cluster.errand<Thresholds>('thresholds', files, points)) summaries.push(summary);
+    for await (const [summary] of cluster.map<Thresholds>('thresholds', files, points)) summaries.push(summary);
     await cluster.folder.remove(names);
     return summaries;
   }
@@ -148,7 +148,7 @@ export class RemoteRows implements HazardSource, ThresholdSource {
   }
 
   close(): void {
-    this.crew.heap.release(this.directories);
+    this.pool.heap.release(this.directories);
   }
 
   private async shardHazards(model: Points): Promise<ShardHazards[]> {
@@ -160,7 +160,7 @@ export class RemoteRows implements HazardSource, ThresholdSource {
 
   private async *blocksOf(shard: number): AsyncGenerator<OpenBlock> {
     const { index, starts } = this.executor.description;
-    const { files } = this.crew.workspace;
+    const { files } = this.pool.workspace;
     const blocks = index.blocks.slice(starts[shard], starts[shard + 1]);
     try {
       await new Mirror(this.executor.folder, files.folder()).blocks(blocks, FIRST_FEATURE, index.columns);
@@ -178,7 +178,7 @@ export class RemoteRows implements HazardSource, ThresholdSource {
     sides: number,
     sample: Sample,
   ): AsyncGenerator<PredictedBlock> {
-    const { heap } = this.crew;
+    const { heap } = this.pool;
     let position = 0;
     for await (const block of this.blocksOf(shard)) {
       const rows = sampleRows(block, NO_POINTS, sample);
@@ -192,7 +192,7 @@ export class RemoteRows implements HazardSource, ThresholdSource {
       } finally {
         heap.release(all);
       }
-      await this.crew.breathe();
+      await this.pool.yieldTurn();
     }
   }
 }

@@ -87,7 +87,7 @@ async function* scorePieces(
   predictor: LinearPredictor,
   warn: (warnings: readonly string[]) => void,
 ): AsyncGenerator<[Batch, Float64Array[]]> {
-  for await (const [scored, number] of cluster.errand<ScoredPiece>('score', job, inputs)) {
+  for await (const [scored, number] of cluster.map<ScoredPiece>('score', job, inputs)) {
     predictor.rowsMissing += scored.rowsMissing;
     predictor.rowsUnseen += scored.rowsUnseen;
     predictor.firstUnseen ??= scored.firstUnseen;

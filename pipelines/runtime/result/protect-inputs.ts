@@ -21,7 +21,7 @@ function identityOf(location: string): string | undefined {
 }
 
 /** For a job that writes a result folder. `model` may be a Model. */
-export function spareModel(out: string | undefined, model: unknown): void {
+export function protectModel(out: string | undefined, model: unknown): void {
   const written = out && identityOf(out);
   if (written && typeof model === 'string' && identityOf(model) === written)
     throw new InputError('--out is the folder of the model, which would be lost. Name another folder.');
@@ -40,7 +40,11 @@ const filesOfResult = (folder: string): Promise<string[]> =>
   );
 
 /** For a job that writes one file. */
-export async function spareInputs(out: string, inputs: readonly (Data | undefined)[], model?: unknown): Promise<void> {
+export async function protectInputs(
+  out: string,
+  inputs: readonly (Data | undefined)[],
+  model?: unknown,
+): Promise<void> {
   const written = identityOf(out);
   if (!written) return;
   const read = await Promise.all([...inputs.map(filesOf), typeof model === 'string' ? filesOfResult(model) : []]);

@@ -4,7 +4,7 @@ import { InputError } from '../../../src/errors.js';
 import { buildStore } from '../../../src/ingest/build-store.js';
 import type { EntrySource } from '../../../src/ingest/join-entries.js';
 import { requireSuitable } from '../../../src/model/measure-names.js';
-import { Crew } from '../../../src/passes/threads/thread-pool.js';
+import { ThreadPool } from '../../../src/passes/threads/thread-pool.js';
 import type { Manifest } from '../../../src/store/manifest.js';
 import { parseByteSize } from '../../../src/system/byte-size.js';
 import { ScratchFolder } from '../../../src/system/scratch-folder.js';
@@ -21,24 +21,24 @@ import { chooseFamily } from './choose-family.js';
 
 /** Data in the store, and the threads that work on them. */
 export interface LoadedData {
-  crew: Crew;
+  pool: ThreadPool;
   manifest: Manifest;
   /** The source's columns. */
   fields: readonly Field[];
   seconds: number;
   /** With `--cache-dir`. */
   cache?: Cache;
-  /** With `--redis`. The blocks are then with the workers, and the crew is only the solver's memory. */
+  /** With `--redis`. The blocks are then with the workers, and the pool is only the solver's memory. */
   cluster?: ClusterStore;
 }
 
 async function readIntoStore(
   data: Data,
   settings: DataSettings,
-  crew: Crew,
+  pool: ThreadPool,
   cache: Cache | undefined,
   cluster: ClusterStore | undefined,
-): Promise<Omit<LoadedData, 'crew' | 'seconds'>> {
+): Promise<Omit<LoadedData, 'pool' | 'seconds'>> {
   const { family, outcomeType } = await chooseFamily(settings);
   if (settings.measure) requireSuitable(settings.measure, family.name, outcomeType);
   const { set = [], outcome, weights, offset, time, start, foldColumn: fold, features, exclude, missing } = settings;
@@ -75,11 +75,11 @@ async function readIntoStore(
       covariates,
       onProgress: settings.onProgress,
     };
-    const build = (): Promise<Manifest> => buildStore(source, layout, crew, options);
+    const build = (): Promise<Manifest> => buildStore(source, layout, pool, options);
     const sources = covariates ? [source, covariates.source] : [source];
     if (cluster) await cache?.identify({ data, sources, layout });
-    const manifest = await (cluster?.open(source, layout, crew, options, cache) ??
-      cache?.store({ data, sources, layout }, crew, build) ??
+    const manifest = await (cluster?.open(source, layout, pool, options, cache) ??
+      cache?.store({ data, sources, layout }, pool, build) ??
       build());
     if (manifest.covariates && settings.covariateNames)
       manifest.covariates.labels = await readLabels(
@@ -114,20 +114,20 @@ export async function withData<Result>(
       ? undefined
       : new (await import('../cache/cache.js')).Cache(settings.cacheDir, settings, () => scratch.path);
   const scratch: ScratchFolder = new ScratchFolder(settings.cacheDir);
-  const crew = new Crew({ plan, folder: () => scratch.path, createReader: loadSplitReader, signal });
+  const pool = new ThreadPool({ plan, folder: () => scratch.path, createReader: loadSplitReader, signal });
   try {
-    const stored = await readIntoStore(data, settings, crew, cache, cluster);
+    const stored = await readIntoStore(data, settings, pool, cache, cluster);
     if (!cluster && threads !== undefined && plan.threads < threads) {
       stored.manifest.warnings.push(
         `Used ${plan.threads} of the ${threads} threads asked for. Raise --memory to use more, up to 32.`,
       );
     }
-    const result = await job({ ...stored, crew, cache, cluster, seconds: (performance.now() - start) / 1000 });
+    const result = await job({ ...stored, pool, cache, cluster, seconds: (performance.now() - start) / 1000 });
     cache?.finish();
     return result;
   } finally {
     await cluster?.close();
-    await crew.close();
+    await pool.close();
     scratch.remove();
   }
 }

@@ -48,13 +48,13 @@ function classesOf({ labels, layout }: Manifest): string[] | undefined {
 
 /** The family, and what runs passes over the store. The caller closes it. */
 export async function openPasses(
-  { crew, manifest, cluster }: LoadedData,
+  { pool, manifest, cluster }: LoadedData,
   classCodes: number[] | undefined,
 ): Promise<OpenPasses> {
   const recipe = { spec: manifest.layout.family, classCodes };
   const family = await makeFamily(recipe);
-  if (cluster) return cluster.openPasses(crew, manifest, family, recipe);
-  const local = new LocalExecutor(crew, manifest, family, recipe);
+  if (cluster) return cluster.openPasses(pool, manifest, family, recipe);
+  const local = new LocalExecutor(pool, manifest, family, recipe);
   const cox = family.spec.name === 'cox' ? new CoxExecutor(local, cohortOf(local.store)) : undefined;
   const close = (): void => local.close();
   return { family, executor: cox ?? local, store: local.store, cox, hazards: cox && hazardsIn(cox), close };
@@ -62,7 +62,7 @@ export async function openPasses(
 
 /** Joins stored data to a family and a penalty. */
 export async function openStudy(loaded: LoadedData, settings: ModelSettings): Promise<OpenStudy> {
-  const { crew, manifest, cache } = loaded;
+  const { pool, manifest, cache } = loaded;
   const classes = classesOf(manifest);
   const { family, executor, ...passes } = await openPasses(loaded, manifest.labels.outcome?.used);
   const intercept = settings.intercept && !family.shiftInvariant;
@@ -72,12 +72,12 @@ export async function openStudy(loaded: LoadedData, settings: ModelSettings): Pr
     shiftable: intercept || family.shiftInvariant,
     rescaleFactors: !family.matched,
   });
-  const journal = cache?.journal(executor, settings, crew);
+  const journal = cache?.journal(executor, settings, pool);
   const study: Study = {
     executor: journal ?? executor,
     family,
     variables,
-    heap: crew.heap,
+    heap: pool.heap,
     rows: manifest.counts.rowsUsed,
     columnBytes: manifest.bytes / Math.max(1, manifest.columns - FIRST_FEATURE),
     standardize: settings.standardize,

@@ -1,6 +1,6 @@
 import type { Data } from '../../../connectors/open-source.js';
 import { InputError } from '../../../src/errors.js';
-import type { Judge } from '../../../src/measures/evaluate.js';
+import type { Evaluator } from '../../../src/measures/evaluate.js';
 import type { ColumnCoding } from '../../../src/model/coding.js';
 import type { Coefficients, FittedPath } from '../../../src/model/fitted.js';
 import type { Points } from '../../../src/passes/block-work.js';
@@ -16,7 +16,7 @@ import { openPasses } from './open-study.js';
 /** Data in a store, read as a model needs them. */
 export interface ModelData {
   manifest: Manifest;
-  judge: Judge;
+  evaluator: Evaluator;
   cox?: CoxExecutor;
   /** For Cox: the risk sets, here or on workers. */
   hazards?: HazardSource;
@@ -86,7 +86,7 @@ export async function withModelData<Result>(
   // A store needs one column, even for a model that has chosen none.
   const entries = allColumns ? path.coding : used.length > 0 ? used.map(([entry]) => entry) : path.coding.slice(0, 1);
   return withData(data, dataSettings(path, entries, given), async (loaded) => {
-    const { crew, manifest, fields } = loaded;
+    const { pool, manifest, fields } = loaded;
     requireSameUnits(
       used.map(([entry]) => entry),
       fields,
@@ -94,11 +94,11 @@ export async function withModelData<Result>(
     const pairs = matchColumns(manifest, used);
     const classCodes = path.classes && classCodesIn(manifest, path.classes);
     const { family, executor, store, cox, remote, hazards, close } = await openPasses(loaded, classCodes);
-    const { heap } = crew;
+    const { heap } = pool;
     try {
       return await job({
         manifest,
-        judge: { executor, store, remote, family, heap, breathe: () => crew.breathe() },
+        evaluator: { executor, store, remote, family, heap, yieldTurn: () => pool.yieldTurn() },
         cox,
         hazards,
         classCodes,

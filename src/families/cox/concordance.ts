@@ -1,4 +1,4 @@
-import { PLAIN_ROOM, type Room } from '../../kernels/scratch-allocator.js';
+import { HEAP_ALLOCATOR, type ScratchAllocator } from '../../kernels/scratch-allocator.js';
 import { firstAbove, groupRows, type Timeline } from './timeline.js';
 
 /** The weight of the pairs in which the row with the event has the higher, the lower or the same η. */
@@ -32,14 +32,14 @@ export type PairCounter = (eta: Float64Array) => PairCounts;
 export function pairCounter(
   { first, last, event, times }: Timeline,
   weight: Float64Array,
-  room: Room = PLAIN_ROOM,
+  allocator: ScratchAllocator = HEAP_ALLOCATOR,
 ): PairCounter {
   const counted = (row: number): boolean => weight[row] !== 0 && last[row] >= 0;
-  const ending = groupRows(event.length, times.length, (row) => (counted(row) ? last[row] : -1), room);
-  const starting = groupRows(event.length, times.length, (row) => (counted(row) ? first[row] : -1), room);
-  const sorted = room.doubles(ending.rows.length);
-  const tree = room.doubles(sorted.length + 1);
-  const rank = room.ints(event.length);
+  const ending = groupRows(event.length, times.length, (row) => (counted(row) ? last[row] : -1), allocator);
+  const starting = groupRows(event.length, times.length, (row) => (counted(row) ? first[row] : -1), allocator);
+  const sorted = allocator.doubles(ending.rows.length);
+  const tree = allocator.doubles(sorted.length + 1);
+  const rank = allocator.ints(event.length);
   return (eta) => {
     for (let index = 0; index < sorted.length; index++) sorted[index] = eta[ending.rows[index]];
     sorted.sort();

@@ -1,4 +1,4 @@
-import type { Room } from '../../kernels/scratch-allocator.js';
+import type { ScratchAllocator } from '../../kernels/scratch-allocator.js';
 
 const SHIFT = 4;
 const BLOCK = 1 << SHIFT;
@@ -22,13 +22,13 @@ export class IntervalSums {
     private readonly first: Int32Array,
     private readonly last: Int32Array,
     private readonly times: number,
-    room: Room,
+    allocator: ScratchAllocator,
   ) {
     this.blocks = Math.ceil(times / BLOCK);
     this.levels = 32 - Math.clz32(this.blocks);
-    this.heads = room.doubles(times);
-    this.tails = room.doubles(times);
-    this.table = room.doubles(this.levels * this.blocks);
+    this.heads = allocator.doubles(times);
+    this.tails = allocator.doubles(times);
+    this.table = allocator.doubles(this.levels * this.blocks);
   }
 
   /** byTime[t] = Σ byRow[i] over the rows at risk at t. A row in no risk set must hold 0. */

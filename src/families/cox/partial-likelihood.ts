@@ -1,7 +1,7 @@
 import type { Stack } from '../../kernels/allocators.js';
 import { type Arena, padded } from '../../kernels/arena.js';
 import type { Address } from '../../kernels/kernels.js';
-import { type Room, roomOn } from '../../kernels/scratch-allocator.js';
+import { allocatorOn, type ScratchAllocator } from '../../kernels/scratch-allocator.js';
 import { RiskSets } from './risk-sets.js';
 import type { Timeline } from './timeline.js';
 
@@ -32,13 +32,13 @@ export class PartialLikelihood {
 
   /** The general method. It lasts until the next call of any method here. */
   riskSets(): RiskSets {
-    return new RiskSets(this.timeline, this.ties, this.room());
+    return new RiskSets(this.timeline, this.ties, this.allocator());
   }
 
   /** The working space, emptied. What it gives lasts until the next call of any method here. */
-  room(): Room {
+  allocator(): ScratchAllocator {
     this.scratch.clear();
-    return roomOn(this.arena, this.scratch);
+    return allocatorOn(this.arena, this.scratch);
   }
 
   /** Returns half the deviance, or Infinity, and writes −∂loss/∂η. */

@@ -1,4 +1,4 @@
-import type { Room } from '../../kernels/scratch-allocator.js';
+import type { ScratchAllocator } from '../../kernels/scratch-allocator.js';
 import type { IntervalSums } from './interval-sums.js';
 import type { Timeline } from './timeline.js';
 
@@ -32,17 +32,17 @@ export class RiskLayers {
     private readonly timeline: Timeline,
     private readonly sums: IntervalSums,
     private readonly efron: boolean,
-    room: Room,
+    allocator: ScratchAllocator,
   ) {
     const times = timeline.times.length;
-    this.shift = room.doubles(timeline.strata.length);
-    this.risk = room.doubles(timeline.event.length);
-    this.total = room.doubles(times);
-    this.deaths = room.doubles(times);
-    this.terms = room.ints(times);
-    this.dying = room.doubles(times);
-    this.rowWaits = room.bytes(timeline.event.length);
-    this.timeWaits = room.bytes(times);
+    this.shift = allocator.doubles(timeline.strata.length);
+    this.risk = allocator.doubles(timeline.event.length);
+    this.total = allocator.doubles(times);
+    this.deaths = allocator.doubles(times);
+    this.terms = allocator.ints(times);
+    this.dying = allocator.doubles(times);
+    this.rowWaits = allocator.bytes(timeline.event.length);
+    this.timeWaits = allocator.bytes(times);
   }
 
   /** Fills `deaths` and `terms`. */

@@ -1,4 +1,4 @@
-import { PLAIN_ROOM, type Room } from '../../kernels/scratch-allocator.js';
+import { HEAP_ALLOCATOR, type ScratchAllocator } from '../../kernels/scratch-allocator.js';
 import { IntervalSums } from './interval-sums.js';
 import { RiskLayers } from './risk-layers.js';
 import { buildTimeline, type SurvivalRows, type Timeline } from './timeline.js';
@@ -30,15 +30,19 @@ export class RiskSets {
   private readonly full: Float64Array;
   private readonly rebate: Float64Array;
 
-  constructor(rows: SurvivalRows | Timeline, ties: 'breslow' | 'efron' = 'breslow', room: Room = PLAIN_ROOM) {
+  constructor(
+    rows: SurvivalRows | Timeline,
+    ties: 'breslow' | 'efron' = 'breslow',
+    allocator: ScratchAllocator = HEAP_ALLOCATOR,
+  ) {
     this.timeline = 'times' in rows ? rows : buildTimeline(rows);
     const { first, last, times } = this.timeline;
     this.efron = ties === 'efron';
-    this.sums = new IntervalSums(first, last, times.length, room);
-    this.layers = new RiskLayers(this.timeline, this.sums, this.efron, room);
-    this.byRow = room.doubles(first.length);
-    this.full = room.doubles(times.length);
-    this.rebate = room.doubles(times.length);
+    this.sums = new IntervalSums(first, last, times.length, allocator);
+    this.layers = new RiskLayers(this.timeline, this.sums, this.efron, allocator);
+    this.byRow = allocator.doubles(first.length);
+    this.full = allocator.doubles(times.length);
+    this.rebate = allocator.doubles(times.length);
   }
 
   /** Returns half the deviance, or Infinity, and writes residual = −∂loss/∂η: the weighted martingale residual. */

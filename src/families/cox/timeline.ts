@@ -1,4 +1,4 @@
-import { PLAIN_ROOM, type Room } from '../../kernels/scratch-allocator.js';
+import { HEAP_ALLOCATOR, type ScratchAllocator } from '../../kernels/scratch-allocator.js';
 
 /** One entry for each row, in any order. A row is at risk in (start, stop]. */
 export interface SurvivalRows {
@@ -50,12 +50,12 @@ export function groupRows(
   count: number,
   keys: number,
   keyOf: (row: number) => number,
-  room: Room = PLAIN_ROOM,
+  allocator: ScratchAllocator = HEAP_ALLOCATOR,
 ): { rows: Int32Array; starts: Int32Array } {
-  const starts = room.ints(keys + 1);
+  const starts = allocator.ints(keys + 1);
   for (let row = 0; row < count; row++) if (keyOf(row) >= 0) starts[keyOf(row)]++;
   for (let key = 1; key <= keys; key++) starts[key] += starts[key - 1];
-  const rows = room.ints(starts[keys]);
+  const rows = allocator.ints(starts[keys]);
   for (let row = count - 1; row >= 0; row--) if (keyOf(row) >= 0) rows[--starts[keyOf(row)]] = row;
   return { rows, starts };
 }

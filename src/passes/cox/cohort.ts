@@ -4,7 +4,7 @@ import { PartialLikelihood } from '../../families/cox/partial-likelihood.js';
 import { buildTimeline, type SurvivalRows, type Timeline } from '../../families/cox/timeline.js';
 import { Stack } from '../../kernels/allocators.js';
 import { padded } from '../../kernels/arena.js';
-import { type Room, roomOn } from '../../kernels/scratch-allocator.js';
+import { allocatorOn, type ScratchAllocator } from '../../kernels/scratch-allocator.js';
 import type { BlockStore } from '../../store/block-store.js';
 import { Slot, type StoreIndex } from '../../store/manifest.js';
 import type { OpenBlock } from '../../store/open-block.js';
@@ -32,11 +32,16 @@ function readStrata(block: OpenBlock, codes: Map<string, number>, strata: Int32A
   }
 }
 
-function readRows(store: BlockStore, rows: number, room: Room, codes: Map<string, number>): SurvivalRows {
+function readRows(
+  store: BlockStore,
+  rows: number,
+  allocator: ScratchAllocator,
+  codes: Map<string, number>,
+): SurvivalRows {
   const { roles } = store.index.layout;
-  const [stop, event] = [room.doubles(rows), room.bytes(rows)];
-  const start = roles.start === undefined ? undefined : room.doubles(rows);
-  const stratum = roles.set.length === 0 ? undefined : room.ints(rows);
+  const [stop, event] = [allocator.doubles(rows), allocator.bytes(rows)];
+  const start = roles.start === undefined ? undefined : allocator.doubles(rows);
+  const stratum = roles.set.length === 0 ? undefined : allocator.ints(rows);
   store.firstRows.forEach((first, number) => {
     const block = store.open(number);
     stop.set(block.role(Slot.time), first);
@@ -47,7 +52,7 @@ function readRows(store: BlockStore, rows: number, room: Room, codes: Map<string
   return { stop, start, event, stratum };
 }
 
-function copyTimeline(timeline: Timeline, room: Room): Timeline {
+function copyTimeline(timeline: Timeline, allocator: ScratchAllocator): Timeline {
   const copy = <Values extends Float64Array | Int32Array | Uint8Array>(
     values: Values,
     make: (length: number) => Values,
@@ -57,13 +62,13 @@ function copyTimeline(timeline: Timeline, room: Room): Timeline {
     return copied;
   };
   return {
-    strata: copy(timeline.strata, room.ints),
-    times: copy(timeline.times, room.doubles),
-    stratumOfTime: copy(timeline.stratumOfTime, room.ints),
-    first: copy(timeline.first, room.ints),
-    last: copy(timeline.last, room.ints),
-    event: copy(timeline.event, room.bytes),
-    eventRows: copy(timeline.eventRows, room.ints),
+    strata: copy(timeline.strata, allocator.ints),
+    times: copy(timeline.times, allocator.doubles),
+    stratumOfTime: copy(timeline.stratumOfTime, allocator.ints),
+    first: copy(timeline.first, allocator.ints),
+    last: copy(timeline.last, allocator.ints),
+    event: copy(timeline.event, allocator.bytes),
+    eventRows: copy(timeline.eventRows, allocator.ints),
   };
 }
 
@@ -78,11 +83,11 @@ function readCohort(store: BlockStore): Cohort {
     throw new InputError("The memory budget has no room left for Cox's risk sets. Raise --memory.");
   }
   const stack = new Stack(arena, { start, end: start + bytes });
-  const room = roomOn(arena, stack);
+  const allocator = allocatorOn(arena, stack);
   const codes = new Map<string, number>();
-  const built = buildTimeline(readRows(store, rows, room, codes));
+  const built = buildTimeline(readRows(store, rows, allocator, codes));
   stack.clear();
-  const timeline = copyTimeline(built, room);
+  const timeline = copyTimeline(built, allocator);
   const width = cohortWidth(rows, plan);
   const vectors = Array.from({ length: 2 * width + 2 }, () => arena.doublesAt(stack.take(8 * padded(rows)), rows));
   const scratch = new Stack(arena, { start: stack.top, end: start + bytes });

@@ -195,7 +195,7 @@ export class CoxExecutor implements Executor {
         sums[MeasureSum.points + point] = 2 * likelihood.evaluate(weights, eta, spare);
         return;
       }
-      counter ??= pairCounter(likelihood.timeline, weights, likelihood.room());
+      counter ??= pairCounter(likelihood.timeline, weights, likelihood.allocator());
       const { concordant, discordant, tied } = counter(eta);
       sums[MeasureSum.points + point] = concordant + tied / 2;
       if (point === 0) sums[MeasureSum.pairs] = concordant + discordant + tied;

@@ -4,12 +4,12 @@ import type { StoreIndex } from '../../store/manifest.js';
 import { type Executor, type PassName, type PassRequest, passNamed } from '../executor.js';
 import { doOneLane, type LanePass, laneCount, Word, waitForChange } from './lanes.js';
 import { describePass, placeArrays } from './pass-description.js';
-import type { Crew } from './thread-pool.js';
+import type { ThreadPool } from './thread-pool.js';
 
 /** With more slots than threads, a thread that finishes a lane early need not wait for an earlier one. */
 const SLOTS_PER_THREAD = 3;
 
-/** Runs passes on a crew's threads, the main one among them. A crew serves one executor at a time. */
+/** Runs passes on a pool's threads, the main one among them. A pool serves one executor at a time. */
 export class LocalExecutor implements Executor {
   readonly store: BlockStore;
   private readonly directories: Float64Array;
@@ -17,20 +17,20 @@ export class LocalExecutor implements Executor {
   private passes = 0;
 
   constructor(
-    private readonly crew: Crew,
+    private readonly pool: ThreadPool,
     index: StoreIndex,
     private readonly family: Family,
     recipe: FamilyRecipe,
   ) {
-    this.directories = crew.heap.zeros(Math.ceil(index.blocks.length / 2));
-    const sharing = { directories: this.directories.byteOffset, keepAll: index.bytes < crew.workspace.space.free };
-    this.store = new BlockStore(crew.workspace, index, sharing);
+    this.directories = pool.heap.zeros(Math.ceil(index.blocks.length / 2));
+    const sharing = { directories: this.directories.byteOffset, keepAll: index.bytes < pool.workspace.space.free };
+    this.store = new BlockStore(pool.workspace, index, sharing);
     const { layout, columns, blocks, bytes, kindCounts } = index;
-    crew.order({ type: 'attach', index: { layout, columns, blocks, bytes, kindCounts }, sharing, recipe });
+    pool.order({ type: 'attach', index: { layout, columns, blocks, bytes, kindCounts }, sharing, recipe });
   }
 
   async run<Name extends PassName>(name: Name, given: PassRequest<Name>, span?: BlockSpan): Promise<Float64Array> {
-    const { heap, workers } = this.crew;
+    const { heap, workers } = this.pool;
     this.releaseSums();
     const size = passNamed(name).size(given, this.family);
     const lanes = laneCount(span ? span[1] - span[0] : this.store.index.blocks.length);
@@ -57,35 +57,35 @@ export class LocalExecutor implements Executor {
   }
 
   releaseSums(): void {
-    if (this.total) this.crew.heap.release(this.total);
+    if (this.total) this.pool.heap.release(this.total);
     this.total = undefined;
   }
 
   /** Frees its part of the heap. */
   close(): void {
-    this.crew.heap.release(this.directories, ...(this.total ? [this.total] : []));
+    this.pool.heap.release(this.directories, ...(this.total ? [this.total] : []));
   }
 
   private async doLanes(pass: LanePass, lanes: number, shared: boolean): Promise<void> {
-    const { crew } = this;
-    const { control } = crew;
+    const { pool } = this;
+    const { control } = pool;
     control[Word.nextLane] = 0;
     control[Word.added] = 0;
     control.fill(0, Word.finished, Word.finished + lanes);
     if (shared) this.openToWorkers(pass);
     for (let added = 0; added < lanes; added = Atomics.load(control, Word.added)) {
       if (doOneLane(control, this.store, this.family, pass) !== 'done') waitForChange(control, Word.added, added, 10);
-      if (crew.needsBreath) await crew.breathe();
+      if (pool.needsBreath) await pool.yieldTurn();
     }
     Atomics.store(control, Word.open, 0);
     for (let joined = Atomics.load(control, Word.joined); joined > 0; joined = Atomics.load(control, Word.joined)) {
       waitForChange(control, Word.joined, joined, 10);
-      if (crew.needsBreath) await crew.breathe();
+      if (pool.needsBreath) await pool.yieldTurn();
     }
   }
 
   private openToWorkers(pass: LanePass): void {
-    const { control, workers, description } = this.crew;
+    const { control, workers, description } = this.pool;
     const text = describePass(pass);
     description.set(text);
     control[Word.description] = description.byteOffset;

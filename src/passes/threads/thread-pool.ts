@@ -15,7 +15,7 @@ import { ThreadContext } from './task-context.js';
 
 const BREATH_MILLISECONDS = 40;
 
-export interface CrewOptions {
+export interface ThreadPoolOptions {
   plan: MemoryPlan;
   /** Gives the folder of the store's files, making it if need be. */
   folder: () => string;
@@ -24,7 +24,7 @@ export interface CrewOptions {
 }
 
 /** The main thread and its workers, around one arena. Workers start only once there is enough for them to do. */
-export class Crew implements TaskRunner {
+export class ThreadPool implements TaskRunner {
   readonly threads: number;
   readonly workspace: Workspace;
   readonly heap: Heap;
@@ -39,7 +39,7 @@ export class Crew implements TaskRunner {
   private onTask: (index: number, result: unknown, error?: unknown) => void = () => {};
   private wake: () => void = () => {};
 
-  constructor(private readonly options: CrewOptions) {
+  constructor(private readonly options: ThreadPoolOptions) {
     const { plan } = options;
     const arena = takeArena(plan.data.end);
     this.threads = plan.threads;
@@ -85,12 +85,12 @@ export class Crew implements TaskRunner {
     for (const worker of this.workers) worker.postMessage(message);
   }
 
-  /** Whether `breathe` would do anything; a pass asks, to save the cost of waiting on a promise. */
+  /** Whether `yieldTurn` would do anything; a pass asks, to save the cost of waiting on a promise. */
   get needsBreath(): boolean {
     return performance.now() - this.lastBreath > BREATH_MILLISECONDS || this.options.signal?.aborted === true;
   }
 
-  async breathe(): Promise<void> {
+  async yieldTurn(): Promise<void> {
     if (this.needsBreath) {
       await setImmediate();
       this.lastBreath = performance.now();
@@ -126,14 +126,14 @@ export class Crew implements TaskRunner {
         (result) => this.onTask(index, result),
         (error) => this.onTask(index, undefined, error),
       );
-      await this.breathe();
+      await this.yieldTurn();
     }
     while (finished < claimed) {
       await new Promise<void>((resolve) => {
         const timer = setTimeout(resolve, BREATH_MILLISECONDS);
         this.wake = () => resolve(clearTimeout(timer));
       });
-      await this.breathe();
+      await this.yieldTurn();
     }
     if (errors.size > 0) throw errors.get(Math.min(...errors.keys()));
   }

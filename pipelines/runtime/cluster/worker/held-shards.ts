@@ -7,7 +7,7 @@ import { cohortOf } from '../../../../src/passes/cox/cohort.js';
 import { CoxExecutor } from '../../../../src/passes/cox/cox-executor.js';
 import type { Executor } from '../../../../src/passes/executor.js';
 import { LocalExecutor } from '../../../../src/passes/threads/local-executor.js';
-import type { Crew } from '../../../../src/passes/threads/thread-pool.js';
+import type { ThreadPool } from '../../../../src/passes/threads/thread-pool.js';
 import type { Block } from '../../../../src/store/manifest.js';
 import type { ColumnList } from '../../../../src/store/open-block.js';
 import type { SharedStudy } from '../cluster-executor.js';
@@ -18,7 +18,7 @@ import type { SharedFolder } from '../shared-folder.js';
 import { TreeSum } from '../tree-sum.js';
 import { BadTask, checked, studyIn } from './schemas.js';
 import { type OpenShard, SHARD_OUTPUTS } from './shard-outputs.js';
-import type { Occupant } from './worker-resources.js';
+import type { FolderOwner } from './worker-resources.js';
 
 const isOutput = (pass: string): pass is OutputName => pass in SHARD_OUTPUTS;
 
@@ -44,7 +44,7 @@ function checkFits({ first, end, held, request }: PassTask, { index, starts, fam
 }
 
 /** One run's shards on a worker: on its disk for as long as the run lasts, and in memory as far as they fit. */
-export class HeldShards implements Occupant {
+export class HeldShards implements FolderOwner {
   private readonly onDisk = new Set<number>();
   private study: OpenStudy | undefined;
   private attached: { key: string; whole: LocalExecutor; parts: Map<number, OpenShard> } | undefined;
@@ -65,14 +65,14 @@ export class HeldShards implements Occupant {
   }
 
   /** The sums of each whole subtree of the task's shards. */
-  async run(crew: Crew, task: PassTask): Promise<Float64Array[]> {
+  async run(pool: ThreadPool, task: PassTask): Promise<Float64Array[]> {
     const { pass } = task;
     const request = checked<never>(REQUESTS[pass], task.request);
     const study = await this.open(task.study);
     checkFits(task, study);
     const tree = new TreeSum();
     for (let number = task.first; number < task.end; number++) {
-      const shard = await this.openShard(crew, study, number, task.held);
+      const shard = await this.openShard(pool, study, number, task.held);
       if (isOutput(pass)) await SHARD_OUTPUTS[pass](shard, request, this.shared, fileNames.output(task.number, number));
       else tree.add(number, 1, (await shard.executor.run(pass, request)).slice());
     }
@@ -90,8 +90,8 @@ export class HeldShards implements Occupant {
     return index.blocks.slice(starts[shard], starts[shard + 1]);
   }
 
-  private async openShard(crew: Crew, study: OpenStudy, shard: number, held: number[]): Promise<OpenShard> {
-    const { plan } = crew.workspace;
+  private async openShard(pool: ThreadPool, study: OpenStudy, shard: number, held: number[]): Promise<OpenShard> {
+    const { plan } = pool.workspace;
     const cohortOfShard = (one: number): number => cohortBytes(rowsOf(this.blocksOf(study, one)), plan);
     // Cox's risk sets must be in memory. Where those of all the shards are too much, they are made again for each.
     const takesTurns =
@@ -99,22 +99,22 @@ export class HeldShards implements Occupant {
       held.reduce((sum, one) => sum + cohortOfShard(one), 0) > 0.75 * (plan.data.end - plan.data.start);
     const shards = takesTurns || !held.includes(shard) ? [shard] : held;
     const key = `${study.number} ${shards}`;
-    if (this.attached?.key !== key) await this.attach(crew, study, shards, key);
+    if (this.attached?.key !== key) await this.attach(pool, study, shards, key);
     return this.attached?.parts.get(shard) as OpenShard;
   }
 
   /** Starts with empty memory, so that shards which have moved away do not keep theirs. */
-  private async attach(crew: Crew, study: OpenStudy, shards: number[], key: string): Promise<void> {
+  private async attach(pool: ThreadPool, study: OpenStudy, shards: number[], key: string): Promise<void> {
     const { index, starts, family, recipe } = study;
     this.onLeave();
     const absent = shards.filter((shard) => !this.onDisk.has(shard));
     const blocksOf = (some: number[]): Block[] => some.flatMap((shard) => this.blocksOf(study, shard));
-    await new Mirror(this.shared, crew.workspace.files.folder()).blocks(blocksOf(absent), index.columns, index.columns);
+    await new Mirror(this.shared, pool.workspace.files.folder()).blocks(blocksOf(absent), index.columns, index.columns);
     for (const shard of absent) this.onDisk.add(shard);
 
-    crew.workspace.space.clearLow();
+    pool.workspace.space.clearLow();
     const bytes = (index.bytes * rowsOf(blocksOf(shards))) / rowsOf(index.blocks);
-    const whole = new LocalExecutor(crew, { ...index, bytes }, family, recipe);
+    const whole = new LocalExecutor(pool, { ...index, bytes }, family, recipe);
     const parts = new Map<number, OpenShard>();
     this.attached = { key, whole, parts };
     for (const shard of shards) {
@@ -122,8 +122,8 @@ export class HeldShards implements Occupant {
       const part: Executor = { run: (name, request) => whole.run(name, request, span) };
       const store = whole.store.part(span);
       const executor = family.spec.name === 'cox' ? new CoxExecutor(part, cohortOf(store)) : part;
-      parts.set(shard, { crew, store, family, executor });
-      await crew.breathe();
+      parts.set(shard, { pool, store, family, executor });
+      await pool.yieldTurn();
     }
   }
 }

@@ -13,7 +13,7 @@ export const workingFile = text.check(z.regex(/^[a-z]+(-\d+)*$/));
 export const offerSchema = z.strictObject({ release: text, folder: text, family: z.optional(text) });
 
 export const taskSchema = z.discriminatedUnion('type', [
-  z.strictObject({ type: z.literal('errand'), number: count, errand: count }),
+  z.strictObject({ type: z.literal('map'), number: count, job: count }),
   z.strictObject({
     type: z.literal('pass'),
     number: count,

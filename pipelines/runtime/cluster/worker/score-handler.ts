@@ -12,7 +12,7 @@ import { batchesOf, dataChanged } from '../pieces.js';
 import { count } from '../request-schemas.js';
 import type { ScoredBatch, ScoredPiece, ScoreInput, ScoreJob, Stored } from '../score-on-workers.js';
 import { chunks, piece, table } from './schemas.js';
-import { type Desk, type Errand, locationsOfPieces } from './task-handler.js';
+import { locationsOfPieces, type TaskContext, type TaskHandler } from './task-handler.js';
 
 /** The driver may never ask for the column as numbers, so a value that is none is no fault yet. */
 function deferFault(error: unknown): Stored {
@@ -22,7 +22,7 @@ function deferFault(error: unknown): Stored {
 
 /** The batches of a piece, in which `numbers` also gives the covariates. */
 async function* withJoined(
-  { crew }: Desk,
+  { pool }: TaskContext,
   covariates: NonNullable<ScoreJob['covariates']>,
   { firstBatch, digests }: JoinedPiece,
   batches: AsyncIterable<Batch>,
@@ -32,16 +32,16 @@ async function* withJoined(
   for await (const batch of batches) {
     const ids = await idsOfBatch(batch, covariates.rowId);
     if (digestOfIds(ids) !== digests[done]) throw dataChanged();
-    const entries = new BatchCovariates(crew, covariates, firstBatch + done++, ids);
+    const entries = new BatchCovariates(pool, covariates, firstBatch + done++, ids);
     yield entries.beside(batch, columnOf);
     entries.close();
   }
   if (done < digests.length) throw dataChanged();
 }
 
-async function scorePiece(desk: Desk, job: ScoreJob, input: ScoreInput): Promise<ScoredPiece> {
-  const { crew, signal } = desk;
-  const { files } = crew.workspace;
+async function scorePiece(context: TaskContext, job: ScoreJob, input: ScoreInput): Promise<ScoredPiece> {
+  const { pool, signal } = context;
+  const { files } = pool.workspace;
   const file = fileNames.scores(input.number);
   let end = 0;
   const store = (value: unknown): Stored => {
@@ -56,7 +56,7 @@ async function scorePiece(desk: Desk, job: ScoreJob, input: ScoreInput): Promise
   const warnings: string[] = [];
   const own = batchesOf(input.piece, job.table, job.columns, warnings, signal);
   for await (const batch of job.covariates && input.joined
-    ? withJoined(desk, job.covariates, input.joined, own)
+    ? withJoined(context, job.covariates, input.joined, own)
     : own) {
     const eta = store(await predictBatch(predictor, job.terms, batch));
     const scored: ScoredBatch = { rows: batch.rows, place: batch.locate(0), eta, exact: new Map(), numbers: new Map() };
@@ -67,13 +67,13 @@ async function scorePiece(desk: Desk, job: ScoreJob, input: ScoreInput): Promise
         scored.numbers.set(name, await batch.numbers(name).then(store, deferFault));
     }
     batches.push(scored);
-    await crew.breathe();
+    await pool.yieldTurn();
   }
   const { rowsMissing, rowsUnseen, firstUnseen } = predictor;
   return { batches, warnings, rowsMissing, rowsUnseen, firstUnseen };
 }
 
-export const scoreErrand: Errand<ScoreJob, ScoreInput> = {
+export const scoreHandler: TaskHandler<ScoreJob, ScoreInput> = {
   job: () =>
     z.strictObject({
       table,
@@ -102,9 +102,9 @@ export const scoreErrand: Errand<ScoreJob, ScoreInput> = {
         last.firstBatch + last.digests.length,
       ]);
   },
-  async run(desk, job, inputs): Promise<ScoredPiece[]> {
+  async run(context, job, inputs): Promise<ScoredPiece[]> {
     const results: ScoredPiece[] = [];
-    for (const input of inputs) results.push(await scorePiece(desk, job, input));
+    for (const input of inputs) results.push(await scorePiece(context, job, input));
     return results;
   },
 };

@@ -7,7 +7,7 @@ import type { Executor } from '../../../../src/passes/executor.js';
 import type { DirectionsRequest } from '../../../../src/passes/inference-passes.js';
 import { MeasureSum } from '../../../../src/passes/measure-pass.js';
 import type { Sample } from '../../../../src/passes/samples.js';
-import type { Crew } from '../../../../src/passes/threads/thread-pool.js';
+import type { ThreadPool } from '../../../../src/passes/threads/thread-pool.js';
 import { baselineFrame, hazardsAt } from '../../../../src/prediction/find-baseline.js';
 import type { BlockStore } from '../../../../src/store/block-store.js';
 import { bytesOf } from '../../../../src/system/bytes-of.js';
@@ -19,7 +19,7 @@ import { BadTask } from './schemas.js';
 
 /** One shard as a store of its own. */
 export interface OpenShard {
-  crew: Crew;
+  pool: ThreadPool;
   store: BlockStore;
   family: Family;
   executor: Executor;
@@ -34,28 +34,28 @@ const totalOf = ({ index }: BlockStore, what: 'rows' | 'units'): number =>
 
 /** Each writes one file for a shard. */
 export const SHARD_OUTPUTS: Record<OutputName, Output> = {
-  async thresholds({ crew, store, executor }, { model }: { model: Points }, shared, name): Promise<void> {
-    const { files } = crew.workspace;
+  async thresholds({ pool, store, executor }, { model }: { model: Points }, shared, name): Promise<void> {
+    const { files } = pool.workspace;
     files.create(SCRATCH);
     await executor.run('thresholds', { model, totalSets: totalOf(store, 'units'), target: SCRATCH });
     await upload({ local: files.folder(), shared }, SCRATCH, name);
   },
 
   predictions(
-    { crew, store, family },
+    { pool, store, family },
     { model, sample }: { model: Points; sample: Sample },
     shared,
     name,
   ): Promise<void> {
-    const access = { store, family, heap: crew.heap, breathe: (): Promise<void> => crew.breathe() };
+    const access = { store, family, heap: pool.heap, yieldTurn: (): Promise<void> => pool.yieldTurn() };
     return shared.create(name, async (write) => {
       for await (const { etas } of predictedBlocks(access, model, sample))
         await write(Buffer.concat(etas.map(bytesOf)));
     });
   },
 
-  async influences({ crew, store, family, executor }, request: DirectionsRequest, shared, name): Promise<void> {
-    const { files } = crew.workspace;
+  async influences({ pool, store, family, executor }, request: DirectionsRequest, shared, name): Promise<void> {
+    const { files } = pool.workspace;
     const study = { executor, passes: { full: 0, working: 0 } };
     const influences =
       executor instanceof CoxExecutor

@@ -3,9 +3,9 @@ import type { TaskInput, TaskName, TaskShared } from '../../../../src/ingest/tas
 import { Mirror } from '../mirror.js';
 import { count } from '../request-schemas.js';
 import { chunks, entryJob, runs, split, workingFile } from './schemas.js';
-import { type Errand, locationsOfSplits, spanOf } from './task-handler.js';
+import { locationsOfSplits, spanOf, type TaskHandler } from './task-handler.js';
 
-type StoreErrand<Name extends TaskName> = Errand<TaskShared<Name>, TaskInput<Name>>;
+type StoreHandler<Name extends TaskName> = TaskHandler<TaskShared<Name>, TaskInput<Name>>;
 
 /** Whatever a driver asks, all goes to files. */
 const onDisk = z.pipe(
@@ -13,17 +13,17 @@ const onDisk = z.pipe(
   z.transform(() => false),
 );
 
-function onThreads<Name extends TaskName>(name: Name): StoreErrand<Name>['run'] {
-  return async ({ crew }, job, inputs) => {
+function onThreads<Name extends TaskName>(name: Name): StoreHandler<Name>['run'] {
+  return async ({ pool }, job, inputs) => {
     const results: unknown[] = [];
-    await crew.runTasks(name, job, inputs, (result, index) => {
+    await pool.runTasks(name, job, inputs, (result, index) => {
       results[index] = result;
     });
     return results;
   };
 }
 
-export const STORE_ERRANDS: { [Name in TaskName]: StoreErrand<Name> } = {
+export const STORE_HANDLERS: { [Name in TaskName]: StoreHandler<Name> } = {
   read: {
     job: (layout) => layout,
     input: z.looseObject({ split, file: workingFile, inMemory: onDisk }),

@@ -1,28 +1,28 @@
 import type * as z from 'zod/mini';
-import type { Crew } from '../../../../src/passes/threads/thread-pool.js';
+import type { ThreadPool } from '../../../../src/passes/threads/thread-pool.js';
 import type { FileTable, Piece } from '../pieces.js';
 import type { SharedFolder } from '../shared-folder.js';
 
-/** What an errand works with. */
-export interface Desk {
-  crew: Crew;
-  /** The crew's files, which start empty. */
+/** What a map task works with. */
+export interface TaskContext {
+  pool: ThreadPool;
+  /** The pool's files, which start empty. */
   local: string;
   shared: SharedFolder;
   signal: AbortSignal;
 }
 
 /** One kind of work that needs no shard. What it leaves in the local folder goes to the shared one. */
-export interface Errand<Job = never, Input = never> {
+export interface TaskHandler<Job = never, Input = never> {
   /** `layout` is the schema of a Layout. */
   job(layout: z.ZodMiniType): z.ZodMiniType;
   input: z.ZodMiniType;
   /** The data that it reads. */
   locations?(job: Job, inputs: Input[]): string[];
   /** Brings in the working files that it reads. */
-  fetch?(desk: Desk, job: Job, inputs: Input[]): Promise<void>;
+  fetch?(context: TaskContext, job: Job, inputs: Input[]): Promise<void>;
   /** One result for each input. */
-  run(desk: Desk, job: Job, inputs: Input[]): Promise<unknown[]>;
+  run(context: TaskContext, job: Job, inputs: Input[]): Promise<unknown[]>;
 }
 
 /** Numbered inputs are consecutive. */

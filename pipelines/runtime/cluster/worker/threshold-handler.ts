@@ -9,17 +9,17 @@ import type { ThresholdFile } from '../remote-rows.js';
 import { count } from '../request-schemas.js';
 import { forEachOf } from '../shared-folder.js';
 import { workingFile } from './schemas.js';
-import { type Desk, type Errand, spanOf } from './task-handler.js';
+import { spanOf, type TaskContext, type TaskHandler } from './task-handler.js';
 
 /** Copies one shard's thresholds at the points `first` … `end` − 1 to their places among those of all the sets. */
 function gatherShard(
-  { crew, shared }: Desk,
+  { pool, shared }: TaskContext,
   { name, firstSet, sets }: ThresholdFile,
   [first, end]: [number, number],
   totalSets: number,
   target: Address | string,
 ): Promise<void> {
-  const { arena, files } = crew.workspace;
+  const { arena, files } = pool.workspace;
   const length = 8 * sets;
   return shared.read(name, (file) =>
     withBuffer(async (buffer) => {
@@ -40,16 +40,16 @@ function gatherShard(
 }
 
 /** Each input is a point of the model. */
-export const thresholdErrand: Errand<ThresholdFile[], number> = {
+export const thresholdHandler: TaskHandler<ThresholdFile[], number> = {
   job: () => z.array(z.strictObject({ name: workingFile, firstSet: count, sets: count })),
   input: count,
-  async run(desk, shards, points): Promise<Thresholds[]> {
+  async run(context, shards, points): Promise<Thresholds[]> {
     const totalSets = shards.reduce((sum, { sets }) => sum + sets, 0);
-    const summaries = await summariseGathered(desk.crew, points.length, totalSets, (target) =>
-      forEachOf(shards, (shard) => gatherShard(desk, shard, spanOf(points), totalSets, target)),
+    const summaries = await summariseGathered(context.pool, points.length, totalSets, (target) =>
+      forEachOf(shards, (shard) => gatherShard(context, shard, spanOf(points), totalSets, target)),
     );
     // Left there, it would go to the shared folder.
-    rmSync(join(desk.local, THRESHOLDS_FILE), { force: true });
+    rmSync(join(context.local, THRESHOLDS_FILE), { force: true });
     return summaries;
   },
 };

@@ -1,13 +1,13 @@
 import { existsSync, mkdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import pLimit from 'p-limit';
-import { Crew } from '../../../../src/passes/threads/thread-pool.js';
+import { ThreadPool } from '../../../../src/passes/threads/thread-pool.js';
 import { ScratchFolder } from '../../../../src/system/scratch-folder.js';
 import type { MemoryPlan } from '../../../../src/workspace/memory-plan.js';
 import { loadSplitReader } from '../../sources/split-reader.js';
 
 /** Whose files are on the bench. */
-export interface Occupant {
+export interface FolderOwner {
   /** Names the folder in which its files wait while another has the bench. Without one, they are removed. */
   name?: string;
   /** It must let go of whatever it has in the arena. */
@@ -18,11 +18,11 @@ export interface Occupant {
  * A worker's threads and memory, which serve one task at a time, of whichever run. Threads know one folder, so runs
  * take turns at having their files in it.
  */
-export class Workbench {
+export class WorkerResources {
   private readonly scratch: ScratchFolder;
   private readonly turns = pLimit(1);
-  private crew: { crew: Crew; stop: AbortController } | undefined;
-  private occupant: Occupant | undefined;
+  private pool: { pool: ThreadPool; stop: AbortController } | undefined;
+  private owner: FolderOwner | undefined;
 
   constructor(
     readonly plan: MemoryPlan,
@@ -35,17 +35,17 @@ export class Workbench {
     return join(this.scratch.path, 'bench');
   }
 
-  use<Result>(occupant: Occupant, signal: AbortSignal, work: (crew: Crew) => Promise<Result>): Promise<Result> {
+  use<Result>(owner: FolderOwner, signal: AbortSignal, work: (pool: ThreadPool) => Promise<Result>): Promise<Result> {
     return this.turns(async () => {
       signal.throwIfAborted();
-      const { crew, stop } = this.crew ?? this.hire();
+      const { pool, stop } = this.pool ?? this.hire();
       const cancel = (): void => stop.abort(signal.reason);
       signal.addEventListener('abort', cancel);
       try {
-        await this.seat(occupant);
-        const result = await work(crew);
+        await this.seat(owner);
+        const result = await work(pool);
         signal.throwIfAborted();
-        if (occupant.name === undefined) await this.vacate();
+        if (owner.name === undefined) await this.vacate();
         return result;
       } catch (error) {
         // Threads may still be at the task, so they go too.
@@ -57,11 +57,11 @@ export class Workbench {
     });
   }
 
-  /** Removes an occupant's files. */
-  forget(occupant: Occupant & { name: string }): Promise<void> {
+  /** Removes an owner's files. */
+  forget(owner: FolderOwner & { name: string }): Promise<void> {
     return this.turns(async () => {
-      if (this.occupant === occupant) await this.vacate();
-      rmSync(join(this.scratch.path, occupant.name), { recursive: true, force: true });
+      if (this.owner === owner) await this.vacate();
+      rmSync(join(this.scratch.path, owner.name), { recursive: true, force: true });
     });
   }
 
@@ -75,42 +75,42 @@ export class Workbench {
     this.scratch.remove();
   }
 
-  private hire(): { crew: Crew; stop: AbortController } {
+  private hire(): { pool: ThreadPool; stop: AbortController } {
     const stop = new AbortController();
-    const crew = new Crew({
+    const pool = new ThreadPool({
       plan: this.plan,
       folder: () => this.folder,
       createReader: loadSplitReader,
       signal: stop.signal,
     });
-    crew.expectMuchWork();
-    this.crew = { crew, stop };
-    return this.crew;
+    pool.expectMuchWork();
+    this.pool = { pool, stop };
+    return this.pool;
   }
 
   private async dismiss(): Promise<void> {
-    const crew = this.crew?.crew;
-    this.crew = undefined;
-    await crew?.close();
+    const pool = this.pool?.pool;
+    this.pool = undefined;
+    await pool?.close();
     await this.vacate();
   }
 
-  private async seat(occupant: Occupant): Promise<void> {
-    if (this.occupant === occupant) return;
+  private async seat(owner: FolderOwner): Promise<void> {
+    if (this.owner === owner) return;
     await this.vacate();
-    const waiting = occupant.name && join(this.scratch.path, occupant.name);
+    const waiting = owner.name && join(this.scratch.path, owner.name);
     if (waiting && existsSync(waiting)) renameSync(waiting, this.folder);
     else mkdirSync(this.folder);
-    this.occupant = occupant;
+    this.owner = owner;
   }
 
   private async vacate(): Promise<void> {
-    const { occupant } = this;
-    if (!occupant) return;
-    this.occupant = undefined;
-    occupant.onLeave?.();
-    await this.crew?.crew.endReading([]);
-    if (occupant.name === undefined) rmSync(this.folder, { recursive: true, force: true });
-    else renameSync(this.folder, join(this.scratch.path, occupant.name));
+    const { owner } = this;
+    if (!owner) return;
+    this.owner = undefined;
+    owner.onLeave?.();
+    await this.pool?.pool.endReading([]);
+    if (owner.name === undefined) rmSync(this.folder, { recursive: true, force: true });
+    else renameSync(this.folder, join(this.scratch.path, owner.name));
   }
 }

@@ -1,35 +1,35 @@
 import { readdirSync } from 'node:fs';
 import { deserialize, serialize } from 'node:v8';
 import * as z from 'zod/mini';
-import { type Shift, workerName } from '../../../../connectors/redis/queue-consumer.js';
+import { type RunSession, workerName } from '../../../../connectors/redis/queue-consumer.js';
 import { InputError } from '../../../../src/errors.js';
 import { describeFailure } from '../../../../src/passes/threads/messages.js';
 import { plural } from '../../../../src/system/plural.js';
-import { type ErrandTask, fileNames, type Reply, type Task } from '../messages.js';
+import { fileNames, type MapTask, type Reply, type Task } from '../messages.js';
 import { upload } from '../mirror.js';
 import { SharedFolder } from '../shared-folder.js';
 import { HeldShards } from './held-shards.js';
-import { PIECE_ERRANDS } from './piece-handlers.js';
+import { PIECE_HANDLERS } from './piece-handlers.js';
 import type { Roots } from './roots.js';
 import { BadTask, checked, layoutIn, taskSchema } from './schemas.js';
-import { scoreErrand } from './score-handler.js';
-import { STORE_ERRANDS } from './store-handlers.js';
-import type { Errand } from './task-handler.js';
-import { thresholdErrand } from './threshold-handler.js';
-import type { Workbench } from './worker-resources.js';
+import { scoreHandler } from './score-handler.js';
+import { STORE_HANDLERS } from './store-handlers.js';
+import type { TaskHandler } from './task-handler.js';
+import { thresholdHandler } from './threshold-handler.js';
+import type { WorkerResources } from './worker-resources.js';
 
-const ERRANDS: Record<string, Errand> = {
-  ...STORE_ERRANDS,
-  ...PIECE_ERRANDS,
-  score: scoreErrand,
-  thresholds: thresholdErrand,
+const HANDLERS: Record<string, TaskHandler> = {
+  ...STORE_HANDLERS,
+  ...PIECE_HANDLERS,
+  score: scoreHandler,
+  thresholds: thresholdHandler,
 };
 
-const errandSchema = z.strictObject({ kind: z.enum(Object.keys(ERRANDS)), job: z.unknown() });
+const mapJobSchema = z.strictObject({ kind: z.enum(Object.keys(HANDLERS)), job: z.unknown() });
 
 /** What all of a worker's runs have in common. */
-export interface Workplace {
-  bench: Workbench;
+export interface WorkerContext {
+  bench: WorkerResources;
   roots: Roots;
   log(line: string): void;
   onTask(): void;
@@ -37,33 +37,33 @@ export interface Workplace {
 }
 
 /** A worker's tasks for one run. */
-export class RunShift implements Shift {
+export class WorkerSession implements RunSession {
   readonly shared: SharedFolder;
   private readonly stop = new AbortController();
   private readonly shards: HeldShards;
   private tasks = 0;
 
   constructor(
-    private readonly workplace: Workplace,
+    private readonly worker: WorkerContext,
     private readonly run: string,
     folder: string,
     /** This worker's own copy of the run's family. */
     private readonly module: string | undefined,
   ) {
-    this.shared = new SharedFolder(folder, this.stop.signal, (place) => workplace.roots.require(place));
+    this.shared = new SharedFolder(folder, this.stop.signal, (place) => worker.roots.require(place));
     this.shards = new HeldShards(run, this.shared, module);
   }
 
   async perform(bytes: Buffer, lastTry: boolean): Promise<Buffer | undefined> {
-    const { bench, log, onTask } = this.workplace;
+    const { bench, log, onTask } = this.worker;
     const { signal } = this.stop;
     let number: number | undefined;
     try {
       const task = checked<Task>(taskSchema, deserialize(bytes));
       number = task.number;
       const sums = await (task.type === 'pass'
-        ? bench.use(this.shards, signal, (crew) => this.shards.run(crew, task))
-        : this.doErrand(task));
+        ? bench.use(this.shards, signal, (pool) => this.shards.run(pool, task))
+        : this.runMapTask(task));
       this.tasks++;
       onTask();
       return serialize({ sums } satisfies Reply);
@@ -80,7 +80,7 @@ export class RunShift implements Shift {
   }
 
   async end(): Promise<void> {
-    const { bench, log, onEnd } = this.workplace;
+    const { bench, log, onEnd } = this.worker;
     this.stop.abort();
     await bench.forget(this.shards);
     log(
@@ -100,25 +100,22 @@ export class RunShift implements Shift {
     );
   }
 
-  private async doErrand(task: ErrandTask): Promise<[]> {
+  private async runMapTask(task: MapTask): Promise<[]> {
     const { shared } = this;
-    const { bench, roots } = this.workplace;
+    const { bench, roots } = this.worker;
     const { signal } = this.stop;
-    await bench.use({}, signal, async (crew) => {
-      const given = checked<z.output<typeof errandSchema>>(
-        errandSchema,
-        await shared.get(fileNames.errand(task.errand)),
-      );
-      const errand = ERRANDS[given.kind];
-      const job = checked<never>(errand.job(layoutIn(this.module)), given.job);
-      const inputs = checked<never[]>(z.array(errand.input), await shared.get(fileNames.inputs(task.number)));
-      for (const location of new Set(errand.locations?.(job, inputs))) await roots.require(location);
+    await bench.use({}, signal, async (pool) => {
+      const given = checked<z.output<typeof mapJobSchema>>(mapJobSchema, await shared.get(fileNames.job(task.job)));
+      const handler = HANDLERS[given.kind];
+      const job = checked<never>(handler.job(layoutIn(this.module)), given.job);
+      const inputs = checked<never[]>(z.array(handler.input), await shared.get(fileNames.inputs(task.number)));
+      for (const location of new Set(handler.locations?.(job, inputs))) await roots.require(location);
 
-      const desk = { crew, local: bench.folder, shared, signal };
-      await errand.fetch?.(desk, job, inputs);
-      const fetched = new Set(readdirSync(desk.local));
-      const results = await errand.run(desk, job, inputs);
-      for (const name of readdirSync(desk.local)) if (!fetched.has(name)) await upload(desk, name);
+      const context = { pool, local: bench.folder, shared, signal };
+      await handler.fetch?.(context, job, inputs);
+      const fetched = new Set(readdirSync(context.local));
+      const results = await handler.run(context, job, inputs);
+      for (const name of readdirSync(context.local)) if (!fetched.has(name)) await upload(context, name);
       await shared.put(fileNames.results(task.number), results);
     });
     return [];

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { fileError } from '../../../../connectors/bytes/file-error.js';
 import { displayName, schemeOf } from '../../../../connectors/bytes/location.js';
 import { Connection } from '../../../../connectors/redis/connection.js';
-import { attendRuns } from '../../../../connectors/redis/serve-runs.js';
+import { serveRuns } from '../../../../connectors/redis/serve-runs.js';
 import { MB, parseByteSize } from '../../../../src/system/byte-size.js';
 import { MIN_MEMORY, planMemory } from '../../../../src/workspace/memory-plan.js';
 import { type WorkerOptions, workerOptions } from '../../options/cluster-options.js';
@@ -11,8 +11,8 @@ import { digestOfFile, type Offer, thisRelease } from '../messages.js';
 import { MARKER } from '../run-folder.js';
 import { Roots } from './roots.js';
 import { checked, offerSchema } from './schemas.js';
-import { Workbench } from './worker-resources.js';
-import { RunShift, type Workplace } from './worker-session.js';
+import { WorkerResources } from './worker-resources.js';
+import { type WorkerContext, WorkerSession } from './worker-session.js';
 
 /** BullMQ, ioredis and the messages on their way. */
 const QUEUE_BYTES = 50 * MB;
@@ -36,28 +36,28 @@ function modulesByDigest(paths: readonly string[]): Map<string, string> {
 
 /** Each refusal completes "Worker NAME …". */
 async function join(
-  workplace: Workplace,
+  worker: WorkerContext,
   modules: Map<string, string>,
   release: string,
   given: unknown,
   run: string,
-): Promise<RunShift> {
+): Promise<WorkerSession> {
   const theirs = String((given as Partial<Offer> | undefined)?.release);
   if (theirs !== release)
     throw new Error(`runs version ${release}, and the driver ${theirs}. Install the same on both.`);
   const { folder, family } = checked<Offer>(offerSchema, given);
   const parent = displayName(folder).replace(/[\\/][^\\/]*$/, '');
-  if (schemeOf(folder) === 'http' || !(await workplace.roots.covers(folder)))
+  if (schemeOf(folder) === 'http' || !(await worker.roots.covers(folder)))
     throw new Error(`may not reach ${parent}. Add it to the worker's --root, or choose another --shared.`);
   if (family !== undefined && !modules.has(family))
     throw new Error("runs no code that a task names. Start it with --family and a copy of the family's module.");
-  const shift = new RunShift(workplace, run, folder, modules.get(family ?? ''));
-  await shift.shared.get(MARKER).catch((error: Error) => {
+  const session = new WorkerSession(worker, run, folder, modules.get(family ?? ''));
+  await session.shared.get(MARKER).catch((error: Error) => {
     throw new Error(
       `does not see the driver's files in ${parent}. It must be the same place for both, and theirs to use. (${error.message})`,
     );
   });
-  return shift;
+  return session;
 }
 
 export async function serve(given: WorkerOptions): Promise<WorkerSummary> {
@@ -82,8 +82,8 @@ export async function serve(given: WorkerOptions): Promise<WorkerSummary> {
   let ended = 0;
 
   const connection = await Connection.open(redis, signal);
-  const bench = new Workbench(plan, cacheDir);
-  const workplace: Workplace = {
+  const bench = new WorkerResources(plan, cacheDir);
+  const worker: WorkerContext = {
     bench,
     roots,
     log,
@@ -94,14 +94,14 @@ export async function serve(given: WorkerOptions): Promise<WorkerSummary> {
     onEnd: async (): Promise<void> => (++ended === summary.runs ? bench.rest() : undefined),
   };
   try {
-    await attendRuns(connection, {
+    await serveRuns(connection, {
       threads: plan.threads,
       log,
       signal,
-      async join(offer: unknown, run: string): Promise<RunShift> {
-        const shift = await join(workplace, modules, release, offer, run);
+      async join(offer: unknown, run: string): Promise<WorkerSession> {
+        const session = await join(worker, modules, release, offer, run);
         summary.runs++;
-        return shift;
+        return session;
       },
     });
     return summary;
