@@ -23,7 +23,8 @@ export { type SimulateOptions, type Simulation, simulate } from './jobs/simulate
 export type { StabilityOptions } from './jobs/stability/options.js';
 export { stability } from './jobs/stability/stability.js';
 export { worker } from './jobs/worker/worker.js';
-export { type Pipeline, type RunOptions, type RunResult, run, type StepResult } from './run/run.js';
+export type { Pipeline, RunOptions, RunResult, StepResult } from './run/options.js';
+export { run } from './run/run.js';
 export type { WorkerSummary } from './runtime/cluster/worker/worker.js';
 export type { WorkerOptions } from './runtime/options/cluster-options.js';
 export type { CrossValidateOptions, FitOptions } from './runtime/options/fit-options.js';

@@ -4,6 +4,7 @@ import { chmodSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { bundle } from './bundle.mjs';
+import { documentOptions } from './document-options.mjs';
 
 const root = join(dirname(fileURLToPath(import.meta.url)), '..');
 
@@ -24,6 +25,7 @@ runTool('typescript', 'tsc', ['-p', 'tsconfig.json']);
 runTool('assemblyscript', 'asc', ['--config', 'src/kernels/assembly/asconfig.json']);
 const { pipelineSchema } = await import('../dist/pipelines/run/schema.js');
 writeFileSync(join(root, 'dist', 'pipeline.schema.json'), `${JSON.stringify(pipelineSchema(), null, 2)}\n`);
+await documentOptions(join(root, 'dist', 'pipelines'));
 await bundle(root);
 const command = join(root, manifest(root).bin.clogitnet);
 if (existsSync(command)) chmodSync(command, 0o755);

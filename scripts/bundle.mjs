@@ -70,7 +70,7 @@ async function bundleCommand(root) {
   const { outputFiles } = await build({
     ...COMMON,
     absWorkingDir: root,
-    entryPoints: ['dist/pipelines/cli/main.js'],
+    entryPoints: ['dist/pipelines/main.js'],
     write: false,
     minifyWhitespace: true,
     lineLimit: 120,

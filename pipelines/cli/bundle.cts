@@ -1,4 +1,4 @@
-// The build joins main.ts and all that it loads into one script, and keeps V8's bytecode beside it, which saves a
+// The build joins ../main.ts and all that it loads into one script, and keeps V8's bytecode beside it, which saves a
 // third of a short run. Under any other Node the script is simply compiled. Nothing is ever written at run time.
 import crypto = require('node:crypto');
 import fs = require('node:fs');

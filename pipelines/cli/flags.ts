@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
-import { type Declaration, declarationOf, flagOf, type OptionTable } from '../runtime/options/options.js';
+import type { Job } from '../jobs/common/job.js';
+import { type Declaration, declarationOf, flagOf } from '../runtime/options/options.js';
 
 function flagFor(name: string, { placeholder, help, fallback, required, repeats }: Declaration): Option {
   const flag = flagOf(name);
@@ -12,10 +13,10 @@ function flagFor(name: string, { placeholder, help, fallback, required, repeats 
   return option.argParser((given: string, before?: string) => (before === undefined ? given : `${before},${given}`));
 }
 
-export function addFlags(command: Command, table: OptionTable): void {
-  for (const [name, option] of Object.entries(table)) {
-    const declaration = declarationOf(option);
-    if (declaration.help) command.addOption(flagFor(name, declaration));
+export function addFlags(command: Command, { options, needsOut }: Job): void {
+  for (const [name, option] of Object.entries(options)) {
+    const declaration = { ...declarationOf(option), ...(name === 'out' && needsOut && { required: true }) };
+    if (!declaration.libraryOnly) command.addOption(flagFor(name, declaration));
   }
 }
 

@@ -1,8 +1,9 @@
 import { setImmediate } from 'node:timers/promises';
 import { InputError } from '../../src/errors.js';
-import type { CommandSpec } from './command.js';
+import { printable } from '../../src/system/printable.js';
+import { type Fields, type Job, takesData } from '../jobs/common/job.js';
+import { declarationOf } from '../runtime/options/options.js';
 import { progressDisplay } from './progress-display.js';
-import { printable } from './terminal-text.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 /** A job that waits on a silent pipe or server may never see its signal. */
@@ -44,12 +45,19 @@ function cancelOnSignals(): AbortSignal {
   return controller.signal;
 }
 
+/** What the library can do without, but a command cannot. To the library, no data are a table with no rows. */
+function requireInputAndOutput(job: Job, operands: string[], options: Fields): void {
+  if (job.needsOut && options.out === undefined)
+    throw new InputError(`--out is required: ${declarationOf(job.options.out).help}.`);
+  const needsData = takesData(job) && !(job.insteadOfData && options[job.insteadOfData]);
+  if (needsData && operands.length === 0 && options.sql === undefined)
+    throw new InputError('Name at least one data file, or - for standard input, or give --sql.');
+}
+
+const log = (line: string): void => void print(process.stderr, [line]);
+
 /** Runs a job and prints its outcome. Returns the exit status. */
-export async function runCommand(
-  spec: CommandSpec,
-  operands: string[],
-  flags: Record<string, unknown>,
-): Promise<number> {
+export async function runCommand(job: Job, operands: string[], flags: Record<string, unknown>): Promise<number> {
   const { json, debug, quiet, ...options } = flags;
   const signal = cancelOnSignals();
   const display = progressDisplay(process.stderr);
@@ -58,8 +66,13 @@ export async function runCommand(
     isOutputClosed ||= error.code === 'EPIPE';
   });
   try {
-    const control = { signal, onProgress: quiet ? undefined : display.show };
-    const outcome = await spec.run(operands, { ...options, ...control } as never).finally(display.clear);
+    requireInputAndOutput(job, operands, options);
+    // A job that has no end to make progress towards keeps a log instead.
+    const reporting = 'onLog' in job.options ? { onLog: log } : { onProgress: display.show };
+    const result = await job
+      .run(operands, { ...options, signal, ...(!quiet && reporting) } as never)
+      .finally(display.clear);
+    const outcome = job.summarize(result, options.out as string | undefined);
     await print(
       process.stderr,
       outcome.warnings.map((warning) => `warning: ${warning}`),

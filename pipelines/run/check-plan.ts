@@ -7,14 +7,14 @@ import { parseWhere } from '../../connectors/where/parse.js';
 import { InputError } from '../../src/errors.js';
 import { requireSuitable } from '../../src/model/measure-names.js';
 import { suggestNearest } from '../../src/system/suggest.js';
-import { checkOptions } from '../runtime/options/options.js';
+import { isStoreJob, type Job } from '../jobs/common/job.js';
+import { checkOptions, fieldsIn } from '../runtime/options/options.js';
 import { loadModel } from '../runtime/result/load-model.js';
 import { ResultFolder } from '../runtime/result/result-folder.js';
 import { chooseFamily } from '../runtime/study/choose-family.js';
-import { fieldsIn, holdsPaths } from './fields.js';
+import { holdsPaths } from './fields.js';
 import { givesFolder, type Plan, placeOf, type Step } from './plan.js';
 import { inStep } from './step-error.js';
-import type { StepKind } from './step-kind.js';
 import { fieldsOf, READ_FIELDS } from './step-table.js';
 
 const WRITTEN = ['out', 'shared'];
@@ -25,8 +25,8 @@ const isWithin = (inner: string, outer: string): boolean =>
   inner === outer || inner.startsWith(outer + sep) || inner.startsWith(`${outer}/`);
 
 /** The files and folders that a step reads. */
-function inputsOf({ kind, options }: Step): string[] {
-  const table = kind ? fieldsOf(kind) : READ_FIELDS;
+function inputsOf({ job, options }: Step): string[] {
+  const table = job ? fieldsOf(job) : READ_FIELDS;
   const names = Object.keys(fieldsIn(table, options)).filter(
     (name) => !WRITTEN.includes(name) && holdsPaths(table, name),
   );
@@ -34,7 +34,7 @@ function inputsOf({ kind, options }: Step): string[] {
 }
 
 /** Whether an earlier step writes there, so that it cannot be looked at beforehand. */
-export function isYetToCome(location: string, step: Step, { steps }: Plan): boolean {
+export function isWrittenEarlier(location: string, step: Step, { steps }: Plan): boolean {
   const place = placeOf(location.replace(/[^/]*[*?[{].*/s, '') || '.');
   const outs = steps.slice(0, steps.indexOf(step)).flatMap((earlier) => outOf(earlier) ?? []);
   return outs.map(placeOf).some((out) => isWithin(place, out) || isWithin(out, place));
@@ -53,18 +53,18 @@ function checkClashes(step: Step, out: string, { steps }: Plan): void {
   }
 }
 
-async function checkOutput(step: Step, kind: StepKind, plan: Plan): Promise<void> {
+async function checkOutput(step: Step, job: Job, plan: Plan): Promise<void> {
   const out = outOf(step);
   const writers = plan.steps.filter((other) => other.run === 'write' && other.from === step);
-  if (kind.gives === 'page') {
+  if (job.gives === 'page') {
     if ((out ?? step.from?.options.out) !== undefined) return;
     throw new InputError(`The page would go nowhere. Give "out", here or in step "${step.from?.name}".`);
   }
   if (out === undefined) {
     if (step.run === 'write') throw new InputError('"out" is required: where to write.');
-    if (kind.gives === 'rows' && writers.length === 0)
+    if (job.gives === 'rows' && writers.length === 0)
       throw new InputError('Its rows would go nowhere. Give "out", or add a write step.');
-    if (kind.gives === 'rows' && step.options.outFormat !== undefined)
+    if (job.gives === 'rows' && step.options.outFormat !== undefined)
       throw new InputError('"outFormat" needs "out". Move it to the write step.');
     return;
   }
@@ -87,13 +87,13 @@ async function checkModel(step: Step, plan: Plan): Promise<void> {
     const { run, name, options: fitted } = step.model;
     const hasOneStep = Number(fitted.nlambda) === 1 || /^[^,]+$/.test(String(fitted.lambda ?? ''));
     const isChosen = lambda === 'min' || lambda === '1se';
-    if (run === 'fit' && (isChosen || (lambda === undefined && !hasOneStep && step.run !== 'assess')))
+    if (run === 'fit' && (isChosen || (lambda === undefined && !hasOneStep && !step.job?.takesWholePath)))
       throw new InputError(`Step "${name}" does not cross-validate, so "lambda" must be a number. Or make it a cv.`);
     if (String(options.outOfFold) === 'true' && String(fitted.outOfFold) !== 'true')
       throw new InputError(`"outOfFold" needs a cv with "outOfFold", and step "${name}" is none.`);
     if (Number(gamma ?? 1) < 1 && String(fitted.relax) !== 'true')
       throw new InputError(`"gamma" needs "relax" in step "${name}".`);
-  } else if (typeof model === 'string' && !isYetToCome(model, step, plan)) {
+  } else if (typeof model === 'string' && !isWrittenEarlier(model, step, plan)) {
     await loadModel(model).catch((error: unknown) => {
       if (!(error instanceof InputError)) throw error;
       const earlier = plan.steps.slice(0, plan.steps.indexOf(step)).map(({ name }) => name);
@@ -103,35 +103,33 @@ async function checkModel(step: Step, plan: Plan): Promise<void> {
   }
 }
 
-async function checkJobOptions(step: Step, kind: StepKind, plan: Plan): Promise<void> {
-  // Names stand for the temporary place and the model that the step will get.
-  const standIns = { out: step.name, model: step.model?.name };
-  const options = fieldsIn(kind.options, { ...standIns, ...step.options, ...plan.resources });
-  checkOptions(kind.options, options);
+async function checkJobOptions(step: Step, job: Job, plan: Plan): Promise<void> {
+  // The step's temporary `out` and its model do not exist yet, so any text will do for them.
+  const placeholders = { out: step.name, model: step.model?.name };
+  const options = fieldsIn(job.options, { ...placeholders, ...step.options, ...plan.resources });
+  checkOptions(job.options, options);
   const { model } = step.options;
-  if (kind.takes !== 'store' || (typeof model === 'string' && isYetToCome(model, step, plan))) return;
-  const settings = await kind.check(
-    step.model ? (kind.withoutModel?.(options, step.model.options) ?? options) : options,
-  );
+  if (!isStoreJob(job) || (typeof model === 'string' && isWrittenEarlier(model, step, plan))) return;
+  const settings = await job.check(step.model ? (job.withoutModel?.(options, step.model.options) ?? options) : options);
   const { family, outcomeType } = await chooseFamily(settings);
   if (settings.measure) requireSuitable(settings.measure, family.name, outcomeType);
 }
 
 async function checkStep(step: Step, plan: Plan): Promise<void> {
-  const { kind } = step;
-  if (kind) {
-    await checkOutput(step, kind, plan);
+  const { job } = step;
+  if (job) {
+    await checkOutput(step, job, plan);
     await checkModel(step, plan);
-    await checkJobOptions(step, kind, plan);
+    await checkJobOptions(step, job, plan);
   } else if (step.options.where !== undefined) parseWhere(step.options.where as string);
   const isThere = (location: string): boolean =>
-    location !== step.options.model && schemeOf(location) === 'file' && !isYetToCome(location, step, plan);
+    location !== step.options.model && schemeOf(location) === 'file' && !isWrittenEarlier(location, step, plan);
   for (const location of inputsOf(step).filter(isThere)) await listFiles([location]);
 }
 
 /** Finds every fault that shows without opening the data. It changes nothing. */
 export async function checkPlan(plan: Plan): Promise<void> {
-  const [first, second] = plan.steps.filter((step) => !step.kind && inputsOf(step).includes('-'));
+  const [first, second] = plan.steps.filter((step) => !step.job && inputsOf(step).includes('-'));
   if (second) throw new InputError(`Steps "${first.name}" and "${second.name}" cannot both read standard input.`);
   for (const step of plan.steps) await inStep(step.name, () => checkStep(step, plan));
 }

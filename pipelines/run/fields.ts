@@ -2,13 +2,13 @@ import { isAbsolute, join } from 'node:path';
 import { displayName, schemeOf } from '../../connectors/bytes/location.js';
 import { InputError } from '../../src/errors.js';
 import { suggestNearest } from '../../src/system/suggest.js';
-import { checkOptions, declarationOf, type OptionTable } from '../runtime/options/options.js';
+import type { Fields } from '../jobs/common/job.js';
+import { checkOptions, declarationOf, fieldsIn, type OptionTable } from '../runtime/options/options.js';
 import { isModulePath } from '../runtime/study/choose-family.js';
-import type { Fields } from './step-kind.js';
 import type { Variables } from './variables.js';
 
-/** What gives a pipeline's text its meaning. */
-export interface Surroundings {
+/** What a field's text is resolved against. */
+export interface FieldContext {
   variables: Variables;
   /** Relative paths start here. */
   folder: string;
@@ -17,18 +17,12 @@ export interface Surroundings {
 export const isObject = (value: unknown): value is Fields =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
-/** The fields that `table` has, where they are given. */
-export const fieldsIn = (table: OptionTable, fields: Fields): Fields =>
-  Object.fromEntries(
-    Object.entries(fields).filter(([name, value]) => Object.hasOwn(table, name) && value !== undefined),
-  );
-
 export function refuseUnknown(fields: Fields, known: readonly string[]): void {
   const unknown = Object.keys(fields).find((name) => !known.includes(name));
   if (unknown !== undefined) throw new InputError(`There is no field "${unknown}".${suggestNearest(unknown, known)}`);
 }
 
-export function located(path: string, { folder }: Surroundings): string {
+export function resolvePath(path: string, { folder }: FieldContext): string {
   const isRelative = path !== '-' && path !== '' && schemeOf(path) === 'file' && !isAbsolute(path);
   return isRelative && folder !== '.' ? join(folder, path) : path;
 }
@@ -41,8 +35,8 @@ export function shown(written: unknown): string {
   return JSON.stringify(written, (_key, value) => (typeof value === 'string' ? displayName(value) : value));
 }
 
-function settle(table: OptionTable, name: string, written: unknown, surroundings: Surroundings): unknown {
-  const value = surroundings.variables.expand(name, written);
+function resolveField(table: OptionTable, name: string, written: unknown, context: FieldContext): unknown {
+  const value = context.variables.expand(name, written);
   try {
     checkOptions({ [name]: table[name] }, { [name]: value });
   } catch {
@@ -52,12 +46,12 @@ function settle(table: OptionTable, name: string, written: unknown, surroundings
     throw new InputError(`"${name}" must be ${declarationOf(table[name]).expects}, not ${what}.`);
   }
   const isPath = holdsPaths(table, name) || (name === 'family' && isModulePath(value as string));
-  const locate = (item: unknown): unknown => (typeof item === 'string' ? located(item, surroundings) : item);
+  const locate = (item: unknown): unknown => (typeof item === 'string' ? resolvePath(item, context) : item);
   return !isPath ? value : Array.isArray(value) ? value.map(locate) : locate(value);
 }
 
 /** Each field that `table` has, with its variables filled in, its value checked and its paths found. */
-export function settleFields(table: OptionTable, written: Fields, surroundings: Surroundings): Fields {
+export function resolveFields(table: OptionTable, written: Fields, context: FieldContext): Fields {
   const entries = Object.entries(fieldsIn(table, written));
-  return Object.fromEntries(entries.map(([name, value]) => [name, settle(table, name, value, surroundings)]));
+  return Object.fromEntries(entries.map(([name, value]) => [name, resolveField(table, name, value, context)]));
 }

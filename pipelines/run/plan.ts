@@ -2,12 +2,12 @@ import { resolve } from 'node:path';
 import { schemeOf } from '../../connectors/bytes/location.js';
 import { InputError } from '../../src/errors.js';
 import { suggestNearest } from '../../src/system/suggest.js';
-import { declarationOf, readOptions, resourceOptions } from '../runtime/options/options.js';
-import { fieldsIn, isObject, located, refuseUnknown, type Surroundings, settleFields } from './fields.js';
+import type { Fields, Job } from '../jobs/common/job.js';
+import { declarationOf, fieldsIn, readOptions, resourceOptions } from '../runtime/options/options.js';
+import { type FieldContext, isObject, refuseUnknown, resolveFields, resolvePath } from './fields.js';
 import { inStep } from './step-error.js';
-import type { Fields, StepKind } from './step-kind.js';
 import { fieldsOf, READ_FIELDS, STEPS } from './step-table.js';
-import { writeFolderStep } from './steps/write.js';
+import { writeFolderStep } from './write-step.js';
 
 export const PIPELINE_VERSION = 1;
 export const MAX_STEPS = 1000;
@@ -18,16 +18,26 @@ export interface Step {
   name: string;
   run: string;
   /** Absent for `read`. */
-  kind?: StepKind;
+  job?: Job;
   /** As in the file, without `name` and `run`. */
   written: Fields;
   /** Ready for the job, with those that it takes on from its read step. */
   options: Fields;
+  /** For a step that others can take their data from: a read step's options, or what its job's `asData` gives. */
+  supplies?: Fields;
   from?: Step;
   /** A report's other results. */
   further: Step[];
   /** The step whose model it uses. */
   model?: Step;
+}
+
+/** A file in a step's result folder. A folder with no `out` gets its place only when the pipeline runs. */
+export class StepTable {
+  constructor(
+    readonly stepName: string,
+    readonly fileName: string,
+  ) {}
 }
 
 export interface Plan {
@@ -39,10 +49,10 @@ export interface Plan {
 export const placeOf = (location: string): string =>
   location !== '-' && schemeOf(location) === 'file' ? resolve(location) : location.replace(/\/+$/, '');
 
-const isRead = (step: Step): boolean => step.run === 'read';
-const isModel = (step: Step): boolean => step.kind?.gives === 'model';
-export const givesFolder = (step: Step): boolean => isModel(step) || step.kind?.gives === 'folder';
-const isWritable = (step: Step): boolean => step.run !== 'write' && step.kind?.gives !== 'page';
+const suppliesData = (step: Step): boolean => step.supplies !== undefined;
+const isModel = (step: Step): boolean => step.job?.gives === 'model';
+export const givesFolder = (step: Step): boolean => isModel(step) || step.job?.gives === 'folder';
+const isWritable = (step: Step): boolean => step.run !== 'write' && step.job?.gives !== 'page';
 
 /** The earlier step that `field` names. Where only one would do, the field may be left out. */
 function findStep(field: string, name: unknown, earlier: Step[], fits: (step: Step) => boolean, sort: string): Step {
@@ -56,21 +66,27 @@ function findStep(field: string, name: unknown, earlier: Step[], fits: (step: St
   throw new InputError(`"${field}" must name an earlier ${sort}${given}.${choices}`);
 }
 
-function findFrom(run: string, kind: StepKind, from: unknown, earlier: Step[]): Step[] {
+function findFrom(run: string, job: Job, from: unknown, earlier: Step[]): Step[] {
   if (run === 'write') return [findStep('from', from, earlier, isWritable, 'step that gives rows or a result')];
-  if (kind.takes !== 'result') return [findStep('from', from, earlier, isRead, 'read step')];
+  // Where `from` is left out, a study that a step has made is the data from then on, and is no result to report on.
+  const makers = from === undefined ? earlier.filter((step) => step.job?.asData) : [];
+  if (job.takes !== 'results') {
+    const current = earlier.filter((step) => !makers.some((maker) => maker.from === step));
+    return [findStep('from', from, current, suppliesData, 'read step')];
+  }
+  const results = earlier.filter((step) => !makers.includes(step));
   const names = Array.isArray(from) && from.length > 0 ? from : [from];
-  return names.map((name) => findStep('from', name, earlier, givesFolder, 'step with a result'));
+  return names.map((name) => findStep('from', name, results, givesFolder, 'step with a result'));
 }
 
 /** `model` names a step, or else a result folder. */
-function findModel(kind: StepKind, written: unknown, earlier: Step[], surroundings: Surroundings): Step | undefined {
-  const isImplied = written === undefined && 'model' in kind.options && declarationOf(kind.options.model).required;
-  const name = surroundings.variables.expand('model', written);
+function findModel(job: Job, written: unknown, earlier: Step[], context: FieldContext): Step | undefined {
+  const isImplied = written === undefined && 'model' in job.options && declarationOf(job.options.model).required;
+  const name = context.variables.expand('model', written);
   if (isImplied || earlier.some((step) => step.name === name))
     return findStep('model', name, earlier, isModel, 'fit or cv step, or a result folder');
   if (typeof name !== 'string') return undefined;
-  const place = placeOf(located(name, surroundings));
+  const place = placeOf(resolvePath(name, context));
   const writer = earlier.find(({ options: { out } }) => typeof out === 'string' && placeOf(out) === place);
   return [writer, writer?.from].find((step) => step && isModel(step));
 }
@@ -83,19 +99,19 @@ function refuseMisplaced(written: Fields): void {
 }
 
 /** A name may mean something else in another command, as `weights` does in `assess`. */
-function inherited({ options: table }: StepKind, { options }: Step): Fields {
+function inherited({ options: table }: Job, options: Fields): Fields {
   const isAlike = ([name]: [string, unknown]): boolean =>
     Object.hasOwn(READ_FIELDS, name) && declarationOf(table[name]).expects === declarationOf(READ_FIELDS[name]).expects;
   return Object.fromEntries(Object.entries(fieldsIn(table, options)).filter(isAlike));
 }
 
-function planRead(written: Fields, surroundings: Surroundings): Fields {
+function planRead(written: Fields, context: FieldContext): Fields {
   refuseUnknown(written, Object.keys(READ_FIELDS));
   if (written.data === undefined && written.sql === undefined) throw new InputError('Give "data" or "sql".');
-  return settleFields(READ_FIELDS, written, surroundings);
+  return resolveFields(READ_FIELDS, written, context);
 }
 
-function planStep(name: string, fields: Fields, earlier: Step[], surroundings: Surroundings): Step {
+function planStep(name: string, fields: Fields, earlier: Step[], context: FieldContext): Step {
   const { name: _, run, ...written } = fields;
   if (typeof run !== 'string' || !STEP_WORDS.includes(run)) {
     const hint = typeof run === 'string' ? suggestNearest(run, STEP_WORDS) : '';
@@ -103,24 +119,28 @@ function planStep(name: string, fields: Fields, earlier: Step[], surroundings: S
   }
   refuseMisplaced(written);
   const listed = STEPS.get(run);
-  if (!listed) return { name, run, written, further: [], options: planRead(written, surroundings) };
+  if (!listed) {
+    const options = planRead(written, context);
+    return { name, run, written, further: [], options, supplies: options };
+  }
 
   const ofReading = Object.keys(written).find((field) => field === 'data' || Object.hasOwn(readOptions, field));
   if (ofReading) throw new InputError(`"${ofReading}" says how to read the data. Move it to a read step.`);
-  const expanded = (field: string): unknown => surroundings.variables.expand(field, written[field]);
-  // Such an assessment takes its rows from the model.
-  const needsNoData = run === 'assess' && String(expanded('outOfFold')) === 'true';
-  if (needsNoData && written.from !== undefined) throw new InputError('Give "from" or "outOfFold", not both.');
+  const expanded = (field: string): unknown => context.variables.expand(field, written[field]);
+  const { insteadOfData } = listed;
+  const needsNoData = insteadOfData !== undefined && String(expanded(insteadOfData)) === 'true';
+  if (needsNoData && written.from !== undefined) throw new InputError(`Give "from" or "${insteadOfData}", not both.`);
   const [from, ...further] = needsNoData ? ([] as Step[]) : findFrom(run, listed, expanded('from'), earlier);
-  const kind = run === 'write' && from?.kind && from.kind.gives !== 'rows' ? writeFolderStep : listed;
-  const table = fieldsOf(kind);
+  const job = run === 'write' && from?.job && from.job.gives !== 'rows' ? writeFolderStep : listed;
+  const table = fieldsOf(job);
   refuseUnknown(written, ['from', ...Object.keys(table)]);
-  const model = findModel(kind, written.model, earlier, surroundings);
-  const own = settleFields(table, { ...written, ...(model && { model: undefined }) }, surroundings);
+  const model = findModel(job, written.model, earlier, context);
+  const own = resolveFields(table, { ...written, ...(model && { model: undefined }) }, context);
   // A model's step may have overridden what the read step says.
-  const giver = model && model.from === from ? model : from;
-  const options = { ...(giver && from && isRead(from) && inherited(kind, giver)), ...own };
-  return { name, run, kind, written, options, from, further, model };
+  const defaults = from?.supplies && (model?.from === from ? model.options : from.supplies);
+  const options = { ...(defaults && inherited(job, defaults)), ...own };
+  const supplies = job.asData?.((fileName) => new StepTable(name, fileName), options);
+  return { name, run, job, written, options, supplies, from, further, model };
 }
 
 function nameOf(fields: unknown, earlier: readonly Step[]): string {
@@ -134,7 +154,7 @@ function nameOf(fields: unknown, earlier: readonly Step[]): string {
 }
 
 /** Finds what a pipeline's text means. It touches no file. */
-export async function planPipeline(pipeline: unknown, surroundings: Surroundings): Promise<Plan> {
+export async function planPipeline(pipeline: unknown, context: FieldContext): Promise<Plan> {
   if (!isObject(pipeline)) throw new InputError('A pipeline must be an object with "formatVersion" and "steps".');
   const { formatVersion, steps: given } = pipeline;
   if (typeof formatVersion === 'number' && formatVersion > PIPELINE_VERSION)
@@ -144,11 +164,11 @@ export async function planPipeline(pipeline: unknown, surroundings: Surroundings
     throw new InputError(`A pipeline needs "formatVersion": ${PIPELINE_VERSION}.`);
   if (!Array.isArray(given) || given.length === 0 || given.length > MAX_STEPS)
     throw new InputError(`"steps" must be a list of 1 to ${MAX_STEPS} steps.`);
-  const resources = settleFields(resourceOptions, pipeline, surroundings);
+  const resources = resolveFields(resourceOptions, pipeline, context);
   const steps: Step[] = [];
   for (const fields of given) {
     const name = nameOf(fields, steps);
-    steps.push(await inStep(name, () => planStep(name, fields, steps, surroundings)));
+    steps.push(await inStep(name, () => planStep(name, fields, steps, context)));
   }
   return { resources, steps };
 }

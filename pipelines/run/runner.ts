@@ -1,19 +1,20 @@
 import { join } from 'node:path';
 import type { JobControl, Progress } from '../../src/progress.js';
 import { ScratchFolder } from '../../src/system/scratch-folder.js';
+import { computeAndSave, type Fields, isStoreJob, type Job, type Outcome, type StoreJob } from '../jobs/common/job.js';
 import { shapingOptions } from '../runtime/cache/cache.js';
 import type { DataSettings } from '../runtime/options/fit-options.js';
-import { checkOptions } from '../runtime/options/options.js';
-import { type ResultFolder, withFolder } from '../runtime/result/result-folder.js';
+import { checkOptions, fieldsIn } from '../runtime/options/options.js';
+import { inside } from '../runtime/result/read-result.js';
+import { withFolder } from '../runtime/result/result-folder.js';
 import { withData } from '../runtime/study/load-data.js';
-import { fieldsIn } from './fields.js';
 import type { Plan, Step } from './plan.js';
-import type { Readings } from './readings.js';
+import { StepTable } from './plan.js';
+import type { ReadSteps } from './read-steps.js';
 import { inStep } from './step-error.js';
-import type { CommandKind, Fields, StepKind, StepOutcome, StoreKind } from './step-kind.js';
 import { READ_FIELDS } from './step-table.js';
 
-/** Equal for steps whose stores would be. */
+/** A key that is equal for two steps when their stores would be equal. */
 function storeOf({ from }: Step, settings: object): string {
   const more = ['covariateNames', 'foldColumn', 'outOfFold', 'cluster', 'redis'].map((name) =>
     Reflect.get(settings, name),
@@ -26,20 +27,20 @@ function storeNeeded(step: Step, settings: object): string {
   const { model, from, written } = step;
   const isOwn = (name: string): boolean => Object.hasOwn(READ_FIELDS, name) || name === 'cluster';
   // Rows with no fold are dropped only by the cross-validation.
-  if (!model?.kind || model.from !== from || model.options.foldColumn || Object.keys(written).some(isOwn))
+  if (!model?.job || model.from !== from || model.options.foldColumn || Object.keys(written).some(isOwn))
     return storeOf(step, settings);
-  return storeOf(model, checkOptions(model.kind.options, model.options));
+  return storeOf(model, checkOptions(model.job.options, model.options));
 }
 
 /** The steps that do work, with neighbours that are sure to share a store together. */
 export function groupSteps({ steps }: Plan): Step[][] {
   const groups: Step[][] = [];
   let open: string | undefined;
-  for (const step of steps.filter(({ kind }) => kind)) {
-    const { kind, model, options } = step;
+  for (const step of steps.filter(({ job }) => job)) {
+    const { job, model, options } = step;
     // A model supplies options too, so there it shows only later.
-    const isKnown = kind?.takes === 'store' && !model && options.model === undefined;
-    const store = isKnown ? storeOf(step, checkOptions(kind.options, options)) : undefined;
+    const isKnown = job?.takes === 'store' && !model && options.model === undefined;
+    const store = isKnown ? storeOf(step, checkOptions(job.options, options)) : undefined;
     if (store !== undefined && store === open) groups[groups.length - 1].push(step);
     else groups.push([step]);
     open = store;
@@ -49,24 +50,24 @@ export function groupSteps({ steps }: Plan): Step[][] {
 
 /** Does a checked plan's steps. A step with no `out` writes to a temporary place, for later steps. */
 export class Runner {
-  readonly outcomes = new Map<Step, StepOutcome>();
+  readonly outcomes = new Map<Step, Outcome>();
   private readonly scratch: ScratchFolder;
 
   constructor(
     private readonly plan: Plan,
-    private readonly readings: Readings,
+    private readonly reads: ReadSteps,
     private readonly control: JobControl,
   ) {
     this.scratch = new ScratchFolder(plan.resources.cacheDir as string | undefined);
   }
 
   async run(): Promise<void> {
-    const waiting = this.plan.steps.filter(({ kind }) => kind);
+    const waiting = this.plan.steps.filter(({ job }) => job);
     while (waiting.length > 0) {
       this.control.signal?.throwIfAborted();
-      const [{ name, kind }] = waiting;
+      const [{ name, job }] = waiting;
       await inStep(name, () =>
-        kind?.takes === 'store' ? this.runOnStore(waiting) : this.runCommand(waiting.shift() as Step),
+        job?.takes === 'store' ? this.runOnStore(waiting) : this.runAlone(waiting.shift() as Step),
       );
     }
   }
@@ -77,58 +78,75 @@ export class Runner {
 
   private outOf(step: Step): string {
     const temporary = (): string =>
-      join(this.scratch.path, `step-${this.plan.steps.indexOf(step)}${step.kind?.gives === 'rows' ? '.parquet' : ''}`);
+      join(this.scratch.path, `step-${this.plan.steps.indexOf(step)}${step.job?.gives === 'rows' ? '.parquet' : ''}`);
     return (step.options.out as string | undefined) ?? temporary();
+  }
+
+  /** The value, or the place of the file that it stands for. */
+  private resolve(value: unknown): unknown {
+    if (!(value instanceof StepTable)) return value;
+    const step = this.plan.steps.find(({ name }) => name === value.stepName) as Step;
+    return inside(this.outOf(step), value.fileName);
+  }
+
+  private dataOf(from: Step): string[] {
+    if (!from.job) return this.reads.dataOf(from);
+    return [from.supplies ? (this.resolve(from.supplies.data) as string) : this.outOf(from)];
   }
 
   private optionsOf(step: Step): Fields {
     const { signal, onProgress } = this.control;
-    const kind = step.kind as StepKind;
-    return fieldsIn(kind.options, {
+    const job = step.job as Job;
+    return fieldsIn(job.options, {
       ...this.plan.resources,
-      ...step.options,
+      ...Object.fromEntries(Object.entries(step.options).map(([name, value]) => [name, this.resolve(value)])),
       // The folder has the out-of-fold rows. A family's module is one that this pipeline named.
       ...(step.model && {
         model: step.from ? this.outcomes.get(step.model)?.model : this.outOf(step.model),
         trustFamily: true,
       }),
-      ...(kind.gives !== 'page' && { out: this.outOf(step) }),
+      ...(job.gives !== 'page' && { out: this.outOf(step) }),
       signal,
       onProgress: onProgress && ((progress: Progress): void => onProgress({ ...progress, step: step.name })),
     });
   }
 
-  /** A temporary place means nothing to the user. */
-  private record(step: Step, outcome: StepOutcome): void {
-    const isTemporary = step.options.out === undefined && step.kind?.gives !== 'page';
+  /** Keeps a step's outcome, without any mention of a temporary folder. */
+  private record(step: Step, found: unknown): void {
+    const job = step.job as Job;
+    const outcome = job.summarize(found, this.optionsOf(step).out as string | undefined);
+    const isTemporary = step.options.out === undefined && job.gives !== 'page';
     const summary = outcome.summary.filter((line) => !(isTemporary && line.includes(this.scratch.path)));
     if (summary.at(-1) === '') summary.pop();
     const { out, ...result } = outcome.result as Fields;
     this.outcomes.set(step, { ...outcome, summary, result });
   }
 
-  private async runCommand(step: Step): Promise<void> {
+  private async runAlone(step: Step): Promise<void> {
     const { from, further } = step;
-    const results = from?.kind ? [from, ...further].map((earlier) => this.outOf(earlier)) : [];
-    const operands = from && !from.kind ? this.readings.dataOf(from) : results;
-    this.record(step, await (step.kind as CommandKind).run(operands, this.optionsOf(step) as never));
+    const job = step.job as Job;
+    const inputs = from ? [from, ...further] : [];
+    const operands =
+      job.takes === 'results' ? inputs.map((earlier) => this.outOf(earlier)) : from ? this.dataOf(from) : [];
+    this.record(step, await job.run(operands, this.optionsOf(step) as never));
   }
 
   /** Takes steps off `waiting` for as long as one store serves them. */
   private async runOnStore(waiting: Step[]): Promise<void> {
     const settingsOf = (step: Step): Promise<DataSettings> =>
-      inStep(step.name, () => (step.kind as StoreKind).check(this.optionsOf(step)));
+      inStep(step.name, () => (step.job as StoreJob).check(this.optionsOf(step)));
     const first = await settingsOf(waiting[0]);
     const store = storeOf(waiting[0], first);
-    await withData(this.readings.dataOf(waiting[0].from as Step), first, async (loaded) => {
-      for (let step = waiting[0]; step?.kind?.takes === 'store'; waiting.shift(), step = waiting[0]) {
-        const { kind } = step;
+    await withData(this.dataOf(waiting[0].from as Step), first, async (loaded) => {
+      for (let step = waiting[0]; isStoreJob(step?.job); waiting.shift(), step = waiting[0]) {
+        const job = step.job;
         const settings = await settingsOf(step);
         if (storeOf(step, settings) !== store && storeNeeded(step, settings) !== store) return;
-        const out = this.outOf(step);
-        const job = (folder?: ResultFolder): Promise<StepOutcome> =>
-          kind.run(loaded, settings, folder as ResultFolder, out);
-        this.record(step, await inStep(step.name, () => withFolder({ out, signal: settings.signal }, job)));
+        const work = (): Promise<unknown> =>
+          withFolder({ out: this.outOf(step), signal: settings.signal }, (folder) =>
+            computeAndSave(job, loaded, settings, folder),
+          );
+        this.record(step, await inStep(step.name, work));
       }
     });
   }

@@ -24,10 +24,10 @@ function describeFields(table: OptionTable): Record<string, Schema> {
 }
 
 function describeStep(run: string): Schema {
-  const kind = STEPS.get(run);
-  const type = kind?.takes === 'result' ? { anyOf: [TEXT, { type: 'array', items: TEXT }] } : TEXT;
+  const job = STEPS.get(run);
+  const type = job?.takes === 'results' ? { anyOf: [TEXT, { type: 'array', items: TEXT }] } : TEXT;
   const from = { description: 'the earlier step whose data or result it takes', ...type };
-  const fields = kind ? { from, ...describeFields(fieldsOf(kind)) } : describeFields(READ_FIELDS);
+  const fields = job ? { from, ...describeFields(fieldsOf(job)) } : describeFields(READ_FIELDS);
   return {
     if: { properties: { run: { const: run } }, required: ['run'] },
     // biome-ignore lint/suspicious/noThenProperty: a keyword of JSON Schema

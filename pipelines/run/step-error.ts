@@ -3,7 +3,7 @@ import { flagOf, resourceOptions } from '../runtime/options/options.js';
 import { READ_FIELDS, STEPS } from './step-table.js';
 
 const FIELD_OF_FLAG = new Map(
-  [READ_FIELDS, resourceOptions, ...[...STEPS.values()].map((kind) => kind.options)].flatMap((table) =>
+  [READ_FIELDS, resourceOptions, ...[...STEPS.values()].map((job) => job.options)].flatMap((table) =>
     Object.keys(table).map((name) => [flagOf(name), name]),
   ),
 );

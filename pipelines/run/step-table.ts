@@ -1,6 +1,5 @@
-import { command as assess } from '../cli/commands/assess.js';
-import { command as report } from '../cli/commands/report.js';
-import { command as score } from '../cli/commands/score.js';
+import type { Job } from '../jobs/common/job.js';
+import { JOBS } from '../jobs/table.js';
 import { dataOptions } from '../runtime/options/fit-options.js';
 import { locations } from '../runtime/options/option-kinds.js';
 import {
@@ -11,28 +10,17 @@ import {
   readOptions,
   resourceOptions,
 } from '../runtime/options/options.js';
-import type { StepKind } from './step-kind.js';
-import { inferStep } from './steps/infer.js';
-import { cvStep, fitStep } from './steps/path.js';
-import { stabilityStep } from './steps/stability.js';
-import { writeRowsStep } from './steps/write.js';
+import { writeRowsStep } from './write-step.js';
 
-/** Every step but `read`. */
-export const STEPS = new Map<string, StepKind>([
-  ['fit', fitStep],
-  ['cv', cvStep],
-  ['infer', inferStep],
-  ['stability', stabilityStep],
-  ['score', { ...score, takes: 'rows', gives: 'rows' }],
-  ['assess', { ...assess, takes: 'rows', gives: 'folder' }],
-  ['report', { ...report, takes: 'result', gives: 'page' }],
-  ['write', writeRowsStep],
-]);
+const jobs = await Promise.all([...JOBS].map(async ([name, [, load]]) => [name, (await load()).job] as const));
+
+/** Every step but `read`: the jobs that give something to later steps, and `write`. */
+export const STEPS = new Map<string, Job>([...jobs.filter(([, job]) => job.gives), ['write', writeRowsStep]]);
 
 function without(table: OptionTable, ...others: OptionTable[]): OptionTable {
   const isKept = (name: string): boolean => !others.some((other) => Object.hasOwn(other, name));
   return Object.fromEntries(
-    Object.entries(table).filter(([name, option]) => isKept(name) && declarationOf(option).help),
+    Object.entries(table).filter(([name, option]) => isKept(name) && !declarationOf(option).libraryOnly),
   );
 }
 
@@ -43,5 +31,4 @@ export const READ_FIELDS: OptionTable = {
 };
 
 /** How to read is the read step's to say, and the resources are the whole pipeline's. */
-export const fieldsOf = (kind: StepKind): OptionTable =>
-  without(kind.options, readOptions, resourceOptions, controlOptions);
+export const fieldsOf = (job: Job): OptionTable => without(job.options, readOptions, resourceOptions, controlOptions);

@@ -4,6 +4,7 @@ import {
   type Checked,
   controlOptions,
   type Given,
+  libraryOnly,
   optional,
   required,
   resourceOptions,
@@ -43,7 +44,10 @@ export const workerOptions = {
   ...resourceOptions,
   cacheDir: scratchDirOption,
   ...controlOptions,
-  onLog: optional(programValue<(line: string) => void>((value) => typeof value === 'function', 'a function')),
+  onLog: libraryOnly(
+    programValue<(line: string) => void>((value) => typeof value === 'function', 'a function'),
+    "called with each line of the worker's log",
+  ),
 };
 
 export type WorkerOptions = Given<typeof workerOptions>;

@@ -5,7 +5,8 @@ import type { Progress } from '../../../src/progress.js';
 import { suggestNearest } from '../../../src/system/suggest.js';
 import { byteSize, choice, integer, type Kind, locations, names, programValue, text } from './option-kinds.js';
 
-// An option is declared once, here or beside its job. The checks, the flags and the help all come from that.
+// An option is declared once, here or beside its job. Its check, its flag, its field in a pipeline, its help and the
+// comment that an editor shows all come from that.
 
 /** A job's options by name, each made by `required`, `optional` or `withDefault`. */
 export type OptionTable = Record<string, z.ZodMiniType>;
@@ -15,15 +16,17 @@ export type Given<Table extends OptionTable> = z.input<z.ZodMiniObject<Table, z.
 export type Checked<Table extends OptionTable> = z.output<z.ZodMiniObject<Table, z.core.$strict>>;
 
 export interface Declaration extends Omit<Kind<unknown>, 'schema'> {
-  /** Absent where the option has no flag. */
-  help?: string;
+  help: string;
+  /** Only a program can give it: it is no flag, and no field of a pipeline. */
+  libraryOnly?: boolean;
   required?: boolean;
   fallback?: unknown;
 }
 
 const declarations = new WeakMap<z.ZodMiniType, Declaration>();
 
-export const declarationOf = (option: z.ZodMiniType): Declaration => declarations.get(option) ?? { expects: 'valid' };
+export const declarationOf = (option: z.ZodMiniType): Declaration =>
+  declarations.get(option) ?? { expects: 'valid', help: '' };
 
 function declare<Schema extends z.ZodMiniType>(option: Schema, declaration: Declaration): Schema {
   declarations.set(option, declaration);
@@ -36,7 +39,7 @@ export function required<Output, Input>(kind: Kind<Output, Input>, help: string)
 
 export function optional<Output, Input>(
   kind: Kind<Output, Input>,
-  help?: string,
+  help: string,
 ): z.ZodMiniOptional<z.ZodMiniType<Output, Input>> {
   return declare(z.optional(kind.schema), { ...kind, help });
 }
@@ -49,8 +52,32 @@ export function withDefault<Output, Input>(
   return declare(z.prefault(kind.schema, fallback), { ...kind, help, fallback });
 }
 
+/** An option that takes a value of a program's own, such as a callback. */
+export function libraryOnly<Output, Input>(
+  kind: Kind<Output, Input>,
+  help: string,
+): z.ZodMiniOptional<z.ZodMiniType<Output, Input>> {
+  return declare(z.optional(kind.schema), { ...kind, help, libraryOnly: true });
+}
+
 /** `lambdaMinRatio` is `--lambda-min-ratio`. */
 export const flagOf = (name: string): string => `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+
+/** The help as an editor shows it. The build writes this into the type declarations. */
+export function commentOf(option: z.ZodMiniType): string {
+  const { help, fallback } = declarationOf(option);
+  const nameOf = (flag: string): string => flag.slice(2).replace(/-(.)/g, (_, letter) => letter.toUpperCase());
+  const words = help.replace(/--[a-z-]+/g, (flag) => `\`${nameOf(flag)}\``).replaceAll('*/', '*\\/');
+  // The help of a switch that is on by default is that of its --no- flag.
+  if (fallback === true) return `If false: ${words} (default: true).`;
+  return `${words.replace(/^./, (letter) => letter.toUpperCase())}${fallback === undefined ? '' : ` (default: ${show(fallback)})`}.`;
+}
+
+/** Those of `values` that are given and are options of `table`. */
+export const fieldsIn = (table: OptionTable, values: Record<string, unknown>): Record<string, unknown> =>
+  Object.fromEntries(
+    Object.entries(values).filter(([name, value]) => Object.hasOwn(table, name) && value !== undefined),
+  );
 
 function show(value: unknown): string {
   if (typeof value === 'object' && value !== null && !Array.isArray(value)) return 'this object';
@@ -73,15 +100,19 @@ export function checkOptions<Table extends OptionTable>(table: Table, options: u
 
   const name = String(result.error.issues[0].path[0]);
   const value: unknown = Reflect.get(options, name);
-  const { expects, help } = declarationOf(table[name]);
+  const { expects, help, libraryOnly } = declarationOf(table[name]);
   if (value === undefined) throw new InputError(`${flagOf(name)} is required: ${help}.`);
-  throw new InputError(`${help ? flagOf(name) : name} must be ${expects}, not ${show(value)}.`);
+  throw new InputError(`${libraryOnly ? name : flagOf(name)} must be ${expects}, not ${show(value)}.`);
 }
 
 export const controlOptions = {
-  signal: optional(programValue<AbortSignal>((value) => value instanceof AbortSignal, 'an AbortSignal')),
-  onProgress: optional(
+  signal: libraryOnly(
+    programValue<AbortSignal>((value) => value instanceof AbortSignal, 'an AbortSignal'),
+    'stops the job, which then rejects with the reason and leaves no partial output',
+  ),
+  onProgress: libraryOnly(
     programValue<(progress: Progress) => void>((value) => typeof value === 'function', 'a function'),
+    'called from time to time with the stage of the work and how much of it is done',
   ),
 };
 

@@ -1,11 +1,9 @@
 import { displayName } from '../../../connectors/bytes/location.js';
 import type { Estimate, Inference } from '../../../src/model/inference.js';
 import { grouped, plural } from '../../../src/system/plural.js';
-import { infer } from '../../jobs/infer/infer.js';
-import { type InferOptions, inferOptions } from '../../jobs/infer/options.js';
-import { type CommandSpec, DATA_OPERANDS, dataOf, type Outcome } from '../command.js';
-import { describeData } from '../fit-outcome.js';
-import { aligned, brief } from '../terminal-text.js';
+import { brief } from '../../../src/system/printable.js';
+import type { Outcome } from '../common/job.js';
+import { aligned, describeData } from '../common/summary.js';
 
 const MOST_LISTED = 40;
 const METHODS = {
@@ -92,12 +90,3 @@ export function inferOutcome(inference: Inference, folder: string | undefined): 
     warnings,
   };
 }
-
-export const command: CommandSpec = {
-  operands: DATA_OPERANDS,
-  options: inferOptions,
-  async run(operands: string[], given: InferOptions): Promise<Outcome> {
-    const inference = await infer(dataOf(operands, given), given);
-    return inferOutcome(inference, given.out);
-  },
-};

@@ -4,19 +4,19 @@ import { openSource, type ReadOptions } from '../../connectors/open-source.js';
 import { shareData } from '../../connectors/shared-data.js';
 import { isGlob } from '../../src/design/match-names.js';
 import { FieldIndex } from '../../src/table/find-field.js';
+import type { Fields } from '../jobs/common/job.js';
 import {
   checkOptions,
   declarationOf,
+  fieldsIn,
   flagOf,
   type OptionTable,
   readOptions,
   resourceOptions,
 } from '../runtime/options/options.js';
-import { isYetToCome } from './check-plan.js';
-import { fieldsIn } from './fields.js';
+import { isWrittenEarlier } from './check-plan.js';
 import type { Plan, Step } from './plan.js';
 import { inStep } from './step-error.js';
-import type { Fields } from './step-kind.js';
 
 const COLUMN_LISTS = ['set', 'keep'];
 /** With covariates, these may name what is no column. */
@@ -40,7 +40,7 @@ function checkColumns(table: OptionTable, options: Fields, index: FieldIndex): v
 }
 
 /** The data of a pipeline's read steps. Those that several jobs need are shared, so that a stream is read once. */
-export class Readings {
+export class ReadSteps {
   private readonly shared = new Map<Step, ReturnType<typeof shareData>>();
 
   /** `jobs` has one step for each time that the data of its `from` will be opened. */
@@ -49,7 +49,7 @@ export class Readings {
     jobs: readonly Step[],
     private readonly signal: AbortSignal | undefined,
   ) {
-    for (const read of plan.steps.filter((step) => !step.kind)) {
+    for (const read of plan.steps.filter((step) => !step.job)) {
       if (jobs.filter((step) => step.from === read).length > 1)
         this.shared.set(read, shareData(locationsOf(read), plan.resources.cacheDir as string | undefined));
     }
@@ -66,14 +66,14 @@ export class Readings {
       mayBeStream(location) && !(isDryRun && schemeOf(location) === 'http');
     const isCostly = read.options.sql !== undefined || locations.some(isUsedUp);
     if (isCostly && !this.shared.has(read)) return false;
-    if (locations.some((location) => isYetToCome(location, read, this.plan))) return false;
+    if (locations.some((location) => isWrittenEarlier(location, read, this.plan))) return false;
     const table = { ...readOptions, ...resourceOptions };
     const options: ReadOptions = checkOptions(table, fieldsIn(table, { ...read.options, ...this.plan.resources }));
     const source = await inStep(read.name, () => openSource(this.dataOf(read), { ...options, signal: this.signal }));
     await source.close();
     const index = new FieldIndex(source.fields);
-    for (const { name, kind, options, from } of this.plan.steps) {
-      if (kind && from === read) await inStep(name, () => checkColumns(kind.options, options, index));
+    for (const { name, job, options, from } of this.plan.steps) {
+      if (job && from === read) await inStep(name, () => checkColumns(job.options, options, index));
     }
     return true;
   }

@@ -1,16 +1,16 @@
-import { displayName } from '../../../connectors/bytes/location.js';
-import { openSink } from '../../../connectors/open-sink.js';
-import { openSource } from '../../../connectors/open-source.js';
-import { checkpoint } from '../../../src/system/checkpoint.js';
-import { plural } from '../../../src/system/plural.js';
-import type { Column } from '../../../src/table/column.js';
-import { copyColumn } from '../../../src/table/copy-column.js';
-import { FieldIndex } from '../../../src/table/find-field.js';
-import { selectFields } from '../../../src/table/select-fields.js';
-import type { Sink } from '../../../src/table/source.js';
-import type { Outcome } from '../../cli/command.js';
-import { KeptColumns } from '../../jobs/score/kept-columns.js';
-import { names, text } from '../../runtime/options/option-kinds.js';
+import { displayName } from '../../connectors/bytes/location.js';
+import { openSink } from '../../connectors/open-sink.js';
+import { openSource } from '../../connectors/open-source.js';
+import { checkpoint } from '../../src/system/checkpoint.js';
+import { plural } from '../../src/system/plural.js';
+import type { Column } from '../../src/table/column.js';
+import { copyColumn } from '../../src/table/copy-column.js';
+import { FieldIndex } from '../../src/table/find-field.js';
+import { selectFields } from '../../src/table/select-fields.js';
+import type { Sink } from '../../src/table/source.js';
+import type { Fields, Job, Outcome } from '../jobs/common/job.js';
+import { KeptColumns } from '../jobs/score/kept-columns.js';
+import { names, text } from '../runtime/options/option-kinds.js';
 import {
   checkOptions,
   controlOptions,
@@ -19,11 +19,10 @@ import {
   readOptions,
   required,
   resourceOptions,
-} from '../../runtime/options/options.js';
-import { protectInputs } from '../../runtime/result/protect-inputs.js';
-import { readResult } from '../../runtime/result/read-result.js';
-import { ResultFolder } from '../../runtime/result/result-folder.js';
-import type { CommandKind, Fields } from '../step-kind.js';
+} from '../runtime/options/options.js';
+import { protectInputs } from '../runtime/result/protect-inputs.js';
+import { readResult } from '../runtime/result/read-result.js';
+import { ResultFolder } from '../runtime/result/result-folder.js';
 
 const rowOptions = {
   ...outputOptions,
@@ -90,12 +89,21 @@ async function writeFolder([from]: string[], given: Fields): Promise<Outcome> {
   }
 }
 
-export const writeRowsStep: CommandKind = { takes: 'rows', gives: 'rows', options: rowOptions, run: writeRows };
+const summarize = (outcome: Outcome): Outcome => outcome;
+
+export const writeRowsStep: Job<Outcome> = {
+  takes: 'rows',
+  gives: 'rows',
+  options: rowOptions,
+  run: writeRows,
+  summarize,
+};
 
 /** A `write` whose `from` gives a result folder. */
-export const writeFolderStep: CommandKind = {
-  takes: 'result',
+export const writeFolderStep: Job<Outcome> = {
+  takes: 'results',
   gives: 'folder',
   options: folderOptions,
   run: writeFolder,
+  summarize,
 };

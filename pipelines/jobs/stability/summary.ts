@@ -1,12 +1,9 @@
 import { displayName } from '../../../connectors/bytes/location.js';
-import { InputError } from '../../../src/errors.js';
 import type { Stability } from '../../../src/model/stability.js';
 import { grouped, plural } from '../../../src/system/plural.js';
-import { type StabilityOptions, stabilityOptions } from '../../jobs/stability/options.js';
-import { stability } from '../../jobs/stability/stability.js';
-import { type CommandSpec, DATA_OPERANDS, dataOf, type Outcome } from '../command.js';
-import { describeData } from '../fit-outcome.js';
-import { aligned, brief } from '../terminal-text.js';
+import { brief } from '../../../src/system/printable.js';
+import type { Outcome } from '../common/job.js';
+import { aligned, describeData } from '../common/summary.js';
 
 const MOST_LISTED = 20;
 
@@ -27,9 +24,9 @@ function describeSelection({ features, steps, subsamples, threshold, candidates,
   ];
 }
 
-export function stabilityOutcome(found: Stability, folder: string): Outcome {
+export function stabilityOutcome(found: Stability, folder: string | undefined): Outcome {
   const { options, roles, warnings, features, paths, steps, ...result } = found;
-  const out = displayName(folder);
+  const out = folder && displayName(folder);
   const stable = features.filter(({ selected }) => selected).map(({ feature, frequency }) => [feature, frequency]);
   return {
     result: { out, ...result, family: result.family.name, steps: steps.length, selected: Object.fromEntries(stable) },
@@ -37,13 +34,3 @@ export function stabilityOutcome(found: Stability, folder: string): Outcome {
     warnings,
   };
 }
-
-export const command: CommandSpec = {
-  operands: DATA_OPERANDS,
-  options: stabilityOptions,
-  async run(operands: string[], given: StabilityOptions): Promise<Outcome> {
-    if (given.out === undefined) throw new InputError('--out is required: the result folder.');
-    const found = await stability(dataOf(operands, given), given);
-    return stabilityOutcome(found, given.out);
-  },
-};

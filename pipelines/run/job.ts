@@ -1,11 +1,12 @@
-import { type RunOptions, run, runOptions } from '../../run/run.js';
-import type { CommandSpec, Outcome } from '../command.js';
+import type { Job } from '../jobs/common/job.js';
+import { type RunOptions, type RunResult, runOptions } from './options.js';
+import { run } from './run.js';
 
-export const command: CommandSpec = {
-  operands: { syntax: '<pipeline>', help: 'a JSON file of steps' },
+export const job: Job<RunResult> = {
   options: runOptions,
-  async run([pipeline]: string[], options: RunOptions): Promise<Outcome> {
-    const { dryRun, steps, warnings } = await run(pipeline, options);
+  operands: { syntax: '<pipeline>', help: 'a JSON file of steps' },
+  run: ([pipeline]: string[], options: RunOptions) => run(pipeline, options),
+  summarize({ dryRun, steps, warnings }) {
     const lines = steps
       .filter((step) => step.summary.length > 0)
       .flatMap((step) => [`${step.name} (${step.run})`, ...step.summary.map((line) => line && `  ${line}`), '']);

@@ -1,10 +1,9 @@
 import { displayName } from '../../../connectors/bytes/location.js';
 import type { AssessedStep, Assessment, ConfusionCell } from '../../../src/model/assessment.js';
 import { plural } from '../../../src/system/plural.js';
-import { assess } from '../../jobs/assess/assess.js';
-import { type AssessOptions, assessOptions } from '../../jobs/assess/options.js';
-import { type CommandSpec, DATA_OPERANDS, dataOf, type Outcome } from '../command.js';
-import { aligned, brief } from '../terminal-text.js';
+import { brief } from '../../../src/system/printable.js';
+import type { Outcome } from '../common/job.js';
+import { aligned } from '../common/summary.js';
 
 const MOST_STEPS = 20;
 const MOST_CLASSES = 12;
@@ -36,23 +35,18 @@ function describePath(path: readonly AssessedStep[]): string[] {
   return ['', title, ...aligned([head, ...rows])];
 }
 
-export const command: CommandSpec = {
-  operands: DATA_OPERANDS,
-  options: assessOptions,
-  async run(operands: string[], options: AssessOptions): Promise<Outcome> {
-    const result = await assess(options.outOfFold ? operands : dataOf(operands, options), options);
-    const { rowsUsed, setsUsed, outOfFold, confusion = [], path = [], warnings } = result;
-    const out = options.out && displayName(options.out);
-    return {
-      result: { out, ...result, family: result.family.name },
-      warnings,
-      summary: [
-        `Assessed ${plural(rowsUsed, 'row')}${setsUsed > 0 ? ` in ${plural(setsUsed, 'set')}` : ''}${outOfFold ? ', out of fold' : ''}.`,
-        ...describeFit(result),
-        ...describeConfusion(confusion),
-        ...describePath(path),
-        ...(out ? ['', `The tables are in ${out}.`] : []),
-      ],
-    };
-  },
-};
+export function assessOutcome(result: Assessment, folder: string | undefined): Outcome {
+  const { rowsUsed, setsUsed, outOfFold, confusion = [], path = [], warnings } = result;
+  const out = folder && displayName(folder);
+  return {
+    result: { out, ...result, family: result.family.name },
+    warnings,
+    summary: [
+      `Assessed ${plural(rowsUsed, 'row')}${setsUsed > 0 ? ` in ${plural(setsUsed, 'set')}` : ''}${outOfFold ? ', out of fold' : ''}.`,
+      ...describeFit(result),
+      ...describeConfusion(confusion),
+      ...describePath(path),
+      ...(out ? ['', `The tables are in ${out}.`] : []),
+    ],
+  };
+}

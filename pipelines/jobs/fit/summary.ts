@@ -1,26 +1,14 @@
-import { displayName } from '../../connectors/bytes/location.js';
-import type { DataCounts, FittedPath } from '../../src/model/fitted.js';
-import { chooseFit, type FitChoice } from '../../src/prediction/choose-fit.js';
-import { fittedPathOf, INTERCEPT, type Model } from '../../src/prediction/model.js';
-import { ENDINGS, ratioName } from '../../src/prediction/wording.js';
-import { grouped, plural } from '../../src/system/plural.js';
-import type { Outcome } from './command.js';
-import { aligned, brief } from './terminal-text.js';
+import { displayName } from '../../../connectors/bytes/location.js';
+import type { FittedPath } from '../../../src/model/fitted.js';
+import { chooseFit, type FitChoice } from '../../../src/prediction/choose-fit.js';
+import { fittedPathOf, INTERCEPT, type Model } from '../../../src/prediction/model.js';
+import { ENDINGS, ratioName } from '../../../src/prediction/wording.js';
+import { grouped, plural } from '../../../src/system/plural.js';
+import { brief } from '../../../src/system/printable.js';
+import type { Outcome } from '../common/job.js';
+import { aligned, describeData } from '../common/summary.js';
 
 const MOST_LISTED = 20;
-
-export function describeData({ rowsRead, rowsUsed, setsUsed, dropped }: DataCounts): string[] {
-  const sets = setsUsed > 0 ? `, in ${plural(setsUsed, 'set')}` : '';
-  const reasons = [
-    dropped.rowsMissing > 0 && `${plural(dropped.rowsMissing, 'row')} with a missing value`,
-    dropped.setsWithoutCase > 0 && `${plural(dropped.setsWithoutCase, 'set')} with no case`,
-    dropped.setsWithoutControl > 0 && `${plural(dropped.setsWithoutControl, 'set')} with no control`,
-  ].filter(Boolean);
-  const rows =
-    rowsUsed === rowsRead ? `all ${plural(rowsRead, 'row')}` : `${plural(rowsUsed, 'row')} of ${grouped(rowsRead)}`;
-  const used = `Used ${rows}${sets}.`;
-  return reasons.length > 0 ? [used, `Dropped ${reasons.join(', ')}.`] : [used];
-}
 
 function describePath({ steps, stopReason, alpha }: FittedPath): string {
   const [first, last] = [steps[0].lambda, steps[steps.length - 1].lambda].map(brief);
@@ -108,5 +96,6 @@ export function fitOutcome(model: Model, out: string): Outcome {
       `The result is in ${displayName(out)}.`,
     ],
     warnings: model.warnings,
+    model,
   };
 }

@@ -1,18 +1,18 @@
 import { displayName } from '../../../connectors/bytes/location.js';
 import { plural } from '../../../src/system/plural.js';
-import { type SimulateOptions, simulate, simulateOptions } from '../../jobs/simulate/simulate.js';
-import type { CommandSpec, Outcome } from '../command.js';
+import type { Job } from '../common/job.js';
+import { type SimulateOptions, type Simulation, simulate, simulateOptions } from './simulate.js';
 
 const MOST_LISTED = 20;
 
-export const command: CommandSpec = {
+export const job: Job<Simulation> = {
   options: simulateOptions,
-  async run(_: string[], options: SimulateOptions): Promise<Outcome> {
-    const result = await simulate(options);
+  run: (_operands: string[], options: SimulateOptions) => simulate(options),
+  summarize(result, out: string) {
     const effects = Object.entries(result.coefficients).map(([name, value]) => `${name} ${value}`);
     const listed = effects.length > MOST_LISTED ? [...effects.slice(0, MOST_LISTED), '… (--json lists all)'] : effects;
     const size = `${plural(result.rows, 'row')} in ${plural(result.sets, 'set')}, with ${plural(result.features, 'feature')}`;
-    const place = options.out === '-' ? 'standard output' : displayName(options.out);
+    const place = out === '-' ? 'standard output' : displayName(out);
     return {
       result,
       warnings: [],

@@ -1,0 +1,24 @@
+import type { DataCounts } from '../../../src/model/fitted.js';
+import { grouped, plural } from '../../../src/system/plural.js';
+
+/** The rows and sets that were used, and why others were not. */
+export function describeData({ rowsRead, rowsUsed, setsUsed, dropped }: DataCounts): string[] {
+  const sets = setsUsed > 0 ? `, in ${plural(setsUsed, 'set')}` : '';
+  const reasons = [
+    dropped.rowsMissing > 0 && `${plural(dropped.rowsMissing, 'row')} with a missing value`,
+    dropped.setsWithoutCase > 0 && `${plural(dropped.setsWithoutCase, 'set')} with no case`,
+    dropped.setsWithoutControl > 0 && `${plural(dropped.setsWithoutControl, 'set')} with no control`,
+  ].filter(Boolean);
+  const rows =
+    rowsUsed === rowsRead ? `all ${plural(rowsRead, 'row')}` : `${plural(rowsUsed, 'row')} of ${grouped(rowsRead)}`;
+  const used = `Used ${rows}${sets}.`;
+  return reasons.length > 0 ? [used, `Dropped ${reasons.join(', ')}.`] : [used];
+}
+
+/** Indented lines, with the first column set to the left and the others to the right. */
+export function aligned(rows: readonly (readonly string[])[]): string[] {
+  const widths = rows[0].map((_, k) => Math.max(...rows.map((row) => row[k].length)));
+  return rows.map(
+    (row) => `  ${row.map((cell, k) => (k === 0 ? cell.padEnd(widths[k]) : cell.padStart(widths[k]))).join('  ')}`,
+  );
+}
