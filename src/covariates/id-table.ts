@@ -1,3 +1,5 @@
+import { wordsOf } from '../design/read-ids.js';
+
 // A 64-bit id is two 32-bit words, the low one first, so that no BigInt is made for an entry.
 
 /** Signed, since the engine boxes larger numbers. Buckets take the top bits, and tables the low ones. */
@@ -8,8 +10,6 @@ export function hashId(low: number, high: number): number {
 }
 
 export const idText = (low: number, high: number): string => ((BigInt(high) << 32n) + BigInt(low >>> 0)).toString();
-
-export const wordsOf = (ids: BigInt64Array): Int32Array => new Int32Array(ids.buffer, ids.byteOffset, 2 * ids.length);
 
 /** Numbers ids 0, 1, 2 … as they come. */
 export class IdTable {

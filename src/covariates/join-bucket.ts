@@ -1,9 +1,8 @@
 import { MAX_MAGNITUDE } from '../design/layout.js';
 import { InputError } from '../errors.js';
-import { partitionOf } from '../ingest/run-format.js';
 import type { TaskScratch } from '../workspace/task-scratch.js';
 import { hashId, IdTable, idText } from './id-table.js';
-import { CHUNK_RECORDS, type Chunk, ShuffleReader, ShuffleWriter } from './shuffle.js';
+import { CHUNK_RECORDS, type Chunk, partitionOf, ShuffleReader, ShuffleWriter } from './shuffle.js';
 
 /** A bucket's rows are in memory at once; its entries never are. */
 const BUCKET_ROWS = 131_072;

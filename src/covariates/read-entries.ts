@@ -1,12 +1,11 @@
 import { MAX_FEATURES } from '../design/layout.js';
 import { readIds } from '../design/read-ids.js';
 import { InputError } from '../errors.js';
-import { partitionOf } from '../ingest/run-format.js';
 import { denseValues } from '../table/column.js';
 import { type Batch, MAX_BATCH_ROWS } from '../table/source.js';
 import type { TaskScratch } from '../workspace/task-scratch.js';
 import { hashId, IdTable } from './id-table.js';
-import { type Chunk, ShuffleWriter } from './shuffle.js';
+import { type Chunk, partitionOf, ShuffleWriter } from './shuffle.js';
 
 /** The names of the row id, the covariate id and the value, as the source spells them. */
 export type EntryColumnNames = readonly [string, string, string];

@@ -114,3 +114,5 @@ export class ShuffleReader {
     return this.stride === this.width ? 1 : this.doubles[(at + this.width) >> 1];
   }
 }
+
+export const partitionOf = (hash: number, bits: number): number => (bits === 0 ? 0 : hash >>> (32 - bits));

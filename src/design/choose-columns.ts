@@ -1,10 +1,10 @@
 import { InputError } from '../errors.js';
-import type { FamilySpec, Roles } from '../model/fitted.js';
+import type { FamilySpec, OutcomeType, Roles } from '../model/fitted.js';
 import { someOf } from '../system/some-of.js';
 import { FieldIndex } from '../table/find-field.js';
 import type { Field } from '../table/source.js';
 import { findOhdsiField, isIdPattern } from './choose-covariates.js';
-import { type IdPattern, type Layout, MAX_FEATURES, type OutcomeType } from './layout.js';
+import { type IdPattern, type Layout, MAX_FEATURES } from './layout.js';
 import { isGlob, matchNames } from './match-names.js';
 
 export interface ColumnOptions {

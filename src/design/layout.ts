@@ -1,4 +1,4 @@
-import type { FamilySpec, Roles } from '../model/fitted.js';
+import type { FamilySpec, OutcomeType, Roles } from '../model/fitted.js';
 
 /** Rows within a block have 16-bit numbers, and a set lies within one block. */
 export const MAX_SET_ROWS = 65_535;
@@ -6,9 +6,6 @@ export const MAX_FEATURES = 500_000;
 export const MAX_LEVELS = 10_000;
 /** Squares of larger values would overflow. */
 export const MAX_MAGNITUDE = 1e150;
-
-/** `binary` is case or control; `proportion` also takes numbers between 0 and 1; `label` is one of several classes. */
-export type OutcomeType = 'binary' | 'proportion' | 'number' | 'label';
 
 export interface InputColumn {
   name: string;

@@ -1,4 +1,3 @@
-import { wordsOf } from '../covariates/id-table.js';
 import { InputError } from '../errors.js';
 import { denseValues } from '../table/column.js';
 import type { Batch } from '../table/source.js';
@@ -68,3 +67,5 @@ export async function readIds(
     }
   }
 }
+
+export const wordsOf = (ids: BigInt64Array): Int32Array => new Int32Array(ids.buffer, ids.byteOffset, 2 * ids.length);

@@ -10,26 +10,10 @@ import { BlockWriter } from './block-writer.js';
 import { sortByStratum } from './by-stratum.js';
 import { copyFeatures, findTargets } from './copy-features.js';
 import { type Grouping, groupRows } from './group-rows.js';
+import type { GroupingJob } from './grouping-job.js';
 import { MISSING, openStreams, type PartitionRows, type RowIds, readPartitionRows } from './partition-rows.js';
-import { type Run, STORED_ROLES } from './run-format.js';
+import { STORED_ROLES } from './run-format.js';
 import { SpentSpace } from './spent-space.js';
-
-/** What every partition's task needs. */
-export interface GroupingJob {
-  layout: Layout;
-  runs: Run[];
-  partitionBits: number;
-  blockRows: number;
-  columns: number;
-  /** For each text column, from a level's tag to its code. */
-  codes: Map<string, { tags: Map<number, number>; levels: number }>;
-  covariates?: JoinedEntries;
-  /** For Cox in a cluster: how many groups of strata to keep in separate blocks. */
-  strataGroups?: number;
-  inMemory: boolean;
-  /** Bytes of the arena that the blocks must leave. */
-  keepFree: number;
-}
 
 export interface BuiltPartition {
   blocks: Block[];

@@ -14,11 +14,13 @@ import {
   UNIT_KINDS,
 } from '../store/manifest.js';
 import type { Source } from '../table/source.js';
-import type { BuiltPartition, GroupingJob } from './build-partition.js';
+import type { BuiltPartition } from './build-partition.js';
 import { dataWarnings, refuseIfNothingLeft } from './data-notes.js';
+import type { GroupingJob } from './grouping-job.js';
 import { joinCovariates } from './join-covariates.js';
 import type { EntrySource } from './join-entries.js';
-import { type Runs, readRuns } from './read-runs.js';
+import { readRuns } from './read-runs.js';
+import type { Runs } from './run-format.js';
 import { filesOf } from './run-format.js';
 import type { TaskRunner } from './tasks.js';
 

@@ -1,6 +1,6 @@
 import { ENTRY_BYTES } from '../kernels/column-kinds.js';
 import { mix32 } from '../system/random.js';
-import type { GroupingJob } from './build-partition.js';
+import type { GroupingJob } from './grouping-job.js';
 import type { PartitionRows } from './partition-rows.js';
 
 // Cox's sums add up only over whole strata. So for a cluster, strata are dealt into groups by their keys' hashes, and no

@@ -1,6 +1,6 @@
 import type { EntryColumns } from '../covariates/entry-columns.js';
 import type { BlockWriter } from './block-writer.js';
-import type { GroupingJob } from './build-partition.js';
+import type { GroupingJob } from './grouping-job.js';
 import type { PartitionRows } from './partition-rows.js';
 import type { PieceReader } from './piece-reader.js';
 

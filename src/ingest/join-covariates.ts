@@ -6,7 +6,7 @@ import type { Layout } from '../design/layout.js';
 import { InputError } from '../errors.js';
 import type { JobControl } from '../progress.js';
 import { type EntrySource, joinEntries, readEntries } from './join-entries.js';
-import type { Runs } from './read-runs.js';
+import type { Runs } from './run-format.js';
 import type { TaskRunner } from './tasks.js';
 
 export interface JoinedCovariates extends JoinedEntries {

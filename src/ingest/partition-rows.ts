@@ -1,9 +1,11 @@
+import { partitionOf } from '../covariates/shuffle.js';
 import { type Layout, MAX_SET_ROWS } from '../design/layout.js';
 import { InputError } from '../errors.js';
+import type { ByteAllocator } from '../workspace/task-scratch.js';
 import { taskScratch } from '../workspace/task-scratch.js';
 import type { Workspace } from '../workspace/workspace.js';
-import { type ByteAllocator, PieceReader } from './piece-reader.js';
-import { partitionOf, type Run, STORED_ROLES, type Stream } from './run-format.js';
+import { PieceReader } from './piece-reader.js';
+import { type Run, STORED_ROLES, type Stream } from './run-format.js';
 import type { SpentSpace } from './spent-space.js';
 
 /** Far above the size that partitions are planned for, so only an outsize set reaches it. */

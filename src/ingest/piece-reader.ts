@@ -1,18 +1,11 @@
-import { alignUp, Views } from '../kernels/arena.js';
+import { alignUp, type Views } from '../kernels/arena.js';
 import { DOUBLES, ONES, RAW, SPARSE } from '../kernels/column-kinds.js';
 import type { Address } from '../kernels/kernels.js';
 import type { Place } from '../store/panel.js';
+import type { ByteAllocator } from '../workspace/task-scratch.js';
 import type { Workspace } from '../workspace/workspace.js';
 import { PIECE_HEADER_BYTES, type Stream } from './run-format.js';
 import type { SpentSpace } from './spent-space.js';
-
-/** Gives room for a segment that is read from a file: the memory, and an offset in it. */
-export type ByteAllocator = (bytes: number) => { views: Views; start: number };
-
-export const heapAllocator: ByteAllocator = (bytes) => ({
-  views: new Views(new ArrayBuffer(alignUp(bytes, 8))),
-  start: 0,
-});
 
 /** Two arrays in the arena, with their addresses, which are slow to look up for each piece. */
 export interface Destination {

@@ -1,9 +1,10 @@
-import { addFindings, type Findings, noFindings } from '../design/batch-values.js';
+import { addFindings, noFindings } from '../design/batch-values.js';
 import { columnsRead, type Layout } from '../design/layout.js';
 import { InputError } from '../errors.js';
 import { refuseLargeCohort } from '../families/cox/cohort-size.js';
 import type { JobControl } from '../progress.js';
 import { MAX_BATCH_ROWS, type Source, type Split } from '../table/source.js';
+import type { Runs } from './run-format.js';
 import { type Run, runPanelBytes } from './run-format.js';
 import type { TaskRunner } from './tasks.js';
 import { type RunTask, type WrittenPart, writeRunPart } from './write-run.js';
@@ -15,15 +16,6 @@ const PARTITION_BYTES = 8_000_000;
 const MAX_ROWS = 2_000_000_000;
 /** Below this many values, starting threads costs more than it saves. */
 export const MUCH_WORK = 1_000_000;
-
-export interface Runs {
-  runs: Run[];
-  partitionBits: number;
-  rows: number;
-  bytes: number;
-  cells: { dense: number; sparse: number };
-  findings: Findings;
-}
 
 /** Enough partitions for each to fit in memory, and for big data several. It depends on the data alone. */
 export function partitionBitsFor(rows: number, batchRows: number, layout: Layout): number {

@@ -1,3 +1,4 @@
+import type { Findings } from '../design/batch-values.js';
 import { PANEL_BYTES, type Place } from '../store/panel.js';
 
 // Reading turns each batch into a run: its rows sorted by partition, which is the top bits of the key's hash.
@@ -26,8 +27,6 @@ export interface Run {
   partitionBits: number;
   parts: RunPart[];
 }
-
-export const partitionOf = (hash: number, bits: number): number => (bits === 0 ? 0 : hash >>> (32 - bits));
 
 const LEAST_PANEL_BYTES = 256_000;
 const PANEL_COLUMNS = 512;
@@ -59,4 +58,13 @@ export function filesOf(runs: readonly Run[]): string[] {
     run.parts.flatMap((part) => [part.roles ?? [], part.features, part.missing].flat()),
   );
   return [...new Set(streams.filter(({ panels }) => panels.some((place) => !place.address)).map(({ file }) => file))];
+}
+
+export interface Runs {
+  runs: Run[];
+  partitionBits: number;
+  rows: number;
+  bytes: number;
+  cells: { dense: number; sparse: number };
+  findings: Findings;
 }

@@ -6,9 +6,10 @@ import type { JobControl } from '../progress.js';
 import type { Split, SplitReader } from '../table/source.js';
 import { resetScratch } from '../workspace/task-scratch.js';
 import type { Workspace } from '../workspace/workspace.js';
-import { type BuiltPartition, buildPartition, type GroupingJob } from './build-partition.js';
+import { type BuiltPartition, buildPartition } from './build-partition.js';
+import type { GroupingJob } from './grouping-job.js';
 import { type PlacingJob, placeRows } from './place-rows.js';
-import type { Runs } from './read-runs.js';
+import type { Runs } from './run-format.js';
 import { type HashMemo, type RunTask, type WrittenPart, writeRunPart } from './write-run.js';
 
 export interface TaskContext {

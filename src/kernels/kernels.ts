@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import type { Address } from './address.js';
 import type { StoreKernels } from './store-kernels.js';
 
-/** A byte offset into the arena. */
-export type Address = number;
+export type { Address };
 
 /** The functions of assembly/index.ts, which documents them. */
 export interface Kernels extends StoreKernels {

@@ -1,4 +1,4 @@
-import type { Address } from './kernels.js';
+import type { Address } from './address.js';
 
 /** The functions of assembly/index.ts that build the store. */
 export interface StoreKernels {

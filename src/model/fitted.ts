@@ -127,3 +127,6 @@ export interface FittedPath extends DataCounts {
   reused?: { data: boolean; passes: number };
   seconds: { read: number; solve: number; write: number };
 }
+
+/** `binary` is case or control; `proportion` also takes numbers between 0 and 1; `label` is one of several classes. */
+export type OutcomeType = 'binary' | 'proportion' | 'number' | 'label';

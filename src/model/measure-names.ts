@@ -1,5 +1,5 @@
-import type { OutcomeType } from '../design/layout.js';
 import { InputError } from '../errors.js';
+import type { OutcomeType } from './fitted.js';
 
 export type Measure = 'deviance' | 'mse' | 'mae' | 'class' | 'auc' | 'concordance';
 

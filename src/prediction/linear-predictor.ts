@@ -156,3 +156,7 @@ export class LinearPredictor {
     return this.eta;
   }
 }
+
+/** The long sparse covariates that have a coefficient. */
+export const covariatesUsed = ({ terms }: LinearPredictor): string[] =>
+  terms.filter(({ kind }) => kind === 'covariate').map(({ column }) => column);

@@ -1,16 +1,8 @@
 import { ENTRY_BYTES } from '../kernels/column-kinds.js';
-import type { Address } from '../kernels/kernels.js';
 import type { Workspace } from '../workspace/workspace.js';
 import { partitionFile, type StoreIndex, UNIT_KINDS } from './manifest.js';
+import type { StoreSharing } from './open-block.js';
 import { OpenBlock } from './open-block.js';
-
-/** What all threads agree on when they open a store. */
-export interface StoreSharing {
-  /** A table of each block's directory in the arena, 0 until it has been read. */
-  directories: Address;
-  /** The whole store fits the arena, so every column that is read from a file can stay. */
-  keepAll: boolean;
-}
 
 function runningTotals(kindCounts: Int32Array): Float64Array {
   const totals = new Float64Array(kindCounts.length + UNIT_KINDS);

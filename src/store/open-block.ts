@@ -2,8 +2,8 @@ import type { Stack } from '../kernels/allocators.js';
 import { type Arena, padded } from '../kernels/arena.js';
 import { BOUND_BYTES, INTERCEPT } from '../kernels/column-kinds.js';
 import type { Address } from '../kernels/kernels.js';
-import type { BlockStore } from './block-store.js';
-import { type Block, partitionFile, Slot, storedBytes } from './manifest.js';
+import type { Workspace } from '../workspace/workspace.js';
+import { type Block, partitionFile, Slot, type StoreIndex, storedBytes } from './manifest.js';
 
 /** Stored columns in rising order, each less its centre. Both arrays are in the arena. */
 export interface ColumnList {
@@ -16,6 +16,26 @@ export type PanelVisitor = (table: Address, first: number, count: number) => voi
 
 /** Visits a list's columns `from` … `to` − 1 in order, as many at a time as there is room for. */
 export type Panels = (visit: PanelVisitor, from?: number, to?: number) => void;
+
+/** What all threads agree on when they open a store. */
+export interface StoreSharing {
+  /** A table of each block's directory in the arena, 0 until it has been read. */
+  directories: Address;
+  /** The whole store fits the arena, so every column that is read from a file can stay. */
+  keepAll: boolean;
+}
+
+/** What a block needs of the store that it belongs to. */
+interface StoreView {
+  workspace: Workspace;
+  index: StoreIndex;
+  sharing: StoreSharing;
+  /** For each block, how many rows and units come before it. */
+  firstRows: ArrayLike<number>;
+  firstUnits: ArrayLike<number>;
+  /** For each block, how many units of each kind come before it. */
+  kindsBefore: Float64Array;
+}
 
 const LOAD_BYTES = 3_000_000;
 const WIDEN_BYTES = 3_000_000;
@@ -37,7 +57,7 @@ export class OpenBlock {
   private readonly vectors: Float64Array[] = [];
 
   constructor(
-    readonly store: BlockStore,
+    readonly store: StoreView,
     readonly number: number,
     private readonly directory: Address,
     /** The directory outlasts this visit, so it can remember columns that are kept. */

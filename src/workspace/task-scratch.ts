@@ -1,14 +1,22 @@
-import { type ByteAllocator, heapAllocator } from '../ingest/piece-reader.js';
+import { alignUp, Views } from '../kernels/arena.js';
 import type { StoreFiles, Workspace } from './workspace.js';
 
-/** Files, and memory that lasts for one task and may hold anything. */
+/** A task's files, and uninitialised arrays that last until the task ends. */
 export interface TaskScratch {
   files: StoreFiles;
   ints(length: number): Int32Array;
   doubles(length: number): Float64Array;
 }
 
-/** Takes from the thread's stack while that leaves `reserve` bytes, and from the engine's heap after that. */
+/** Returns the memory that holds the bytes, and their offset in it. */
+export type ByteAllocator = (bytes: number) => { views: Views; start: number };
+
+const heapAllocator: ByteAllocator = (bytes) => ({
+  views: new Views(new ArrayBuffer(alignUp(bytes, 8))),
+  start: 0,
+});
+
+/** Takes from the thread's stack while that leaves `reserve` bytes, and from the JavaScript heap after that. */
 export function stackAllocator({ stack, arena }: Workspace, reserve = 0): ByteAllocator {
   return (bytes) => (stack.free - bytes > reserve ? { views: arena, start: stack.take(bytes) } : heapAllocator(bytes));
 }
@@ -27,7 +35,7 @@ export function taskScratch({ files }: Workspace, allocate: ByteAllocator): Task
   };
 }
 
-/** Clears the thread's stack, which ends the scratch before. */
+/** Starts a task on an empty stack. The arrays of the thread's previous task become invalid. */
 export function resetScratch(workspace: Workspace): TaskScratch {
   workspace.stack.clear();
   return taskScratch(workspace, stackAllocator(workspace));

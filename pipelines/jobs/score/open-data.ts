@@ -2,13 +2,14 @@ import { type Data, openSource } from '../../../connectors/open-source.js';
 import { mayBeRespelled } from '../../../connectors/text/spellings.js';
 import { InputError } from '../../../src/errors.js';
 import type { ColumnCoding } from '../../../src/model/coding.js';
+import { covariatesUsed } from '../../../src/prediction/linear-predictor.js';
 import { requireSameUnits } from '../../../src/prediction/new-data.js';
 import { plural } from '../../../src/system/plural.js';
 import type { FieldIndex } from '../../../src/table/find-field.js';
 import { selectFields } from '../../../src/table/select-fields.js';
 import type { Source } from '../../../src/table/source.js';
 import type { ScoreSettings } from './options.js';
-import { covariatesUsed, type Scorer } from './scorer.js';
+import type { Scorer } from './scorer.js';
 
 /** The source's own names of the columns to read. */
 export interface Wanted {

@@ -1,6 +1,7 @@
 import type { Data } from '../../../connectors/open-source.js';
 import { InputError } from '../../../src/errors.js';
 import type { LinearPredictor } from '../../../src/prediction/linear-predictor.js';
+import { covariatesUsed } from '../../../src/prediction/linear-predictor.js';
 import { predictBatch } from '../../../src/prediction/predict-batch.js';
 import type { ScoreColumns } from '../../../src/prediction/score-columns.js';
 import { checkpoint } from '../../../src/system/checkpoint.js';
@@ -9,7 +10,6 @@ import type { Batch, Sink, Source } from '../../../src/table/source.js';
 import type { KeptColumns } from './kept-columns.js';
 import type { Wanted } from './open-data.js';
 import type { ScoreSettings } from './options.js';
-import { covariatesUsed } from './scorer.js';
 import type { SurvivalCurves } from './survival-curves.js';
 
 export interface ScoreJob {

@@ -2,6 +2,7 @@ import { Transform, type TransformCallback } from 'node:stream';
 import { booleanValue, isMissing, standardNumber, timeValue } from '../../../connectors/text/spellings.js';
 import { DAY_MS } from '../../../connectors/where/value.js';
 import { InputError } from '../../../src/errors.js';
+import { covariatesUsed } from '../../../src/prediction/linear-predictor.js';
 import type { Unit } from '../../../src/prediction/new-data.js';
 import { type ScoreColumns, scoreColumns } from '../../../src/prediction/score-columns.js';
 import { type Column, denseValues, type NumberColumn } from '../../../src/table/column.js';
@@ -9,7 +10,7 @@ import { FieldIndex } from '../../../src/table/find-field.js';
 import { matchingFields, selectFields } from '../../../src/table/select-fields.js';
 import { type Checked, checkOptions } from '../../runtime/options/options.js';
 import { type ScoreStreamOptions, scoreStreamOptions } from './options.js';
-import { covariatesUsed, openScorer, requireNoClash, type Scorer, scoringWarnings } from './scorer.js';
+import { openScorer, requireNoClash, type Scorer, scoringWarnings } from './scorer.js';
 
 const NO_COVARIATES =
   'This model uses long sparse covariates, which a stream of rows lacks. Use score, with covariates.';

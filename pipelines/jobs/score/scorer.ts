@@ -35,10 +35,6 @@ export async function openScorer(options: ModelChoice): Promise<Scorer> {
   return { path, fit, predictor: new LinearPredictor(path, fit.coefficients) };
 }
 
-/** The long sparse covariates that have a coefficient. */
-export const covariatesUsed = ({ terms }: LinearPredictor): string[] =>
-  terms.filter(({ kind }) => kind === 'covariate').map(({ column }) => column);
-
 export function scoringWarnings({ fit, predictor }: Scorer): string[] {
   const { rowsMissing, rowsUnseen, firstUnseen } = predictor;
   const warnings: string[] = [];

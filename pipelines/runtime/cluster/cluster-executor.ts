@@ -4,6 +4,7 @@ import { type Executor, type PassName, type PassRequest, passNamed } from '../..
 import type { ThreadPool } from '../../../src/passes/threads/thread-pool.js';
 import type { StoreIndex } from '../../../src/store/manifest.js';
 import type { Cluster } from './cluster.js';
+import type { SharedStudy } from './messages.js';
 import { fileNames, type PassTask } from './messages.js';
 import { RemoteRows } from './remote-rows.js';
 import { type OutputName, SUM_REQUESTS } from './request-schemas.js';
@@ -15,13 +16,6 @@ import { subtrees, TreeSum } from './tree-sum.js';
 const LARGE_SUMS_BYTES = 1_000_000;
 /** A reply is held several times over while it is decoded. */
 const REPLY_COPIES = 6;
-
-/** What workers need to run passes. Shard k is the blocks from `starts[k]` up to `starts[k + 1]`. */
-export interface SharedStudy {
-  index: StoreIndex;
-  starts: number[];
-  recipe: FamilyRecipe;
-}
 
 interface Stretch {
   first: number;

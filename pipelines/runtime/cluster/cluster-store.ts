@@ -9,7 +9,6 @@ import type { Source } from '../../../src/table/source.js';
 import type { Cache } from '../cache/cache.js';
 import type { DataSettings } from '../options/fit-options.js';
 import { sideOptions } from '../sources/covariates.js';
-import type { OpenPasses } from '../study/open-study.js';
 import { Cluster } from './cluster.js';
 import { ClusterExecutor } from './cluster-executor.js';
 import { ClusterRunner } from './cluster-runner.js';
@@ -55,12 +54,9 @@ export class ClusterStore {
     return manifest;
   }
 
-  /** As its namesake for local data. Cox's risk sets are with the workers. */
-  openPasses(pool: ThreadPool, manifest: Manifest, family: Family, recipe: FamilyRecipe): OpenPasses {
-    const executor = new ClusterExecutor(this.cluster as Cluster, pool, manifest, family, recipe);
-    const remote = executor.rows;
-    const hazards = family.spec.name === 'cox' ? remote : undefined;
-    return { family, executor, store: remote.store, remote, hazards, close: (): void => executor.close() };
+  /** Runs passes on the workers. The caller closes it. */
+  executor(pool: ThreadPool, manifest: Manifest, family: Family, recipe: FamilyRecipe): ClusterExecutor {
+    return new ClusterExecutor(this.cluster as Cluster, pool, manifest, family, recipe);
   }
 
   async close(): Promise<void> {

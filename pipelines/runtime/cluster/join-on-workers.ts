@@ -1,4 +1,4 @@
-import type { Data } from '../../../connectors/open-source.js';
+import type { Data, ReadOptions } from '../../../connectors/open-source.js';
 import type { JoinedEntries } from '../../../src/covariates/entry-columns.js';
 import { bucketBitsFor } from '../../../src/covariates/join-bucket.js';
 import type { Chunk } from '../../../src/covariates/shuffle.js';
@@ -7,8 +7,8 @@ import { ThreadPool } from '../../../src/passes/threads/thread-pool.js';
 import type { JobControl } from '../../../src/progress.js';
 import { ScratchFolder } from '../../../src/system/scratch-folder.js';
 import { MIN_MEMORY, planMemory } from '../../../src/workspace/memory-plan.js';
-import type { ScoreSettings } from '../../jobs/score/options.js';
 import { digestOfValue } from '../cache/digest.js';
+import type { ClusterSettings } from '../options/cluster-options.js';
 import { openCovariates, sideOptions } from '../sources/covariates.js';
 import { loadSplitReader } from '../sources/split-reader.js';
 import type { Cluster } from './cluster.js';
@@ -17,6 +17,8 @@ import { countPieces, dataChanged, type FileTable, OUT_OF_REACH, type Pieces, pi
 
 // Long covariates for `score`. Each batch is a partition of the join, so workers go over the data three times: to count
 // the batches, to note where each row id is, and to score.
+
+export type ScoringSettings = ClusterSettings & ReadOptions & JobControl & { covariates?: Data };
 
 export interface PlacingJob {
   table?: FileTable;
@@ -74,7 +76,7 @@ async function placeRows(
 export async function joinOnWorkers(
   cluster: Cluster,
   joining: Joining,
-  options: ScoreSettings,
+  options: ScoringSettings,
 ): Promise<{ joined: JoinedEntries; pieces: JoinedPiece[]; warnings: string[] }> {
   const { signal, cacheDir } = options;
   const table = await openCovariates(options.covariates as Data, options);

@@ -1,6 +1,8 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import type { FamilyRecipe } from '../../../src/families/family.js';
+import type { StoreIndex } from '../../../src/store/manifest.js';
 import type { RequestName } from './request-schemas.js';
 
 // Through Redis go an offer, tasks and replies. Whatever could quote the data goes through the shared folder, under a
@@ -55,4 +57,11 @@ export const digestOfFile = (path: string): string => createHash('sha256').updat
 export function thisRelease(): string {
   const require = createRequire(import.meta.url);
   return `${require('clogitnet/package.json').version}+${digestOfFile(require.resolve('#kernels')).slice(0, 8)}`;
+}
+
+/** What workers need to run passes. Shard k is the blocks from `starts[k]` up to `starts[k + 1]`. */
+export interface SharedStudy {
+  index: StoreIndex;
+  starts: number[];
+  recipe: FamilyRecipe;
 }

@@ -1,6 +1,7 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { ByteSource } from '../../../connectors/bytes/byte-source.js';
+import type { Family } from '../../../src/families/family.js';
 import { type Influences, MOST_DIRECTIONS } from '../../../src/inference/sandwich.js';
 import type { PredictedBlock } from '../../../src/measures/predicted-rows.js';
 import type { Baseline, Thresholds } from '../../../src/model/fitted.js';
@@ -16,8 +17,11 @@ import { BlockStore } from '../../../src/store/block-store.js';
 import { FIRST_FEATURE, partitionFile } from '../../../src/store/manifest.js';
 import type { OpenBlock } from '../../../src/store/open-block.js';
 import { bytesOf } from '../../../src/system/bytes-of.js';
-import type { ClusterExecutor } from './cluster-executor.js';
+import type { Cluster } from './cluster.js';
+import type { SharedStudy } from './messages.js';
 import { Mirror, withBuffer } from './mirror.js';
+import type { OutputName } from './request-schemas.js';
+import type { SharedFolder } from './shared-folder.js';
 
 export const NO_POINTS: Points = {
   columns: new Int32Array(0),
@@ -38,6 +42,16 @@ export interface ThresholdFile {
   name: string;
   firstSet: number;
   sets: number;
+}
+
+/** A study whose blocks are with the workers. */
+interface ShardedStudy {
+  cluster: Cluster;
+  folder: SharedFolder;
+  family: Family;
+  description: SharedStudy;
+  /** Has workers write one file for each shard in the shared folder, and returns the names. */
+  outputs(pass: OutputName, request: unknown): Promise<string[]>;
 }
 
 function joined(parts: readonly Float64Array[]): Float64Array {
@@ -69,7 +83,7 @@ export class RemoteRows implements HazardSource, ThresholdSource {
   private readonly directories: Float64Array;
 
   constructor(
-    private readonly executor: ClusterExecutor,
+    private readonly executor: ShardedStudy,
     private readonly pool: ThreadPool,
   ) {
     const { index } = executor.description;

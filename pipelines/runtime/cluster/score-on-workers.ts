@@ -6,13 +6,11 @@ import type { JoinedEntries } from '../../../src/covariates/entry-columns.js';
 import { findOhdsiField } from '../../../src/design/choose-covariates.js';
 import { InputError } from '../../../src/errors.js';
 import type { Coefficients, FittedPath } from '../../../src/model/fitted.js';
-import type { LinearPredictor } from '../../../src/prediction/linear-predictor.js';
+import { covariatesUsed, type LinearPredictor } from '../../../src/prediction/linear-predictor.js';
 import { FieldIndex } from '../../../src/table/find-field.js';
 import type { Batch, Field, Source } from '../../../src/table/source.js';
-import type { ScoreSettings } from '../../jobs/score/options.js';
-import { covariatesUsed, type Scorer } from '../../jobs/score/scorer.js';
 import { Cluster } from './cluster.js';
-import { type JoinedPiece, joinOnWorkers } from './join-on-workers.js';
+import { type JoinedPiece, joinOnWorkers, type ScoringSettings } from './join-on-workers.js';
 import { fileNames } from './messages.js';
 import { type FileTable, OUT_OF_REACH, type Piece, type Pieces, piecesOf } from './pieces.js';
 
@@ -57,7 +55,7 @@ export interface ScoredPiece extends Pick<LinearPredictor, 'rowsMissing' | 'rows
 export interface RemoteScoring {
   data: Data;
   source: Source;
-  scorer: Scorer;
+  scorer: { path: FittedPath; fit: { coefficients: Coefficients }; predictor: LinearPredictor };
   terms: string[];
   carried: string[];
   warnings: string[];
@@ -105,7 +103,7 @@ async function* scorePieces(
 async function* scoreAll(
   { source, scorer: { path, fit, predictor }, terms, carried, warnings }: RemoteScoring,
   data: Pieces,
-  options: ScoreSettings,
+  options: ScoringSettings,
 ): AsyncGenerator<[Batch, Float64Array[]]> {
   const warn = (some: readonly string[]): void => {
     for (const warning of some)
@@ -141,7 +139,7 @@ async function* scoreAll(
 /** Undefined where only the driver can read the rows. Handing them on would then cost more than scoring them. */
 export async function scoreOnWorkers(
   scoring: RemoteScoring,
-  options: ScoreSettings,
+  options: ScoringSettings,
 ): Promise<AsyncIterable<[Batch, Float64Array[]]> | undefined> {
   redisAddress(options.redis as string);
   const pieces = await piecesOf(scoring.data, scoring.source, options);

@@ -2,7 +2,7 @@ import { openParquet } from '../../../connectors/parquet/source.js';
 import type { Baseline, FittedPath } from '../../../src/model/fitted.js';
 import { type Column, denseValues } from '../../../src/table/column.js';
 import { MAX_BATCH_ROWS } from '../../../src/table/source.js';
-import type { ResultFolder } from './result-folder.js';
+import type { TableWriter } from './destination.js';
 
 export const BASELINE = 'baseline.parquet';
 
@@ -22,7 +22,7 @@ function rowsOf({ strata, starts, times }: Baseline): { codes: Int32Array; place
   return { codes: codes.subarray(0, rows), places: places.subarray(0, rows) };
 }
 
-export async function writeBaseline(folder: ResultFolder, { steps }: FittedPath, baseline: Baseline): Promise<void> {
+export async function writeBaseline(folder: TableWriter, { steps }: FittedPath, baseline: Baseline): Promise<void> {
   const sink = await folder.sink(BASELINE, [
     { name: 'step', kind: 'integer', bits: 32 },
     { name: 'lambda', kind: 'number' },

@@ -6,8 +6,8 @@ import { validationChoice } from '../../../src/prediction/choose-fit.js';
 import { INTERCEPT } from '../../../src/prediction/model.js';
 import type { Column } from '../../../src/table/column.js';
 import { writeBaseline } from './baseline-table.js';
+import type { TableWriter } from './destination.js';
 import { CV_COLUMNS, PATH_COLUMNS, type PathDescription, THRESHOLD_COLUMNS } from './path-layout.js';
-import type { ResultFolder } from './result-folder.js';
 import { toColumns } from './row-tables.js';
 
 const BATCH_ROWS = 4096;
@@ -41,7 +41,7 @@ function* coefficientRows({ steps, gammas }: FittedPath, interceptSlot: number):
   yield rows;
 }
 
-async function writeCoefficients(folder: ResultFolder, fitted: FittedPath): Promise<void> {
+async function writeCoefficients(folder: TableWriter, fitted: FittedPath): Promise<void> {
   const { classes, coding, gammas } = fitted;
   const predictors = classes?.length ?? 1;
   const names = featureNames(coding);
@@ -78,7 +78,7 @@ async function writeCoefficients(folder: ResultFolder, fitted: FittedPath): Prom
 }
 
 /** Writes a path's tables, and returns what is left for model.json. */
-export async function writePath(folder: ResultFolder, fitted: FittedPath): Promise<PathDescription> {
+export async function writePath(folder: TableWriter, fitted: FittedPath): Promise<PathDescription> {
   const { steps, validation, baseline, ...rest } = fitted;
   const pathRows = steps.map((step, index) => ({ ...step, step: index, alpha: fitted.alpha }));
   await folder.table('path.parquet', toColumns(PATH_COLUMNS, pathRows));

@@ -1,7 +1,6 @@
 import { resolve } from 'node:path';
-import type { OutcomeType } from '../../../src/design/layout.js';
 import { InputError } from '../../../src/errors.js';
-import type { FamilySpec } from '../../../src/model/fitted.js';
+import type { FamilySpec, OutcomeType } from '../../../src/model/fitted.js';
 import { suggestNearest } from '../../../src/system/suggest.js';
 import type { DataSettings } from '../options/fit-options.js';
 

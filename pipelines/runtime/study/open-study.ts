@@ -53,7 +53,12 @@ export async function openPasses(
 ): Promise<OpenPasses> {
   const recipe = { spec: manifest.layout.family, classCodes };
   const family = await makeFamily(recipe);
-  if (cluster) return cluster.openPasses(pool, manifest, family, recipe);
+  if (cluster) {
+    const executor = cluster.executor(pool, manifest, family, recipe);
+    const remote = executor.rows;
+    const hazards = family.spec.name === 'cox' ? remote : undefined;
+    return { family, executor, store: remote.store, remote, hazards, close: (): void => executor.close() };
+  }
   const local = new LocalExecutor(pool, manifest, family, recipe);
   const cox = family.spec.name === 'cox' ? new CoxExecutor(local, cohortOf(local.store)) : undefined;
   const close = (): void => local.close();

@@ -1,8 +1,8 @@
 import { InputError } from '../../errors.js';
 import type { FamilyRecipe } from '../../families/family.js';
 import { storeTasks, type TaskContext, type TaskName } from '../../ingest/tasks.js';
-import type { StoreSharing } from '../../store/block-store.js';
 import type { StoreIndex } from '../../store/manifest.js';
+import type { StoreSharing } from '../../store/open-block.js';
 import type { MemoryPlan } from '../../workspace/memory-plan.js';
 
 export interface ThreadStart {

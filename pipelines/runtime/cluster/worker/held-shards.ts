@@ -10,7 +10,7 @@ import { LocalExecutor } from '../../../../src/passes/threads/local-executor.js'
 import type { ThreadPool } from '../../../../src/passes/threads/thread-pool.js';
 import type { Block } from '../../../../src/store/manifest.js';
 import type { ColumnList } from '../../../../src/store/open-block.js';
-import type { SharedStudy } from '../cluster-executor.js';
+import type { SharedStudy } from '../messages.js';
 import { fileNames, type PassTask } from '../messages.js';
 import { Mirror } from '../mirror.js';
 import { type OutputName, REQUESTS } from '../request-schemas.js';

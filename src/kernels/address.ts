@@ -1,0 +1,2 @@
+/** A byte offset into the arena. */
+export type Address = number;
