@@ -33,7 +33,7 @@ interface StoreView {
   /** For each block, how many rows and units come before it. */
   firstRows: ArrayLike<number>;
   firstUnits: ArrayLike<number>;
-  /** For each block, how many units of each kind come before it. */
+  /** Units of each kind before each partition; after the last, their totals. */
   kindsBefore: Float64Array;
 }
 
