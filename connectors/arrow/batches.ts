@@ -1,12 +1,13 @@
 import { InputError } from '../../src/errors.js';
 import { MB } from '../../src/system/byte-size.js';
-import type { Column, NumberColumn, TextColumn } from '../../src/table/column.js';
-import type { Batch, Field } from '../../src/table/source.js';
+import { type Column, hasValue, type NumberColumn, type TextColumn } from '../../src/table/column.js';
+import { mergeTraits } from '../../src/table/merge-fields.js';
+import type { Batch, Field, FieldKind } from '../../src/table/source.js';
 import { positionsIn } from '../text/concatenate.js';
 import { batchRows } from '../text/limits.js';
 import { isNumeric } from '../where/value.js';
 import { ColumnBuilder } from './column-builder.js';
-import { type ArrowBatch, type ArrowField, kindOf, Type } from './types.js';
+import { type ArrowBatch, type ArrowField, kindOf, Type, valueType } from './types.js';
 
 /** One Arrow file, stream or series of record batches. */
 export interface ArrowData {
@@ -20,14 +21,11 @@ const BATCH_CHARACTERS = 16 * MB;
 /** Text is copied this many rows at a time, so that long values can end a batch early. */
 const TEXT_STEP = 1024;
 
-function checkKind(file: string, { name, kind }: Field, { type }: ArrowField): void {
-  const own = kindOf(type);
-  if (own === 'other')
-    throw new InputError(`${file}: column "${name}" is nested or binary. Flatten it, or --exclude it.`);
-  if (own === kind || type.typeId === Type.Null || (isNumeric(own) && isNumeric(kind))) return;
-  throw new InputError(
-    `${file}: column "${name}" is of type ${own} here, but ${kind} in an earlier file. Give it one type.`,
-  );
+/** Why a file's column cannot give numbers for this field, if it cannot. */
+function misfit({ name, kind }: Field, own: FieldKind): string | undefined {
+  if (own === 'text') return `column "${name}" holds text where numbers are needed. Store it as numbers.`;
+  if (own === kind || (isNumeric(own) && isNumeric(kind))) return undefined;
+  return `column "${name}" is of type ${own} here, but ${kind} in another file. Give it one type.`;
 }
 
 /** The wanted columns in batches of the usual size, however large or small the record batches are. */
@@ -40,10 +38,13 @@ export async function* regrouped(
     fields.map(({ name }) => name),
     wanted,
   );
-  for (const [k, field] of wanted.entries()) checkKind(file, field, fields[positions[k]]);
+  const nested = wanted.find((_, k) => kindOf(fields[positions[k]].type) === 'other');
+  if (nested)
+    throw new InputError(`${file}: column "${nested.name}" is nested or opaque. Flatten it, or --exclude it.`);
   const capacity = batchRows(wanted.length);
   const builders = positions.map((position) => new ColumnBuilder(fields[position].type, capacity));
   const byName = new Map(wanted.map(({ name }, k) => [name, builders[k]]));
+  const misfits = new Map(wanted.map((field, k) => [field.name, misfit(field, builders[k].kind)]));
   const texts = builders.filter(({ kind }) => kind === 'text');
   const scratch = new Float64Array(capacity);
 
@@ -56,8 +57,10 @@ export async function* regrouped(
   const batchOf = (first: number, rows: number): Batch => ({
     rows,
     async numbers(name: string): Promise<NumberColumn> {
-      if (builder(name).kind !== 'text') return builder(name).numbers(scratch);
-      throw new InputError(`${file}: column "${name}" holds text where numbers are needed. Store it as numbers.`);
+      const problem = misfits.get(name);
+      // Writers give any type to a column of nulls.
+      if (problem && hasValue(builder(name).exact())) throw new InputError(`${file}: ${problem}`);
+      return builder(name).numbers(scratch);
     },
     text: async (name: string): Promise<TextColumn> => builder(name).text(),
     exact: async (name: string): Promise<Column> => builder(name).exact(),
@@ -80,7 +83,17 @@ export async function* regrouped(
   if (rows > 0) yield batchOf(first, rows);
 }
 
+function fieldOf({ name, type, rowIndex }: ArrowField): Field {
+  const field: Field = { name, kind: kindOf(type) };
+  const { typeId, timezone, unit } = valueType(type);
+  mergeTraits(
+    field,
+    typeId === Type.Timestamp ? { rowIndex, utc: Boolean(timezone), nanoseconds: unit === 3 } : { rowIndex },
+  );
+  return field;
+}
+
 /** One field for each name: a repeated name is an error only if it is used. */
 export function fieldsOf(fields: readonly ArrowField[]): Field[] {
-  return [...new Map(fields.map(({ name, type }) => [name, { name, kind: kindOf(type) }])).values()];
+  return [...new Map(fields.map((field) => [field.name, fieldOf(field)])).values()];
 }

@@ -1,5 +1,6 @@
 import type { Column, NumberColumn, TextColumn } from '../../src/table/column.js';
 import type { FieldKind } from '../../src/table/source.js';
+import { exactTimestamps, millisecondsOf } from '../../src/table/time.js';
 import { textReader } from '../text/value-text.js';
 import { type ArrowColumn, type ArrowType, kindOf, Type, valueType } from './types.js';
 import { plainNumbers, valueReader } from './values.js';
@@ -20,7 +21,7 @@ class Levels {
 
 function emptyColumn(type: ArrowType, capacity: number): Column {
   const { typeId, bitWidth, isSigned, precision } = valueType(type);
-  if (typeId === Type.Int && bitWidth === 64 && isSigned) {
+  if (typeId === Type.Timestamp || (typeId === Type.Int && bitWidth === 64 && isSigned)) {
     return { type: 'integer', values: new BigInt64Array(capacity), missing: new Uint8Array(capacity) };
   }
   if (kindOf(type) === 'text' || typeId === Type.Decimal || (typeId === Type.Int && bitWidth === 64)) {
@@ -36,11 +37,14 @@ function emptyColumn(type: ArrowType, capacity: number): Column {
 export class ColumnBuilder {
   readonly kind: FieldKind;
   private readonly store: Column;
+  /** Of a second, in a timestamp's ticks. */
+  private readonly digits: number;
   private levels = new Levels();
   private rows = 0;
 
   constructor(type: ArrowType, capacity: number) {
     this.kind = kindOf(type);
+    this.digits = 3 * (valueType(type).unit ?? 0);
     this.store = emptyColumn(type, capacity);
   }
 
@@ -74,6 +78,11 @@ export class ColumnBuilder {
   }
 
   exact(): Column {
+    const column = this.stored();
+    return this.kind === 'timestamp' && column.type === 'integer' ? exactTimestamps(column, this.digits) : column;
+  }
+
+  private stored(): Column {
     const { store, rows } = this;
     if (store.type === 'text')
       return { type: 'text', codes: store.codes.subarray(0, rows), levels: [...this.levels.codes.keys()] };
@@ -88,22 +97,24 @@ export class ColumnBuilder {
 
   /** `scratch` takes the values that need converting. */
   numbers(scratch: Float64Array): NumberColumn {
-    const column = this.exact();
+    const column = this.stored();
     const values = scratch.subarray(0, this.rows);
     if (column.type === 'text') {
       const levels = column.levels.map(Number);
       for (let row = 0; row < values.length; row++) values[row] = levels[column.codes[row]] ?? Number.NaN;
     } else if (column.type === 'integer') {
+      const convert =
+        this.kind === 'timestamp' ? (ticks: bigint): number => millisecondsOf(ticks, this.digits) : Number;
       for (let row = 0; row < values.length; row++)
-        values[row] = column.missing?.[row] ? Number.NaN : Number(column.values[row]);
+        values[row] = column.missing?.[row] ? Number.NaN : convert(column.values[row]);
     } else return column;
     return { type: 'dense', values };
   }
 
   text(): TextColumn {
     const column = this.exact();
-    if (column.type === 'text') return column;
-    const read = textReader(column, this.kind);
+    if (column.type === 'text' && this.kind !== 'timestamp') return column;
+    const read = textReader(column, { kind: this.kind });
     const levels = new Levels();
     const codes = new Int32Array(this.rows).map((_, row) => levels.code(read(row)));
     return { type: 'text', codes, levels: [...levels.codes.keys()] };

@@ -1,13 +1,25 @@
 import { Date as DateType } from 'apache-arrow/fb/date';
 import { Decimal } from 'apache-arrow/fb/decimal';
+import { Duration } from 'apache-arrow/fb/duration';
 import type { Field } from 'apache-arrow/fb/field';
+import { FixedSizeBinary } from 'apache-arrow/fb/fixed-size-binary';
 import { FloatingPoint } from 'apache-arrow/fb/floating-point';
 import { Int } from 'apache-arrow/fb/int';
-import type { Schema } from 'apache-arrow/fb/schema';
+import { Interval } from 'apache-arrow/fb/interval';
+import { Schema } from 'apache-arrow/fb/schema';
 import { Timestamp } from 'apache-arrow/fb/timestamp';
 import { Union } from 'apache-arrow/fb/union';
+import { readPandasMetadata } from '../pandas-metadata.js';
 import { checkColumnCount } from '../text/limits.js';
-import { type ArrowField, type ArrowType, Damage, Type } from './types.js';
+import {
+  type ArrowField,
+  type ArrowType,
+  Damage,
+  EXTENSION_KEY,
+  MAX_METADATA_BYTES,
+  Type,
+  withExtension,
+} from './types.js';
 
 // apache-arrow's own reader trusts every count, decompresses every column and takes a cut stream for a whole one,
 // so only its generated accessors are used.
@@ -27,6 +39,9 @@ export interface IpcField extends ArrowField {
 
 const MAX_DEPTH = 64;
 const MAX_FIELDS = 1_000_000;
+const MAX_NAME_BYTES = 10_000;
+const MAX_METADATA_KEYS = 1000;
+const AS_BYTES = 1;
 const DICTIONARY = -1;
 
 /** Two, unless listed. */
@@ -48,6 +63,32 @@ export function present<T>(value: T | null | undefined): T {
   return value;
 }
 
+/** The digits of a second that a TimeUnit counts. */
+export function timeDigits(unit: number): number {
+  if (!(unit >= 0 && unit <= 3)) throw new Damage('a unit of time is not valid');
+  return 3 * unit;
+}
+
+/** flatbuffers' own decoding is not used, since it would trust the length. */
+function textOf(stored: string | Uint8Array | null, most: number): string {
+  const bytes = (stored ?? new Uint8Array(0)) as Uint8Array;
+  if (bytes.length > most) throw new Damage(`a name in its metadata is longer than ${most} bytes`);
+  return Buffer.from(bytes).toString();
+}
+
+export const fieldName = (field: Field): string => textOf(field.name(AS_BYTES), MAX_NAME_BYTES);
+
+/** What the custom metadata of a schema or a field hold under `key`. */
+export function metadataValue(owner: Schema | Field, key: string): string | undefined {
+  for (let k = 0; k < Math.min(owner.customMetadataLength(), MAX_METADATA_KEYS); k++) {
+    const pair = present(owner.customMetadata(k));
+    const stored = pair.key(AS_BYTES);
+    if (stored?.length === key.length && textOf(stored, key.length) === key)
+      return textOf(pair.value(AS_BYTES), owner instanceof Schema ? MAX_METADATA_BYTES : MAX_NAME_BYTES);
+  }
+  return undefined;
+}
+
 const intType = (int: Int): ArrowType => ({ typeId: Type.Int, bitWidth: int.bitWidth(), isSigned: int.isSigned() });
 
 function typeOf(field: Field): ArrowType {
@@ -56,7 +97,20 @@ function typeOf(field: Field): ArrowType {
   if (typeId === Type.Int) return intType(details(new Int()));
   if (typeId === Type.FloatingPoint) return { typeId, precision: details(new FloatingPoint()).precision() };
   if (typeId === Type.Date) return { typeId, unit: details(new DateType()).unit() };
-  if (typeId === Type.Timestamp) return { typeId, unit: details(new Timestamp()).unit() };
+  if (typeId === Type.Interval) return { typeId, unit: details(new Interval()).unit() };
+  if (typeId === Type.Duration) return { typeId, unit: timeDigits(details(new Duration()).unit()) / 3 };
+  if (typeId === Type.Timestamp) {
+    const timestamp = details(new Timestamp());
+    return {
+      typeId,
+      unit: timeDigits(timestamp.unit()) / 3,
+      timezone: textOf(timestamp.timezone(AS_BYTES), MAX_NAME_BYTES),
+    };
+  }
+  if (typeId === Type.FixedSizeBinary) {
+    const type = { typeId, byteWidth: details(new FixedSizeBinary()).byteWidth() };
+    return withExtension(type, metadataValue(field, EXTENSION_KEY));
+  }
   if (typeId === Type.Decimal) {
     const decimal = details(new Decimal());
     return { typeId, bitWidth: decimal.bitWidth(), scale: decimal.scale() };
@@ -90,22 +144,15 @@ export function readSchema(name: string, schema: Schema, metadataBytes: number):
   const count = schema.fieldsLength();
   if (!(count > 0 && 4 * count <= metadataBytes)) throw new Damage('it has no list of columns');
   checkColumnCount(name, count);
+  const index = new Set(readPandasMetadata(metadataValue(schema, 'pandas')).index);
   return Array.from({ length: count }, (_, k): IpcField => {
     const field = present(schema.fields(k));
-    const plain = { name: fieldName(field), type: typeOf(field), footprint: footprintOf(field, 0) };
+    const own = fieldName(field);
+    const plain = { name: own, rowIndex: index.has(own), type: typeOf(field), footprint: footprintOf(field, 0) };
     const encoding = field.dictionary();
     if (!encoding) return plain;
-    const index = encoding.indexType();
-    const indices = index ? intType(index) : { typeId: Type.Int, bitWidth: 32, isSigned: true };
+    const codes = encoding.indexType();
+    const indices = codes ? intType(codes) : { typeId: Type.Int, bitWidth: 32, isSigned: true };
     return { ...plain, type: { typeId: DICTIONARY, indices, dictionary: plain.type }, dictionaryId: encoding.id() };
   });
-}
-
-const MAX_NAME_BYTES = 10_000;
-const AS_BYTES = 1;
-
-function fieldName(field: Field): string {
-  const bytes = (field.name(AS_BYTES) ?? new Uint8Array(0)) as Uint8Array;
-  if (bytes.length > MAX_NAME_BYTES) throw new Damage(`a column's name is longer than ${MAX_NAME_BYTES} bytes`);
-  return Buffer.from(bytes).toString();
 }

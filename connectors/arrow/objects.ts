@@ -1,10 +1,20 @@
 import { InputError } from '../../src/errors.js';
 import type { Source } from '../../src/table/source.js';
+import { readPandasMetadata } from '../pandas-metadata.js';
 import { concatenate } from '../text/concatenate.js';
 import { memoryPart } from '../text/input.js';
 import { checkColumnCount } from '../text/limits.js';
 import { fieldsOf, regrouped } from './batches.js';
-import { type ArrowBatch, type ArrowColumn, type ArrowField, type ArrowType, regionOf, type Value } from './types.js';
+import {
+  type ArrowBatch,
+  type ArrowColumn,
+  type ArrowField,
+  type ArrowType,
+  EXTENSION_KEY,
+  regionOf,
+  type Value,
+  withExtension,
+} from './types.js';
 import { allValues } from './values.js';
 
 /** What is used of apache-arrow's classes. No `instanceof`, since the caller's copy of it may not be ours. */
@@ -21,8 +31,12 @@ interface Data {
   children: readonly Data[];
 }
 
+interface Described {
+  metadata?: ReadonlyMap<string, string>;
+}
+
 interface RecordBatch {
-  schema: { fields: readonly ArrowField[] };
+  schema: { fields: readonly (ArrowField & Described)[] } & Described;
   data: Data;
 }
 
@@ -51,7 +65,7 @@ function columnOf(data: Data, dictionaries: WeakMap<object, Value[]>): ArrowColu
 
 function sameType(a: ArrowType | undefined, b: ArrowType | undefined): boolean {
   if (!a || !b) return a === b;
-  const members = ['typeId', 'bitWidth', 'isSigned', 'precision'] as const;
+  const members = ['typeId', 'bitWidth', 'byteWidth', 'isSigned', 'precision', 'scale', 'unit'] as const;
   return members.every((member) => a[member] === b[member]) && sameType(a.dictionary, b.dictionary);
 }
 
@@ -62,7 +76,12 @@ export function openArrowObjects(
   close: () => Promise<void>,
   signal?: AbortSignal,
 ): Source {
-  const { fields } = first.schema;
+  const index = new Set(readPandasMetadata(first.schema.metadata?.get('pandas')).index);
+  const fields = first.schema.fields.map(({ name, type, metadata }) => ({
+    name,
+    type: withExtension(type, metadata?.get(EXTENSION_KEY)),
+    rowIndex: index.has(name),
+  }));
   checkColumnCount(NAME, fields.length);
 
   async function* read(positions: readonly number[]): AsyncGenerator<ArrowBatch> {
@@ -75,7 +94,7 @@ export function openArrowObjects(
         const columns = positions.map((position) => {
           const { name, type } = fields[position];
           const child = data.children[places.get(name) ?? -1];
-          if (sameType(child?.type, type)) return columnOf(child, dictionaries);
+          if (sameType(child?.type, type)) return { ...columnOf(child, dictionaries), type };
           throw new InputError(
             `Column "${name}" is absent or has another type in a later Arrow record batch. Give them all one schema.`,
           );

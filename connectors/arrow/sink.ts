@@ -5,12 +5,13 @@ import { createOutput } from '../bytes/create-output.js';
 import { asNumbers, integerReader } from '../parquet/write/values.js';
 import { textReader } from '../text/value-text.js';
 
-function arrowType({ kind }: Field): arrow.DataType {
+function arrowType({ kind, utc = true, nanoseconds }: Field): arrow.DataType {
   if (kind === 'number') return new arrow.Float64();
   if (kind === 'integer') return new arrow.Int64();
   if (kind === 'boolean') return new arrow.Bool();
   if (kind === 'date') return new arrow.DateDay();
-  return kind === 'timestamp' ? new arrow.TimestampMicrosecond('UTC') : new arrow.Utf8();
+  if (kind !== 'timestamp') return new arrow.Utf8();
+  return new arrow.Timestamp(nanoseconds ? arrow.TimeUnit.NANOSECOND : arrow.TimeUnit.MICROSECOND, utc ? 'UTC' : null);
 }
 
 function bitmap(length: number, isSet: (row: number) => boolean): Uint8Array {
@@ -22,7 +23,7 @@ function bitmap(length: number, isSet: (row: number) => boolean): Uint8Array {
 function arrowData(column: Column, field: Field, type: arrow.DataType): arrow.Data {
   const length = columnLength(column);
   if (arrow.DataType.isUtf8(type)) {
-    const read = textReader(column, field.kind);
+    const read = textReader(column, field);
     const texts = Array.from({ length }, (_, row) => read(row));
     const valueOffsets = new Int32Array(length + 1);
     for (let row = 0; row < length; row++)

@@ -2,8 +2,10 @@ import { DictionaryBatch } from 'apache-arrow/fb/dictionary-batch';
 import { MessageHeader } from 'apache-arrow/fb/message-header';
 import { RecordBatch } from 'apache-arrow/fb/record-batch';
 import { InputError } from '../../src/errors.js';
+import { hasValue } from '../../src/table/column.js';
 import { FieldIndex } from '../../src/table/find-field.js';
-import type { Batch, Field, Source } from '../../src/table/source.js';
+import { commonKind, mergeTraits } from '../../src/table/merge-fields.js';
+import type { Batch, Field, FieldKind, Source } from '../../src/table/source.js';
 import { openBytes } from '../bytes/open-bytes.js';
 import { concatenate, warningList, warnOfExtraColumn } from '../text/concatenate.js';
 import { closeInputs, type Input } from '../text/input.js';
@@ -17,6 +19,12 @@ import { loadRecordBatch } from './record-batch.js';
 import { Spool } from './spool.js';
 import { type ArrowBatch, checkRange, Damage, Type, type Value, valueType } from './types.js';
 import { allValues } from './values.js';
+
+export interface ArrowOptions {
+  /** Where a large record batch, or a file that cannot be read in place, is kept. */
+  cacheDir?: string;
+  signal?: AbortSignal;
+}
 
 const MAX_DICTIONARY_VALUES = 20_000_000;
 const MOST_PROBED_FILES = 32;
@@ -33,8 +41,9 @@ function explained(name: string, error: unknown): unknown {
 async function* recordBatches(
   { fields, cursor, each }: Messages,
   positions: readonly number[],
+  cacheDir: string | undefined,
 ): AsyncGenerator<ArrowBatch> {
-  const spool = new Spool();
+  const spool = new Spool(cacheDir);
   const decompressor = new Decompressor();
   const encoded = new Map(positions.map((position) => [fields[position].dictionaryId, fields[position]]));
   const dictionaries = new Map<bigint | undefined, Value[]>();
@@ -77,8 +86,8 @@ class IpcInput {
   private file: { close(): void | Promise<void> } | undefined;
 
   constructor(
-    private readonly input: Input,
-    private readonly signal: AbortSignal | undefined,
+    readonly input: Input,
+    private readonly options: ArrowOptions,
   ) {}
 
   open(): Promise<Messages> {
@@ -95,8 +104,31 @@ class IpcInput {
     await this.input.close();
   }
 
+  async *batches(wanted: readonly Field[]): AsyncGenerator<Batch> {
+    const messages = await this.open();
+    const read = (positions: readonly number[]): AsyncIterable<ArrowBatch> =>
+      recordBatches(messages, positions, this.options.cacheDir);
+    try {
+      yield* regrouped({ name: this.name, fields: messages.fields, read }, wanted);
+    } catch (error) {
+      throw explained(this.name, error);
+    }
+  }
+
+  /** Reads on until it meets a value. What cannot be read twice, or at all, is taken to have some. */
+  async holdsValue(field: Field): Promise<boolean> {
+    if (!this.input.repeatable || field.kind === 'other') return true;
+    try {
+      for await (const batch of this.batches([field])) if (hasValue(await batch.exact(field.name))) return true;
+      return false;
+    } finally {
+      await this.close();
+    }
+  }
+
   private async readStart(): Promise<Messages> {
-    const { input, signal } = this;
+    const { input } = this;
+    const { signal, cacheDir } = this.options;
     const { name, bytes, gzipped } = await input.open();
     this.name = name;
     const start = (await peekBytes(bytes, FILE_MAGIC.length)).toString('latin1');
@@ -107,50 +139,48 @@ class IpcInput {
       this.file = file;
       return fileMessages(name, file);
     }
-    const spool = new Spool();
+    const spool = new Spool(cacheDir);
     this.file = spool;
     for await (const chunk of bytes.drain()) spool.append(chunk);
     return fileMessages(name, spool);
   }
 }
 
-/** Arrow IPC files (Feather) and streams. */
-export async function openArrowInputs(inputs: readonly Input[], { signal }: { signal?: AbortSignal }): Promise<Source> {
-  const files = inputs.map((input) => new IpcInput(input, signal));
-  const { warnings, warn } = warningList();
-
-  async function* read(index: number, wanted: readonly Field[]): AsyncGenerator<Batch> {
-    const messages = await files[index].open();
-    const { name } = files[index];
-    warnOfExtraColumn(
-      name,
-      messages.fields.map((field) => field.name),
-      known,
-      warn,
-    );
-    try {
-      yield* regrouped(
-        { name, fields: messages.fields, read: (positions) => recordBatches(messages, positions) },
-        wanted,
-      );
-    } catch (error) {
-      throw explained(name, error);
-    }
+/** The first file's columns, with kinds that suit the next files too. Only files with a value in a column count. */
+async function mergedFields(files: readonly IpcInput[]): Promise<Field[]> {
+  const fields = fieldsOf((await files[0].open()).fields);
+  const index = new FieldIndex(fields);
+  const owners = new Map(fields.map((field): [Field, [IpcInput, Field][]] => [field, []]));
+  for (const file of files.slice(0, MOST_PROBED_FILES)) {
+    const typed = (await file.open()).fields.filter(({ type }) => type.typeId !== Type.Null);
+    for (const own of fieldsOf(typed)) owners.get(index.find(own.name) as Field)?.push([file, own]);
+    if (file !== files[0] && file.input.repeatable) await file.close();
   }
-
-  let known: FieldIndex;
-  try {
-    const first = (await files[0].open()).fields.map((field) => ({ ...field }));
-    // A column with no values has no type in some writers' files, and a later file must tell.
-    for (const file of files.slice(1, MOST_PROBED_FILES)) {
-      const untyped = first.filter(({ type }) => type.typeId === Type.Null);
-      if (untyped.length === 0) break;
-      const types = new Map((await file.open()).fields.map(({ name, type }) => [name, type]));
-      for (const field of untyped) field.type = types.get(field.name) ?? field.type;
+  for (const [field, versions] of owners) {
+    const isDisputed = versions.some(([, { kind }]) => kind !== versions[0][1].kind);
+    const kinds = new Set<FieldKind>();
+    for (const [file, own] of versions) {
+      mergeTraits(field, own);
+      if (!kinds.has(own.kind) && (!isDisputed || (await file.holdsValue(own)))) kinds.add(own.kind);
     }
-    known = new FieldIndex(fieldsOf(first));
+    if (kinds.size > 0) field.kind = [...kinds].reduce((a, b) => commonKind(a, b) ?? a);
+  }
+  return fields;
+}
+
+/** Arrow IPC files (Feather) and streams. */
+export async function openArrowInputs(inputs: readonly Input[], options: ArrowOptions): Promise<Source> {
+  const files = inputs.map((input) => new IpcInput(input, options));
+  const { warnings, warn } = warningList();
+  try {
+    const known = new FieldIndex(await mergedFields(files));
+    async function* read(index: number, wanted: readonly Field[]): AsyncGenerator<Batch> {
+      const names = (await files[index].open()).fields.map(({ name }) => name);
+      warnOfExtraColumn(files[index].name, names, known, warn);
+      yield* files[index].batches(wanted);
+    }
     const parts = inputs.map((input, index) => ({ ...input, close: (): Promise<void> => files[index].close() }));
-    return concatenate({ inputs: parts, fields: known.fields, warnings, read, signal });
+    return concatenate({ inputs: parts, fields: known.fields, warnings, read, signal: options.signal });
   } catch (error) {
     await closeInputs(files);
     throw error;

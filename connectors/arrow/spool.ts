@@ -13,6 +13,9 @@ export class Spool {
   private folder: ScratchFolder | undefined;
   private file: number | undefined;
 
+  /** The file goes under `cacheDir`, or else the system's temporary folder. */
+  constructor(private readonly cacheDir: string | undefined) {}
+
   append(bytes: Uint8Array): void {
     if (this.size + bytes.length > this.memory.length && this.memory.length < MEMORY_BYTES) {
       // In one step: pages cost nothing until they are written.
@@ -23,7 +26,7 @@ export class Spool {
     let done = Math.max(0, Math.min(bytes.length, MEMORY_BYTES - this.size));
     if (done > 0) this.memory.set(bytes.subarray(0, done), this.size);
     while (done < bytes.length) {
-      this.folder ??= new ScratchFolder();
+      this.folder ??= new ScratchFolder(this.cacheDir);
       this.file ??= openSync(join(this.folder.path, 'arrow'), 'wx+', 0o600);
       done += writeSync(this.file, bytes, done, bytes.length - done, this.size + done - MEMORY_BYTES);
     }

@@ -20,8 +20,14 @@ export interface ArrowType {
   /** Of a float: 0 half, 1 single, 2 double. */
   precision?: number;
   scale?: number;
-  /** Of a date: 0 days, 1 ms. Of a timestamp: 0 s, 1 ms, 2 µs, 3 ns. */
+  /** Of a date: 0 days, 1 ms. Of a timestamp or a duration: 0 s, 1 ms, 2 µs, 3 ns. Of an interval: 0 months, 1 days and ms, 2 months, days and ns. */
   unit?: number;
+  /** Of a timestamp. One without is a local time. */
+  timezone?: string | null;
+  /** Of binary values of one size. */
+  byteWidth?: number;
+  /** Ours, not apache-arrow's: the field's metadata name the extension type `arrow.uuid`. */
+  isUuid?: boolean;
   /** Of a dictionary: the types of its codes and of its values. */
   indices?: ArrowType;
   dictionary?: ArrowType;
@@ -30,6 +36,8 @@ export interface ArrowType {
 export interface ArrowField {
   name: string;
   type: ArrowType;
+  /** pandas' metadata name it as the index. */
+  rowIndex?: boolean;
 }
 
 /** Part of a buffer, wherever it is kept. Throws `Damage` past the end. */
@@ -69,6 +77,14 @@ export function checkRange(start: number, length: number, size: number): void {
 
 export const valueType = (type: ArrowType): ArrowType => type.dictionary ?? type;
 
+export const EXTENSION_KEY = 'ARROW:extension:name';
+
+/** `extension` is what its field's metadata hold under `EXTENSION_KEY`. */
+export function withExtension(type: ArrowType, extension: string | undefined): ArrowType {
+  if (extension !== 'arrow.uuid' || type.typeId !== Type.FixedSizeBinary || type.byteWidth !== 16) return type;
+  return { typeId: type.typeId, byteWidth: 16, isUuid: true };
+}
+
 export function kindOf(type: ArrowType): FieldKind {
   const { typeId, scale } = valueType(type);
   switch (typeId) {
@@ -78,6 +94,8 @@ export function kindOf(type: ArrowType): FieldKind {
       return scale === 0 ? 'integer' : 'number';
     case Type.Null:
     case Type.FloatingPoint:
+    case Type.Duration:
+    case Type.Interval:
       return 'number';
     case Type.Bool:
       return 'boolean';
@@ -88,6 +106,10 @@ export function kindOf(type: ArrowType): FieldKind {
     case Type.Utf8:
     case Type.LargeUtf8:
     case Type.Utf8View:
+    case Type.Binary:
+    case Type.LargeBinary:
+    case Type.BinaryView:
+    case Type.FixedSizeBinary:
       return 'text';
     default:
       return 'other';

@@ -1,6 +1,17 @@
 import { MB } from '../../src/system/byte-size.js';
+import { decimalText, ticksPerDay } from '../../src/table/time.js';
+import { bytesText, uuidText } from '../parquet/decode/to-text.js';
 import { DAY_MS } from '../where/value.js';
-import { type ArrowColumn, type ArrowType, checkRange, Damage, type Region, Type, type Value } from './types.js';
+import {
+  type ArrowColumn,
+  type ArrowType,
+  checkRange,
+  Damage,
+  kindOf,
+  type Region,
+  Type,
+  type Value,
+} from './types.js';
 
 type Reader = (row: number) => Value;
 
@@ -63,9 +74,7 @@ function decimalReader({ bitWidth = 128, scale = 0 }: ArrowType, region: Region,
   return (row) => {
     let value = BigInt(words[(row + 1) * size - 1]);
     for (let k = size - 2; k >= 0; k--) value = (value << 32n) | BigInt(words[row * size + k] >>> 0);
-    if (scale <= 0) return String(value * 10n ** BigInt(-scale));
-    const digits = String(value < 0 ? -value : value).padStart(scale + 1, '0');
-    return `${value < 0 ? '-' : ''}${digits.slice(0, -scale)}.${digits.slice(-scale)}`.replace(/\.?0*$/, '');
+    return decimalText(value, scale);
   };
 }
 
@@ -77,7 +86,7 @@ function checkTextLength(length: number): void {
 
 function stringReader({ type, buffers }: ArrowColumn, start: number, count: number): Reader {
   const offsets =
-    type.typeId === Type.Utf8
+    type.typeId === Type.Utf8 || type.typeId === Type.Binary
       ? typed(Int32Array, buffers[0], start, count + 1)
       : Float64Array.from(typed(BigInt64Array, buffers[0], start, count + 1), Number);
   const bytes = asBuffer(buffers[1](offsets[0], offsets[count] - offsets[0]));
@@ -85,7 +94,7 @@ function stringReader({ type, buffers }: ArrowColumn, start: number, count: numb
     const [from, length] = [offsets[row] - offsets[0], offsets[row + 1] - offsets[row]];
     checkRange(from, length, bytes.length);
     checkTextLength(length);
-    return bytes.toString('utf8', from, from + length);
+    return bytesText(bytes, from, from + length);
   };
 }
 
@@ -94,11 +103,31 @@ function viewReader({ buffers }: ArrowColumn, start: number, count: number): Rea
   return (row) => {
     const at = row * VIEW_BYTES;
     const length = views.readUInt32LE(at);
-    if (length <= INLINE_BYTES) return views.toString('utf8', at + 4, at + 4 + length);
+    if (length <= INLINE_BYTES) return bytesText(views, at + 4, at + 4 + length);
     const index = views.readUInt32LE(at + 8) + 1;
     checkRange(index, 1, buffers.length);
     checkTextLength(length);
-    return asBuffer(buffers[index](views.readUInt32LE(at + 12), length)).toString();
+    return bytesText(asBuffer(buffers[index](views.readUInt32LE(at + 12), length)), 0, length);
+  };
+}
+
+function fixedReader({ byteWidth = 0, isUuid }: ArrowType, region: Region, start: number, count: number): Reader {
+  checkTextLength(byteWidth);
+  const bytes = asBuffer(region(start * byteWidth, count * byteWidth));
+  const spell = isUuid ? uuidText : bytesText;
+  return (row) => spell(bytes, row * byteWidth, (row + 1) * byteWidth);
+}
+
+function intervalReader({ unit = 0 }: ArrowType, region: Region, start: number, count: number): Reader {
+  const size = [1, 2, 4][unit];
+  if (!size) throw new Damage('an interval type is not valid');
+  const words = typed(Int32Array, region, start * size, count * size);
+  return (row) => {
+    const at = row * size;
+    if (unit === 1) return (words[at] * ticksPerDay(3) + words[at + 1]) / ticksPerDay(3);
+    if (words[at] !== 0) throw new Damage('an interval counts months, which have no fixed number of days');
+    if (unit === 0) return 0;
+    return (words[at + 1] * ticksPerDay(9) + words[at + 3] * 2 ** 32 + (words[at + 2] >>> 0)) / ticksPerDay(9);
   };
 }
 
@@ -117,19 +146,22 @@ function storedReader(column: ArrowColumn, start: number, count: number): Reader
   if (type.typeId === Type.Null) return () => null;
   if (type.typeId === Type.Bool) return bitReader(buffers[0], column.bitOffset + start, count);
   if (type.typeId === Type.Decimal) return decimalReader(type, buffers[0], start, count);
-  if (type.typeId === Type.Utf8View) return viewReader(column, start, count);
-  if (type.typeId === Type.Utf8 || type.typeId === Type.LargeUtf8) return stringReader(column, start, count);
+  if (type.typeId === Type.Interval) return intervalReader(type, buffers[0], start, count);
+  if (type.typeId === Type.FixedSizeBinary) return fixedReader(type, buffers[0], start, count);
+  if (type.typeId === Type.Utf8View || type.typeId === Type.BinaryView) return viewReader(column, start, count);
+  if (kindOf(type) === 'text') return stringReader(column, start, count);
   const longs = typed(BigInt64Array, buffers[0], start, count);
   if (type.typeId === Type.Date) return (row) => Math.floor(Number(longs[row]) / DAY_MS);
-  if (type.typeId === Type.Timestamp) {
-    if (type.unit === 3) return (row) => Number(longs[row] / 1_000_000n) + Number(longs[row] % 1_000_000n) / 1e6;
-    return (row) => (type.unit === 0 ? Number(longs[row]) * 1000 : Number(longs[row]) / (type.unit === 1 ? 1 : 1000));
+  if (type.typeId === Type.Timestamp) return (row) => longs[row];
+  if (type.typeId === Type.Duration) {
+    const day = ticksPerDay(3 * (type.unit ?? 0));
+    return (row) => Number(longs[row]) / day;
   }
   if (type.bitWidth !== 64) throw new Damage('an integer type is not valid');
   return type.isSigned ? (row) => longs[row] : (row) => String(BigInt.asUintN(64, longs[row]));
 }
 
-/** Reads `count` rows from `start`, which it numbers from 0. Dates are days and timestamps milliseconds. */
+/** Reads `count` rows from `start`, which it numbers from 0. Dates and durations are days, and timestamps their ticks. */
 export function valueReader(column: ArrowColumn, start: number, count: number): Reader {
   const stored = storedReader(column, start, count);
   if (!column.validity) return stored;

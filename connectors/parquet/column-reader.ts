@@ -1,6 +1,8 @@
 import type { Column, NumberColumn, TextColumn } from '../../src/table/column.js';
+import { decimalText, exactTimestamps } from '../../src/table/time.js';
 import type { ColumnBuilder } from './decode/builder.js';
 import { IntegerBuilder } from './decode/integer-builder.js';
+import { bigintReader } from './decode/integers.js';
 import { NumberBuilder } from './decode/number-builder.js';
 import { TextBuilder } from './decode/text-builder.js';
 import { type ColumnType, kindOf } from './footer/column-type.js';
@@ -17,6 +19,10 @@ export class ColumnReader {
   private readonly numberBuilder = new NumberBuilder();
   private readonly integerBuilder = new IntegerBuilder();
   private readonly textBuilder = new TextBuilder();
+  private readonly int96Builder = new TextBuilder((values, type) => {
+    const read = bigintReader(values, type);
+    return (k: number): string => decimalText(read(k), type.scale - 3);
+  });
 
   numbers(decode: Decode): Promise<NumberColumn> {
     return decode(this.numberBuilder);
@@ -32,6 +38,9 @@ export class ColumnReader {
       const column = await decode(this.integerBuilder);
       return type.meaning === 'unsigned' && column.values.some((value) => value < 0n) ? this.text(decode) : column;
     }
+    if (kind === 'timestamp' && type.physical === PHYSICAL.int64)
+      return exactTimestamps(await decode(this.integerBuilder), type.scale);
+    if (kind === 'timestamp') return decode(this.int96Builder);
     const isLong = type.meaning === 'decimal' && !(type.precision > 0 && type.precision <= DOUBLE_DIGITS);
     return isLong || kind === 'text' ? this.text(decode) : this.numbers(decode);
   }

@@ -6,6 +6,9 @@ export class Damage extends Error {}
 /** A valid file that cannot be read here. The message is a phrase such as "uses LZO compression". */
 export class Unsupported extends Error {}
 
+/** A file lacks a column that others of its dataset have. */
+export class MissingColumn extends InputError {}
+
 /** Names the place of a decoder's fault. Any other error passes through. */
 export function located(error: unknown, place: string): unknown {
   if (error instanceof Unsupported) {

@@ -12,11 +12,13 @@ export const CONVERTED = {
   enum: 4,
   decimal: 5,
   date: 6,
+  timeMicros: 8,
   timestampMillis: 9,
   timestampMicros: 10,
   uint8: 11,
   uint64: 14,
   json: 19,
+  interval: 21,
 } as const;
 
 export const PAGE = { data: 0, dictionary: 2, dataV2: 3 } as const;

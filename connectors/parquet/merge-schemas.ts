@@ -1,56 +1,85 @@
 import { loosely } from '../../src/table/find-field.js';
+import { commonKind, mergeTraits, type Traits } from '../../src/table/merge-fields.js';
 import type { Field, FieldKind } from '../../src/table/source.js';
 import type { Schema } from './footer/schema.js';
 
-const NUMERIC_KINDS: readonly FieldKind[] = ['boolean', 'integer', 'number'];
+/** How one file departs from the dataset. */
+export interface Departures {
+  /** The names that it pads or cases differently: the dataset's, then the file's. */
+  aliases: [string, string][];
+  /** The columns whose kind is not the one in the first file that has them. */
+  kinds: Map<string, FieldKind>;
+}
 
-/** Undefined where the two cannot be one column. */
-function commonKind(a: FieldKind, b: FieldKind): FieldKind | undefined {
-  if (a === b) return a;
-  if (a === 'other' || b === 'other') return 'other';
-  // Such a key reads well. As a predictor it is refused in the file that has text, and never turns into categories.
-  if (a === 'text' || b === 'text') return a === 'text' ? b : a;
-  const ranks = [NUMERIC_KINDS.indexOf(a), NUMERIC_KINDS.indexOf(b)];
-  return ranks.includes(-1) ? undefined : NUMERIC_KINDS[Math.max(...ranks)];
+interface MergedColumn extends Traits {
+  /** Undefined while it has had only the type of nulls. */
+  kind?: FieldKind;
 }
 
 /** The columns of all the files, in order of first appearance and with kinds that suit every file. */
 export class MergedSchema {
+  /** Columns that cannot be read as numbers, such as a date in one file and a number in another. */
   readonly conflicts: string[] = [];
-  /** Undefined while a column has had only the type of nulls. */
-  private readonly kinds = new Map<string, FieldKind | undefined>();
-  private last: { schema: Schema; aliases: [string, string][] } | undefined;
+  /** Whether all files have the same names and kinds. */
+  isUniform = true;
+  private readonly columns = new Map<string, MergedColumn>();
+  private readonly files: Departures[] = [];
+  private last: Schema | undefined;
 
-  /** Returns the names that this file pads or cases differently: the dataset's, then the file's. */
-  add(schema: Schema): [string, string][] {
-    if (schema === this.last?.schema) return this.last.aliases;
-    const absent = [...this.kinds.keys()].filter((name) => !schema.columns.has(name));
-    const unmatched = new Map(absent.map((name) => [loosely(name), name]));
-    const aliases: [string, string][] = [];
-    for (const column of schema.columns.values()) {
-      const alias =
-        this.kinds.has(column.name) || unmatched.size === 0 ? undefined : unmatched.get(loosely(column.name));
-      if (alias !== undefined) {
-        aliases.push([alias, column.name]);
-        unmatched.delete(loosely(alias));
+  add(schema: Schema): Departures {
+    const departures = schema === this.last ? this.files[this.files.length - 1] : this.compare(schema);
+    this.last = schema;
+    this.files.push(departures);
+    return departures;
+  }
+
+  /** Call after the last `add`. Writers give any type to a column of nulls, so only files with a value count. */
+  async settleKinds(hasValue: (file: number, name: string) => Promise<boolean>): Promise<void> {
+    for (const name of new Set([...new Set(this.files)].flatMap(({ kinds }) => [...kinds.keys()]))) {
+      const column = this.columns.get(name) as Required<MergedColumn>;
+      const kinds = new Set<FieldKind>();
+      for (const [file, departures] of this.files.entries()) {
+        const kind = departures.kinds.get(name) ?? column.kind;
+        if (!kinds.has(kind) && (await hasValue(file, name))) kinds.add(kind);
       }
-      this.widen(alias ?? column.name, column.type?.meaning === 'null' ? undefined : column.kind);
+      [column.kind = column.kind] = kinds;
+      for (const kind of kinds) {
+        const common = commonKind(column.kind, kind);
+        if (!common && !this.conflicts.includes(name)) this.conflicts.push(name);
+        column.kind = common ?? column.kind;
+      }
     }
-    this.last = { schema, aliases };
-    return aliases;
   }
 
   /** The partition keys come last, and hide columns of the same names. */
   fields(partitions: readonly Field[]): Field[] {
-    const kinds = new Map(this.kinds);
-    for (const { name, kind } of partitions) kinds.set(name, kind);
-    return Array.from(kinds, ([name, kind = 'number']) => ({ name, kind }));
+    const columns = new Map(this.columns);
+    for (const { name, kind } of partitions) columns.set(name, { kind });
+    return Array.from(columns, ([name, { kind = 'number', ...traits }]) => ({ name, kind, ...traits }));
   }
 
-  private widen(name: string, kind: FieldKind | undefined): void {
-    const earlier = this.kinds.get(name);
-    const common = earlier && kind ? commonKind(earlier, kind) : (earlier ?? kind);
-    if (earlier && !common && !this.conflicts.includes(name)) this.conflicts.push(name);
-    this.kinds.set(name, common ?? earlier);
+  private compare(schema: Schema): Departures {
+    const absent = [...this.columns.keys()].filter((name) => !schema.columns.has(name));
+    const unmatched = new Map(absent.map((name) => [loosely(name), name]));
+    const departures: Departures = { aliases: [], kinds: new Map() };
+    const known = this.columns.size;
+    for (const column of schema.columns.values()) {
+      const alias =
+        this.columns.has(column.name) || unmatched.size === 0 ? undefined : unmatched.get(loosely(column.name));
+      if (alias !== undefined) {
+        departures.aliases.push([alias, column.name]);
+        unmatched.delete(loosely(alias));
+      }
+      const name = alias ?? column.name;
+      const merged = this.columns.get(name) ?? {};
+      this.columns.set(name, merged);
+      mergeTraits(merged, column);
+      if (column.type?.meaning === 'null') continue;
+      merged.kind ??= column.kind;
+      if (merged.kind !== column.kind) departures.kinds.set(name, column.kind);
+    }
+    if (absent.length > 0 || departures.kinds.size > 0 || (this.last && this.columns.size > known))
+      this.isUniform = false;
+    return departures;
   }
 }

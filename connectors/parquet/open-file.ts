@@ -3,8 +3,10 @@ import type { ByteSource } from '../bytes/byte-source.js';
 import { isSameVersion } from '../bytes/location.js';
 import { openBytes } from '../bytes/open-bytes.js';
 import type { Bookmark, Chunk } from './decode/chunk-decoder.js';
-import { Damage, requireWithin } from './fault.js';
+import { Damage, MissingColumn, requireWithin } from './fault.js';
+import { kindOf } from './footer/column-type.js';
 import type { ByteRange } from './footer/footer.js';
+import { asDuration } from './footer/key-values.js';
 import { type ChunkTable, readChunkTable } from './footer/row-group.js';
 import type { Schema, SchemaColumn } from './footer/schema.js';
 import type { SchemaCache } from './footer/schema-cache.js';
@@ -54,9 +56,11 @@ export class OpenGroup {
 
   chunk(name: string, split: ParquetSplit): Chunk {
     const column = this.find(name, split);
-    if (!column) throw new InputError(`${split.name} has no column "${name}". Leave out that column or that file.`);
-    const { leaf, type, optional } = column;
-    if (!type || type.meaning === 'opaque') {
+    if (!column) throw new MissingColumn(`${split.name} has no column "${name}". Leave out that column or that file.`);
+    const { leaf, optional } = column;
+    const duration = split.durations?.find(([own]) => own === column.name);
+    const type = duration && column.type ? asDuration(column.type, duration[1]) : column.type;
+    if (!type || kindOf(type) === 'other') {
       throw new InputError(
         `Column "${name}" of ${split.name} is nested, opaque or named twice. Leave it out, or flatten it.`,
       );

@@ -16,6 +16,7 @@ export interface ScannedFile {
   schemaEntry: ByteRange;
   groups: FooterGroup[];
   aliases: [string, string][];
+  durations?: [string, number][];
   /** The columns whose statistics the groups hold. */
   tested: SchemaColumn[];
 }
@@ -29,10 +30,20 @@ export interface Selection {
 export function planSplits(files: readonly ScannedFile[], conflicts: string[], selection?: Selection): ParquetSplit[] {
   const splits: ParquetSplit[] = [];
   for (const file of files) {
-    const { version, schemaEntry, partitions, aliases } = file;
+    const { version, schemaEntry, partitions, aliases, durations } = file;
     const name = displayName(file.location);
     const location = schemeOf(file.location) === 'file' ? resolve(file.location) : file.location;
-    const common = { format: 'parquet', location, name, version, schemaEntry, partitions, aliases, conflicts } as const;
+    const common = {
+      format: 'parquet',
+      location,
+      name,
+      version,
+      schemaEntry,
+      partitions,
+      aliases,
+      durations,
+      conflicts,
+    } as const;
     let groupStart = 0;
     for (const group of file.groups) {
       const { rows: groupRows, entry: groupEntry } = group;

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { InputError } from '../../src/errors.js';
-import type { Column, NumberColumn, TextColumn } from '../../src/table/column.js';
+import { type Column, hasValue, type NumberColumn, type TextColumn } from '../../src/table/column.js';
 import type { Batch, Split, SplitReader } from '../../src/table/source.js';
 import type { ReadAhead } from '../bytes/read-ahead.js';
 import { withPartitions } from '../dataset/partition-columns.js';
@@ -87,15 +87,15 @@ class ParquetSplitReader implements SplitReader {
     return {
       rows: split.rows,
       numbers: (name: string): Promise<NumberColumn> =>
-        read(name, (decode, type) => {
-          if (split.conflicts.includes(name)) {
-            throw new InputError(
-              `Column "${name}" has other types in other files than in ${split.name}. Give it one type.`,
-            );
-          }
-          if (kindOf(type) !== 'text') return columns.numbers(decode);
+        read(name, async (decode, type) => {
+          const isConflict = split.conflicts.includes(name);
+          if (!isConflict && kindOf(type) !== 'text') return columns.numbers(decode);
+          if (!hasValue(await columns.text(decode)))
+            return { type: 'dense', values: new Float64Array(split.rows).fill(Number.NaN) };
           throw new InputError(
-            `Column "${name}" of ${split.name} holds text where numbers are needed. Give it a numeric type.`,
+            isConflict
+              ? `Column "${name}" has other types in other files than in ${split.name}. Give it one type.`
+              : `Column "${name}" of ${split.name} holds text where numbers are needed. Give it a numeric type.`,
           );
         }),
       text: (name: string): Promise<TextColumn> => read(name, (decode) => columns.text(decode)),

@@ -19,6 +19,8 @@ export interface ParquetSplit extends Split {
   partitions: PartitionColumn[];
   /** Where this file pads or cases a name differently: the dataset's name, then the file's. */
   aliases: [string, string][];
+  /** Its duration columns, by the file's names, each with the digits of a second that it counts. */
+  durations?: [string, number][];
   /** Columns whose type differs between files beyond repair, such as a date and a number. */
   conflicts: string[];
   filter?: { where: string; fields: Field[] };

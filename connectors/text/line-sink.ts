@@ -33,7 +33,7 @@ export async function createLineSink(location: string, fields: readonly Field[],
 
   return {
     async write(columns: readonly Column[]): Promise<void> {
-      const readers = fields.map(({ kind }, k) => textReader(columns[k], kind));
+      const readers = fields.map((field, k) => textReader(columns[k], field));
       const rows = columns.length > 0 ? columnLength(columns[0]) : 0;
       const cells = fields.map(() => '');
       for (let row = 0; row < rows; row++) {

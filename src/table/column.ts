@@ -36,6 +36,13 @@ export function columnLength(column: Column): number {
   return column.type === 'text' ? column.codes.length : column.values.length;
 }
 
+/** Whether any row is not missing. */
+export function hasValue(column: Column): boolean {
+  if (column.type === 'text') return column.codes.some((code) => code >= 0);
+  if (column.type === 'integer') return column.missing?.includes(0) ?? column.values.length > 0;
+  return column.values.length < columnLength(column) || column.values.some((value) => !Number.isNaN(value));
+}
+
 /** One number for each row, whichever way the column is held. */
 export function denseValues(column: NumberColumn): NumberArray {
   if (column.type === 'dense') return column.values;

@@ -6,6 +6,12 @@ export type FieldKind = 'number' | 'integer' | 'boolean' | 'text' | 'date' | 'ti
 export interface Field {
   name: string;
   kind: FieldKind;
+  /** The file says that it holds a data frame's index, and not one of its variables. */
+  rowIndex?: boolean;
+  /** Of a timestamp: true for an instant, and false for a local time with no zone. Absent where nothing tells. */
+  utc?: boolean;
+  /** Of a timestamp: it is stored in nanoseconds. Otherwise it is written in microseconds. */
+  nanoseconds?: boolean;
 }
 
 /**
@@ -14,13 +20,14 @@ export interface Field {
  */
 export interface Batch {
   readonly rows: number;
-  /** Numbers, integers and booleans as they are; dates as days and timestamps as milliseconds since 1970. */
+  /** Numbers, integers and booleans as they are; dates as days and timestamps as milliseconds since 1970; durations as days. */
   numbers(name: string): Promise<NumberColumn>;
   /** Any flat column as text: integers in decimal, booleans as true and false, dates in ISO 8601. */
   text(name: string): Promise<TextColumn>;
   /**
    * The values with nothing lost, for keys and for columns copied to the output. A text file's 007 comes back as text,
-   * whatever the field's kind, so one key may be an integer in one batch and its decimal text in another.
+   * whatever the field's kind, so one key may be an integer in one batch and its decimal text in another. So may a
+   * timestamp's milliseconds, where a double would round them.
    */
   exact(name: string): Promise<Column>;
   /** Where a row of this batch is, for a message: `study.csv, line 12` or `study.parquet, row 7`. */

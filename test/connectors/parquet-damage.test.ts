@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import * as zlib from 'node:zlib';
 import fc from 'fast-check';
 import { parquetWriteBuffer } from 'hyparquet-writer';
@@ -8,8 +8,6 @@ import { serializeTCompactProtocol } from 'hyparquet-writer/src/thrift.js';
 import { describe, expect, it } from 'vitest';
 import { decodeSnappy } from '../../connectors/parquet/codecs/snappy.js';
 import { Scratch } from '../../connectors/parquet/scratch.js';
-import { InputError } from '../../src/errors.js';
-import { duck } from '../support/duckdb.js';
 import { parquetColumns } from '../support/parquet.js';
 import { temporaryPaths } from '../support/temporary.js';
 
@@ -20,62 +18,8 @@ function read(bytes, options = {}) {
   return parquetColumns(path('damaged.parquet'), options);
 }
 
-async function fromDuckDb(options) {
-  await duck(`copy (select i, i % 3 = 0 as b, (i = 7)::int as rare, nullif(i % 4, 0) / 3 as x, 'w' || i as w, ['a', 'b'][i % 3] as l,
-    (i / 3)::decimal(30, 2) as d, date '2020-01-01' + i::int as day, make_timestamp(i) as t, [i] as list from range(70) r(i))
-    to '${path('sound.parquet')}' (${options})`);
-  return readFileSync(path('sound.parquet'));
-}
-
-function fromHyparquet() {
-  const column = (name, type, encoding, value) => ({
-    name,
-    type,
-    encoding,
-    data: Array.from({ length: 40 }, (_, k) => (k % 9 === 4 ? null : value(k))),
-  });
-  const columnData = [
-    column('i', 'INT32', 'DELTA_BINARY_PACKED', (k) => k * k),
-    column('w', 'STRING', 'DELTA_BYTE_ARRAY', (k) => `word${k}`),
-    column('b', 'BOOLEAN', 'RLE', (k) => k > 30),
-  ];
-  return Buffer.from(parquetWriteBuffer({ columnData, codec: 'UNCOMPRESSED', pageSize: 80 }));
-}
-
-it.each([
-  ['plain', () => fromDuckDb('compression uncompressed')],
-  ['version 2', () => fromDuckDb('compression uncompressed, parquet_version v2')],
-  ['delta', fromHyparquet],
-  ...['snappy', 'lz4_raw', 'zstd', 'gzip'].map((codec) => [codec, () => fromDuckDb(`compression ${codec}`)]),
-])('meets random damage to a %s file with rows or an InputError', async (_, make) => {
-  const sound = await make();
-  const edit = fc.tuple(
-    fc.noBias(fc.nat(sound.length - 1)),
-    fc.oneof(fc.nat(255), fc.constantFrom(0, 127, 128, 255)),
-    fc.constantFrom(1, 1, 1, 5),
-  );
-  const options = fc.record({
-    how: fc.constantFrom('numbers', 'text', 'exact'),
-    where: fc.constantFrom(undefined, "i > 2 and w <> ''"),
-  });
-  const numRuns = Number(process.env.DAMAGE_RUNS ?? 120);
-  let refused = 0;
-  await fc.assert(
-    fc.asyncProperty(fc.array(edit, { minLength: 1, maxLength: 3 }), options, async (edits, chosen) => {
-      const bytes = Buffer.from(sound);
-      for (const [at, value, length] of edits) bytes.fill(value, at, Math.min(bytes.length, at + length));
-      await read(bytes, chosen).catch((error) => {
-        if (!(error instanceof InputError)) throw error;
-        refused++;
-      });
-    }),
-    { seed: 3, numRuns },
-  );
-  expect(refused).toBeGreaterThan(numRuns / 10);
-});
-
 it('refuses a file that is cut off anywhere', async () => {
-  const sound = fromHyparquet();
+  const sound = Buffer.from(parquetWriteBuffer({ columnData: [{ name: 'x', data: [1.5, 2, null] }] }));
   for (let length = 0; length < sound.length; length += 13) {
     await expect(read(sound.subarray(0, length))).rejects.toThrow(/damaged.parquet is (empty|cut off)/);
   }

@@ -38,7 +38,7 @@ export function readPageBody(
     throw new Damage('a page does not match its checksum');
   const levelBytes = header.repetitionBytes + header.definitionBytes;
   let data = bytes.subarray(levelBytes, storedBytes);
-  if (codec !== CODEC.none && header.isCompressed) {
+  if (codec !== CODEC.none && (header.isCompressed || header.isMisflagged)) {
     const raw = scratch.bytes(header.rawBytes - levelBytes);
     // Writers leave an empty page uncompressed.
     if (raw.length > 0) decompress(codec, data, raw);

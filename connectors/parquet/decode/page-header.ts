@@ -16,6 +16,8 @@ export interface PageHeader {
   repetitionBytes: number;
   definitionBytes: number;
   isCompressed: boolean;
+  /** Flagged as plain though its two sizes differ. Arrow before 2.0 flagged compressed version 2 pages so. */
+  isMisflagged: boolean;
 }
 
 /** Field numbers of PageHeader. */
@@ -46,6 +48,7 @@ export function readPageHeader(reader: ThriftReader): PageHeader {
     repetitionBytes: 0,
     definitionBytes: 0,
     isCompressed: true,
+    isMisflagged: false,
   };
   for (let id = reader.field(0); id; id = reader.field(id)) {
     if (id === 1) header.type = reader.count();
@@ -61,5 +64,6 @@ export function readPageHeader(reader: ThriftReader): PageHeader {
   }
   requireWithin(Math.max(header.rawBytes, header.storedBytes), MAX_PAGE_BYTES, 'bytes in one page');
   requireWithin(header.values, MAX_PAGE_VALUES, 'values in one page');
+  header.isMisflagged = !header.isCompressed && header.rawBytes !== header.storedBytes;
   return header;
 }

@@ -21,6 +21,8 @@ export class TextBuilder implements ColumnBuilder<TextColumn> {
   private levels: string[] = [];
   private dictionary = { first: 0, size: 0 };
 
+  constructor(private readonly readerOf: typeof textReader = textReader) {}
+
   start(type: ColumnType, rows: number): void {
     this.type = type;
     this.codes = this.scratch.int32s(rows);
@@ -29,7 +31,7 @@ export class TextBuilder implements ColumnBuilder<TextColumn> {
   }
 
   setDictionary(values: PlainValues): void {
-    const read = textReader(values, this.type);
+    const read = this.readerOf(values, this.type);
     this.dictionary = { first: this.levels.length, size: values.count };
     for (let k = 0; k < values.count; k++) this.levels.push(read(k));
   }
@@ -38,7 +40,7 @@ export class TextBuilder implements ColumnBuilder<TextColumn> {
   addPlain(values: PlainValues, stretch: Stretch): void {
     const { bytes } = values;
     const { width } = this.type;
-    const read = textReader(values, this.type);
+    const read = this.readerOf(values, this.type);
     const codes = this.codes.subarray(stretch.firstRow);
     const recent = this.recent.fill(-1);
     for (let k = 0; k < values.count; k++) {

@@ -1,4 +1,6 @@
 import { bytesOf } from '../../../src/system/bytes-of.js';
+import { ticksPerDay } from '../../../src/table/time.js';
+import { Unsupported } from '../fault.js';
 import type { ColumnType } from '../footer/column-type.js';
 import { PHYSICAL } from '../format.js';
 import { wordView } from '../scratch.js';
@@ -15,14 +17,24 @@ function float16(bits: number): number {
   return sign * (exponent ? (1024 + fraction) * 2 ** (exponent - 25) : fraction * 2 ** -24);
 }
 
-/** Reads each value as its nearest double: dates as days and timestamps as milliseconds. */
+function intervalDays(view: DataView, at: number): number {
+  if (view.getUint32(at, true) !== 0) throw new Unsupported('counts months, which have no fixed number of days');
+  return (view.getInt32(at + 4, true) * ticksPerDay(3) + view.getUint32(at + 8, true)) / ticksPerDay(3);
+}
+
+/** Reads each value as its nearest double: dates and durations as days, and timestamps as milliseconds. */
 export function numberReader(values: PlainValues, type: ColumnType): (k: number) => number {
   const { physical, meaning, scale } = type;
   const view = wordView(values.bytes);
   if (physical === PHYSICAL.double) return (k) => view.getFloat64(8 * k, true);
   if (physical === PHYSICAL.float) return (k) => view.getFloat32(4 * k, true);
   if (meaning === 'float16') return (k) => float16(view.getUint16(2 * k, true));
+  if (meaning === 'interval') return (k) => intervalDays(view, 12 * k);
   const rounded = roundedReader(values, type);
+  if (meaning === 'duration') {
+    const day = ticksPerDay(scale);
+    return (k) => rounded(k) / day;
+  }
   if (meaning !== 'decimal' && meaning !== 'timestamp') return rounded;
   const digits = meaning === 'timestamp' ? scale - 3 : scale;
   const divisor = Number(`1e${digits}`);

@@ -5,10 +5,24 @@ import type { ThriftReader } from '../thrift.js';
 
 /** What the stored values stand for. */
 export interface Annotation {
-  meaning: 'plain' | 'unsigned' | 'decimal' | 'date' | 'timestamp' | 'float16' | 'uuid' | 'null' | 'opaque';
-  /** Digits after the point of a decimal, or of a timestamp's seconds. */
+  meaning:
+    | 'plain'
+    | 'unsigned'
+    | 'decimal'
+    | 'date'
+    | 'time'
+    | 'timestamp'
+    | 'duration'
+    | 'interval'
+    | 'float16'
+    | 'uuid'
+    | 'null'
+    | 'opaque';
+  /** Digits after the point of a decimal, or of the seconds of a time, timestamp or duration. */
   scale: number;
   precision: number;
+  /** Of a timestamp: it is an instant, and not a local time. */
+  utc?: boolean;
 }
 
 export interface ColumnType extends Annotation {
@@ -29,6 +43,8 @@ const annotation = (meaning: Annotation['meaning'], scale: number = 0): Annotati
 export function convertedAnnotation(converted: number, scale: number, precision: number): Annotation {
   if (converted === CONVERTED.decimal) return { meaning: 'decimal', scale, precision };
   if (converted === CONVERTED.date) return annotation('date');
+  if (converted === CONVERTED.timeMicros) return annotation('time', 6);
+  if (converted === CONVERTED.interval) return annotation('interval');
   if (converted === CONVERTED.timestampMillis) return annotation('timestamp', 3);
   if (converted === CONVERTED.timestampMicros) return annotation('timestamp', 6);
   if (converted >= CONVERTED.uint8 && converted <= CONVERTED.json)
@@ -42,6 +58,7 @@ const LOGICAL_MEANINGS = new Map<number, Annotation['meaning']>([
   [4, 'plain'],
   [5, 'decimal'],
   [6, 'date'],
+  [7, 'time'],
   [8, 'timestamp'],
   [10, 'unsigned'],
   [11, 'null'],
@@ -66,7 +83,9 @@ export function readLogicalAnnotation(reader: ThriftReader): Annotation {
     result.meaning = meaning;
     for (let id = reader.field(0); id; id = reader.field(id)) {
       if (meaning === 'decimal' && id <= 2) result[id === 1 ? 'scale' : 'precision'] = reader.count();
-      else if (meaning === 'timestamp' && id === 2) result.scale = 3 * unionMember(reader, () => reader.skip());
+      else if (meaning === 'timestamp' && id === 1) result.utc = reader.boolean();
+      else if ((meaning === 'timestamp' || meaning === 'time') && id === 2)
+        result.scale = 3 * unionMember(reader, () => reader.skip());
       else if (meaning === 'unsigned' && id === 2 && reader.boolean()) result.meaning = 'plain';
       else reader.skip();
     }
@@ -79,7 +98,8 @@ function fitsStorage({ meaning, physical, width, scale }: ColumnType): boolean {
   if (meaning === 'unsigned') return isInteger;
   if (meaning === 'decimal') return (isInteger || physical >= PHYSICAL.bytes) && scale <= MAX_DECIMAL_DIGITS;
   if (meaning === 'date') return physical === PHYSICAL.int32;
-  if (meaning === 'timestamp') return physical === PHYSICAL.int64 && scale >= 3 && scale <= 9;
+  if (meaning === 'interval') return physical === PHYSICAL.fixed && width === 12;
+  if (meaning === 'timestamp' || meaning === 'time') return physical === PHYSICAL.int64 && scale >= 3 && scale <= 9;
   if (meaning === 'float16' || meaning === 'uuid')
     return physical === PHYSICAL.fixed && width === (meaning === 'uuid' ? 16 : 2);
   return true;
@@ -88,18 +108,19 @@ function fitsStorage({ meaning, physical, width, scale }: ColumnType): boolean {
 export function columnType(
   physical: number,
   fixedWidth: number,
-  { meaning, scale, precision }: Annotation,
+  { meaning, scale, precision, utc }: Annotation,
 ): ColumnType {
   const width = [0, 4, 8, 12, 4, 8, 0, fixedWidth][physical];
   if (width === undefined) throw new Damage('a column has no known type');
   if (physical === PHYSICAL.int96) return { physical, width, meaning: 'timestamp', scale: 9, precision };
-  const type = { physical, width, meaning, scale, precision };
+  const type = { physical, width, meaning, scale, precision, utc };
   const isValid = fitsStorage(type) && (physical !== PHYSICAL.fixed || width > 0);
   return isValid ? type : { ...type, meaning: 'opaque' };
 }
 
 export function kindOf({ physical, meaning, scale }: ColumnType): FieldKind {
-  if (meaning === 'opaque') return 'other';
+  if (meaning === 'opaque' || meaning === 'time') return 'other';
+  if (meaning === 'duration' || meaning === 'interval') return 'number';
   if (meaning === 'date' || meaning === 'timestamp') return meaning;
   if (meaning === 'decimal') return scale === 0 ? 'integer' : 'number';
   if (meaning === 'float16' || physical === PHYSICAL.float || physical === PHYSICAL.double) return 'number';

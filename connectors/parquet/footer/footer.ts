@@ -6,6 +6,7 @@ import { MAGIC } from '../format.js';
 import { MAX_FOOTER_BYTES, MAX_FOOTER_PART_BYTES } from '../limits.js';
 import { Scratch } from '../scratch.js';
 import type { ThriftReader } from '../thrift.js';
+import { type KeyValues, readKeyValues } from './key-values.js';
 import { type GroupSummary, skimRowGroup } from './row-group.js';
 import type { Schema } from './schema.js';
 import type { SchemaCache } from './schema-cache.js';
@@ -21,6 +22,7 @@ export interface Footer {
   schema: Schema;
   schemaEntry: ByteRange;
   groups: FooterGroup[];
+  keyValues: KeyValues;
 }
 
 const TRAILER_BYTES = 8;
@@ -57,12 +59,14 @@ async function scan(
     position = end;
     return value;
   };
-  let found: Omit<Footer, 'groups'> | undefined;
+  let found: Omit<Footer, 'groups' | 'keyValues'> | undefined;
   let groups: FooterGroup[] | undefined;
+  let keyValues: KeyValues = {};
   let [declaredRows, isOrdered] = [0, false];
   const readField = (reader: ThriftReader, previous: number): number => {
     const id = reader.field(previous);
     if (id === 3) declaredRows = reader.count();
+    else if (id === 5) keyValues = readKeyValues(reader);
     else if (id !== 0 && id !== 2 && id !== 4) reader.skip();
     return id;
   };
@@ -91,7 +95,7 @@ async function scan(
   }
   // Without column orders the format gives the statistics no meaning.
   if (!isOrdered) for (const group of groups) group.statistics = undefined;
-  return { ...found, groups };
+  return { ...found, groups, keyValues };
 }
 
 /** `statisticsOf` picks the leaves whose statistics are kept. */

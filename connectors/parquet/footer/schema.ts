@@ -1,6 +1,6 @@
 import type { Field } from '../../../src/table/source.js';
 import { Damage, requireWithin } from '../fault.js';
-import { REPETITION } from '../format.js';
+import { PHYSICAL, REPETITION } from '../format.js';
 import { MAX_COLUMNS } from '../limits.js';
 import type { ThriftReader } from '../thrift.js';
 import {
@@ -77,7 +77,13 @@ export function readSchema(reader: ThriftReader): Schema {
     const { name, repetition, type: own } = first as Element;
     const type = repetition === REPETITION.repeated || columns.has(name) ? undefined : own;
     const kind = type ? kindOf(type) : 'other';
-    columns.set(name, { name, kind, leaf, optional: repetition === REPETITION.optional, type });
+    const column: SchemaColumn = { name, kind, leaf, optional: repetition === REPETITION.optional, type };
+    if (type?.meaning === 'timestamp') {
+      column.utc = type.utc;
+      // INT96 is read to the microsecond, since its years outrun 64 bits of nanoseconds.
+      column.nanoseconds = type.scale === 9 && type.physical === PHYSICAL.int64;
+    }
+    columns.set(name, column);
   }
   if (elements !== 0) throw new Damage('its schema has stray parts');
   const byLeaf: Schema['byLeaf'] = new Array(leaves).fill(undefined);

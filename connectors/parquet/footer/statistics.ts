@@ -10,7 +10,7 @@ import type { Statistics } from './row-group.js';
 /** Undefined where the stored order is not the order of the values as they are compared. */
 function boundOf(bytes: Uint8Array | undefined, type: ColumnType): Value | undefined {
   const kind = kindOf(type);
-  if (!bytes || kind === 'other' || type.physical === PHYSICAL.int96) return undefined;
+  if (!bytes || kind === 'other' || type.physical === PHYSICAL.int96 || type.meaning === 'interval') return undefined;
   if (kind === 'boolean') return bytes.length === 1 && bytes[0] <= 1 ? bytes[0] : undefined;
   if (type.width > 0 && bytes.length !== type.width) return undefined;
   // Writers have long ordered the bytes of decimals wrongly.

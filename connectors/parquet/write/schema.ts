@@ -20,9 +20,12 @@ export interface ColumnSchema {
 const ANNOTATIONS: Partial<Record<Field['kind'], Struct>> = {
   text: { field_6: CONVERTED.utf8, field_10: { field_1: {} } },
   date: { field_6: CONVERTED.date, field_10: { field_6: {} } },
-  // Microseconds, with no time zone.
-  timestamp: { field_10: { field_8: { field_1: false, field_2: { field_2: {} } } } },
 };
+
+function annotationOf({ kind, utc = false, nanoseconds }: Field): Struct | undefined {
+  if (kind !== 'timestamp') return ANNOTATIONS[kind];
+  return { field_10: { field_8: { field_1: utc, field_2: nanoseconds ? { field_3: {} } : { field_2: {} } } } };
+}
 
 export function physicalOf({ name, kind, bits }: ParquetField): number {
   if (kind === 'other') throw new InputError(`Column "${name}" is nested or opaque, and cannot be written.`);
@@ -34,7 +37,7 @@ export function physicalOf({ name, kind, bits }: ParquetField): number {
 
 export function flatSchema(field: ParquetField): ColumnSchema {
   const physical = physicalOf(field);
-  const element = { field_1: physical, field_3: REPETITION.optional, field_4: field.name, ...ANNOTATIONS[field.kind] };
+  const element = { field_1: physical, field_3: REPETITION.optional, field_4: field.name, ...annotationOf(field) };
   return { physical, path: [field.name], elements: [element] };
 }
 

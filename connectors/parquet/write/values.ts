@@ -1,6 +1,7 @@
 import { InputError } from '../../../src/errors.js';
 import { type Column, denseValues, type NumberArray } from '../../../src/table/column.js';
 import type { Field } from '../../../src/table/source.js';
+import { ticksOf } from '../../../src/table/time.js';
 import { parseMicroseconds, parseValue } from '../../where/value.js';
 
 export function misfit(field: Field, value: unknown): InputError {
@@ -20,30 +21,32 @@ export function asNumbers(column: Column, field: Field): NumberArray {
   });
 }
 
-function parseInteger(text: string, field: Field): bigint {
-  // 007 is not 7: it belongs in a text column.
-  if (field.kind === 'integer' && /^(0|-?[1-9]\d*)$/.test(text)) return BigInt(text);
-  const microseconds = field.kind === 'timestamp' ? parseMicroseconds(text) : undefined;
-  if (microseconds === undefined) throw misfit(field, text);
-  return microseconds;
+/** A timestamp's ticks, from its milliseconds or its ISO 8601 text. */
+function timestampTicks(value: number | string, { nanoseconds }: Field): bigint | undefined {
+  const ticks = ticksOf(value, nanoseconds ? 9 : 6);
+  if (ticks !== undefined || typeof value === 'number') return ticks;
+  const microseconds = parseMicroseconds(value);
+  if (microseconds === undefined || !nanoseconds) return microseconds;
+  return microseconds * 1000n + BigInt((/\.\d{6}(\d+)/.exec(value)?.[1] ?? '').padEnd(3, '0'));
 }
 
-/** Reads any column as 64-bit integers (timestamps in microseconds), with null where a value is missing. */
+function integerOf(value: number | string): bigint | undefined {
+  // 007 is not 7: it belongs in a text column.
+  const isWhole = typeof value === 'number' ? Number.isInteger(value) : /^(0|-?[1-9]\d*)$/.test(value);
+  return isWhole ? BigInt(value) : undefined;
+}
+
+/** Reads any column as 64-bit integers (timestamps in their field's ticks), with null where a value is missing. */
 export function integerReader(column: Column, field: Field): (row: number) => bigint | null {
-  const scale = field.kind === 'timestamp' ? 1000 : 1;
-  if (column.type === 'integer' && scale === 1) return (row) => (column.missing?.[row] ? null : column.values[row]);
-  const checked = (value: bigint): bigint => {
-    if (BigInt.asIntN(64, value) !== value) throw misfit(field, value);
-    return value;
+  const isTimestamp = field.kind === 'timestamp';
+  if (column.type === 'integer' && !isTimestamp) return (row) => (column.missing?.[row] ? null : column.values[row]);
+  const convert = (value: number | string): bigint => {
+    const integer = isTimestamp ? timestampTicks(value, field) : integerOf(value);
+    if (integer === undefined || BigInt.asIntN(64, integer) !== integer) throw misfit(field, value);
+    return integer;
   };
-  if (column.type === 'text') {
-    return (row) => (column.codes[row] < 0 ? null : checked(parseInteger(column.levels[column.codes[row]], field)));
-  }
+  if (column.type === 'text')
+    return (row) => (column.codes[row] < 0 ? null : convert(column.levels[column.codes[row]]));
   const values = asNumbers(column, field);
-  return (row) => {
-    if (Number.isNaN(values[row])) return null;
-    const value = scale === 1 ? values[row] : Math.round(values[row] * scale);
-    if (!Number.isInteger(value)) throw misfit(field, value);
-    return checked(BigInt(value));
-  };
+  return (row) => (Number.isNaN(values[row]) ? null : convert(values[row]));
 }
