@@ -20,6 +20,8 @@ export interface ByteOptions {
   signal?: AbortSignal;
   /** The version seen earlier. Any other is an error. */
   version?: string;
+  /** The caller means to `stream`, so that opening a URL may begin the download. */
+  sequential?: boolean;
 }
 
 /** Nothing shows at the destination until `finish`; `abort` leaves what was there before. */

@@ -14,6 +14,8 @@ const CAUSES = new Map<string, string>([
 
 /** An InputError where the user's path is at fault; any other error as it is. */
 export function fileError(error: unknown, action: 'read' | 'write', path: string): unknown {
-  const cause = CAUSES.get((error as NodeJS.ErrnoException).code ?? '');
+  const { code = '', syscall } = error as NodeJS.ErrnoException;
+  const isMaking = code === 'ENOENT' && syscall?.startsWith('mkd');
+  const cause = isMaking ? 'no folder can be made there' : CAUSES.get(code);
   return cause ? new InputError(`Cannot ${action} ${path}: ${cause}.`) : error;
 }

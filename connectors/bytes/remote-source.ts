@@ -3,6 +3,8 @@ import { changedError } from './location.js';
 import { Attempt, connectionFailure, pauseToRetry, Transient } from './retry.js';
 
 export interface RemoteObject extends Pick<ByteSource, 'name' | 'seekable' | 'size' | 'version'> {
+  /** False where the rest of a broken stream might come from other bytes than its start. */
+  resumable: boolean;
   /** The bytes from `start` to `end`, or fewer, of this very version. One that is not seekable gives them all. */
   get(start: number, end: number, signal: AbortSignal): Promise<AsyncIterable<Uint8Array>>;
 }
@@ -37,8 +39,10 @@ async function* transfer(
       if (!object.seekable) return;
       if (position === from) throw new Transient('the answer was empty');
     } catch (error) {
-      if (!object.seekable && position > 0 && error instanceof Transient && !signal?.aborted) {
-        throw new Error(`The download of ${object.name} broke off, and its server cannot resume it. Try again.`);
+      if (!object.resumable && position > start && error instanceof Transient && !signal?.aborted) {
+        throw new Error(
+          `The download of ${object.name} broke off (${error.message}), and its server cannot resume it. Try again.`,
+        );
       }
       failures = position > from ? 1 : failures + 1;
       await pauseToRetry(error, failures, object.name, signal);
@@ -59,7 +63,7 @@ export function remoteSource(object: RemoteObject, signal?: AbortSignal): ByteSo
     async read(into: Uint8Array, position: number): Promise<void> {
       if (!seekable || position + into.length > size) throw changedError(name);
       let done = 0;
-      for await (const chunk of transfer(object, position, position + into.length, signal)) {
+      for await (const chunk of transfer({ ...object, resumable: true }, position, position + into.length, signal)) {
         into.set(chunk, done);
         done += chunk.length;
       }

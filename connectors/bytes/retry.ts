@@ -19,6 +19,7 @@ export class Transient extends Error {
 export function connectionFailure(error: unknown): Transient {
   const { code, cause } = error as { code?: unknown; cause?: { code?: unknown } };
   const known = [cause?.code, code].find((candidate) => typeof candidate === 'string');
+  if (/^(Z_|ERR__ERROR_)/.test(String(known))) return new Transient('the compressed body is cut short or damaged');
   return new Transient(known ? `the connection failed with ${known}` : 'the connection failed or fell silent');
 }
 

@@ -2,8 +2,8 @@ import { addAbortSignal, type Readable } from 'node:stream';
 import type { ByteOptions, ByteSource } from './byte-source.js';
 import { changedError } from './location.js';
 import { remoteSource, totalOfRange } from './remote-source.js';
-import { connectionFailure } from './retry.js';
-import { callS3, unlessRefused } from './s3-client.js';
+import { connectionFailure, pauseToRetry, Transient } from './retry.js';
+import { callS3, checkedBody, NOT_IMPLEMENTED, unlessRefused } from './s3-client.js';
 
 export interface ListedObject {
   /** What follows the prefix. */
@@ -35,7 +35,7 @@ export async function openObject(location: string, { signal }: ByteOptions = {})
     return body;
   };
   const version = `${size}-${ETag ?? head.LastModified?.getTime()}`;
-  return remoteSource({ name: location, seekable: true, size, version, get }, signal);
+  return remoteSource({ name: location, seekable: true, resumable: true, size, version, get }, signal);
 }
 
 /** A whole small object with its tag, or undefined where there is none. */
@@ -55,17 +55,33 @@ export interface PutOptions {
   signal?: AbortSignal;
 }
 
+/** Whether a write that was answered without a tag took place, or has been overtaken by another. */
+async function wasWritten(location: string, bytes: Uint8Array, { replaces, signal }: PutOptions): Promise<boolean> {
+  const now = await getObject(location, signal);
+  if (!now) return false;
+  return Buffer.compare(now.bytes, bytes) === 0 || (replaces !== undefined && now.tag !== replaces);
+}
+
 /** Writes a small object. False where `replaces` did not hold. */
-export async function putObject(
-  location: string,
-  bytes: Uint8Array,
-  { replaces, signal }: PutOptions = {},
-): Promise<boolean> {
-  const condition = replaces === null ? { IfNoneMatch: '*' } : { IfMatch: replaces };
-  const answer = await callS3(location, signal, (s3, address, options) =>
-    s3.putObject({ ...address, ...condition, Body: bytes }, options),
-  ).catch(replaces === undefined ? undefined : unlessRefused(409, 412));
-  return answer !== undefined;
+export async function putObject(location: string, bytes: Uint8Array, options: PutOptions = {}): Promise<boolean> {
+  const { replaces, signal } = options;
+  const put = (condition: object): Promise<{ ETag?: string }> =>
+    callS3(location, signal, (s3, address, sending) =>
+      s3.putObject({ ...address, ...condition, ...checkedBody(address, bytes) }, sending),
+    );
+  const putIfUnchanged = async (): Promise<{ ETag?: string } | undefined> => {
+    const condition = replaces === null ? { IfNoneMatch: '*' } : { IfMatch: replaces };
+    const answer = await put(condition).catch(unlessRefused(NOT_IMPLEMENTED));
+    if (answer) return answer;
+    // On a store without conditions, a look just before the write is the nearest thing.
+    return ((await getObject(location, signal))?.tag ?? null) === replaces ? put({}) : undefined;
+  };
+  for (let failures = 1; ; failures++) {
+    const answer = await (replaces === undefined ? put({}) : putIfUnchanged().catch(unlessRefused(409, 412)));
+    if (!answer) return false;
+    if (answer.ETag || (await wasWritten(location, bytes, options))) return true;
+    await pauseToRetry(new Transient('S3 answered 200, but did not store it'), failures, location, signal);
+  }
 }
 
 /** It is no error if the object is already gone. */
@@ -85,7 +101,7 @@ export async function listObjects(prefix: string, signal?: AbortSignal): Promise
       }
       return answer;
     });
-    if (!page.IsTruncated) return [...objects.values()];
+    if (!(page.IsTruncated ?? page.NextContinuationToken)) return [...objects.values()];
     ContinuationToken = page.NextContinuationToken;
     if (!ContinuationToken || tokens.has(ContinuationToken)) {
       throw new Error(`The listing of ${prefix} is incomplete, and the store gives no way to continue it.`);

@@ -1,27 +1,52 @@
+import { createHash } from 'node:crypto';
+import { InputError } from '../../src/errors.js';
 import type { ByteOutput } from './byte-source.js';
-import { callS3 } from './s3-client.js';
+import { callS3, checkedBody } from './s3-client.js';
 import { putObject } from './s3-objects.js';
 
-/** S3 takes at most 10,000 parts, so they double in size after each thousand. */
-const FIRST_PART_BYTES = 8 * 2 ** 20;
-const PARTS_PER_SIZE = 1000;
+const MOST_PARTS = 10_000;
+/** In MiB. S3 takes parts of up to 5 GiB, but Node hashes less than 2 GiB at once. */
+const PART_SIZE = { usual: 8, least: 5, most: 2000 } as const;
+
+interface Part {
+  PartNumber: number;
+  ETag?: string;
+}
+
+/** Every part but the last has this size, since R2 refuses unequal ones. */
+function partBytes(): number {
+  const size = Number(process.env.CLOGITNET_S3_PART_MB || PART_SIZE.usual);
+  if (Number.isInteger(size) && size >= PART_SIZE.least && size <= PART_SIZE.most) return size * 2 ** 20;
+  throw new InputError(`CLOGITNET_S3_PART_MB must be a whole number from ${PART_SIZE.least} to ${PART_SIZE.most}.`);
+}
+
+/** Whether the object is made of these parts. Its tag is then the MD5 of theirs, with their count. */
+async function isAssembled(location: string, parts: readonly Part[]): Promise<boolean> {
+  const hash = createHash('md5');
+  for (const { ETag = '' } of parts) hash.update(ETag.replaceAll('"', ''), 'hex');
+  const { ETag } = await callS3(location, undefined, (s3, address) => s3.headObject(address));
+  return ETag?.replaceAll('"', '') === `${hash.digest('hex')}-${parts.length}`;
+}
 
 /** A small object is put at once, and a large one in parts. Either way S3 shows it only when it is complete. */
 export function createS3Output(location: string): ByteOutput {
-  const Parts: { PartNumber: number; ETag?: string }[] = [];
-  let buffer = new Uint8Array(FIRST_PART_BYTES);
+  const Parts: Part[] = [];
+  const buffer = new Uint8Array(partBytes());
   let filled = 0;
   let UploadId: string | undefined;
 
   async function uploadPart(): Promise<void> {
     const PartNumber = Parts.length + 1;
+    if (PartNumber > MOST_PARTS) {
+      const size = buffer.length / 2 ** 20;
+      throw new InputError(`${location} needs more than S3's 10,000 parts of ${size} MiB. Raise CLOGITNET_S3_PART_MB.`);
+    }
     const { ETag } = await callS3(location, undefined, async (s3, address) => {
       UploadId ??= (await s3.createMultipartUpload(address)).UploadId;
-      return s3.uploadPart({ ...address, UploadId, PartNumber, Body: buffer.subarray(0, filled) });
+      return s3.uploadPart({ ...address, UploadId, PartNumber, ...checkedBody(address, buffer.subarray(0, filled)) });
     });
     Parts.push({ PartNumber, ETag });
     filled = 0;
-    if (PartNumber % PARTS_PER_SIZE === 0) buffer = new Uint8Array(2 * buffer.length);
   }
 
   return {
@@ -39,7 +64,10 @@ export function createS3Output(location: string): ByteOutput {
       await uploadPart();
       await callS3(location, undefined, (s3, address) =>
         s3.completeMultipartUpload({ ...address, UploadId, MultipartUpload: { Parts } }),
-      );
+      ).catch(async (error: unknown) => {
+        // Where only the reply was lost, the next attempt is told that there is no such upload.
+        if (!(await isAssembled(location, Parts).catch(() => false))) throw error;
+      });
       UploadId = undefined;
     },
     async abort(): Promise<void> {

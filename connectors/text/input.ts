@@ -67,7 +67,7 @@ function fileInput(location: string, partitions: readonly PartitionColumn[], sig
     partitions,
     repeatable: true,
     open(): Promise<Content> {
-      content ??= openBytes(location, { signal, version }).then((file) => {
+      content ??= openBytes(location, { signal, version, sequential: true }).then((file) => {
         release = (): Promise<void> => file.close();
         input.repeatable = file.seekable;
         if (file.seekable) version = file.version;

@@ -1,6 +1,7 @@
-import { mkdirSync, mkdtempSync, rmSync, utimesSync } from 'node:fs';
+import { mkdtempSync, rmSync, utimesSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { makeFolder } from './make-folder.js';
 import { LEASE_MILLISECONDS, leftovers, runMark } from './run-mark.js';
 
 export interface ScratchKind {
@@ -44,7 +45,7 @@ export class ScratchFolder {
 
   get path(): string {
     if (this.folder) return this.folder;
-    mkdirSync(this.parent, { recursive: true });
+    makeFolder(this.parent);
     const folder = mkdtempSync(join(resolve(this.parent), this.kind.prefix + runMark()));
     const renew = (): void => tryTo(() => utimesSync(folder, new Date(), new Date()));
     this.lease = setInterval(renew, LEASE_MILLISECONDS / 100).unref();

@@ -5,8 +5,14 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, vi } from 'vitest';
 
+/** The machine's own proxy must not carry a test's requests. */
+export function useNoProxy() {
+  for (const name of Object.keys(process.env)) if (/_proxy$/i.test(name)) vi.stubEnv(name, undefined);
+}
+
 /** Points the AWS SDK, here and in child processes, at a loopback server and nowhere else. */
 export function useS3Endpoint(url) {
+  useNoProxy();
   for (const name of Object.keys(process.env)) if (name.startsWith('AWS_')) vi.stubEnv(name, undefined);
   const settings = {
     AWS_ENDPOINT_URL: url,
@@ -65,6 +71,7 @@ function listing(objects, url) {
  * a page. `objects` maps paths to bytes. `intercept(request, response)` returns true where it has answered.
  */
 export async function startObjectServer() {
+  useNoProxy();
   const mock = { url: '', objects: new Map(), requests: [], intercept: undefined };
   const server = createServer(async (request, response) => {
     const { method, headers } = request;
@@ -80,10 +87,12 @@ export async function startObjectServer() {
       return response.writeHead(412).end();
     }
     if (method === 'PUT') mock.objects.set(path, sent);
+    if (method === 'PUT') response.setHeader('etag', tagOf(sent));
     if (method === 'DELETE') mock.objects.delete(path);
     if (method === 'PUT' || method === 'DELETE') return response.end();
     if (!bytes) return response.writeHead(404).end();
-    const [, start, last] = /^bytes=(\d+)-(\d+)$/.exec(headers.range ?? '')?.map(Number) ?? [];
+    const asked = headers.range?.replace(/-$/, `-${bytes.length}`) ?? '';
+    const [, start, last] = /^bytes=(\d+)-(\d+)$/.exec(asked)?.map(Number) ?? [];
     if (start === undefined) return response.writeHead(200, { etag, 'content-length': bytes.length }).end(bytes);
     if (start >= bytes.length) return response.writeHead(416, { etag }).end();
     const part = bytes.subarray(start, last + 1);

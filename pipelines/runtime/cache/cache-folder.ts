@@ -1,7 +1,8 @@
-import { lstatSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
+import { lstatSync, readdirSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { fileError } from '../../../connectors/bytes/file-error.js';
 import { InputError } from '../../../src/errors.js';
+import { makeFolder } from '../../../src/system/make-folder.js';
 
 export const STORE = 'store-';
 export const JOURNAL = 'journal-';
@@ -39,8 +40,8 @@ export function openCacheFolder(cacheDir: string): string {
   const user = process.getuid?.();
   const folder = join(resolve(cacheDir), `clogitnet-cache${user === undefined ? '' : `-${user}`}`);
   try {
-    mkdirSync(cacheDir, { recursive: true });
-    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    makeFolder(cacheDir);
+    makeFolder(folder, 0o700);
     const stats = lstatSync(folder);
     if (!stats.isDirectory() || stats.uid !== (user ?? stats.uid)) {
       throw new InputError(`${folder} is a link or belongs to another user. Remove it, or choose another --cache-dir.`);
