@@ -5,7 +5,6 @@ import { listFiles } from '../../connectors/dataset/list-files.js';
 import { outputFormat } from '../../connectors/open-sink.js';
 import { parseWhere } from '../../connectors/where/parse.js';
 import { InputError } from '../../src/errors.js';
-import { requireSuitable } from '../../src/model/measure-names.js';
 import { suggestNearest } from '../../src/system/suggest.js';
 import { isStoreJob, type Job } from '../jobs/common/job.js';
 import { checkOptions, fieldsIn } from '../runtime/options/options.js';
@@ -111,8 +110,7 @@ async function checkJobOptions(step: Step, job: Job, plan: Plan): Promise<void> 
   const { model } = step.options;
   if (!isStoreJob(job) || (typeof model === 'string' && isWrittenEarlier(model, step, plan))) return;
   const settings = await job.check(step.model ? (job.withoutModel?.(options, step.model.options) ?? options) : options);
-  const { family, outcomeType } = await chooseFamily(settings);
-  if (settings.measure) requireSuitable(settings.measure, family.name, outcomeType);
+  await chooseFamily(settings);
 }
 
 async function checkStep(step: Step, plan: Plan): Promise<void> {

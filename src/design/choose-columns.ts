@@ -1,5 +1,5 @@
 import { InputError } from '../errors.js';
-import type { FamilySpec, OutcomeType, Roles } from '../model/fitted.js';
+import type { FamilySpec, OutcomeType, Roles, SetRule } from '../model/fitted.js';
 import { someOf } from '../system/some-of.js';
 import { FieldIndex } from '../table/find-field.js';
 import type { Field } from '../table/source.js';
@@ -12,8 +12,8 @@ export interface ColumnOptions {
   roles: Roles;
   features?: readonly string[];
   exclude?: readonly string[];
-  family: FamilySpec;
-  outcomeType: OutcomeType;
+  /** The parts of the family's descriptor that decide how rows are read. */
+  family: { spec: FamilySpec; outcome: OutcomeType; riskSets: boolean; setRule?: SetRule };
   caseValue?: string;
   missing: 'drop' | 'error';
   rowNumbers?: boolean;
@@ -126,20 +126,21 @@ export function chooseColumns(fields: readonly Field[], options: ColumnOptions, 
     throw new InputError(
       `There are ${features.length} feature columns, and the limit is ${MAX_FEATURES}. Use --features or --exclude.`,
     );
-  const { family, outcomeType: type, caseValue, missing } = options;
+  const { caseValue, missing } = options;
+  const { spec: family, outcome: type, riskSets, setRule } = options.family;
   const text = index.require(roles.outcome, '--outcome').kind === 'text';
   if (text && type === 'number' && caseValue === undefined) {
     throw new InputError(
       `Column "${roles.outcome}" holds text, but the ${family.name} family needs numbers as its outcome.`,
     );
   }
-  const unit = roles.set.length > 0 && family.name !== 'cox' ? 'set' : 'row';
+  const unit = roles.set.length > 0 && !riskSets ? 'set' : 'row';
   return {
     roles,
     family,
     outcome: { type, text, caseValue },
     unit,
-    matched: family.name === 'clogit',
+    setRule,
     rowNumbers: unit === 'row' || options.rowNumbers === true,
     inputs: features.map(({ name, kind }) => ({ name, text: kind === 'text' })),
     covariates,

@@ -1,4 +1,4 @@
-import type { FamilySpec, OutcomeType, Roles } from '../model/fitted.js';
+import type { FamilySpec, OutcomeType, Roles, SetRule } from '../model/fitted.js';
 
 /** Rows within a block have 16-bit numbers, and a set lies within one block. */
 export const MAX_SET_ROWS = 65_535;
@@ -26,8 +26,8 @@ export interface Layout {
   outcome: { type: OutcomeType; text: boolean; caseValue?: string };
   /** What is kept together and held out together. */
   unit: 'set' | 'row';
-  /** Sets need a case and a control, and one weight. */
-  matched: boolean;
+  /** For a conditional family: which sets are kept. Each must have one weight and lie in one cluster. */
+  setRule?: SetRule;
   /** Each row keeps its number in the input. */
   rowNumbers: boolean;
   inputs: InputColumn[];

@@ -1,4 +1,6 @@
-import type { Family, FamilyRows, RowLikelihood } from './family.js';
+import type { FamilySpec } from '../model/fitted.js';
+import { type FamilyDescriptor, USUAL_TRAITS } from './family.js';
+import type { FamilyRows, RowLikelihood } from './loss.js';
 
 function bind({ arena, stack, rows, stride, sets, setStarts, setCases }: FamilyRows): RowLikelihood {
   const { kernels } = arena;
@@ -27,14 +29,18 @@ function bind({ arena, stack, rows, stride, sets, setStarts, setCases }: FamilyR
 }
 
 /** The exact conditional likelihood of matched sets; kernels/assembly/several-cases.ts has the method. */
-export const clogit: Family = {
-  spec: { name: 'clogit' },
-  predictors: 1,
-  shiftInvariant: true,
-  matched: true,
-  canSeparate: true,
-  sums: 0,
-  bind,
-  startingIntercepts: () => [],
-  logLikelihood: (loss) => -loss,
-};
+export const clogit = ({ name }: FamilySpec): FamilyDescriptor => ({
+  ...USUAL_TRAITS,
+  spec: { name },
+  title: 'Conditional logistic regression',
+  ratioName: 'odds ratio',
+  conditional: true,
+  setRule: { casesAreControls: false, withoutCase: 'no case', withoutControl: 'no control' },
+  lambdaScale: 'sum',
+  thresholds: true,
+  firth: true,
+  outcome: 'binary',
+  perfectFitSeparates: true,
+  measures: ['deviance', 'concordance'],
+  loss: () => ({ predictors: 1, sums: 0, bind, startingIntercepts: () => [], logLikelihood: (loss) => -loss }),
+});

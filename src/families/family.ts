@@ -1,66 +1,80 @@
-import type { Stack } from '../kernels/allocators.js';
-import type { Arena } from '../kernels/arena.js';
-import type { Address } from '../kernels/kernels.js';
-import type { FamilySpec } from '../model/fitted.js';
+import type { FamilySpec, OutcomeType, SetRule } from '../model/fitted.js';
+import type { Measure } from '../model/measure-names.js';
+import type { Loss } from './loss.js';
 
-/** Some rows as a family sees them. A vector has `stride` places; with several predictors, their vectors follow each other. */
-export interface FamilyRows {
-  arena: Arena;
-  stack: Stack;
-  rows: number;
-  stride: number;
-  sets: number;
-  setStarts: Address;
-  setCases: Address;
-  outcome(): Float64Array;
-}
+/** The options that only some families take. */
+export const FAMILY_OPTIONS = ['time', 'start', 'ties', 'link', 'theta', 'power'] as const;
 
-/** The loss's second derivative in η at one point. It lasts until the next is asked for. */
-export interface RowCurvature {
-  /** The weights d of one predictor's own block. A family with sets centres within them as well. */
-  diagonal(predictor: number): Address;
-  /** Writes the Hessian times a direction `x` in one predictor: one vector for each predictor. */
-  times(x: Address, predictor: number, out: Address): void;
-}
+export type FamilyOption = (typeof FAMILY_OPTIONS)[number];
 
-/** Weighted sums over rows: of (y − μ)², of |y − μ|, and of wrong calls where there are classes. */
-export type RowErrors = Record<'mse' | 'mae' | 'class', number>;
-
-/** None of these touches a vector's padding. A row of weight 0 adds nothing and gets 0. */
-export interface RowLikelihood {
-  /** Returns half the deviance, or Infinity where η is invalid, and writes −∂loss/∂η. */
-  evaluate(weights: Float64Array, eta: Address, residual: Address): number;
-  /** Close, and never negative; or with `exact`, what standard errors need. */
-  curvature(weights: Float64Array, eta: Address, exact: boolean): RowCurvature;
-  /** For a family that has a mean. `spare` is as large as `eta`. */
-  errors?(weights: Float64Array, eta: Address, spare: Address): RowErrors;
-  /** Adds to the family's `sums`. */
-  addSums(weights: Float64Array, sums: Float64Array): void;
-}
-
-/** A model's loss as a function of its linear predictors. It never sees the features. */
-export interface Family {
+/** What follows from a family's name and parameters alone, without running a user's module. */
+export interface FamilyTraits {
+  /** With the defaults filled in. It is what a result records, and it gives the same family again. */
   spec: FamilySpec;
-  predictors: number;
+  /** The model's name in a report. */
+  title: string;
+  /** What exp(coefficient) is called, where it means something. */
+  ratioName?: string;
+  options: readonly FamilyOption[];
+  /**
+   * The likelihood is conditional on each set's total, so rows are compared only within their set. `--set` is required,
+   * a weight belongs to a whole set, and `score` gives each row's probability within its set.
+   */
+  conditional: boolean;
+  /** For a conditional family: which sets count. */
+  setRule?: SetRule;
+  /** Rows are compared with those still at risk in their stratum. `--time` is required, and the model has a baseline hazard. */
+  riskSets: boolean;
+  /** Whether λ is weighed against the loss's sum, or as in glmnet against its mean, with penalty factors rescaled to a mean of 1. */
+  lambdaScale: 'sum' | 'mean';
+  /** A fit keeps its sets' thresholds on η, by which `score` calls a row a case. */
+  thresholds: boolean;
+  /** Firth's penalised likelihood applies: the link is canonical, and there is one linear predictor. */
+  firth: boolean;
+  /** An unpenalised estimate can be infinite: the loss can go on falling as η, which then has no units, grows without bound. */
+  canSeparate: boolean;
+}
+
+/** All that the rest of the program knows of a family. */
+export interface FamilyDescriptor extends FamilyTraits {
+  /** Why the spec's parameters are incomplete or unsuitable, as a whole message. */
+  specFault?: string;
+  outcome: OutcomeType;
+  /** Why `y` is no outcome of this family, as a clause: "an outcome of the gamma family must be above 0". */
+  outcomeFault?(y: number): string | undefined;
+  /** A deviance ratio near 1 is a sign of separation. With counts or amounts it only shows a strong signal. */
+  perfectFitSeparates: boolean;
+  /** Whether standard errors are scaled by Pearson's dispersion: never, always, or with `infer --dispersion`. */
+  dispersion: 'fixed' | 'estimated' | 'optional';
+  measures: readonly Measure[];
+  /** What `score` predicts from η, for a family that has neither thresholds nor classes of its own. */
+  response?(eta: number): number;
+  /** `classCodes` are the stored codes of an outcome's labels, in the order of the classes. */
+  loss(classCodes: readonly number[]): Loss;
+}
+
+/** A family that is ready for data. */
+export interface Family extends Omit<FamilyDescriptor, 'loss'>, Loss {
   /** Adding a constant to η changes nothing, so there is no intercept. */
   shiftInvariant: boolean;
-  /** The likelihood is conditional on each set's number of cases, and λ is on the scale of its sum. */
+  /** The same as `conditional`. */
   matched: boolean;
-  /** The loss can go on falling as η grows without bound. Such an η has no units. */
-  canSeparate: boolean;
-  /** The curvature is the same everywhere. */
-  quadratic?: boolean;
-  /** How many sums over the rows `addSums` keeps. */
-  sums: number;
-  bind(rows: FamilyRows): RowLikelihood;
-  /** Throws an InputError where the outcome leaves nothing to fit. */
-  startingIntercepts(sums: Float64Array, totalWeight: number): number[];
-  logLikelihood(loss: number, sums: Float64Array): number;
 }
 
 /** What a thread needs to make the same family again. */
 export interface FamilyRecipe {
   spec: FamilySpec;
-  /** For a multinomial: the stored codes of its classes. */
   classCodes?: number[];
 }
+
+/** The traits of a family of independent rows with a fixed dispersion. A descriptor overrides those that differ. */
+export const USUAL_TRAITS = {
+  options: [],
+  conditional: false,
+  riskSets: false,
+  lambdaScale: 'mean',
+  thresholds: false,
+  firth: false,
+  canSeparate: true,
+  dispersion: 'fixed',
+} as const satisfies Partial<FamilyDescriptor>;

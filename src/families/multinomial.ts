@@ -1,79 +1,84 @@
-// The symmetric multinomial: one linear predictor for each class. `y` holds class codes from 0, and `eta[k]` is class
-// k's predictor for every row. A row of weight 0 adds nothing and gets 0. The log-likelihood is minus the loss.
-import { finiteOrInfinity } from './glm/row-loss.js';
+import { InputError } from '../errors.js';
+import type { Address } from '../kernels/kernels.js';
+import type { FamilySpec } from '../model/fitted.js';
+import { type FamilyDescriptor, USUAL_TRAITS } from './family.js';
+import type { FamilyRows, Loss, RowLikelihood } from './loss.js';
+import { evaluateMultinomial, likeliestClass, multinomialCurvature, multinomialProbabilities } from './softmax.js';
 
-/** The class with the largest η in a row; the first of equals. */
-export function likeliestClass(eta: readonly Float64Array[], row: number): number {
-  let best = 0;
-  for (let k = 1; k < eta.length; k++) if (eta[k][row] > eta[best][row]) best = k;
-  return best;
+function bind(classOfCode: readonly number[], classes: number, block: FamilyRows): RowLikelihood {
+  const { arena, stack, rows, stride } = block;
+  const codes = block.outcome();
+  const y = stack.doubles(rows);
+  for (let row = 0; row < rows; row++) y[row] = classOfCode[codes[row]];
+  const vectors = (first: Address): Float64Array[] =>
+    Array.from({ length: classes }, (_, k) => arena.doublesAt(first + 8 * k * stride, rows));
+  const chances = stack.take(8 * classes * stride);
+  const d = stack.zeros(stride);
+  return {
+    evaluate: (weights, eta, residual) => evaluateMultinomial(y, weights, vectors(eta), vectors(residual)),
+    curvature(weights, eta) {
+      const probability = vectors(chances);
+      multinomialProbabilities(vectors(eta), rows, probability);
+      const between = (first: number, second: number): Address => {
+        multinomialCurvature(weights, probability, first, second, d);
+        return d.byteOffset;
+      };
+      return {
+        diagonal: (predictor) => between(predictor, predictor),
+        times(x, predictor, out) {
+          for (let k = 0; k < classes; k++)
+            arena.kernels.multiply(out + 8 * k * stride, x, between(predictor, k), rows);
+        },
+      };
+    },
+    errors(weights, address, spare) {
+      const [eta, probability] = [vectors(address), vectors(spare)];
+      multinomialProbabilities(eta, rows, probability);
+      const errors = { mse: 0, mae: 0, class: 0 };
+      for (let row = 0; row < rows; row++) {
+        for (let k = 0; k < classes; k++) {
+          const gap = Number(y[row] === k) - probability[k][row];
+          errors.mse += weights[row] * gap * gap;
+          errors.mae += weights[row] * Math.abs(gap);
+        }
+        if (likeliestClass(eta, row) !== y[row]) errors.class += weights[row];
+      }
+      return errors;
+    },
+    addSums(weights, sums) {
+      for (let row = 0; row < rows; row++) sums[y[row]] += weights[row];
+    },
+  };
 }
 
-/** Writes each class's odds against class `best`, and returns their sum over the other classes. */
-function writeOdds(eta: readonly Float64Array[], row: number, best: number, out: readonly Float64Array[]): number {
-  const top = eta[best][row];
-  let others = 0;
-  for (let k = 0; k < eta.length; k++) {
-    if (k === best) out[k][row] = 1;
-    else {
-      out[k][row] = Math.exp(eta[k][row] - top);
-      others += out[k][row];
-    }
-  }
-  return others;
+/** `classCodes` are the stored outcomes that occur, in the order of the classes. */
+function loss(classCodes: readonly number[]): Loss {
+  const classOfCode: number[] = [];
+  classCodes.forEach((code, k) => {
+    classOfCode[code] = k;
+  });
+  return {
+    predictors: classCodes.length,
+    sums: classCodes.length,
+    bind: (rows) => bind(classOfCode, classCodes.length, rows),
+    startingIntercepts(sums, totalWeight) {
+      if (sums.includes(0)) {
+        throw new InputError(
+          'A class of the outcome has no weight in the rows that are fitted. Merge or leave out the rarest classes, or use more folds.',
+        );
+      }
+      return Array.from(sums, (weight) => Math.log(weight / totalWeight));
+    },
+    logLikelihood: (loss) => -loss,
+  };
 }
 
-/** Returns half the weighted deviance, or Infinity where it is not finite, and writes residual[k] = −∂loss/∂η_k. */
-export function evaluateMultinomial(
-  y: Float64Array,
-  weight: Float64Array,
-  eta: readonly Float64Array[],
-  residual: readonly Float64Array[],
-): number {
-  let loss = 0;
-  for (let row = 0; row < y.length; row++) {
-    const w = weight[row];
-    if (w === 0) {
-      for (let k = 0; k < eta.length; k++) residual[k][row] = 0;
-      continue;
-    }
-    const seen = y[row] | 0;
-    const best = likeliestClass(eta, row);
-    const shortfall = eta[best][row] - eta[seen][row];
-    const others = writeOdds(eta, row, best, residual);
-    const scale = w / (1 + others);
-    for (let k = 0; k < eta.length; k++) residual[k][row] *= -scale;
-    // 1 − p would cancel for a class that is nearly certain.
-    residual[seen][row] = seen === best ? others * scale : w + residual[seen][row];
-    loss += w * (shortfall + Math.log1p(others));
-  }
-  return finiteOrInfinity(loss);
-}
-
-/** Writes the class probabilities of the first `rows` rows. `out` may be `eta` itself. */
-export function multinomialProbabilities(
-  eta: readonly Float64Array[],
-  rows: number,
-  out: readonly Float64Array[],
-): void {
-  for (let row = 0; row < rows; row++) {
-    const total = 1 + writeOdds(eta, row, likeliestClass(eta, row), out);
-    for (let k = 0; k < eta.length; k++) out[k][row] /= total;
-  }
-}
-
-/** Writes ∂²loss / ∂η_first ∂η_second = w·p_first·(δ − p_second) for the first `weight.length` rows. */
-export function multinomialCurvature(
-  weight: Float64Array,
-  probability: readonly Float64Array[],
-  first: number,
-  second: number,
-  out: Float64Array,
-): void {
-  const p = probability[first];
-  const q = probability[second];
-  const delta = first === second ? 1 : 0;
-  for (let row = 0; row < weight.length; row++) {
-    out[row] = weight[row] === 0 ? 0 : weight[row] * p[row] * (delta - q[row]);
-  }
-}
+export const multinomial = ({ name }: FamilySpec): FamilyDescriptor => ({
+  ...USUAL_TRAITS,
+  spec: { name },
+  title: 'Multinomial regression',
+  outcome: 'label',
+  perfectFitSeparates: true,
+  measures: ['deviance', 'mse', 'mae', 'class'],
+  loss,
+});

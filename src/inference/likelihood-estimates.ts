@@ -47,14 +47,16 @@ async function findDispersion(
   { spot }: Maximum,
 ): Promise<{ dispersion: number; residualDf: number }> {
   const { study } = surface.objective;
-  const [chiSquare, rows] = await study.executor.run('pearson', { model: surface.pointsOf(1, () => spot.beta) });
+  const [chiSquare, rows, sets] = await study.executor.run('pearson', { model: surface.pointsOf(1, () => spot.beta) });
   study.passes.working++;
-  if (rows <= surface.size || spot.loss <= NO_WIDTH ** 2 * 1e4 * surface.nullModel.loss) {
+  // Conditioning on a set's total takes one degree of freedom.
+  const residualDf = rows - sets - surface.size;
+  if (residualDf <= 0 || spot.loss <= NO_WIDTH ** 2 * 1e4 * surface.nullModel.loss) {
     throw new InputError(
       `The model fits all ${plural(rows, 'row')} exactly, so nothing is left to estimate the dispersion from. Check that no feature is the outcome, or use fewer.`,
     );
   }
-  return { dispersion: chiSquare / (rows - surface.size), residualDf: rows - surface.size };
+  return { dispersion: chiSquare / residualDf, residualDf };
 }
 
 function companyOf({ objective: { study, predictors }, variables }: Surface): number {

@@ -48,8 +48,8 @@ function cutIntoBlocks({ starts }: Grouping, { blockRows, columns }: GroupingJob
   return [...cuts, units];
 }
 
-function kindOfUnit({ matched, unit, outcome }: Layout, cases: number, firstOutcome: number): number {
-  if (matched) return Math.min(cases - 1, UNIT_KINDS - 1);
+function kindOfUnit({ setRule, unit, outcome }: Layout, cases: number, firstOutcome: number): number {
+  if (setRule) return Math.min(cases - 1, UNIT_KINDS - 1);
   if (outcome.type === 'number') return 0;
   if (outcome.type !== 'label') return Number(cases > 0);
   return unit === 'row' ? firstOutcome % UNIT_KINDS : 0;

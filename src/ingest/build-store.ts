@@ -3,6 +3,7 @@ import { columnsRead, type Layout, MAX_FEATURES } from '../design/layout.js';
 import { checkIsCategorical, type LevelCase, type Levels, resolveLevels } from '../design/levels.js';
 import { InputError } from '../errors.js';
 import { cohortBytes } from '../families/cox/cohort-size.js';
+import { describeFamily } from '../families/registry.js';
 import { ENTRY_BYTES } from '../kernels/column-kinds.js';
 import type { JobControl } from '../progress.js';
 import {
@@ -155,7 +156,7 @@ export async function buildStore(
   const blockRows = blockRowsFor(read, entries, covariates);
   const dataBytes = read.bytes + STORED_ENTRY_BYTES * entries;
   const directoryBytes = (read.rows / blockRows + partitions.length) * columns * ENTRY_BYTES;
-  const reserved = layout.family.name === 'cox' ? cohortBytes(read.rows, runner.workspace.plan) : 0;
+  const reserved = describeFamily(layout.family).riskSets ? cohortBytes(read.rows, runner.workspace.plan) : 0;
   const job: GroupingJob = {
     layout,
     runs: read.runs,

@@ -4,14 +4,14 @@ import type { Manifest } from '../store/manifest.js';
 import { plural } from '../system/plural.js';
 import { someOf } from '../system/some-of.js';
 
-function whatWasDropped({ counts: { dropped } }: Manifest, findings: Findings): string[] {
+function whatWasDropped({ counts: { dropped }, layout: { setRule } }: Manifest, findings: Findings): string[] {
   const columns = [...findings.missing]
     .sort(([a, rowsA], [b, rowsB]) => rowsB - rowsA || (a < b ? -1 : 1))
     .map(([name, rows]) => `${name}: ${rows}`);
   return [
     dropped.rowsMissing ? `${plural(dropped.rowsMissing, 'row')} with a missing value (${someOf(columns, 5)})` : '',
-    dropped.setsWithoutCase ? `${plural(dropped.setsWithoutCase, 'set')} with no case` : '',
-    dropped.setsWithoutControl ? `${plural(dropped.setsWithoutControl, 'set')} with no control` : '',
+    dropped.setsWithoutCase ? `${plural(dropped.setsWithoutCase, 'set')} with ${setRule?.withoutCase}` : '',
+    dropped.setsWithoutControl ? `${plural(dropped.setsWithoutControl, 'set')} with ${setRule?.withoutControl}` : '',
   ].filter(Boolean);
 }
 

@@ -50,10 +50,10 @@ function checkSet(sorted: Int32Array, first: number, end: number, rows: Partitio
   if (end - first > MAX_SET_ROWS) {
     refuse(`has ${end - first} rows, and the limit is ${MAX_SET_ROWS}. Check that --set names the right columns`);
   }
-  if (layout.matched && varies(rows.roles.get('weights'))) {
+  if (layout.setRule && varies(rows.roles.get('weights'))) {
     refuse(`has different values in the weight column "${layout.roles.weights}". A weight belongs to the whole set`);
   }
-  if (layout.matched && varies(rows.roles.get('cluster'))) {
+  if (layout.setRule && varies(rows.roles.get('cluster'))) {
     refuse(`has different values in the cluster column "${layout.roles.cluster}". A set must lie in one cluster`);
   }
   if (varies(rows.roles.get('fold'))) {
@@ -98,7 +98,8 @@ function groupIn({ arena, stack }: KernelSpace, rows: PartitionRows, layout: Lay
     bounds.byteOffset,
     found,
     outcome,
-    layout.matched,
+    layout.setRule !== undefined,
+    layout.setRule?.casesAreControls === true,
     order.byteOffset,
     cases.byteOffset,
     lacking.byteOffset,

@@ -2,6 +2,7 @@ import { addFindings, noFindings } from '../design/batch-values.js';
 import { columnsRead, type Layout } from '../design/layout.js';
 import { InputError } from '../errors.js';
 import { refuseLargeCohort } from '../families/cox/cohort-size.js';
+import { describeFamily } from '../families/registry.js';
 import type { JobControl } from '../progress.js';
 import { MAX_BATCH_ROWS, type Source, type Split } from '../table/source.js';
 import type { Runs } from './run-format.js';
@@ -27,7 +28,7 @@ export function partitionBitsFor(rows: number, batchRows: number, layout: Layout
 }
 
 export function checkRows(rows: number, layout: Layout, runner: TaskRunner): void {
-  if (layout.family.name === 'cox' && !runner.isRemote) refuseLargeCohort(rows, runner.workspace.plan);
+  if (describeFamily(layout.family).riskSets && !runner.isRemote) refuseLargeCohort(rows, runner.workspace.plan);
   if (rows > MAX_ROWS) throw new InputError(`The data have more than ${MAX_ROWS} rows, which is the limit.`);
 }
 

@@ -1,5 +1,6 @@
 import { BatchValues, type Findings } from '../design/batch-values.js';
 import type { InputColumn, Layout } from '../design/layout.js';
+import { resolveFamily } from '../families/registry.js';
 import type { Batch } from '../table/source.js';
 import type { Workspace } from '../workspace/workspace.js';
 import type { RunPart } from './run-format.js';
@@ -28,16 +29,11 @@ export interface WrittenPart {
   findings: Findings;
 }
 
-async function outcomeCheck({ outcome, family }: Layout): Promise<(value: number) => string | undefined> {
-  if (outcome.type === 'binary' || outcome.type === 'label') return () => undefined;
-  const { resolveGlm } = await import('../families/glm/resolve.js');
-  return (await resolveGlm(family)).outcomeFault;
-}
-
 /** In the order of STORED_ROLES. */
 async function writeRoles(values: BatchValues, layout: Layout, writer: RunWriter): Promise<void> {
   const { weights, offset, time, start, fold, cluster } = layout.roles;
-  writer.addDense((await values.outcome(await outcomeCheck(layout))).values);
+  const { outcomeFault = (): undefined => undefined } = await resolveFamily(layout.family);
+  writer.addDense((await values.outcome(outcomeFault)).values);
   if (weights !== undefined) {
     writer.add(await values.checked(weights, (weight) => (weight < 0 ? 'a weight cannot be negative' : undefined)));
   }

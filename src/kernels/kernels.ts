@@ -81,6 +81,7 @@ export interface Kernels extends StoreKernels {
     starts: Address,
     cases: Address,
     sets: number,
+    casesAreControls: boolean,
     out: Address,
   ): void;
   coxEvaluate(cohort: Address, weights: Address, eta: Address, residual: Address): number;

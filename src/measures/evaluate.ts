@@ -57,7 +57,7 @@ export async function evaluateSample(
   if (measure === 'auc') return evaluateAuc(evaluator, model, sample);
   const sums = await evaluator.executor.run('measure', { model, sample, measure });
   const weight = sums[MeasureSum.weight];
-  const perRow = evaluator.family.spec.name === 'cox' ? sums[MeasureSum.rows] : 1;
+  const perRow = evaluator.family.riskSets ? sums[MeasureSum.rows] : 1;
   const divisor = measure === 'concordance' ? sums[MeasureSum.pairs] : weight / perRow;
   return { weight: divisor > 0 ? weight : 0, values: sums.slice(MeasureSum.points).map((sum) => sum / divisor) };
 }
@@ -72,8 +72,7 @@ export async function evaluateFold(
   model: Points,
   held: NonNullable<Sample>,
 ): Promise<Evaluation> {
-  if (evaluator.family.spec.name !== 'cox' || measure !== 'deviance')
-    return evaluateSample(evaluator, measure, model, held);
+  if (!evaluator.family.riskSets || measure !== 'deviance') return evaluateSample(evaluator, measure, model, held);
   const { events } = await totalsOf(evaluator, held);
   const all = await evaluateSample(evaluator, measure, model, null);
   const rest = await evaluateSample(evaluator, measure, model, { ...held, held: false });

@@ -31,7 +31,7 @@ export interface FittedStep {
   coefficients: Coefficients;
   /** With `relax`: the unpenalised fit on this step's features. At γ the fit is γ·coefficients + (1 − γ)·relaxed. */
   relaxed?: Coefficients;
-  /** For `clogit`: one for each of the fit's `gammas`. */
+  /** For a family with thresholds: one for each of the fit's `gammas`. */
   thresholds?: Thresholds[];
 }
 
@@ -74,6 +74,15 @@ export interface FamilySpec {
   ties?: 'breslow' | 'efron';
   /** The path of a user's own family. */
   module?: string;
+}
+
+/** Which sets a conditional likelihood learns from: those with a case and a control. A case is a row with an outcome above 0. */
+export interface SetRule {
+  /** A case is a control for the other rows of its set too, as where the outcome is a count. */
+  casesAreControls: boolean;
+  /** What a dropped set is said to have, as in "3 sets with no case". */
+  withoutCase: string;
+  withoutControl: string;
 }
 
 /** The columns that had a role other than feature. */

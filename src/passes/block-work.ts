@@ -1,4 +1,5 @@
-import type { Family, FamilyRows, RowLikelihood } from '../families/family.js';
+import type { Family } from '../families/family.js';
+import type { FamilyRows, RowLikelihood } from '../families/loss.js';
 import type { Address } from '../kernels/kernels.js';
 import { addPredictions } from '../kernels/products.js';
 import { Slot } from '../store/manifest.js';

@@ -3,9 +3,9 @@ import { Slot } from '../store/manifest.js';
 import { allRows, likelihoodOf, type Pass, type Points, pointsAtOnce, predict } from './block-work.js';
 import { SampleWeights } from './samples.js';
 
-/** Pearson's χ² at one point, then the number of rows that have weight. */
+/** Pearson's χ² at one point; the number of rows that have weight; and of such sets, where the family conditions on them. */
 export const pearsonPass: Pass<{ model: Points }> = {
-  size: () => 2,
+  size: () => 3,
 
   add(block, family, { model }, sums) {
     const { stack, stride, rows, arena } = block;
@@ -19,6 +19,8 @@ export const pearsonPass: Pass<{ model: Points }> = {
       if (expected[row] > 0) sums[0] += residual[row] ** 2 / expected[row];
       if (weights[row] > 0) sums[1]++;
     }
+    if (family.conditional)
+      for (const start of arena.intsAt(block.setStarts, block.sets)) if (weights[start] > 0) sums[2]++;
   },
 };
 
@@ -69,7 +71,7 @@ export const jeffreysPass: Pass<DirectionsRequest> = {
       const count = Math.min(atOnce, directions.points - first);
       predict({ ...columns, offset: undefined }, directions, 1, first, count, changes);
       for (let z = changes; z < changes + 8 * count * stride; z += 8 * stride) {
-        if (family.matched) addDerivative(z, z);
+        if (family.conditional) addDerivative(z, z);
         else {
           kernels.multiply(product, z, z, rows);
           kernels.addScaled(squares, product, 1, rows);
@@ -78,7 +80,7 @@ export const jeffreysPass: Pass<DirectionsRequest> = {
     }
     // Without sets H is diagonal, so one derivative serves all the directions.
     kernels.fill(ones, 1, rows);
-    if (!family.matched) addDerivative(squares, ones);
+    if (!family.conditional) addDerivative(squares, ones);
     columns.panels((table, column, count) =>
       kernels.crossProducts(table, count, total, 1, stride, sums.byteOffset + 8 * column, 1),
     );
@@ -89,7 +91,7 @@ export const jeffreysPass: Pass<DirectionsRequest> = {
 export const TAG_PLACES = 2;
 
 export interface InfluenceRequest extends DirectionsRequest {
-  /** The sets of a matched family, or else the rows, from `first`. */
+  /** The sets of a conditional family, or else the rows, from `first`. */
   first: number;
   count: number;
 }
@@ -103,12 +105,12 @@ export const influencePass: Pass<InfluenceRequest> = {
 
   add(block, family, { model, directions, first, count }, sums) {
     const { stack, stride, arena, store } = block;
-    const { predictors, matched } = family;
-    const before = (matched ? store.firstUnits : store.firstRows)[block.number];
+    const { predictors, conditional } = family;
+    const before = (conditional ? store.firstUnits : store.firstRows)[block.number];
     const from = Math.max(0, first - before);
-    const to = Math.min(matched ? block.sets : block.rows, first + count - before);
+    const to = Math.min(conditional ? block.sets : block.rows, first + count - before);
     if (from >= to) return;
-    const starts = matched ? arena.intsAt(block.setStarts, block.sets + 1) : undefined;
+    const starts = conditional ? arena.intsAt(block.setStarts, block.sets + 1) : undefined;
     const startOf = (unit: number): number => (starts ? starts[unit] : unit);
     const width = TAG_PLACES + directions.points;
     const placeOf = (unit: number): number => (before + unit - first) * width;

@@ -1,4 +1,4 @@
-import type { RowLikelihood } from '../families/family.js';
+import type { RowLikelihood } from '../families/loss.js';
 import type { Measure } from '../model/measure-names.js';
 import { type Pass, type Points, pointsAtOnce, predict } from './block-work.js';
 import { sampleRows } from './sample-rows.js';
@@ -14,7 +14,7 @@ export interface MeasureRequest {
 
 /** The leading sums of the pass. Each point's sum follows. */
 export const MeasureSum = {
-  /** Of sets for a matched family, and of rows otherwise. */
+  /** Of sets for a conditional family, and of rows otherwise. */
   weight: 0,
   rows: 1,
   /** Σ weight × outcome */
@@ -32,7 +32,7 @@ export const measurePass: Pass<MeasureRequest> = {
     if (rows.rows === 0) return;
     const { stack, stride, weights, arena } = rows;
     const { predictors } = family;
-    if (family.matched)
+    if (family.conditional)
       for (const start of arena.intsAt(rows.setStarts, rows.sets)) sums[MeasureSum.weight] += weights[start];
     else for (const weight of weights) sums[MeasureSum.weight] += weight;
     sums[MeasureSum.rows] += rows.rows;

@@ -60,7 +60,7 @@ export const summaryPass: Pass<SummaryRequest> = {
       own[0] += total;
       if (offset) own[1] += block.arena.kernels.dot(weights.byteOffset, offset.byteOffset, block.rows);
       likelihood.addSums(weights, own.subarray(SAMPLE_SUMS, head));
-      addMoments(block, panels, family.matched, 0, weights.byteOffset, spare, own.byteOffset + 8 * head, MOMENTS);
+      addMoments(block, panels, family.conditional, 0, weights.byteOffset, spare, own.byteOffset + 8 * head, MOMENTS);
     });
   },
 };
@@ -87,7 +87,7 @@ export const diagonalPass: Pass<DiagonalRequest> = {
       addMoments(
         block,
         rows.panels,
-        family.matched,
+        family.conditional,
         Infinity,
         curvature.diagonal(k),
         spare,

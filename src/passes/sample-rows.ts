@@ -1,4 +1,4 @@
-import type { FamilyRows } from '../families/family.js';
+import type { FamilyRows } from '../families/loss.js';
 import { padded } from '../kernels/arena.js';
 import { BOUND_BYTES } from '../kernels/column-kinds.js';
 import { Slot } from '../store/manifest.js';

@@ -6,12 +6,22 @@ import { SampleWeights } from './samples.js';
 export const separationPass: Pass<{ targets: ColumnList }> = {
   size: ({ targets }) => 2 * targets.columns.length,
 
-  add(block, _family, { targets }, sums) {
+  add(block, family, { targets }, sums) {
     const { arena, setStarts, setCases, sets } = block;
     const weights = new SampleWeights(block).of(null).byteOffset;
+    const casesAreControls = family.setRule?.casesAreControls === true;
     const panels = block.panels(targets, true);
     panels((table, first, count) => {
-      arena.kernels.countOrders(table, count, weights, setStarts, setCases, sets, sums.byteOffset + 16 * first);
+      arena.kernels.countOrders(
+        table,
+        count,
+        weights,
+        setStarts,
+        setCases,
+        sets,
+        casesAreControls,
+        sums.byteOffset + 16 * first,
+      );
     });
   },
 };

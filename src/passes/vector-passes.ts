@@ -1,4 +1,5 @@
-import type { Family, RowLikelihood } from '../families/family.js';
+import type { Family } from '../families/family.js';
+import type { RowLikelihood } from '../families/loss.js';
 import type { Address } from '../kernels/kernels.js';
 import type { ColumnList, OpenBlock } from '../store/open-block.js';
 import { allRows, type Pass, type Points, pointsAtOnce, predict } from './block-work.js';

@@ -1,4 +1,7 @@
 import { InputError } from '../errors.js';
+import type { FamilyDescriptor } from '../families/family.js';
+import { familiesWith, resolveFamily } from '../families/registry.js';
+import { likeliestClass, multinomialProbabilities } from '../families/softmax.js';
 import type { FittedPath, Thresholds } from '../model/fitted.js';
 import type { Column } from '../table/column.js';
 import type { Field } from '../table/source.js';
@@ -10,7 +13,7 @@ export interface ScoreRequest {
   rule?: Rule;
   /** What `predicted` holds. By default the class where the family has classes, and otherwise the response. */
   scale?: Scale;
-  /** Whether to give `probability`. For `clogit` the caller then supplies it. */
+  /** Whether to give `probability`. For a conditional family the caller then supplies it. */
   probability: boolean;
 }
 
@@ -31,6 +34,7 @@ type Formula = [ScoreField, (eta: number, withinSet: number) => number];
 const real = (name: string): ScoreField => ({ name, kind: 'number' });
 const CLASS: ScoreField = { name: 'predicted', kind: 'integer', bits: 32 };
 const itself = (eta: number): number => eta;
+const withinSet = (_: number, share: number): number => share;
 
 function reusedArrays(count: number): (rows: number) => Float64Array[] {
   let arrays: Float64Array[] = [];
@@ -46,14 +50,12 @@ function byFormulas(formulas: Formula[]): ScoreColumns {
   const arraysFor = reusedArrays(formulas.length);
   return {
     fields: [real('eta'), ...formulas.map(([field]) => field)],
-    compute([eta]: readonly Float64Array[], withinSet?: Float64Array): Column[] {
+    compute([eta]: readonly Float64Array[], shares?: Float64Array): Column[] {
       const arrays = arraysFor(eta.length);
       for (const [k, [, formula]] of formulas.entries()) {
         const values = arrays[k];
         for (let row = 0; row < eta.length; row++) {
-          values[row] = Number.isNaN(eta[row])
-            ? Number.NaN
-            : formula(eta[row], withinSet ? withinSet[row] : Number.NaN);
+          values[row] = Number.isNaN(eta[row]) ? Number.NaN : formula(eta[row], shares ? shares[row] : Number.NaN);
         }
       }
       return [eta, ...arrays].map(dense);
@@ -72,15 +74,14 @@ function voteShare(quantiles: Float64Array, eta: number): number {
   return low / quantiles.length;
 }
 
-function conditional(thresholds: Thresholds | undefined, request: ScoreRequest): ScoreColumns {
+function byThresholds(family: string, thresholds: Thresholds | undefined, request: ScoreRequest): ScoreColumns {
   const { rule = 'mean', scale = 'class', probability } = request;
   if (!thresholds) throw new InputError('This model has no thresholds to score with. Fit it again.');
   if (scale === 'response' && !probability) {
     throw new InputError(
-      "For clogit, --scale response is the probability within a row's set, and needs the set columns.",
+      `For ${family}, --scale response is the probability within a row's set, and needs the set columns.`,
     );
   }
-  const withinSet = (_: number, share: number): number => share;
   const threshold = thresholds[rule];
   const formulas: Formula[] = [
     scale === 'class'
@@ -92,22 +93,23 @@ function conditional(thresholds: Thresholds | undefined, request: ScoreRequest):
   return byFormulas(formulas);
 }
 
-function byMean(family: string, mean: (eta: number) => number, binary: boolean, request: ScoreRequest): ScoreColumns {
+function byResponse(family: FamilyDescriptor, request: ScoreRequest): ScoreColumns {
+  const { response: mean = itself, conditional, spec } = family;
+  const binary = family.outcome === 'proportion';
   const { scale = binary ? 'class' : 'response', probability } = request;
   if (scale === 'class' && !binary) {
-    throw new InputError(`The ${family} family has no classes. Use --scale link or response.`);
+    throw new InputError(`The ${spec.name} family has no classes. Use --scale link or response.`);
   }
   const formulas: Formula[] = [
     scale === 'class'
       ? [CLASS, (eta): number => Number(mean(eta) > 0.5)]
       : [real('predicted'), scale === 'link' ? itself : mean],
   ];
-  if (binary && probability) formulas.push([real('probability'), mean]);
+  if (probability && (binary || conditional)) formulas.push([real('probability'), conditional ? withinSet : mean]);
   return byFormulas(formulas);
 }
 
-async function multinomial(classes: readonly string[], request: ScoreRequest): Promise<ScoreColumns> {
-  const { likeliestClass, multinomialProbabilities } = await import('../families/multinomial.js');
+function byClasses(classes: readonly string[], request: ScoreRequest): ScoreColumns {
   const { scale = 'class' } = request;
   const withProbabilities = scale === 'response' || (scale === 'class' && request.probability);
   const eachClass = (name: string): ScoreField[] => classes.map((level) => real(`${name}_${level}`));
@@ -135,10 +137,11 @@ export async function scoreColumns(
   thresholds: Thresholds | undefined,
   request: ScoreRequest,
 ): Promise<ScoreColumns> {
-  if (family.name === 'clogit') return conditional(thresholds, request);
-  if (request.rule) throw new InputError(`--rule applies only to clogit models, and this one is ${family.name}.`);
-  if (classes) return multinomial(classes, request);
-  if (family.name === 'cox') return byMean('cox', Math.exp, false, request);
-  const { inverseLink, binary } = await (await import('../families/glm/resolve.js')).resolveGlm(family);
-  return byMean(family.name, inverseLink, binary, request);
+  const descriptor = await resolveFamily(family);
+  if (descriptor.thresholds) return byThresholds(family.name, thresholds, request);
+  if (request.rule)
+    throw new InputError(
+      `--rule applies only to ${familiesWith('thresholds')} models, and this one is ${family.name}.`,
+    );
+  return classes ? byClasses(classes, request) : byResponse(descriptor, request);
 }

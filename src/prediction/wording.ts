@@ -1,4 +1,4 @@
-import type { FamilySpec, StopReason } from '../model/fitted.js';
+import type { StopReason } from '../model/fitted.js';
 
 export const ENDINGS: Record<StopReason, string> = {
   grid: 'the whole grid was fitted',
@@ -7,10 +7,3 @@ export const ENDINGS: Record<StopReason, string> = {
   separation: 'it ended because the features separate the outcomes',
   'not-converged': 'it ended at a step that did not converge',
 };
-
-/** What exp(coefficient) is called, where it means something. */
-export function ratioName({ name, link }: FamilySpec): string | undefined {
-  if (name === 'cox') return 'hazard ratio';
-  if (name === 'clogit' || (link ?? (name.endsWith('binomial') ? 'logit' : '')) === 'logit') return 'odds ratio';
-  return link === 'log' ? 'ratio of means' : undefined;
-}

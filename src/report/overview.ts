@@ -1,3 +1,4 @@
+import { describeFamily } from '../families/registry.js';
 import type { FittedPath } from '../model/fitted.js';
 import { grouped } from '../system/plural.js';
 import type { Analysis } from './sections/data.js';
@@ -5,26 +6,7 @@ import type { PathView } from './sections/path-view.js';
 import { type Content, html, type Markup, userText } from './text/markup.js';
 import { shortened } from './text/wording.js';
 
-const MODELS = new Map([
-  ['clogit', 'Conditional logistic regression'],
-  ['cox', 'Cox regression'],
-  ['gaussian', 'Gaussian regression'],
-  ['binomial', 'Binomial regression'],
-  ['probit', 'Probit regression'],
-  ['quasibinomial', 'Quasi-binomial regression'],
-  ['poisson', 'Poisson regression'],
-  ['quasipoisson', 'Quasi-Poisson regression'],
-  ['negbin', 'Negative binomial regression'],
-  ['gamma', 'Gamma regression'],
-  ['inverse-gaussian', 'Inverse Gaussian regression'],
-  ['tweedie', 'Tweedie regression'],
-  ['multinomial', 'Multinomial regression'],
-]);
-
-export const modelName = ({ family }: Pick<Analysis, 'family'>): string =>
-  family.name === 'binomial' && (family.link ?? 'logit') === 'logit'
-    ? 'Logistic regression'
-    : (MODELS.get(family.name) ?? 'Generalised linear model');
+export const modelName = ({ family }: Pick<Analysis, 'family'>): string => describeFamily(family).title;
 
 function penaltyName({ alpha, gammas, steps, validation }: FittedPath): string {
   if (steps[0].lambda === 0) return 'No penalty';
@@ -40,9 +22,10 @@ export function subtitle({ family, roles }: Analysis, path: FittedPath | undefin
     columns !== undefined &&
     columns.length > 0 &&
     html`${words} <b>${userText(shortened([columns].flat().join(', ')))}</b>`;
-  const grouping = family.name === 'clogit' ? 'matched on' : family.name === 'cox' ? 'stratified by' : 'in sets of';
+  const { conditional, riskSets } = describeFamily(family);
+  const grouping = conditional ? 'matched on' : riskSets ? 'stratified by' : 'in sets of';
   const parts = [
-    named(family.name === 'cox' ? 'Event' : 'Outcome', roles.outcome),
+    named(riskSets ? 'Event' : 'Outcome', roles.outcome),
     named(', at time', roles.time),
     named(`, ${grouping}`, roles.set),
     named(', weighted by', roles.weights),

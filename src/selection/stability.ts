@@ -46,8 +46,8 @@ export async function tallySelections(study: Study, options: SubsampleOptions): 
   const { subsamples, seed, alpha, screening, mostSelected } = options;
   const { family, variables } = study;
   const company = companyFor(study, subsamples);
-  // A matched family's loss is a sum, so on half of the sets half of λ weighs the same against it.
-  const lambdas = options.lambdas.map((lambda) => (family.matched ? lambda / 2 : lambda));
+  // Where λ goes with the loss's sum, on half of the sets half of λ weighs the same against it.
+  const lambdas = options.lambdas.map((lambda) => (family.lambdaScale === 'sum' ? lambda / 2 : lambda));
   const tallies = lambdas.map((): StepTally => ({ counts: new Map(), everSelected: 0, unconverged: 0 }));
   let reached = lambdas.length;
 

@@ -25,7 +25,7 @@ function evaluate(sets, direction) {
   sets.forEach((set, k) => {
     [starts[k + 1], cases[k]] = [starts[k] + set.eta.length, set.cases];
   });
-  const likelihood = clogit.bind({
+  const likelihood = clogit({ name: 'clogit' }).loss().bind({
     arena,
     stack,
     rows,

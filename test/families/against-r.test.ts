@@ -2,10 +2,10 @@ import { expect, it } from 'vitest';
 import { pairCounter } from '../../src/families/cox/concordance.js';
 import { RiskSets } from '../../src/families/cox/risk-sets.js';
 import { LIKELIHOOD_SUMS } from '../../src/families/glm/glm.js';
-import { resolveGlm } from '../../src/families/glm/resolve.js';
-import { evaluateMultinomial } from '../../src/families/multinomial.js';
+import { evaluateMultinomial } from '../../src/families/softmax.js';
 import { fixtureCases, fixtureRows } from '../fixtures/load.js';
 import { expectClose } from './numeric.js';
+import { resolveGlm } from './resolve-glm.js';
 
 const dot = (a, b) => a.reduce((sum, value, index) => sum + value * b[index], 0);
 const stratumCode = (row, { set }) => (set ? row[set[0]].charCodeAt(0) : 0);
@@ -73,7 +73,7 @@ it.each(unpenalized.filter(([, { options }]) => options.family !== 'cox'))(
       residual,
       residual.map((value, row) => value / curvature[row]),
     );
-    expectClose(glm.estimatesDispersion ? pearson / (y.length - columns.length) : 1, wanted.dispersion, 1e-8);
+    expectClose(glm.dispersion === 'estimated' ? pearson / (y.length - columns.length) : 1, wanted.dispersion, 1e-8);
     for (const [kind, field] of [
       ['expected', 'se'],
       ['observed', 'observedSe'],

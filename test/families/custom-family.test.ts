@@ -1,9 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { InputError } from '../../src/errors.js';
-import { resolveGlm } from '../../src/families/glm/resolve.js';
 import { temporaryPaths } from '../support/temporary.js';
 import { expectClose, glmAt } from './numeric.js';
+import { resolveGlm } from './resolve-glm.js';
 
 const path = temporaryPaths();
 let modules = 0;

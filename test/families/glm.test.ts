@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { InputError } from '../../src/errors.js';
-import { resolveGlm } from '../../src/families/glm/resolve.js';
 import { expectClose, glmAt, slopeOf } from './numeric.js';
+import { resolveGlm } from './resolve-glm.js';
 
 const positive = ['identity', 'log', 'inverse', 'sqrt', '1/mu^2'];
 const families = [
@@ -21,7 +21,7 @@ const models = families.flatMap(([spec, links, outcomes, variance]) =>
 describe.each(models)('%s', (_name, spec, outcomes, variance) => {
   it('has the derivatives of its loss, and the variance of its family', async () => {
     const glm = await resolveGlm(spec);
-    for (const mu of glm.binary ? [0.02, 0.4, 0.7, 0.97] : [0.3, 1.2, 6]) {
+    for (const mu of glm.outcome === 'proportion' ? [0.02, 0.4, 0.7, 0.97] : [0.3, 1.2, 6]) {
       const eta = glm.link(mu);
       expectClose(glm.inverseLink(eta), mu, 1e-13);
       const slope = slopeOf(glm.inverseLink, eta);

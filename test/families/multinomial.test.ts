@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { evaluateMultinomial, multinomialCurvature, multinomialProbabilities } from '../../src/families/multinomial.js';
+import { evaluateMultinomial, multinomialCurvature, multinomialProbabilities } from '../../src/families/softmax.js';
 import { expectClose, slopeOf } from './numeric.js';
 
 const columns = (values) => values.map((value) => Float64Array.of(value));

@@ -1,5 +1,6 @@
 import { chooseColumns } from '../../src/design/choose-columns.js';
 import { splitKey } from '../../src/design/key-bytes.js';
+import { resolveFamily } from '../../src/families/registry.js';
 import { buildStore } from '../../src/ingest/build-store.js';
 import { assignFolds } from '../../src/passes/samples.js';
 import { ThreadPool } from '../../src/passes/threads/thread-pool.js';
@@ -62,10 +63,9 @@ export async function withStore(
   const pool = new ThreadPool({ plan, folder: () => scratch.path, createReader });
   Object.assign(pool, { threads, expectMuchWork() {} });
   try {
-    const family = { name: time ? 'cox' : 'clogit' };
+    const family = await resolveFamily({ name: time ? 'cox' : 'clogit' });
     const choice = {
       family,
-      outcomeType: 'binary',
       missing: 'drop',
       rowNumbers: true,
       covariates: Boolean(covariates),

@@ -1,12 +1,12 @@
 import type { Data } from '../../../connectors/open-source.js';
 import { InputError } from '../../../src/errors.js';
-import { likeliestClass } from '../../../src/families/multinomial.js';
+import { familiesWith } from '../../../src/families/registry.js';
+import { likeliestClass } from '../../../src/families/softmax.js';
 import { type Caller, type RocColumns, tabulateCalls, traceRoc } from '../../../src/measures/classification.js';
 import { evaluateSample, totalsOf } from '../../../src/measures/evaluate.js';
 import type { Assessment, MeasureValues } from '../../../src/model/assessment.js';
 import { coefficientsAtGamma } from '../../../src/model/blend.js';
 import type { Coefficients, FittedPath } from '../../../src/model/fitted.js';
-import { measuresFor } from '../../../src/model/measure-names.js';
 import { type ChosenFit, chooseFit } from '../../../src/prediction/choose-fit.js';
 import type { Sink } from '../../../src/table/source.js';
 import { checkOptions } from '../../runtime/options/options.js';
@@ -28,7 +28,7 @@ interface Subject {
 function chooseSubject(path: FittedPath, settings: AssessSettings): Subject {
   const onlyPath = settings.lambda === undefined && !path.validation && path.steps.length > 1;
   if (settings.rule && !path.steps[0].thresholds)
-    throw new InputError('--rule applies only to a clogit model on new data.');
+    throw new InputError(`--rule applies only to a ${familiesWith('thresholds')} model on new data.`);
   // This refuses a γ that the model lacks.
   if (onlyPath) chooseFit(path, { lambda: path.steps[0].lambda, gamma: settings.gamma });
   const gammas = settings.gamma === undefined ? path.gammas : [settings.gamma];
@@ -43,7 +43,7 @@ async function measureAll(
   fits: readonly Coefficients[],
   settings: AssessSettings,
 ): Promise<MeasureValues[]> {
-  const names = measuresFor(data.manifest.layout.outcome.type);
+  const names = data.evaluator.family.measures;
   const found: MeasureValues[] = fits.map(() => ({}));
   for (let first = 0; first < fits.length; first += data.mostPoints) {
     const model = data.pointsOf(fits.slice(first, first + data.mostPoints));
@@ -61,12 +61,12 @@ async function measureAll(
 }
 
 /** The calls are those of `score`. */
-async function callerOf(
-  { classes, family }: FittedPath,
+function callerOf(
+  { classes }: FittedPath,
   fit: ChosenFit,
   data: ModelData,
   settings: AssessSettings,
-): Promise<Caller | undefined> {
+): Caller | undefined {
   if (classes) {
     const classOfCode: number[] = [];
     for (const [k, code] of (data.classCodes ?? []).entries()) classOfCode[code] = k;
@@ -78,9 +78,8 @@ async function callerOf(
   });
   const threshold = fit.thresholds?.[settings.rule ?? 'mean'];
   if (threshold !== undefined) return binary((eta) => eta > threshold);
-  if (data.manifest.layout.outcome.type !== 'proportion') return undefined;
-  const { inverseLink } = await (await import('../../../src/families/glm/resolve.js')).resolveGlm(family);
-  return binary((eta) => inverseLink(eta) > 0.5);
+  const { outcome, response } = data.evaluator.family;
+  return outcome === 'proportion' && response ? binary((eta) => response(eta) > 0.5) : undefined;
 }
 
 async function classify(
@@ -90,7 +89,7 @@ async function classify(
   settings: AssessSettings,
   folder: ResultFolder | undefined,
 ): Promise<Pick<Assessment, 'roc' | 'confusion'>> {
-  const caller = await callerOf(path, fit, data, settings);
+  const caller = callerOf(path, fit, data, settings);
   if (!caller) return {};
   const model = data.pointsOf([fit.coefficients]);
   const confusion = await tabulateCalls(data.evaluator, model, caller);
@@ -111,10 +110,10 @@ async function assessStored(
   settings: AssessSettings,
   folder: ResultFolder | undefined,
 ): Promise<Assessment> {
-  const { counts, warnings, layout } = data.manifest;
+  const { counts, warnings } = data.manifest;
   if (!((await totalsOf(data.evaluator, null)).weight > 0)) throw new InputError('Every row used has a weight of 0.');
   const found = await measureAll(data, fits, settings);
-  const names = measuresFor(layout.outcome.type);
+  const names = data.evaluator.family.measures;
   const assessment: Assessment = {
     family: path.family,
     outOfFold: settings.outOfFold === true,

@@ -1,4 +1,5 @@
 import { InputError } from '../../../src/errors.js';
+import { describeFamily } from '../../../src/families/registry.js';
 import type { Coefficients, FittedPath } from '../../../src/model/fitted.js';
 import { readPath } from '../../runtime/result/load-model.js';
 import { etaColumns, OUT_OF_FOLD } from '../../runtime/result/out-of-fold-layout.js';
@@ -15,7 +16,7 @@ function modelOfPredictions(path: FittedPath): FittedPath {
   });
   const role = (name: 'weights' | 'time' | 'start'): string | undefined => roles[name] && name;
   // Cox's η has no fixed origin, so the rows of different folds cannot be compared.
-  const set = [...(roles.set.length > 0 ? ['set'] : []), ...(family.name === 'cox' ? ['fold'] : [])];
+  const set = [...(roles.set.length > 0 ? ['set'] : []), ...(describeFamily(family).riskSets ? ['fold'] : [])];
   return {
     ...path,
     options: { levelCase: 'keep' },

@@ -1,13 +1,21 @@
-import type { DataCounts } from '../../../src/model/fitted.js';
+import { describeFamily } from '../../../src/families/registry.js';
+import type { DataCounts, FamilySpec } from '../../../src/model/fitted.js';
 import { grouped, plural } from '../../../src/system/plural.js';
 
 /** The rows and sets that were used, and why others were not. */
-export function describeData({ rowsRead, rowsUsed, setsUsed, dropped }: DataCounts): string[] {
+export function describeData({
+  rowsRead,
+  rowsUsed,
+  setsUsed,
+  dropped,
+  family,
+}: DataCounts & { family: FamilySpec }): string[] {
+  const { setRule } = describeFamily(family);
   const sets = setsUsed > 0 ? `, in ${plural(setsUsed, 'set')}` : '';
   const reasons = [
     dropped.rowsMissing > 0 && `${plural(dropped.rowsMissing, 'row')} with a missing value`,
-    dropped.setsWithoutCase > 0 && `${plural(dropped.setsWithoutCase, 'set')} with no case`,
-    dropped.setsWithoutControl > 0 && `${plural(dropped.setsWithoutControl, 'set')} with no control`,
+    dropped.setsWithoutCase > 0 && `${plural(dropped.setsWithoutCase, 'set')} with ${setRule?.withoutCase}`,
+    dropped.setsWithoutControl > 0 && `${plural(dropped.setsWithoutControl, 'set')} with ${setRule?.withoutControl}`,
   ].filter(Boolean);
   const rows =
     rowsUsed === rowsRead ? `all ${plural(rowsRead, 'row')}` : `${plural(rowsUsed, 'row')} of ${grouped(rowsRead)}`;

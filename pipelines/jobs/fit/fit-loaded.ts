@@ -79,7 +79,7 @@ export async function fitLoaded(
 
     const writeStart = performance.now();
     const steps = describeSteps(problem, fit);
-    if (study.family.matched) {
+    if (study.family.thresholds) {
       const source = remote ?? thresholdsIn(study, pool, manifest.counts.setsUsed);
       const thresholds = await findThresholds(study, coefficientGrid(fit, gammas), source);
       for (const step of steps) step.thresholds = thresholds.splice(0, gammas.length);

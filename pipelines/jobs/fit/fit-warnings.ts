@@ -16,7 +16,7 @@ export function namesOf({ variables: { names, firstFeature } }: Study, variables
 const MOST_NAMED = 30;
 
 export function constantWhere({ family }: Study): string {
-  if (family.matched) return 'within every set';
+  if (family.conditional) return 'within every set';
   return family.shiftInvariant ? 'within every stratum or risk set' : 'in the rows used';
 }
 
@@ -33,7 +33,7 @@ export function constantWarnings({ objective: { study, summary } }: Problem): st
 /** The features of the last step on which cases never lie below their controls, or never above. */
 async function separatingFeatures(study: Study, { steps }: SampleFit): Promise<string[]> {
   const used = variablesUsed(study, [steps[steps.length - 1].coefficients]);
-  if (!study.family.matched || used.length === 0) return [];
+  if (!study.family.conditional || used.length === 0) return [];
   const orders = await study.executor.run('separation', { targets: columnsOf(study.variables, used) });
   return namesOf(
     study,

@@ -1,8 +1,9 @@
 import { displayName } from '../../../connectors/bytes/location.js';
+import { describeFamily } from '../../../src/families/registry.js';
 import type { FittedPath } from '../../../src/model/fitted.js';
 import { chooseFit, type FitChoice } from '../../../src/prediction/choose-fit.js';
 import { fittedPathOf, INTERCEPT, type Model } from '../../../src/prediction/model.js';
-import { ENDINGS, ratioName } from '../../../src/prediction/wording.js';
+import { ENDINGS } from '../../../src/prediction/wording.js';
 import { grouped, plural } from '../../../src/system/plural.js';
 import { brief } from '../../../src/system/printable.js';
 import type { Outcome } from '../common/job.js';
@@ -48,7 +49,7 @@ function describeCoefficients(path: FittedPath, named: [string, number][], where
   const labels = new Map(
     path.coding.map((entry) => (entry.kind === 'covariate' ? [entry.id, entry.label] : ['', undefined])),
   );
-  const ratio = ratioName(path.family);
+  const ratio = describeFamily(path.family).ratioName;
   const rows = entries
     .sort(([, a], [, b]) => Math.abs(b) - Math.abs(a))
     .slice(0, MOST_LISTED)

@@ -1,5 +1,6 @@
 import { InputError } from '../../../src/errors.js';
-import type { FamilySpec, FittedPath } from '../../../src/model/fitted.js';
+import { familiesWith } from '../../../src/families/registry.js';
+import type { FittedPath } from '../../../src/model/fitted.js';
 import { chooseFit } from '../../../src/prediction/choose-fit.js';
 import { createModel } from '../../../src/prediction/model.js';
 import { checkOptions } from '../../runtime/options/options.js';
@@ -9,18 +10,15 @@ import { openPath } from '../score/scorer.js';
 import { withModelOptions } from './model-options.js';
 import { completeInferOptions, type InferOptions, type InferSettings, inferOptions } from './options.js';
 
-export async function estimatesDispersion(family: FamilySpec): Promise<boolean> {
-  if (family.module === undefined && ['clogit', 'cox', 'multinomial'].includes(family.name)) return false;
-  const { resolveGlm } = await import('../../../src/families/glm/resolve.js');
-  return (await resolveGlm(family)).estimatesDispersion;
-}
-
 async function faultOf(settings: InferSettings): Promise<string | undefined> {
   const { firth, keepPenalty, cluster, interval, profile, model, lambda } = settings;
-  const { family } = await chooseFamily(settings);
+  const family = await chooseFamily(settings);
   const profiles = interval === 'profile' || profile !== undefined;
-  if (firth && family.name !== 'clogit' && !(family.name === 'binomial' && family.link === 'logit'))
-    return '--firth applies only to clogit, and to binomial with its logit link.';
+  if (firth && !family.firth) return `--firth applies only to ${familiesWith('firth')}, with the default link.`;
+  if (settings.dispersion && family.dispersion === 'fixed')
+    return `--dispersion applies only to ${familiesWith(({ dispersion }) => dispersion === 'optional')}. For robust errors, use --cluster.`;
+  if (settings.dispersion && (firth || keepPenalty))
+    return `Give --dispersion or ${firth ? '--firth' : '--keep-penalty'}, not both.`;
   if (cluster !== undefined && (profiles || firth || keepPenalty)) {
     const other = firth ? '--firth' : keepPenalty ? '--keep-penalty' : 'profile intervals';
     return `--cluster gives Wald intervals from robust errors, and cannot be combined with ${other}.`;
@@ -33,8 +31,8 @@ async function faultOf(settings: InferSettings): Promise<string | undefined> {
     return lambda !== undefined && !model ? '--lambda needs --model or --keep-penalty.' : undefined;
   }
   if (firth) return 'Give --firth or --keep-penalty, not both.';
-  if (family.name === 'multinomial' || (await estimatesDispersion(family)))
-    return `--keep-penalty needs a family with one coefficient a feature and no dispersion, which ${family.name} is not.`;
+  if (family.outcome === 'label' || family.dispersion === 'estimated')
+    return `--keep-penalty needs a family with one coefficient a feature and no dispersion, which ${family.spec.name} is not.`;
   if (!model && typeof lambda !== 'number') return '--keep-penalty needs --model, or a number as --lambda.';
   return undefined;
 }

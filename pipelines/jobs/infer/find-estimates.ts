@@ -15,7 +15,6 @@ import { grouped, plural } from '../../../src/system/plural.js';
 import { ScratchFolder } from '../../../src/system/scratch-folder.js';
 import type { OpenStudy } from '../../runtime/study/open-study.js';
 import { namesOf } from '../fit/fit-warnings.js';
-import { estimatesDispersion } from './check-options.js';
 import type { InferSettings } from './options.js';
 
 export interface Found extends Estimates {
@@ -34,10 +33,10 @@ export function refuseTooMany(coefficients: number, heapBytes: number): void {
 }
 
 function refuseTooFewRows({ family }: Study, { counts }: Manifest, variables: number): void {
-  const most = counts.rowsUsed - (family.matched ? counts.setsUsed : 0);
+  const most = counts.rowsUsed - (family.conditional ? counts.setsUsed : 0);
   if (variables <= most) return;
   throw new InputError(
-    `With no penalty, ${plural(counts.rowsUsed, 'row')}${family.matched ? ` in ${plural(counts.setsUsed, 'set')}` : ''} can determine at most ${grouped(most)} coefficients, not ${grouped(variables)}. ${FEWER}.`,
+    `With no penalty, ${plural(counts.rowsUsed, 'row')}${family.conditional ? ` in ${plural(counts.setsUsed, 'set')}` : ''} can determine at most ${grouped(most)} coefficients, not ${grouped(variables)}. ${FEWER}.`,
   );
 }
 
@@ -100,7 +99,7 @@ export async function findEstimates(
       : {
           influences:
             remote?.influences(study) ??
-            (cox ? coxInfluences(study, cox, store) : blockInfluences(study, family.matched ? setsUsed : rowsUsed)),
+            (cox ? coxInfluences(study, cox, store) : blockInfluences(study, family.conditional ? setsUsed : rowsUsed)),
           scratch: new ScratchFolder(settings.cacheDir),
           signal,
         };
@@ -110,7 +109,7 @@ export async function findEstimates(
       isProfiled,
       clustering,
       onProgress,
-      estimatesDispersion: await estimatesDispersion(family.spec),
+      estimatesDispersion: family.dispersion === 'estimated' || settings.dispersion === true,
     };
     const estimates = await estimateTerms(surface, options);
     if (estimates.clusters === 1)

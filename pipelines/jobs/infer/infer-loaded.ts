@@ -6,7 +6,6 @@ import type { Estimate, Inference } from '../../../src/model/inference.js';
 import { chooseFit } from '../../../src/prediction/choose-fit.js';
 import { fittedPathOf } from '../../../src/prediction/model.js';
 import { requireSameUnits } from '../../../src/prediction/new-data.js';
-import { ratioName } from '../../../src/prediction/wording.js';
 import { variablesWhere } from '../../../src/solver/study.js';
 import { grouped, plural } from '../../../src/system/plural.js';
 import { brief } from '../../../src/system/printable.js';
@@ -24,7 +23,7 @@ const LOOSEST_TOLERANCE = 1e-8;
 
 function nameEstimates({ study, classes }: OpenStudy, { findings, columns }: Found, path?: FittedPath): Estimate[] {
   const labels = featureLabels([...(path?.coding ?? []), ...study.variables.coding]);
-  const exp = ratioName(study.family.spec) ? Math.exp : (): number => Number.NaN;
+  const exp = study.family.ratioName ? Math.exp : (): number => Number.NaN;
   const predictors = classes ? [...classes.keys()].slice(1) : [0];
   const leftOut = [...columns.constant, ...columns.collinear.keys()].flatMap((variable) =>
     predictors.map((k) => blankFinding(variable, k, columns.collinear.has(variable) ? 'collinear' : 'constant')),
@@ -109,7 +108,7 @@ export async function inferLoaded(loaded: LoadedData, settings: InferSettings): 
       estimates: nameEstimates(open, found, path),
       method: settings.keepPenalty ? 'penalized' : settings.firth ? 'firth' : 'likelihood',
       level: settings.level,
-      ratioName: ratioName(family.spec),
+      ratioName: family.ratioName,
       referenceClass: open.classes?.[0],
       selection: lambda === undefined ? undefined : describeSelection(open, wanted, lambda, settings),
       loglik: family.logLikelihood(loss, found.familySums),

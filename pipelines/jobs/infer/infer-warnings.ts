@@ -32,7 +32,7 @@ export function estimateWarnings(study: Study, estimates: Estimates, settings: I
     ({ status, lower }) => status === 'not-converged' || (status === 'separated' && Number.isNaN(lower)),
   );
   const noWidth = clusters !== undefined && named(({ status, se }) => status === 'ok' && Number.isNaN(se));
-  const hasFirth = !settings.keepPenalty && ['clogit', 'binomial'].includes(study.family.spec.name);
+  const hasFirth = !settings.keepPenalty && study.family.firth;
   return [
     separated &&
       `Separation: the likelihood has no maximum in ${separated}, so there is no finite estimate.${hasFirth ? ' --firth gives one.' : ''}`,

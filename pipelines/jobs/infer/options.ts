@@ -1,3 +1,4 @@
+import { familiesWith } from '../../../src/families/registry.js';
 import { dataOptions, modelOptions } from '../../runtime/options/fit-options.js';
 import { choice, column, names, number, text, toggle } from '../../runtime/options/option-kinds.js';
 import { type Checked, type Given, optional, withDefault } from '../../runtime/options/options.js';
@@ -11,7 +12,15 @@ export const completeInferOptions = {
   profile: optional(names, 'find profile intervals for these features alone'),
   level: withDefault(number({ min: 0.5, max: 1 - 1e-12 }), 0.95, 'the confidence level'),
   cluster: optional(column, 'a column of clusters, for robust standard errors'),
-  firth: withDefault(toggle, false, "Firth's penalised likelihood, for clogit and binomial: finite under separation"),
+  firth: withDefault(
+    toggle,
+    false,
+    `Firth's penalised likelihood, for ${familiesWith('firth')}: finite under separation`,
+  ),
+  dispersion: optional(
+    toggle,
+    `for ${familiesWith(({ dispersion }) => dispersion === 'optional')}: allow for overdispersed counts, by Pearson's dispersion`,
+  ),
   model: optional(modelKind, 'refit the features that this result of fit or cv selected'),
   lambda: fitChoiceOptions.lambda,
   trustFamily: fitChoiceOptions.trustFamily,

@@ -45,7 +45,7 @@ export async function openData(data: Data, scorer: Scorer, options: ScoreSetting
 export function findColumns(index: FieldIndex, scorer: Scorer, options: ScoreSettings, warnings: string[]): Wanted {
   const { path, predictor } = scorer;
   requireSameUnits(codingRead(scorer), index.fields);
-  const setNames = path.family.name === 'clogit' && options.probability ? path.roles.set : [];
+  const setNames = scorer.family.conditional && options.probability ? path.roles.set : [];
   const absent = setNames.filter((name) => !index.find(name));
   if (absent.length > 0 && absent.length < setNames.length) {
     warnings.push(`The data lack the set column "${absent[0]}", so there is no probability within sets.`);

@@ -1,3 +1,4 @@
+import { familiesWith } from '../../../src/families/registry.js';
 import { fittedPathOf, type Model } from '../../../src/prediction/model.js';
 import { clusterOptions } from '../../runtime/options/cluster-options.js';
 import {
@@ -45,10 +46,17 @@ export const fitChoiceOptions = {
 
 export const scoreStreamOptions = {
   ...fitChoiceOptions,
-  rule: optional(choice(['mean', 'committee']), 'how a clogit model calls a case (default: mean)'),
+  rule: optional(
+    choice(['mean', 'committee']),
+    `how a ${familiesWith('thresholds')} model calls a case (default: mean)`,
+  ),
   scale: optional(choice(['link', 'response', 'class']), 'what "predicted" holds (default: class, where there is one)'),
   keep: optional(names, 'columns to copy to the output, as names or globs'),
-  probability: withDefault(toggle, true, 'leave out "probability", so that clogit scores need no grouping by set'),
+  probability: withDefault(
+    toggle,
+    true,
+    `leave out "probability", so that ${familiesWith('conditional')} scores need no grouping by set`,
+  ),
   signal: controlOptions.signal,
 };
 
@@ -56,7 +64,10 @@ export const scoreOptions = {
   ...outputOptions,
   ...scoreStreamOptions,
   covariates: covariatesOption,
-  times: optional(numbers(), "for cox: the times at which to give each row's chance of survival"),
+  times: optional(
+    numbers(),
+    `for ${familiesWith('riskSets')}: the times at which to give each row's chance of survival`,
+  ),
   training: optional(table, 'with --times: the data of the fit, for exact survival at any lambda and gamma'),
   trainingCovariates: optional(table, 'with --training: the --covariates of the fit'),
   ...readOptions,

@@ -98,7 +98,7 @@ class RowScorer extends Transform implements ScoreStream {
   }
 
   private async scoreChunk(chunk: Row | Row[], scorer: Scorer): Promise<void> {
-    const isSet = Array.isArray(chunk) && scorer.path.family.name === 'clogit';
+    const isSet = Array.isArray(chunk) && scorer.family.conditional;
     const rows = Array.isArray(chunk) ? chunk : [chunk];
     if (rows.length === 0) return;
     const scores = this.scores.get(isSet) ?? (await this.prepareScores(isSet, scorer));
@@ -115,8 +115,8 @@ class RowScorer extends Transform implements ScoreStream {
     for (const row of scored) this.push(row);
   }
 
-  private async prepareScores(isSet: boolean, { path, fit }: Scorer): Promise<ScoreColumns> {
-    const probability = this.options.probability && (isSet || path.family.name !== 'clogit');
+  private async prepareScores(isSet: boolean, { path, fit, family }: Scorer): Promise<ScoreColumns> {
+    const probability = this.options.probability && (isSet || !family.conditional);
     const scores = await scoreColumns(path, fit.thresholds, { ...this.options, probability });
     this.scores.set(isSet, scores);
     return scores;
@@ -164,7 +164,7 @@ class RowScorer extends Transform implements ScoreStream {
   }
 }
 
-/** Scores rows as they come. A clogit row has a `probability` only if it comes in an array with the rest of its set. */
+/** Scores rows as they come. Under a conditional family, a row has a `probability` only if it comes in an array with the rest of its set. */
 export function createScoreStream(options: ScoreStreamOptions): ScoreStream {
   return new RowScorer(checkOptions(scoreStreamOptions, options));
 }

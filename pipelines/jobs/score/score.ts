@@ -55,7 +55,7 @@ export async function score(data: Data, given: ScoreOptions): Promise<ScoreSumma
     const warnings: string[] = [];
     const index = new FieldIndex(source.fields);
     const wanted = findColumns(index, scorer, options, warnings);
-    const probability = path.family.name === 'clogit' ? wanted.set.length > 0 : options.probability;
+    const probability = scorer.family.conditional ? wanted.set.length > 0 : options.probability;
     const scores = await scoreColumns(path, fit.thresholds, { ...options, probability });
     const curves = options.times && (await SurvivalCurves.open(scorer, index, options));
     const fields = [...scores.fields, ...(curves?.fields ?? [])];

@@ -1,4 +1,6 @@
 import { InputError } from '../../../src/errors.js';
+import type { FamilyTraits } from '../../../src/families/family.js';
+import { describeFamily } from '../../../src/families/registry.js';
 import type { FittedPath } from '../../../src/model/fitted.js';
 import { type ChosenFit, chooseFit } from '../../../src/prediction/choose-fit.js';
 import { LinearPredictor } from '../../../src/prediction/linear-predictor.js';
@@ -11,6 +13,7 @@ import type { fitChoiceOptions } from './options.js';
 /** One fit of a model, ready for rows. */
 export interface Scorer {
   path: FittedPath;
+  family: FamilyTraits;
   fit: ChosenFit;
   predictor: LinearPredictor;
 }
@@ -32,7 +35,7 @@ export async function openPath(options: ModelChoice): Promise<FittedPath> {
 export async function openScorer(options: ModelChoice): Promise<Scorer> {
   const path = await openPath(options);
   const fit = chooseFit(path, options);
-  return { path, fit, predictor: new LinearPredictor(path, fit.coefficients) };
+  return { path, family: describeFamily(path.family), fit, predictor: new LinearPredictor(path, fit.coefficients) };
 }
 
 export function scoringWarnings({ fit, predictor }: Scorer): string[] {

@@ -1,4 +1,5 @@
 import { InputError } from '../../../src/errors.js';
+import { familiesWith } from '../../../src/families/registry.js';
 import { coefficientsAtGamma } from '../../../src/model/blend.js';
 import type { Baseline, BaselineCurve } from '../../../src/model/fitted.js';
 import { logHazardAt, storedHazard, stratumLabel, survivalOf } from '../../../src/prediction/baseline.js';
@@ -96,8 +97,10 @@ export class SurvivalCurves {
 
   static async open(scorer: Scorer, index: FieldIndex, options: ScoreSettings): Promise<SurvivalCurves> {
     const { family, roles } = scorer.path;
-    if (family.name !== 'cox')
-      throw new InputError(`--times applies only to cox models, and this one is ${family.name}.`);
+    if (!scorer.family.riskSets)
+      throw new InputError(
+        `--times applies only to ${familiesWith('riskSets')} models, and this one is ${family.name}.`,
+      );
     const columns = roles.set.map((name) => index.require(name, 'the model').name);
     const notes: string[] = [];
     const hazard = options.training ? await hazardFromTraining(scorer, options) : hazardFromModel(scorer, notes);

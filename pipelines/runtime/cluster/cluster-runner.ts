@@ -2,6 +2,7 @@ import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { EntryJob, ReadEntries } from '../../../src/covariates/read-entries.js';
 import { columnsRead, type Layout } from '../../../src/design/layout.js';
+import { describeFamily } from '../../../src/families/registry.js';
 import { strataGroupsFor } from '../../../src/ingest/by-stratum.js';
 import type { GroupingJob } from '../../../src/ingest/grouping-job.js';
 import { addPart, checkRows, partitionBitsFor } from '../../../src/ingest/read-runs.js';
@@ -27,7 +28,7 @@ export interface PieceRuns {
 }
 
 function groupingOnWorkers(job: GroupingJob): GroupingJob {
-  return { ...job, strataGroups: job.layout.family.name === 'cox' ? strataGroupsFor(job) : undefined };
+  return { ...job, strataGroups: describeFamily(job.layout.family).riskSets ? strataGroupsFor(job) : undefined };
 }
 
 /** Has workers build a store in the shared folder. */

@@ -2,6 +2,7 @@ import type { Data } from '../../../connectors/open-source.js';
 import { redisAddress } from '../../../connectors/redis/address.js';
 import type { Layout } from '../../../src/design/layout.js';
 import type { Family, FamilyRecipe } from '../../../src/families/family.js';
+import { describeFamily } from '../../../src/families/registry.js';
 import { type BuildOptions, buildStore } from '../../../src/ingest/build-store.js';
 import type { ThreadPool } from '../../../src/passes/threads/thread-pool.js';
 import type { Manifest } from '../../../src/store/manifest.js';
@@ -47,7 +48,7 @@ export class ClusterStore {
       if (name) await cluster.folder.put(name, manifest);
     }
     manifest.warnings.push(...cluster.warnings);
-    if (layout.family.name === 'cox' && layout.roles.set.length === 0)
+    if (describeFamily(layout.family).riskSets && layout.roles.set.length === 0)
       manifest.warnings.push(
         'Cox can be split among workers only by strata. Without --set, one worker does every pass.',
       );

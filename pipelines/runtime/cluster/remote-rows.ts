@@ -137,7 +137,7 @@ export class RemoteRows implements HazardSource, ThresholdSource {
       }
     };
     // A worker's risk sets may have room for no more than one direction.
-    return { mostDirections: family.spec.name === 'cox' ? 1 : MOST_DIRECTIONS, scan };
+    return { mostDirections: family.riskSets ? 1 : MOST_DIRECTIONS, scan };
   }
 
   async frame(): Promise<Baseline> {

@@ -1,3 +1,4 @@
+import { describeFamily } from '../../../src/families/registry.js';
 import type { Block, StoreIndex } from '../../../src/store/manifest.js';
 
 /** Enough blocks for a worker's threads to share. */
@@ -13,7 +14,7 @@ export interface Shards {
 }
 
 export function cutIntoShards({ blocks, layout }: StoreIndex): Shards {
-  if (layout.family.name === 'cox') {
+  if (describeFamily(layout.family).riskSets) {
     const sorted = blocks.toSorted((a, b) => Number(a.strataGroup) - Number(b.strataGroup));
     const firsts = [...sorted.keys()].filter((k) => k === 0 || sorted[k].strataGroup !== sorted[k - 1].strataGroup);
     return { blocks: sorted, starts: [...firsts, sorted.length] };

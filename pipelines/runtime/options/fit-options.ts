@@ -1,4 +1,5 @@
 import type { Layout } from '../../../src/design/layout.js';
+import { DEFAULT_FAMILY, FAMILY_NAMES, familiesTaking, familiesWith } from '../../../src/families/registry.js';
 import { MEASURE_SPELLINGS, type MeasureSpelling } from '../../../src/model/measure-names.js';
 import { clusterOptions } from './cluster-options.js';
 import {
@@ -39,25 +40,27 @@ export const caseValue = {
 
 /** What decides which rows and columns go into the store. */
 export const dataOptions = {
-  set: optional(names, 'the column or columns that name a matched set (for cox, a stratum)'),
+  set: optional(names, `the column or columns that name a matched set (for ${familiesWith('riskSets')}, a stratum)`),
   outcome: required(column, 'the column of outcomes'),
   case: optional(caseValue, 'the outcome that marks a case, where it is not 1, true, yes or case'),
   features: optional(names, 'feature columns, as names or globs (default: every column with no other role)'),
   exclude: optional(names, 'columns to leave out, as names or globs'),
   covariates: covariatesOption,
   covariateNames: covariateNamesOption,
-  family: withDefault(
-    text('NAME'),
-    'clogit',
-    'clogit, gaussian, binomial, probit, quasibinomial, poisson, quasipoisson, negbin, gamma, inverse-gaussian, tweedie, multinomial, cox, or the path of a module',
-  ),
+  family: withDefault(text('NAME'), DEFAULT_FAMILY, `${FAMILY_NAMES.join(', ')}, or the path of a module`),
   link: optional(text('NAME'), "the link (default: the family's usual one)"),
-  theta: optional(number({ above: 0 }), 'for negbin: the variance is mu + mu^2/theta'),
-  power: optional(number({ min: 1 }), 'for tweedie: the variance is mu^power'),
-  time: optional(column, 'for cox: the column of times at which rows end, in an event or by censoring'),
-  start: optional(column, 'for cox: the column of times after which rows are at risk'),
-  ties: optional(choice(['breslow', 'efron']), 'for cox: how tied events are treated (default: breslow)'),
-  weights: optional(column, 'a column of weights; for clogit, the same throughout a set'),
+  theta: optional(number({ above: 0 }), `for ${familiesTaking('theta')}: the variance is mu + mu^2/theta`),
+  power: optional(number({ min: 1 }), `for ${familiesTaking('power')}: the variance is mu^power`),
+  time: optional(
+    column,
+    `for ${familiesTaking('time')}: the column of times at which rows end, in an event or by censoring`,
+  ),
+  start: optional(column, `for ${familiesTaking('start')}: the column of times after which rows are at risk`),
+  ties: optional(
+    choice(['breslow', 'efron']),
+    `for ${familiesTaking('ties')}: how tied events are treated (default: breslow)`,
+  ),
+  weights: optional(column, `a column of weights; for ${familiesWith('conditional')}, the same throughout a set`),
   offset: optional(column, 'a column that is added to the linear predictor'),
   missing: withDefault(choice(['drop', 'error']), 'drop', 'what to do with a row that has a missing value'),
   levelCase: withDefault(

@@ -3,7 +3,6 @@ import { chooseColumns } from '../../../src/design/choose-columns.js';
 import { InputError } from '../../../src/errors.js';
 import { buildStore } from '../../../src/ingest/build-store.js';
 import type { EntrySource } from '../../../src/ingest/join-entries.js';
-import { requireSuitable } from '../../../src/model/measure-names.js';
 import { ThreadPool } from '../../../src/passes/threads/thread-pool.js';
 import type { Manifest } from '../../../src/store/manifest.js';
 import { parseByteSize } from '../../../src/system/byte-size.js';
@@ -39,8 +38,7 @@ async function readIntoStore(
   cache: Cache | undefined,
   cluster: ClusterStore | undefined,
 ): Promise<Omit<LoadedData, 'pool' | 'seconds'>> {
-  const { family, outcomeType } = await chooseFamily(settings);
-  if (settings.measure) requireSuitable(settings.measure, family.name, outcomeType);
+  const family = await chooseFamily(settings);
   const { set = [], outcome, weights, offset, time, start, foldColumn: fold, features, exclude, missing } = settings;
   if (settings.covariateNames && !settings.covariates) throw new InputError('--covariate-names needs --covariates.');
   const source = await openSource(data, settings);
@@ -57,7 +55,6 @@ async function readIntoStore(
         features,
         exclude,
         family,
-        outcomeType,
         caseValue,
         rowNumbers: settings.outOfFold,
         missing,

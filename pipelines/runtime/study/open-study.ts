@@ -1,6 +1,6 @@
 import { InputError } from '../../../src/errors.js';
 import type { Family } from '../../../src/families/family.js';
-import { makeFamily } from '../../../src/families/make-family.js';
+import { makeFamily } from '../../../src/families/registry.js';
 import { cohortOf } from '../../../src/passes/cox/cohort.js';
 import { CoxExecutor } from '../../../src/passes/cox/cox-executor.js';
 import type { Executor } from '../../../src/passes/executor.js';
@@ -56,11 +56,11 @@ export async function openPasses(
   if (cluster) {
     const executor = cluster.executor(pool, manifest, family, recipe);
     const remote = executor.rows;
-    const hazards = family.spec.name === 'cox' ? remote : undefined;
+    const hazards = family.riskSets ? remote : undefined;
     return { family, executor, store: remote.store, remote, hazards, close: (): void => executor.close() };
   }
   const local = new LocalExecutor(pool, manifest, family, recipe);
-  const cox = family.spec.name === 'cox' ? new CoxExecutor(local, cohortOf(local.store)) : undefined;
+  const cox = family.riskSets ? new CoxExecutor(local, cohortOf(local.store)) : undefined;
   const close = (): void => local.close();
   return { family, executor: cox ?? local, store: local.store, cox, hazards: cox && hazardsIn(cox), close };
 }
@@ -75,7 +75,7 @@ export async function openStudy(loaded: LoadedData, settings: ModelSettings): Pr
     ...settings,
     intercept,
     shiftable: intercept || family.shiftInvariant,
-    rescaleFactors: !family.matched,
+    rescaleFactors: family.lambdaScale === 'mean',
   });
   const journal = cache?.journal(executor, settings, pool);
   const study: Study = {

@@ -1,5 +1,6 @@
 import type { Data } from '../../../connectors/open-source.js';
 import { InputError } from '../../../src/errors.js';
+import { describeFamily } from '../../../src/families/registry.js';
 import type { Evaluator } from '../../../src/measures/evaluate.js';
 import type { ColumnCoding } from '../../../src/model/coding.js';
 import type { Coefficients, FittedPath } from '../../../src/model/fitted.js';
@@ -51,13 +52,14 @@ function dataSettings(
     ...columns.filter(({ kind }) => kind === 'text').map(({ column }) => column),
   ];
   const { name, module, ...parameters } = family;
+  const { conditional, riskSets } = describeFamily(family);
   const { fold, cluster, ...ownRoles } = roles;
   return {
     ...given,
     ...ownRoles,
     ...(module === undefined && parameters),
     family: module ?? name,
-    set: name === 'clogit' || name === 'cox' ? roles.set : [],
+    set: conditional || riskSets ? roles.set : [],
     case: given.case ?? (options.case as DataSettings['case']),
     levelCase: (options.levelCase as DataSettings['levelCase']) ?? 'auto',
     missing: 'drop',

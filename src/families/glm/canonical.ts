@@ -4,6 +4,7 @@ import { finiteOrInfinity } from './row-loss.js';
 import { xLogX } from './special-functions.js';
 
 export const leastSquares: GlmLoss = {
+  quadratic: true,
   evaluate(y: Float64Array, weight: Float64Array, eta: Float64Array, residual: Float64Array): number {
     let squares = 0;
     for (let row = 0; row < y.length; row++) {

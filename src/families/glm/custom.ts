@@ -1,7 +1,5 @@
-import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { InputError } from '../../errors.js';
-import type { FamilySpec } from '../../model/fitted.js';
 import type { Glm } from './glm.js';
 import { noLikelihood } from './likelihoods.js';
 import { lossByRow, type RowFormula, type RowTerms } from './row-loss.js';
@@ -94,25 +92,31 @@ async function importFamily(path: string): Promise<CustomFamily> {
   return family as CustomFamily;
 }
 
-export async function customGlm(spec: FamilySpec, module: string): Promise<Glm> {
-  const path = resolve(module);
-  const family = await importFamily(path).catch((cause: unknown): never => {
+export interface CustomGlm extends Required<Pick<CustomFamily, (typeof FLAGS)[number]>> {
+  glm: Glm;
+  /** Why `y` is no outcome of this family, as a clause. */
+  outcomeFault(y: number): string | undefined;
+}
+
+/** Runs a user's module, and checks its functions against each other. */
+export async function loadCustomGlm(module: string): Promise<CustomGlm> {
+  const family = await importFamily(module).catch((cause: unknown): never => {
     const reason = (cause instanceof Error ? cause.message : String(cause))
       .split('\n')[0]
       .replace(/ imported from .*/, '');
     throw new InputError(`The family in ${module} cannot be used: ${reason}.`, { cause });
   });
   const [mean] = allowedMeans(family);
-  const binary = family.binary ?? false;
+  const { binary = false, unitDispersion = false } = family;
   return {
-    ...lossByRow(customFormula(family)),
-    ...noLikelihood,
-    spec: { ...spec, module: path },
-    link: (mu: number): number => family.link(mu),
-    inverseLink: (eta: number): number => family.inverseLink(eta),
+    glm: {
+      ...lossByRow(customFormula(family)),
+      ...noLikelihood,
+      link: (mu: number): number => family.link(mu),
+      inverseLink: (eta: number): number => family.inverseLink(eta),
+    },
     binary,
-    quadratic: false,
-    estimatesDispersion: !family.unitDispersion,
+    unitDispersion,
     outcomeFault(y: number): string | undefined {
       if (binary && !(y >= 0 && y <= 1)) return `an outcome of the family in ${module} must be from 0 to 1`;
       return Number.isFinite(family.deviance(y, mean))

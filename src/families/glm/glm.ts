@@ -1,10 +1,10 @@
-import type { FamilySpec } from '../../model/fitted.js';
-
 /** Fisher's information, never negative; or the loss's second derivative, which a non-canonical link can make so. */
 export type CurvatureKind = 'expected' | 'observed';
 
 /** Loops over the first `y.length` rows. A row of weight 0 adds nothing and gets 0, whatever its y and η. */
 export interface GlmLoss {
+  /** The loss is quadratic in η, so the curvature is the weight. */
+  quadratic?: boolean;
   /**
    * Returns half the weighted deviance and writes residual = −∂loss/∂η. Returns Infinity, and leaves `residual`
    * meaningless, where a weighted row's η gives no valid mean.
@@ -30,15 +30,5 @@ export interface Likelihood {
   logLikelihood(deviance: number, sums: Float64Array): number;
 }
 
-export interface Glm extends GlmLoss, Link, Likelihood {
-  /** With the default link filled in. Resolves to the same family again. */
-  spec: FamilySpec;
-  /** The outcome is 0/1 or a proportion. */
-  binary: boolean;
-  /** The loss is quadratic in η, so the curvature is the weight. */
-  quadratic: boolean;
-  /** Standard errors are scaled by Pearson's dispersion; a row's share of χ² is residual² / expected curvature. */
-  estimatesDispersion: boolean;
-  /** Why `y` is no outcome of this family, as a clause: "an outcome of the gamma family must be above 0". */
-  outcomeFault(y: number): string | undefined;
-}
+/** The formulas of one generalised linear model. */
+export type Glm = GlmLoss & Link & Likelihood;

@@ -69,24 +69,27 @@ export function findUnits(sorted: usize, count: i32, keys: usize, ends: usize, b
 
 /**
  * Writes the rows of the units that are kept to `order`, cases first, and their starts over `bounds`. Returns their
- * number. If `matched`, drops the units with no case and those with no control, and counts each sort in `dropped`.
+ * number. If `conditional`, a case is a row with an outcome above 0, and the units with no case and those with no
+ * control are dropped, each sort being counted in `dropped`. With `casesAreControls`, any second row is a control.
  */
 export function orderUnits(
   sorted: usize,
   bounds: usize,
   units: i32,
   outcome: usize,
-  matched: bool,
+  conditional: bool,
+  casesAreControls: bool,
   order: usize,
   cases: usize,
   dropped: usize,
 ): i32 {
+  const caseAbove: f64 = conditional ? 0 : 0.5;
   let kept = 0;
   for (let unit = 0, first = 0, end = 0; unit < units; unit++, first = end) {
     end = getInt(bounds, unit + 1);
     let found = 0;
-    for (let k = first; k < end; k++) found += i32(get(outcome, getInt(sorted, k)) > 0.5);
-    if (matched && (found === 0 || found === end - first)) {
+    for (let k = first; k < end; k++) found += i32(get(outcome, getInt(sorted, k)) > caseAbove);
+    if (conditional && (found === 0 || end - first === (casesAreControls ? 1 : found))) {
       putInt(dropped, i32(found > 0), getInt(dropped, i32(found > 0)) + 1);
       continue;
     }
@@ -94,7 +97,7 @@ export function orderUnits(
     let nextControl = nextCase + found;
     for (let k = first; k < end; k++) {
       const row = getInt(sorted, k);
-      putInt(order, get(outcome, row) > 0.5 ? nextCase++ : nextControl++, row);
+      putInt(order, get(outcome, row) > caseAbove ? nextCase++ : nextControl++, row);
     }
     putInt(cases, kept, found);
     putInt(bounds, ++kept, nextControl);

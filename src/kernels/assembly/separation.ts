@@ -4,7 +4,15 @@ const CASE_ABOVE = 1;
 const CONTROL_ABOVE = 2;
 
 /** Which orders occur between a case and a control of one set. Most columns show both within a few sets. */
-function ordersIn(table: usize, column: i32, weights: usize, starts: usize, cases: usize, sets: i32): i32 {
+function ordersIn(
+  table: usize,
+  column: i32,
+  weights: usize,
+  starts: usize,
+  cases: usize,
+  sets: i32,
+  casesAreControls: bool,
+): i32 {
   const data = boundData(table, column);
   const entries = boundCount(table, column);
   const values = boundValues(table, column);
@@ -29,6 +37,8 @@ function ordersIn(table: usize, column: i32, weights: usize, starts: usize, case
         orders |= (highestCase > value ? CASE_ABOVE : 0) | (value > lowestCase ? CONTROL_ABOVE : 0);
       }
     }
+    if (casesAreControls && highestCase > lowestCase && get(weights, getInt(starts, set)) > 0)
+      orders = CASE_ABOVE + CONTROL_ABOVE;
   }
   return orders;
 }
@@ -50,10 +60,11 @@ export function countOrders(
   starts: usize,
   cases: usize,
   sets: i32,
+  casesAreControls: bool,
   out: usize,
 ): void {
   for (let column = 0; column < count; column++) {
-    const orders = ordersIn(table, column, weights, starts, cases, sets);
+    const orders = ordersIn(table, column, weights, starts, cases, sets, casesAreControls);
     if (orders & CASE_ABOVE) add(out, 2 * column, 1);
     if (orders & CONTROL_ABOVE) add(out, 2 * column + 1, 1);
   }

@@ -1,6 +1,6 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { Family } from '../../families/family.js';
-import { makeFamily } from '../../families/make-family.js';
+import { makeFamily } from '../../families/registry.js';
 import { Arena } from '../../kernels/arena.js';
 import { BlockStore } from '../../store/block-store.js';
 import type { SplitReader } from '../../table/source.js';

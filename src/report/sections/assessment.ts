@@ -1,4 +1,5 @@
 import * as Plot from '@observablehq/plot';
+import { describeFamily } from '../../families/registry.js';
 import type { AssessedStep, Assessment, ConfusionCell, RocPoint } from '../../model/assessment.js';
 import type { Measure } from '../../model/measure-names.js';
 import { grouped, plural } from '../../system/plural.js';
@@ -33,7 +34,8 @@ function rocFigure(points: readonly RocPoint[], { measures, family }: Assessment
     [plot],
     [
       'A row is called a case wherever its linear predictor reaches a threshold.',
-      family.name === 'clogit' && 'Rows of all sets are pooled, which ignores the matching; concordance does not.',
+      describeFamily(family).conditional &&
+        'Rows of all sets are pooled, which ignores the matching; concordance does not.',
     ],
   );
 }

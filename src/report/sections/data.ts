@@ -1,3 +1,4 @@
+import { describeFamily } from '../../families/registry.js';
 import type { ColumnCoding } from '../../model/coding.js';
 import type { DataCounts, FamilySpec, Roles } from '../../model/fitted.js';
 import { grouped } from '../../system/plural.js';
@@ -27,15 +28,16 @@ function countRows(analysis: Analysis): Content[][] {
   const { rowsMissing, rowsInDroppedSets, setsWithoutCase, setsWithoutControl } = dropped;
   const other = rowsRead - rowsMissing - rowsInDroppedSets - rowsUsed;
   const setsDropped = setsWithoutCase + setsWithoutControl;
-  const setRows = [
+  const { setRule } = describeFamily(family);
+  const setRows = setRule && [
     row(reason('Dropped: in a set with nothing left to compare'), less(rowsInDroppedSets), less(setsDropped)),
-    row(reason('sets with no case', 2), '', grouped(setsWithoutCase)),
-    row(reason('sets with no control', 2), '', grouped(setsWithoutControl)),
+    row(reason(`sets with ${setRule.withoutCase}`, 2), '', grouped(setsWithoutCase)),
+    row(reason(`sets with ${setRule.withoutControl}`, 2), '', grouped(setsWithoutControl)),
   ];
   return [
     row('Read', grouped(rowsRead), ''),
     row(reason('Dropped: a missing value in a column in use'), less(rowsMissing), ''),
-    ...(family.name === 'clogit' || setsDropped > 0 ? setRows.slice(0, setsDropped > 0 ? 3 : 1) : []),
+    ...(setRows?.slice(0, setsDropped > 0 ? 3 : 1) ?? []),
     ...(other > 0 ? [row(reason('Dropped: other reasons'), less(other), '')] : []),
     row(html`<b>Used</b>`, html`<b>${grouped(rowsUsed)}</b>`, html`<b>${grouped(setsUsed)}</b>`),
   ];

@@ -1,5 +1,5 @@
+import { describeFamily } from '../../families/registry.js';
 import { INTERCEPT } from '../../prediction/model.js';
-import { ratioName } from '../../prediction/wording.js';
 import { grouped, plural } from '../../system/plural.js';
 import { forestPanel, MOST_ROWS } from '../plots/forest.js';
 import { caution, html, MOST_LISTED, table, userText } from '../text/markup.js';
@@ -10,7 +10,7 @@ import { figure, type Section } from './section.js';
 /** The fit at one λ: shrunken estimates, which have no intervals. */
 export function penalisedSection(view: PathView, hasIntervals: boolean): Section {
   const { path, fit, where, entered, predictors } = view;
-  const name = ratioName(path.family);
+  const name = describeFamily(path.family).ratioName;
   const isShrunk = fit.lambda > 0 && fit.gamma > 0;
   const heading = `${isShrunk ? 'Penalised' : 'Fitted'} ${effectsName(name)}`;
   const { indices, values, intercepts } = fit.coefficients;

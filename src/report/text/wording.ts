@@ -1,3 +1,4 @@
+import { describeFamily } from '../../families/registry.js';
 import { type ColumnCoding, featureNames } from '../../model/coding.js';
 import type { FamilySpec } from '../../model/fitted.js';
 import { brief, printable } from '../../system/printable.js';
@@ -68,6 +69,6 @@ const MEASURES = new Map([
 ]);
 
 export function measureName(measure: string, family: FamilySpec): string {
-  if (measure === 'deviance' && family.name === 'clogit') return 'deviance per set';
+  if (measure === 'deviance' && describeFamily(family).conditional) return 'deviance per set';
   return MEASURES.get(measure) ?? measure;
 }

@@ -1,6 +1,6 @@
 import { cohortBytes } from '../../../../src/families/cox/cohort-size.js';
 import type { Family } from '../../../../src/families/family.js';
-import { makeFamily } from '../../../../src/families/make-family.js';
+import { makeFamily } from '../../../../src/families/registry.js';
 import { INTERCEPT } from '../../../../src/kernels/column-kinds.js';
 import type { Points } from '../../../../src/passes/block-work.js';
 import { cohortOf } from '../../../../src/passes/cox/cohort.js';
@@ -95,7 +95,7 @@ export class HeldShards implements FolderOwner {
     const cohortOfShard = (one: number): number => cohortBytes(rowsOf(this.blocksOf(study, one)), plan);
     // Cox's risk sets must be in memory. Where those of all the shards are too much, they are made again for each.
     const takesTurns =
-      study.family.spec.name === 'cox' &&
+      study.family.riskSets &&
       held.reduce((sum, one) => sum + cohortOfShard(one), 0) > 0.75 * (plan.data.end - plan.data.start);
     const shards = takesTurns || !held.includes(shard) ? [shard] : held;
     const key = `${study.number} ${shards}`;
@@ -121,7 +121,7 @@ export class HeldShards implements FolderOwner {
       const span: [number, number] = [starts[shard], starts[shard + 1]];
       const part: Executor = { run: (name, request) => whole.run(name, request, span) };
       const store = whole.store.part(span);
-      const executor = family.spec.name === 'cox' ? new CoxExecutor(part, cohortOf(store)) : part;
+      const executor = family.riskSets ? new CoxExecutor(part, cohortOf(store)) : part;
       parts.set(shard, { pool, store, family, executor });
       await pool.yieldTurn();
     }

@@ -60,7 +60,7 @@ export const SHARD_OUTPUTS: Record<OutputName, Output> = {
     const influences =
       executor instanceof CoxExecutor
         ? coxInfluences(study, executor, store)
-        : blockInfluences(study, totalOf(store, family.matched ? 'units' : 'rows'));
+        : blockInfluences(study, totalOf(store, family.conditional ? 'units' : 'rows'));
     let position = 0;
     files.create(SCRATCH);
     await influences.scan(request, (records) => {

@@ -1,14 +1,15 @@
 import { InputError } from '../errors.js';
 import type { Address } from '../kernels/kernels.js';
-import type { Family, FamilyRows, RowLikelihood } from './family.js';
+import type { FamilySpec } from '../model/fitted.js';
 import { type Glm, LIKELIHOOD_SUMS } from './glm/glm.js';
+import type { FamilyRows, Loss, RowLikelihood } from './loss.js';
 
 const SMALL_COUNT_LOGS = Float64Array.from({ length: 64 }, (_, count) => (count === 0 ? 0 : Math.log(count)));
 
 type FastLoss = (y: Address, weights: Address, eta: Address, rows: number, residual: Address) => number;
 
 /** The commonest families have SIMD kernels. */
-function fastLoss({ spec }: Glm, { arena: { kernels }, stack }: FamilyRows): FastLoss | undefined {
+function fastLoss(spec: FamilySpec, { arena: { kernels }, stack }: FamilyRows): FastLoss | undefined {
   const model = spec.module === undefined ? `${spec.name.replace('quasi', '')} ${spec.link}` : '';
   if (model === 'gaussian identity') return kernels.gaussianEvaluate;
   if (model === 'binomial logit') return kernels.binomialEvaluate;
@@ -19,11 +20,11 @@ function fastLoss({ spec }: Glm, { arena: { kernels }, stack }: FamilyRows): Fas
     kernels.poissonEvaluate(y, weights, eta, rows, residual, logs.byteOffset, logs.length);
 }
 
-function bind(glm: Glm, block: FamilyRows): RowLikelihood {
+function bind(glm: Glm, spec: FamilySpec, block: FamilyRows): RowLikelihood {
   const { arena, rows, stride } = block;
   const y = block.outcome();
   const d = block.stack.take(8 * stride);
-  const fast = fastLoss(glm, block);
+  const fast = fastLoss(spec, block);
   return {
     evaluate(weights, eta, residual) {
       if (!fast) return glm.evaluate(y, weights, arena.doublesAt(eta, rows), arena.doublesAt(residual, rows));
@@ -55,22 +56,19 @@ function bind(glm: Glm, block: FamilyRows): RowLikelihood {
   };
 }
 
-export function glmFamily(glm: Glm): Family {
+/** The sums are those of the likelihood, and then Σ weight × outcome. */
+export function glmLoss(glm: Glm, spec: FamilySpec): Loss {
   return {
-    spec: glm.spec,
     predictors: 1,
-    shiftInvariant: false,
-    matched: false,
-    canSeparate: !['identity', 'sqrt', 'inverse', '1/mu^2'].includes(glm.spec.link ?? ''),
     quadratic: glm.quadratic,
     sums: LIKELIHOOD_SUMS + 1,
-    bind: (rows) => bind(glm, rows),
+    bind: (rows) => bind(glm, spec, rows),
     startingIntercepts(sums, totalWeight) {
       const mean = sums[LIKELIHOOD_SUMS] / totalWeight;
       const intercept = glm.link(mean);
       if (Number.isFinite(intercept)) return [intercept];
       throw new InputError(
-        `The outcome's mean is ${mean}, which the ${glm.spec.link ?? "family's"} link cannot give. Check --outcome and --family.`,
+        `The outcome's mean is ${mean}, which the ${spec.link ?? "family's"} link cannot give. Check --outcome and --family.`,
       );
     },
     logLikelihood: (loss, sums) => glm.logLikelihood(2 * loss, sums),
