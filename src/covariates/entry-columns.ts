@@ -5,10 +5,10 @@ import { type Chunk, ShuffleReader, ShuffleWriter } from './shuffle.js';
 /** How many entries are sorted at a time. */
 const GROUP_ENTRIES = 400_000;
 
-/** The outcome of the join. */
+/** The entries of a long table of covariates, each matched to its row. */
 export interface JoinedEntries {
   chunks: Chunk[];
-  /** By column. */
+  /** The covariate id of each column. */
   ids: BigInt64Array;
 }
 
@@ -29,10 +29,10 @@ export class EntryColumns {
   /** Each group's first column, and the end. */
   private readonly groups = [0];
   private readonly cursors: Int32Array;
-  /** For each row, the last `seek` that met it. */
-  private readonly visits: Int32Array;
+  /** For each row, the `stamp` of the last column in which it had an entry. */
+  private readonly seenAt: Int32Array;
   private readonly grouped: Chunk[] | undefined;
-  private visit = 0;
+  private stamp = 0;
   private loaded = -1;
 
   constructor(
@@ -49,12 +49,12 @@ export class EntryColumns {
     this.starts = scratch.doubles(columns + 1).fill(0);
     this.groupOf = scratch.ints(columns);
     this.cursors = scratch.ints(columns);
-    this.visits = scratch.ints(rowCount).fill(0);
+    this.seenAt = scratch.ints(rowCount).fill(0);
     for (const chunk of joined.chunks) this.count(this.reader.load(chunk, partition), onMissing);
     const { starts, groups } = this;
     let largest = 0;
     for (let column = 0; column < columns; column++) {
-      if (starts[column + 1] > rowCount) this.findRepeat(column);
+      if (starts[column + 1] > rowCount) this.refuseRepeat(column);
       starts[column + 1] += starts[column];
       if (column > 0 && starts[column + 1] - starts[groups[groups.length - 1]] > GROUP_ENTRIES) groups.push(column);
       this.groupOf[column] = groups.length - 1;
@@ -63,18 +63,18 @@ export class EntryColumns {
     groups.push(columns);
     this.rows = scratch.ints(largest);
     this.values = scratch.doubles(largest);
-    this.grouped = groups.length > 2 ? this.divide() : undefined;
+    this.grouped = groups.length > 2 ? this.writeGroups() : undefined;
   }
 
-  /** Quickest in rising order. Refuses a row that has the covariate twice. */
+  /** Moves to a column, quickest in rising order. Refuses a row that has the covariate twice. */
   seek(column: number): void {
     const group = this.groupOf[column];
     const before = this.starts[this.groups[group]];
     if (group !== this.loaded) this.load(group, before);
     this.first = this.starts[column] - before;
     this.end = this.starts[column + 1] - before;
-    this.visit++;
-    for (let k = this.first; k < this.end; k++) this.meet(this.rows[k], column);
+    this.stamp++;
+    for (let k = this.first; k < this.end; k++) this.markSeen(this.rows[k], column);
   }
 
   /** Gives back the disk space of the groups. */
@@ -82,13 +82,13 @@ export class EntryColumns {
     if (this.grouped) this.scratch.files.create(sortingFile(this.partition));
   }
 
-  private meet(row: number, column: number): void {
-    if (this.visits[row] === this.visit) {
+  private markSeen(row: number, column: number): void {
+    if (this.seenAt[row] === this.stamp) {
       throw new InputError(
         `The covariates have more than one entry for rowId ${this.rowIdOf(row)} and covariateId ${this.joined.ids[column]}. Keep one, or add them up.`,
       );
     }
-    this.visits[row] = this.visit;
+    this.seenAt[row] = this.stamp;
   }
 
   private count(page: ShuffleReader, onMissing?: (row: number, column: number) => void): void {
@@ -99,16 +99,16 @@ export class EntryColumns {
     }
   }
 
-  /** For a column with more entries than there are rows, which might not fit in memory. */
-  private findRepeat(column: number): void {
-    this.visit++;
+  /** A column with more entries than rows has a repeat. Finds it without loading the column, which might not fit. */
+  private refuseRepeat(column: number): void {
+    this.stamp++;
     for (const chunk of this.joined.chunks) {
       const { words, end, stride } = this.reader.load(chunk, this.partition);
-      for (let at = 0; at < end; at += stride) if (words[at + 1] === column) this.meet(words[at], column);
+      for (let at = 0; at < end; at += stride) if (words[at + 1] === column) this.markSeen(words[at], column);
     }
   }
 
-  private divide(): Chunk[] {
+  private writeGroups(): Chunk[] {
     const { reader, groupOf } = this;
     const writer = new ShuffleWriter(this.scratch, sortingFile(this.partition), this.groups.length - 1, 2);
     for (const chunk of this.joined.chunks) {

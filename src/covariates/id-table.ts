@@ -2,7 +2,7 @@ import { wordsOf } from '../design/read-ids.js';
 
 // A 64-bit id is two 32-bit words, the low one first, so that no BigInt is made for an entry.
 
-/** Signed, since the engine boxes larger numbers. Buckets take the top bits, and tables the low ones. */
+/** Signed, since V8 boxes larger numbers. Buckets take the top bits, and tables the low ones. */
 export function hashId(low: number, high: number): number {
   const mixed = Math.imul(low ^ (low >>> 15) ^ Math.imul(high, 0x2c1b3c6d), 0x297a2d39);
   const again = Math.imul(mixed ^ (mixed >>> 15), 0x735a2d97);
@@ -11,14 +11,14 @@ export function hashId(low: number, high: number): number {
 
 export const idText = (low: number, high: number): string => ((BigInt(high) << 32n) + BigInt(low >>> 0)).toString();
 
-/** Numbers ids 0, 1, 2 … as they come. */
+/** A hash table that numbers ids 0, 1, 2 … in the order in which they are added. */
 export class IdTable {
   size = 0;
   private words: Int32Array;
   /** An id's number plus 1, or 0. At most half are in use. */
   private slots: Int32Array;
 
-  /** The arrays of `allocate` may hold anything. */
+  /** `allocate` need not zero its arrays. */
   constructor(
     private readonly allocate: (length: number) => Int32Array = (length: number): Int32Array => new Int32Array(length),
     expected = 0,

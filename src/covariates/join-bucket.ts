@@ -4,12 +4,14 @@ import type { TaskScratch } from '../workspace/task-scratch.js';
 import { hashId, IdTable, idText } from './id-table.js';
 import { CHUNK_RECORDS, type Chunk, partitionOf, ShuffleReader, ShuffleWriter } from './shuffle.js';
 
+// A hash join on the row id. Rows and entries are both dealt into buckets by its hash, and each bucket is joined alone.
+
 /** A bucket's rows are in memory at once; its entries never are. */
 const BUCKET_ROWS = 131_072;
-const LEAST_BUCKET_BITS = 2;
+const MIN_BUCKET_BITS = 2;
 
 export const bucketBitsFor = (rows: number): number =>
-  Math.max(LEAST_BUCKET_BITS, Math.ceil(Math.log2(rows / BUCKET_ROWS)));
+  Math.max(MIN_BUCKET_BITS, Math.ceil(Math.log2(rows / BUCKET_ROWS)));
 
 /** Notes that a row id belongs to a row of a partition. `writer` has records of four words. */
 export function addPlace(
@@ -28,7 +30,7 @@ export function addPlace(
 }
 
 export interface JoinJob {
-  /** From `addPlace`. */
+  /** Where each row id is, as written by `addPlace`. */
   places: Chunk[];
   entries: Chunk[];
   partitions: number;
@@ -73,7 +75,7 @@ function loadPlaces(
   return [rows, places];
 }
 
-function checkOddValue(value: number, words: Int32Array, at: number, { missing }: JoinJob): void {
+function checkUnusableValue(value: number, words: Int32Array, at: number, { missing }: JoinJob): void {
   if (Number.isNaN(value) && missing === 'drop') return;
   const fault = Number.isNaN(value)
     ? 'no value, but --missing is "error". Fill it in, or use --missing drop'
@@ -107,7 +109,7 @@ export function joinBucket(scratch: TaskScratch, job: JoinJob, bucket: number): 
         continue;
       }
       const value = reader.valueAt(at);
-      if (!(Math.abs(value) <= MAX_MAGNITUDE)) checkOddValue(value, words, at, job);
+      if (!(Math.abs(value) <= MAX_MAGNITUDE)) checkUnusableValue(value, words, at, job);
       const to = writer.add(places[2 * row], value);
       writer.words[to] = places[2 * row + 1];
       writer.words[to + 1] = column;

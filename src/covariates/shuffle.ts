@@ -6,11 +6,15 @@ import type { TaskScratch } from '../workspace/task-scratch.js';
 
 export const CHUNK_RECORDS = 131_072;
 
+/** Which of 2^bits buckets or partitions a hash falls in. */
+export const partitionOf = (hash: number, bits: number): number => (bits === 0 ? 0 : hash >>> (32 - bits));
+
 export interface Chunk {
   file: string;
-  /** Of the index, and of the first record. */
+  /** Byte offsets of the index and of the first record. */
   index: number;
   records: number;
+  /** Its records have their doubles. */
   valued: boolean;
 }
 
@@ -114,5 +118,3 @@ export class ShuffleReader {
     return this.stride === this.width ? 1 : this.doubles[(at + this.width) >> 1];
   }
 }
-
-export const partitionOf = (hash: number, bits: number): number => (bits === 0 ? 0 : hash >>> (32 - bits));

@@ -143,7 +143,7 @@ export class BlockWriter {
     const { doubles } = this.workspace.arena;
     for (let block = 0; block < sizes.length; block++)
       sizes[block] = storedBytes(descriptions[block] & 15, descriptions[block] >>> 4);
-    panel.makeRoom(sizes);
+    panel.reserve(sizes);
     for (let block = 0; block < sizes.length; block++) {
       const address = panel.append(block, sizes[block]);
       // The padding, which is under 32 bytes, must be zeros.

@@ -87,7 +87,7 @@ export class RunWriter {
     if (values !== spare) spare.set(values);
     for (let k = 0; k < counts.length; k++)
       sizes[k] = PIECE_HEADER_BYTES + alignUp(counts[k] * (kind === FLOATS ? 4 : 8), 8);
-    this.panel.makeRoom(sizes);
+    this.panel.reserve(sizes);
     for (let k = 0, order = this.at.order; k < counts.length; order += 4 * counts[k++])
       kernels.gatherValues(this.at.spare, order, counts[k], kind, this.startPiece(k, kind, counts[k]));
     this.cells.dense += values.length;
@@ -107,7 +107,7 @@ export class RunWriter {
     writeLengths(keys.ends, this.partition, this.spare, totals);
     this.addDense(this.spare);
     for (let k = 0; k < counts.length; k++) sizes[k] = PIECE_HEADER_BYTES + alignUp(totals[k], 8);
-    this.panel.makeRoom(sizes);
+    this.panel.reserve(sizes);
     for (let k = 0, first = 0; k < counts.length; first += counts[k++]) {
       const piece = this.workspace.arena.bytesAt(this.startPiece(k, RAW, totals[k]), totals[k]);
       copyKeys(keys, this.order.subarray(first, first + counts[k]), piece);
@@ -134,7 +134,7 @@ export class RunWriter {
     }
     for (let part = 0; part < sizes.length; part++)
       sizes[part] = PIECE_HEADER_BYTES + alignUp(found[part] * (ones ? 4 : 12), 8);
-    this.panel.makeRoom(sizes);
+    this.panel.reserve(sizes);
     for (let part = 0; part < sizes.length; part++) {
       const content = this.startPiece(part, ones ? ONES : SPARSE, found[part]);
       cursors[2 * part] = content / 4 + (ones ? 0 : 2 * found[part]);

@@ -4,11 +4,11 @@ import { type Evaluator, totalsOf } from './evaluate.js';
 import { predictedBlocks } from './predicted-rows.js';
 import { RocTotals, rankRows } from './ranking.js';
 
-/** A stretch of a ROC curve. */
+/** Consecutive points of a ROC curve. */
 export type RocColumns = [thresholds: Float64Array, falsePositiveRates: Float64Array, truePositiveRates: Float64Array];
 
 const ROC_STEPS = 1000;
-const STRETCH = 32_768;
+const CHUNK_POINTS = 32_768;
 
 /** Keeps a point whenever either rate has passed another thousandth, and the last. */
 export class RocOutline {
@@ -28,7 +28,7 @@ export class RocOutline {
   }
 }
 
-/** The curve of one point, with a corner for each distinct η, to `write`. Nothing without both cases and controls. */
+/** Gives `write` the whole ROC curve of one model, and returns its outline. Undefined without both cases and controls. */
 export async function traceRoc(
   evaluator: Evaluator,
   model: Points,
@@ -46,8 +46,8 @@ export async function traceRoc(
     sample: null,
     rows,
     async visit(_, ranks) {
-      for (let first = 0; first < ranks.length; first += 3 * STRETCH) {
-        const length = Math.min(STRETCH, (ranks.length - first) / 3);
+      for (let first = 0; first < ranks.length; first += 3 * CHUNK_POINTS) {
+        const length = Math.min(CHUNK_POINTS, (ranks.length - first) / 3);
         const columns = [0, 1, 2].map(() => new Float64Array(length)) as RocColumns;
         for (let k = 0, at = first; k < length; k++, at += 3) {
           cases += ranks[at + 1];
@@ -64,19 +64,19 @@ export async function traceRoc(
   return outline.points;
 }
 
-/** How the rows of one point are called. */
-export interface Caller {
+/** Predicts a row's class from its linear predictors. */
+export interface Classifier {
   classes: readonly string[];
   call(etas: readonly Float64Array[], row: number): number;
   /** For a multinomial: the class of each stored outcome. Otherwise the outcome is the share of cases. */
   classOfCode?: readonly number[];
 }
 
-/** Every cell, by actual class and then by predicted. */
-export async function tabulateCalls(
+/** The weight in every cell, by actual class and then by predicted. */
+export async function confusionMatrix(
   evaluator: Evaluator,
   model: Points,
-  { classes, call, classOfCode }: Caller,
+  { classes, call, classOfCode }: Classifier,
 ): Promise<ConfusionCell[]> {
   const cells = classes.flatMap((actual) => classes.map((predicted) => ({ actual, predicted, weight: 0 })));
   for await (const { rows, etas } of predictedBlocks(evaluator, model, null)) {

@@ -6,12 +6,12 @@ import type { Sample } from '../passes/samples.js';
 import type { RowAccess } from './predicted-rows.js';
 import { RocTotals, rankRows } from './ranking.js';
 
-/** What measures are taken with. Only the AUC needs the rows themselves. */
+/** What it takes to evaluate a model on stored data. Only the AUC needs the rows themselves. */
 export interface Evaluator extends RowAccess {
   executor: Executor;
 }
 
-/** One measure at each point, and the weight that these rows have in a mean over folds: 0 where it is undefined. */
+/** One measure at each point of a path, and the weight that these rows have in a mean over folds: 0 where it is undefined. */
 export interface Evaluation {
   weight: number;
   values: Float64Array;
@@ -63,7 +63,7 @@ export async function evaluateSample(
 }
 
 /**
- * Judges a fold's fits on the rows that they left out. Those rows alone make thin risk sets, so for Cox's deviance it
+ * Evaluates a fold's fits on the rows that they left out. Those rows alone make thin risk sets, so for Cox's deviance it
  * takes what they add to the deviance of the rest, for each of their events (Verweij and van Houwelingen).
  */
 export async function evaluateFold(

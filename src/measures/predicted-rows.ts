@@ -7,7 +7,7 @@ import { placeArrays } from '../passes/threads/pass-description.js';
 import type { BlockStore } from '../store/block-store.js';
 import type { OpenBlock } from '../store/open-block.js';
 
-/** The main thread's own way to the rows, for work that is no sum. */
+/** Lets the main thread read the rows itself, for work such as ranking that is not a sum over blocks. */
 export interface RowAccess {
   store: BlockStore;
   /** In a cluster, where `store` has no features. */
@@ -33,20 +33,20 @@ export async function* predictedBlocks(
 ): AsyncIterable<PredictedBlock> {
   if (remote) return yield* remote.predicted(points, sample);
   const taken: Float64Array[] = [];
-  const sides = points.points * family.predictors;
+  const vectors = points.points * family.predictors;
   try {
     const model = placeArrays(points, heap, taken) as Points;
     for (let number = 0; number < store.index.blocks.length; number++) {
       const block = store.open(number);
       const rows = sampleRows(block, model, sample);
       if (rows.rows === 0) continue;
-      const all = heap.zeros(sides * rows.stride);
+      const all = heap.zeros(vectors * rows.stride);
       try {
         predict(rows, model, family.predictors, 0, model.points, all.byteOffset);
         yield {
           block,
           rows,
-          etas: Array.from({ length: sides }, (_, k) => all.subarray(k * rows.stride, k * rows.stride + rows.rows)),
+          etas: Array.from({ length: vectors }, (_, k) => all.subarray(k * rows.stride, k * rows.stride + rows.rows)),
         };
       } finally {
         heap.release(all);

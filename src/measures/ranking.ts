@@ -16,14 +16,14 @@ export interface RankOptions {
   sample: Sample;
   /** How many rows the sample has. */
   rows: number;
-  /** Takes each point's ranks in order, a stretch at a time. */
+  /** Receives the ranks of each point (one vector of coefficients) in order, some at a time. */
   visit(point: number, ranks: Ranks): void | Promise<void>;
 }
 
 const FILE = 'ranks';
 /** Beside its η, a row has two weights, a place to be sorted in, and a triple. */
 const ROW_DOUBLES = 6;
-const MOST_POINTS = 32;
+const MAX_POINTS = 32;
 const MERGED_RANKS = 8192;
 
 /** Sorts the rows of one point. `spare` holds four numbers a row. */
@@ -69,8 +69,8 @@ class RunCursor {
 }
 
 /** Run k is doubles bounds[k] … bounds[k + 1] − 1 of the file. */
-function* mergeRuns(files: StoreFiles, bounds: readonly number[], room: Float64Array): Iterable<Ranks> {
-  const share = 3 * Math.floor(room.length / (3 * bounds.length));
+function* mergeRuns(files: StoreFiles, bounds: readonly number[], buffer: Float64Array): Iterable<Ranks> {
+  const share = 3 * Math.floor(buffer.length / (3 * bounds.length));
   // By rising η, so the next triple is the last cursor's.
   const cursors: RunCursor[] = [];
   const enter = (cursor: RunCursor): void => {
@@ -81,7 +81,7 @@ function* mergeRuns(files: StoreFiles, bounds: readonly number[], room: Float64A
     cursors[place] = cursor;
   };
   for (let k = 1; k < bounds.length; k++)
-    enter(new RunCursor(files, room.subarray((k - 1) * share, k * share), bounds[k - 1], bounds[k]));
+    enter(new RunCursor(files, buffer.subarray((k - 1) * share, k * share), bounds[k - 1], bounds[k]));
   const merged = new Float64Array(3 * MERGED_RANKS);
   let length = 0;
   for (let cursor = cursors.pop(); cursor; cursor = cursors.pop()) {
@@ -102,11 +102,11 @@ function* mergeRuns(files: StoreFiles, bounds: readonly number[], room: Float64A
   yield merged.subarray(0, length);
 }
 
-/** Several points where all the rows fit in `room`, and otherwise one. */
-async function rankSome(access: RowAccess, { model, sample, visit }: RankOptions, room: Float64Array): Promise<void> {
+/** Ranks the rows at each point of `model`. It may have several only where all the rows fit in `buffer`. */
+async function rankSome(access: RowAccess, { model, sample, visit }: RankOptions, buffer: Float64Array): Promise<void> {
   const { files } = access.store.workspace;
-  const capacity = Math.floor(room.length / (model.points + ROW_DOUBLES));
-  const part = (k: number): Float64Array => room.subarray(k * capacity);
+  const capacity = Math.floor(buffer.length / (model.points + ROW_DOUBLES));
+  const part = (k: number): Float64Array => buffer.subarray(k * capacity);
   const [cases, controls, spare] = [0, 1, 2].map((k) => part(model.points + k));
   const bounds = [0];
   let held = 0;
@@ -123,7 +123,7 @@ async function rankSome(access: RowAccess, { model, sample, visit }: RankOptions
     for (let row = 0; row < rows.rows; row++) {
       if (rows.weights[row] === 0) continue;
       if (held === capacity) spill();
-      for (let point = 0; point < etas.length; point++) room[point * capacity + held] = etas[point][row];
+      for (let point = 0; point < etas.length; point++) buffer[point * capacity + held] = etas[point][row];
       cases[held] = rows.weights[row] * outcome[row];
       controls[held++] = rows.weights[row] * (1 - outcome[row]);
     }
@@ -133,34 +133,34 @@ async function rankSome(access: RowAccess, { model, sample, visit }: RankOptions
     return;
   }
   spill();
-  for (const ranks of mergeRuns(files, bounds, room)) {
+  for (const ranks of mergeRuns(files, bounds, buffer)) {
     await visit(0, ranks);
     await access.yieldTurn();
   }
 }
 
-const roomIn = (heap: Heap): number => Math.floor(heap.size / 3 / 8);
+const defaultDoubles = (heap: Heap): number => Math.floor(heap.size / 3 / 8);
 
-/** `doubles` is the working space. */
+/** Ranks a sample's rows at each point of a model, in a working space of `doubles` numbers. */
 export async function rankRows(
   access: RowAccess,
   options: RankOptions,
-  doubles: number = roomIn(access.heap),
+  doubles: number = defaultDoubles(access.heap),
 ): Promise<void> {
   const { model, rows } = options;
-  const atOnce = Math.max(1, Math.min(MOST_POINTS, model.points, Math.floor(doubles / rows) - ROW_DOUBLES));
-  const room = access.heap.zeros(Math.min(doubles, rows * (atOnce + ROW_DOUBLES)));
+  const atOnce = Math.max(1, Math.min(MAX_POINTS, model.points, Math.floor(doubles / rows) - ROW_DOUBLES));
+  const buffer = access.heap.zeros(Math.min(doubles, rows * (atOnce + ROW_DOUBLES)));
   try {
     for (let first = 0; first < model.points; first += atOnce) {
       const some = somePoints(model, 1, first, Math.min(atOnce, model.points - first));
       await rankSome(
         access,
         { ...options, model: some, visit: (point, ranks) => options.visit(first + point, ranks) },
-        room,
+        buffer,
       );
     }
   } finally {
-    access.heap.release(room);
+    access.heap.release(buffer);
   }
 }
 

@@ -1,5 +1,5 @@
 /** Fills `chances` with σ(η + t), for a t at which they add up to about `cases`. */
-function centreChances(eta: Float64Array, cases: number, chances: Float64Array): void {
+function calibrateChances(eta: Float64Array, cases: number, chances: Float64Array): void {
   const margin = Math.log(eta.length) + 2;
   let [low, high] = [Infinity, -Infinity];
   for (const value of eta) {
@@ -30,7 +30,7 @@ export function drawCases(
   chances: Float64Array,
   isCase: Uint8Array,
 ): void {
-  centreChances(eta, cases, chances);
+  calibrateChances(eta, cases, chances);
   for (let total = -1; total !== cases; ) {
     total = 0;
     for (let row = 0; row < eta.length; row++) {

@@ -8,8 +8,8 @@ const GOLDEN = 0x9e3779b9;
 export const randomBits = (first: number, second: number): number =>
   mix32(((mix32(first ^ second) | 0) + first) | 0) | 0;
 
-/** The key of the `index`th member of a family, such as the rows or the columns under one seed. */
-export const keyOf = (family: number, index: number): number => mix32(mix32(family) + Math.imul(index + 1, GOLDEN)) | 0;
+/** The key of the `index`th member of a stream, such as the rows or the columns under one seed. */
+export const keyOf = (stream: number, index: number): number => mix32(mix32(stream) + Math.imul(index + 1, GOLDEN)) | 0;
 
 /** Strictly between 0 and 1. */
 export const uniformOf = (bits: number): number => ((bits >>> 0) + 0.5) / 2 ** 32;
@@ -30,7 +30,7 @@ function layerWidths(): Float64Array {
 
 const WIDTHS = layerWidths();
 
-function beyondCore(x: number, layer: number, bits: number): number {
+function slowPath(x: number, layer: number, bits: number): number {
   let count = 0;
   const uniform = (): number => uniformOf(keyOf(bits, count++));
   if (layer === 0) {
@@ -47,5 +47,5 @@ function beyondCore(x: number, layer: number, bits: number): number {
 export function normalOf(bits: number): number {
   const layer = bits & (LAYERS - 1);
   const x = ((bits >> 7) + 0.5) * 2 ** -24 * WIDTHS[layer];
-  return Math.abs(x) < WIDTHS[layer + 1] ? x : beyondCore(x, layer, bits);
+  return Math.abs(x) < WIDTHS[layer + 1] ? x : slowPath(x, layer, bits);
 }

@@ -26,13 +26,13 @@ const [ROWS, FEATURES, CASES] = [0, 1, 2];
 function fillNormal(
   rowKeys: Int32Array,
   key: number,
-  kept: number,
+  correlation: number,
   previous: Float64Array,
   values: Float64Array,
 ): void {
-  const fresh = Math.sqrt(1 - kept * kept);
+  const fresh = Math.sqrt(1 - correlation * correlation);
   for (let row = 0; row < rowKeys.length; row++) {
-    values[row] = kept * previous[row] + fresh * normalOf(randomBits(rowKeys[row], key));
+    values[row] = correlation * previous[row] + fresh * normalOf(randomBits(rowKeys[row], key));
   }
 }
 
@@ -54,11 +54,11 @@ function fillFeature(
 ): void {
   const { density } = design;
   const key = keyOf(keyOf(design.seed, FEATURES), feature);
-  const kept = feature === 0 ? 0 : design.correlation;
+  const correlation = feature === 0 ? 0 : design.correlation;
   if (density === undefined) {
-    fillNormal(rowKeys, key, kept, previous, values);
+    fillNormal(rowKeys, key, correlation, previous, values);
   } else {
-    const chances = [(1 - kept) * density, (1 - kept) * density + kept];
+    const chances = [(1 - correlation) * density, (1 - correlation) * density + correlation];
     advanceFlags(
       rowKeys,
       key,
@@ -73,20 +73,20 @@ async function caseBits(design: StudyDesign, signal: AbortSignal | undefined): P
   const { sets, size, seed } = design;
   const bits = new Uint8Array(Math.ceil((sets * size) / 8));
   const [chances, isCase] = [new Float64Array(size), new Uint8Array(size)];
-  const [rowFamily, caseFamily] = [keyOf(seed, ROWS), keyOf(seed, CASES)];
+  const [rowStream, caseStream] = [keyOf(seed, ROWS), keyOf(seed, CASES)];
   const setsAtOnce = Math.ceil(8192 / size);
   let [setKey, draws] = [0, 0];
-  const uniform = (): number => uniformOf(randomBits(setKey, keyOf(caseFamily, ~draws++)));
+  const uniform = (): number => uniformOf(randomBits(setKey, keyOf(caseStream, ~draws++)));
   for (let firstSet = 0; firstSet < sets; firstSet += setsAtOnce) {
     const count = Math.min(setsAtOnce, sets - firstSet);
-    const rowKeys = new Int32Array(count * size).map((_, row) => keyOf(rowFamily, firstSet * size + row));
+    const rowKeys = new Int32Array(count * size).map((_, row) => keyOf(rowStream, firstSet * size + row));
     const [values, eta] = [new Float64Array(rowKeys.length), new Float64Array(rowKeys.length)];
     for (const [feature, effect] of design.effects.entries()) {
       fillFeature(design, feature, rowKeys, values, values);
       for (let row = 0; row < eta.length; row++) eta[row] += effect * values[row];
     }
     for (let set = 0; set < count; set++) {
-      setKey = keyOf(caseFamily, firstSet + set);
+      setKey = keyOf(caseStream, firstSet + set);
       draws = 0;
       drawCases(eta.subarray(set * size, (set + 1) * size), design.cases, uniform, chances, isCase);
       for (let k = 0, row = (firstSet + set) * size; k < size; k++, row++) bits[row >>> 3] |= isCase[k] << (row & 7);
@@ -111,13 +111,13 @@ export async function* simulateStudy(design: StudyDesign, signal?: AbortSignal):
   const batchRows = Math.min(total, MAX_BATCH_ROWS, Math.ceil(BATCH_BYTES / rowBytes));
   const buffers = Array.from({ length: density === undefined ? features : 1 }, () => new Float64Array(batchRows));
   const spare = new Uint32Array(batchRows);
-  const rowFamily = keyOf(seed, ROWS);
+  const rowStream = keyOf(seed, ROWS);
   const shuffle = new Shuffle(total, seed);
   for (let first = 0; first < total; first += batchRows) {
     const rows = new Int32Array(Math.min(batchRows, total - first)).map((_, k) =>
       design.shuffle ? shuffle.positionOf(first + k) : first + k,
     );
-    const rowKeys = rows.map((row) => keyOf(rowFamily, row));
+    const rowKeys = rows.map((row) => keyOf(rowStream, row));
     const columns: Column[] = [
       { type: 'dense', values: rows.map((row) => Math.floor(row / size) + 1) },
       { type: 'dense', values: rows.map((row) => (bits[row >>> 3] >>> (row & 7)) & 1) },

@@ -15,7 +15,7 @@ export type BlockSpan = [first: number, end: number];
 
 /** One thread's view of a store. Columns that are read from files stay in the arena while there is room. */
 export class BlockStore {
-  /** Rows and units before each block. */
+  /** Rows and units (sets, or rows without sets) before each block. */
   readonly firstRows: number[] = [];
   readonly firstUnits: number[] = [];
   /** Units of each kind before each partition; after the last, their totals. */
@@ -57,7 +57,10 @@ export class BlockStore {
     for (const number of this.index.blocks.keys()) yield this.open(number);
   }
 
-  /** Clears the thread's stack, which ends the block that was open before. Only one thread may open a block at a time. */
+  /**
+   * Clears the thread's stack, so the block that it opened before becomes invalid. Two threads may not open one block
+   * at once.
+   */
   open(number: number): OpenBlock {
     const { arena, stack, space, files } = this.workspace;
     const block = this.index.blocks[number];
@@ -65,10 +68,10 @@ export class BlockStore {
     const kept = block.directory.address || this.directories[number];
     if (kept) return new OpenBlock(this, number, kept, true);
     const bytes = this.index.columns * ENTRY_BYTES;
-    const lasting = space.takeLow(bytes);
-    const directory = lasting || stack.take(bytes);
+    const cached = space.takeLow(bytes);
+    const directory = cached || stack.take(bytes);
     files.read(partitionFile(block.partition), arena.bytesAt(directory, bytes), block.directory.offset);
-    this.directories[number] = lasting;
-    return new OpenBlock(this, number, directory, lasting !== 0);
+    this.directories[number] = cached;
+    return new OpenBlock(this, number, directory, cached !== 0);
   }
 }

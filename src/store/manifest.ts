@@ -29,20 +29,22 @@ export const Slot = {
 
 export const FIRST_FEATURE = 14;
 
-/** Folds are balanced on a unit's kind: its number of cases, its event or its class. */
+/** A unit is a matched set, or a row where there are none. Folds are balanced on its kind: cases, event or class. */
 export const UNIT_KINDS = 32;
 
+/** The bytes that a column of `count` values takes in a block, padding included. */
 export function storedBytes(kind: number, count: number): number {
   const width = kind === DOUBLES ? 8 : kind === FLOATS ? 4 : kind === ONES ? 2 : kind === SPARSE ? 10 : 1;
   const length = kind === DOUBLES || kind === FLOATS || kind === BYTES ? (count + 3) & ~3 : count;
   return (width * length + 15) & ~15;
 }
 
-/** Whole units, by column. */
+/** Some whole units, stored by column. */
 export interface Block {
   partition: number;
   rows: number;
   units: number;
+  /** The table of the block's columns: each one's storage kind, length and position. */
   directory: Place;
   /** Every column is in the arena. */
   resident: boolean;

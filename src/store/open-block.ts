@@ -5,14 +5,14 @@ import type { Address } from '../kernels/kernels.js';
 import type { Workspace } from '../workspace/workspace.js';
 import { type Block, partitionFile, Slot, type StoreIndex, storedBytes } from './manifest.js';
 
-/** Stored columns in rising order, each less its centre. Both arrays are in the arena. */
+/** Stored columns in rising order, each less its centre. Both arrays are in the kernels' memory. */
 export interface ColumnList {
   columns: Int32Array;
   centres: Float64Array;
 }
 
-/** `table` binds the list's columns `first` … `first + count − 1`. */
-export type PanelVisitor = (table: Address, first: number, count: number) => void;
+/** `table` tells the kernels where and how the list's columns `first` … `first + count − 1` are stored. */
+type PanelVisitor = (table: Address, first: number, count: number) => void;
 
 /** Visits a list's columns `from` … `to` − 1 in order, as many at a time as there is room for. */
 export type Panels = (visit: PanelVisitor, from?: number, to?: number) => void;
@@ -43,7 +43,10 @@ const MAX_PANEL_COLUMNS = 32_768;
 /** Reading past this many unwanted bytes costs less than another call. */
 const MAX_GAP_BYTES = 4096;
 
-/** One block while a thread works on it. All that it hands out lives on the thread's stack. */
+/**
+ * One block while a thread works on it. All that it returns lives on the thread's stack. The block's directory has 16
+ * bytes for each column: count × 16 + kind, the address in memory or 0, and the offset in the file as a double.
+ */
 export class OpenBlock {
   readonly arena: Arena;
   readonly stack: Stack;
@@ -60,8 +63,8 @@ export class OpenBlock {
     readonly store: StoreView,
     readonly number: number,
     private readonly directory: Address,
-    /** The directory outlasts this visit, so it can remember columns that are kept. */
-    private readonly lasting: boolean,
+    /** The directory stays in memory after this visit, so it can record the addresses of columns that stay too. */
+    private readonly isCached: boolean,
   ) {
     this.arena = store.workspace.arena;
     this.stack = store.workspace.stack;
@@ -79,7 +82,7 @@ export class OpenBlock {
     return this.slot(Slot.setCases);
   }
 
-  /** Where one of the leading columns is, as it is stored. */
+  /** The address of one of the columns in `Slot`, in its stored form. */
   slot(slot: number): Address {
     return this.arena.words[(this.directory >>> 2) + 4 * slot + 1] || this.addresses[slot] || this.loadSlot(slot);
   }
@@ -109,7 +112,7 @@ export class OpenBlock {
     return this.vectors[slot];
   }
 
-  /** A list that fits at once is bound only once. With `keep`, what is read from a file stays if there is room. */
+  /** Prepares a list of columns for the kernels. With `keep`, those read from a file stay in memory while it lasts. */
   panels({ columns, centres }: ColumnList, keep: boolean): Panels {
     const { stack, arena } = this;
     const most = Math.min(columns.length, MAX_PANEL_COLUMNS);
@@ -117,7 +120,7 @@ export class OpenBlock {
     const widenBytes = Math.min(WIDEN_BYTES, 8 * this.stride * most);
     const widen = stack.take(widenBytes);
     const addresses = this.block.resident ? undefined : stack.ints(most);
-    const room = addresses ? stack.take(LOAD_BYTES) : 0;
+    const buffer = addresses ? stack.take(LOAD_BYTES) : 0;
     let whole = false;
     return (visit, from = 0, to = columns.length) => {
       if (whole) {
@@ -126,7 +129,7 @@ export class OpenBlock {
       }
       for (let first = from; first < to; ) {
         let loaded = Math.min(most, to - first);
-        if (addresses) loaded = this.load(columns, first, loaded, addresses, room, room + LOAD_BYTES, keep);
+        if (addresses) loaded = this.load(columns, first, loaded, addresses, buffer, buffer + LOAD_BYTES, keep);
         for (let done = 0; done < loaded; ) {
           const at = first + done;
           const places = addresses ? addresses.byteOffset + 4 * done : 0;
@@ -154,8 +157,8 @@ export class OpenBlock {
     const list = this.stack.ints(2);
     list[0] = slot;
     const bytes = this.bytesOf(slot);
-    const room = this.stack.take(bytes);
-    this.load(list, 0, 1, list.subarray(1), room, room + bytes, true);
+    const buffer = this.stack.take(bytes);
+    this.load(list, 0, 1, list.subarray(1), buffer, buffer + bytes, true);
     this.addresses[slot] = list[1] >>> 0;
     return this.addresses[slot];
   }
@@ -171,8 +174,8 @@ export class OpenBlock {
     first: number,
     count: number,
     addresses: Int32Array,
-    room: Address,
-    roomEnd: Address,
+    buffer: Address,
+    bufferEnd: Address,
     keep: boolean,
   ): number {
     const { words, doubles } = this.arena;
@@ -180,7 +183,7 @@ export class OpenBlock {
     const addressAt = (this.directory >>> 2) + 1;
     const offsetAt = (this.directory >>> 3) + 1;
     const absent = (column: number): boolean => column !== INTERCEPT && words[addressAt + 4 * column] === 0;
-    let free = room;
+    let free = buffer;
     for (let k = 0; k < count; ) {
       const column = columns[first + k];
       if (!absent(column)) {
@@ -189,13 +192,13 @@ export class OpenBlock {
       }
       const start = doubles[offsetAt + 2 * column];
       let end = start + this.bytesOf(column);
-      if (end - start > roomEnd - free) return k;
-      const keeping = this.lasting && (keep || this.store.sharing.keepAll) && space.free > roomEnd - room;
+      if (end - start > bufferEnd - free) return k;
+      const keeping = this.isCached && (keep || this.store.sharing.keepAll) && space.free > bufferEnd - buffer;
       let last = k + 1;
       for (; last < count && absent(columns[first + last]); last++) {
         const next = doubles[offsetAt + 2 * columns[first + last]];
         const nextEnd = next + this.bytesOf(columns[first + last]);
-        if (next < end || next - end > (keeping ? 0 : MAX_GAP_BYTES) || nextEnd - start > roomEnd - free) break;
+        if (next < end || next - end > (keeping ? 0 : MAX_GAP_BYTES) || nextEnd - start > bufferEnd - free) break;
         end = nextEnd;
       }
       const kept = keeping ? space.takeLow(end - start) : 0;

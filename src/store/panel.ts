@@ -11,7 +11,7 @@ export interface Place {
   offset: number;
 }
 
-/** Puts bytes in the arena while `takeSpace` gives room, and otherwise at the end of one file. */
+/** Puts bytes in the arena until `takeSpace` returns 0, and then at the end of one file. */
 export class PlaceWriter {
   bytes = 0;
   private fileBytes = 0;
@@ -44,8 +44,8 @@ export class PlaceWriter {
 }
 
 /**
- * Turns columns into rows of parts. Columns arrive one at a time, each with a piece for every part; they leave about
- * `bytes` at a time, each part's pieces together. It takes the rest of the thread's stack.
+ * Transposes columns into parts (blocks or partitions). Columns arrive one at a time, each with a piece for every
+ * part; they leave about `bytes` at a time, each part's pieces together. It takes the rest of the thread's stack.
  */
 export class Panel {
   /** Where each part starts, where it ends so far, and how far it may go. */
@@ -68,12 +68,12 @@ export class Panel {
   }
 
   /** Call before each column, with the most that each of its pieces can take. */
-  makeRoom(sizes: ArrayLike<number>): void {
+  reserve(sizes: ArrayLike<number>): void {
     let fits = this.columns > 0;
     for (let k = 0; fits && k < sizes.length; k++) fits = this.ends[k] + sizes[k] <= this.limits[k];
     if (!fits) {
       this.flush();
-      this.shareOut(sizes);
+      this.layOutParts(sizes);
     }
     this.columns++;
   }
@@ -93,7 +93,7 @@ export class Panel {
     this.columns = 0;
   }
 
-  private shareOut(sizes: ArrayLike<number>): void {
+  private layOutParts(sizes: ArrayLike<number>): void {
     // Even a part with no rows gets a header for each column.
     const shares = Array.from(this.partRows, (rows) => rows + 4);
     const bytesPerShare = this.bytes / shares.reduce((sum, share) => sum + share, 0);

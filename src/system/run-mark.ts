@@ -18,8 +18,8 @@ function orEmpty(read: () => string): string {
   }
 }
 
-/** Process ids mean the same only within one machine and one container. */
-const place = (): string => hashText(hostname() + orEmpty(() => readlinkSync('/proc/self/ns/pid'))).toString(36);
+/** Identifies this machine and container, outside which a process id means nothing. */
+const hostId = (): string => hashText(hostname() + orEmpty(() => readlinkSync('/proc/self/ns/pid'))).toString(36);
 
 /** Tells a process from a later one with the same id; 0 where the system does not say. */
 function startTime(pid: number): string {
@@ -39,13 +39,13 @@ function isRunning(pid: number, started: string): boolean {
 }
 
 /** Goes between a name's prefix and its random letters. */
-export const runMark = (): string => `${place()}-${process.pid}-${startTime(process.pid)}-`;
+export const runMark = (): string => `${hostId()}-${process.pid}-${startTime(process.pid)}-`;
 
 /** Whether `name` is a mark and random letters, and its run is over. `touched` is when it last changed. */
 export function hasDied(name: string, touched: number): boolean {
   const mark = MARK.exec(name);
   if (!mark) return false;
-  return mark[1] === place() ? !isRunning(Number(mark[2]), mark[3]) : Date.now() - touched > LEASE_MILLISECONDS;
+  return mark[1] === hostId() ? !isRunning(Number(mark[2]), mark[3]) : Date.now() - touched > LEASE_MILLISECONDS;
 }
 
 /** This user's entries of `parent` that are named prefix, mark, random letters, and whose run has died. */

@@ -18,13 +18,15 @@ const MAX_SOLVER_BYTES = 1000 * MB;
 const MAX_THREADS = 32;
 const CONTROL_BYTES = 1_048_576;
 
-/** How a budget is shared out, and where each share lies in the arena. */
+/** How a budget is shared out, and where each share lies in the WebAssembly memory. */
 export interface MemoryPlan {
   threads: number;
+  /** For coordinating the threads. */
   control: Region;
   stacks: Region[];
-  /** Its size steers the solver, so it depends on the budget alone and never on the threads. */
+  /** The solver's choices depend on its size, so that follows from the budget alone and never from the threads. */
   solver: Region;
+  /** For blocks of data. */
   data: Region;
 }
 

@@ -4,7 +4,7 @@ import type { RecordCursor } from './record-spill.js';
 
 // One part of a key is a whole number below 2³¹ as itself, or a tag and then more words.
 const INT64_TAG = -1;
-/** Less the length. The text follows, two UTF-16 units a word. */
+/** A text's tag is this minus its length. The text follows, two UTF-16 units a word. */
 const TEXT_TAG = -2;
 
 const DECIMAL = /^(?:0|-?[1-9]\d{0,18})$/;
@@ -79,7 +79,7 @@ export class KeyEncoder {
 
 const INDEX_SEED = -7;
 
-/** Numbers the distinct keys of records from 0, in room that is fixed at the start and touched only as it fills. */
+/** Numbers the distinct keys of records from 0, in memory that is reserved at the start and touched only as it fills. */
 export class KeyIndex {
   size = 0;
   /** Each slot is a key's number plus 1, or 0. The first `mask + 1` are in use. */
@@ -134,11 +134,11 @@ export class KeyIndex {
     this.hashes[this.size] = hash;
     this.starts[++this.size] = end;
     this.slots[slot] = this.size;
-    if (2 * this.size > this.mask + 1) this.spread();
+    if (2 * this.size > this.mask + 1) this.rehash();
     return this.size - 1;
   }
 
-  private spread(): void {
+  private rehash(): void {
     this.mask = 2 * this.mask + 1;
     const { slots, mask } = this;
     slots.fill(0, 0, mask + 1);

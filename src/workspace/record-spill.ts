@@ -32,7 +32,7 @@ export class RecordSpill {
     readonly signal?: AbortSignal,
   ) {}
 
-  /** A page that comes back as words now belongs to the list; otherwise the words may be used again. */
+  /** Keeps a page in memory and returns it, or writes it to the file, after which the caller may reuse `words`. */
   store(words: Int32Array): Page {
     if (this.heldBytes + words.buffer.byteLength <= this.budgetBytes) {
       this.heldBytes += words.buffer.byteLength;
@@ -55,7 +55,7 @@ export class RecordSpill {
     if (count !== into.byteLength) throw new Error('A temporary file was cut short while it was in use.');
   }
 
-  /** Runs `use` with a spill for lists that it alone needs, lent half of the room that is left here. */
+  /** Runs `use` with a spill for lists that it alone needs, which borrows half of the budget that is left. */
   async withNested<Value>(use: (nested: RecordSpill) => Promise<Value>): Promise<Value> {
     const lent = Math.floor((this.budgetBytes - this.heldBytes) / 2);
     const nested = new RecordSpill(this.scratch, lent, this.signal);
@@ -96,7 +96,7 @@ export class RecordCursor {
   ) {}
 
   next(): boolean {
-    if (this.end === this.words.length && !this.turnPage()) return false;
+    if (this.end === this.words.length && !this.loadNextPage()) return false;
     const { words, end } = this;
     this.keyStart = end + HEADER_WORDS;
     this.keyEnd = this.keyStart + words[end];
@@ -119,7 +119,7 @@ export class RecordCursor {
     return this.hash(seed) & (PARTITIONS - 1);
   }
 
-  private turnPage(): boolean {
+  private loadNextPage(): boolean {
     if (this.nextPage === this.pages.length) return false;
     const page = this.pages[this.nextPage++];
     if (page instanceof Int32Array) {

@@ -57,7 +57,7 @@ export class StoreFiles {
   }
 }
 
-/** What one thread works with. */
+/** One thread's memory and files: its own stack, and the space for data that all threads share. */
 export class Workspace {
   readonly stack: Stack;
   readonly space: SharedSpace;

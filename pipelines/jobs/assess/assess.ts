@@ -2,7 +2,7 @@ import type { Data } from '../../../connectors/open-source.js';
 import { InputError } from '../../../src/errors.js';
 import { familiesWith } from '../../../src/families/registry.js';
 import { likeliestClass } from '../../../src/families/softmax.js';
-import { type Caller, type RocColumns, tabulateCalls, traceRoc } from '../../../src/measures/classification.js';
+import { type Classifier, type RocColumns, confusionMatrix, traceRoc } from '../../../src/measures/classification.js';
 import { evaluateSample, totalsOf } from '../../../src/measures/evaluate.js';
 import type { Assessment, MeasureValues } from '../../../src/model/assessment.js';
 import { coefficientsAtGamma } from '../../../src/model/blend.js';
@@ -66,13 +66,13 @@ function callerOf(
   fit: ChosenFit,
   data: ModelData,
   settings: AssessSettings,
-): Caller | undefined {
+): Classifier | undefined {
   if (classes) {
     const classOfCode: number[] = [];
     for (const [k, code] of (data.classCodes ?? []).entries()) classOfCode[code] = k;
     return { classes, call: likeliestClass, classOfCode };
   }
-  const binary = (isCase: (eta: number) => boolean): Caller => ({
+  const binary = (isCase: (eta: number) => boolean): Classifier => ({
     classes: ['0', '1'],
     call: ([eta], row) => Number(isCase(eta[row])),
   });
@@ -89,10 +89,10 @@ async function classify(
   settings: AssessSettings,
   folder: ResultFolder | undefined,
 ): Promise<Pick<Assessment, 'roc' | 'confusion'>> {
-  const caller = callerOf(path, fit, data, settings);
-  if (!caller) return {};
+  const classifier = callerOf(path, fit, data, settings);
+  if (!classifier) return {};
   const model = data.pointsOf([fit.coefficients]);
-  const confusion = await tabulateCalls(data.evaluator, model, caller);
+  const confusion = await confusionMatrix(data.evaluator, model, classifier);
   if (path.classes) return { confusion };
   let table: Sink | undefined;
   const write = async (columns: RocColumns): Promise<void> => {

@@ -26,12 +26,13 @@ export interface StoreInput {
   layout: Layout;
 }
 
-/** Every other option of the data counts as shaping the store, so that a new one cannot be forgotten. */
+/** Options that do not change the store. All others count as changing it, so that a new one cannot be forgotten. */
 const NOT_SHAPING = new Set([
   'covariateNames',
   ...Object.keys({ ...resourceOptions, ...clusterOptions, ...controlOptions }),
 ]);
 
+/** The values of the options that decide what the store holds. */
 export function shapingOptions(settings: DataSettings): unknown[] {
   const names = Object.keys(dataOptions).filter((name) => !NOT_SHAPING.has(name));
   return names.map((name) => (name === 'covariates' ? locationsOf(settings[name] ?? []) : Reflect.get(settings, name)));
@@ -50,7 +51,7 @@ export class Cache {
   private readonly folder: string;
   private readonly release = digestOfRelease();
   private readonly journals = new Map<string, JournalExecutor>();
-  /** Of the store's content, so that data from a stream can resume too. */
+  /** A digest of the store's content, which names the journals. So a job on data from a stream can resume too. */
   identity = '';
   private isDataReused = false;
   private passesReported = 0;
@@ -72,25 +73,27 @@ export class Cache {
   ): Promise<Manifest> {
     const { signal } = this.settings;
     const fingerprints = await Promise.all(sources.map((source) => source.fingerprint?.()));
-    // A job has one place, so tonight's data replace last night's.
+    // The entry's name leaves out the fingerprints, so new data at the same location replace the old entry.
     const job = digestOfValue([locationsOf(data), shapingOptions(this.settings), layout.roles, layout.rowNumbers]);
-    const place = fingerprints.includes(undefined) ? undefined : join(this.folder, STORE + job);
+    const entryPath = fingerprints.includes(undefined) ? undefined : join(this.folder, STORE + job);
     const key = digestOfValue([this.release, job, layout, fingerprints]);
-    let entry = place === undefined ? undefined : await restoreEntry(place, key, this.working(), signal);
+    let entry = entryPath === undefined ? undefined : await restoreEntry(entryPath, key, this.working(), signal);
     if (entry) {
       const { counts, columns } = entry.manifest;
       this.noteReuse(entry.manifest);
       if (counts.rowsRead * columns >= MUCH_WORK) pool.expectMuchWork();
     } else {
-      if (place) discard(place);
+      if (entryPath) discard(entryPath);
       entry = await describeStore(key, await build(), this.working(), signal);
-      if (place) await this.keep(place, entry);
+      if (entryPath) await this.keep(entryPath, entry);
     }
     this.identity = digestOfValue([this.release, { ...entry.manifest, warnings: [] }, entry.digests, moduleOf(layout)]);
     return entry.manifest;
   }
 
-  /** In place of `store`, where the store's files are elsewhere. The input's fingerprints then stand for them. */
+  /**
+   * Sets `identity` where the store is built elsewhere, on a cluster. The input's fingerprints stand for its content.
+   */
   async identify({ data, sources, layout }: StoreInput): Promise<void> {
     const fingerprints = await Promise.all(sources.map((source) => source.fingerprint?.() ?? Math.random()));
     const input = [locationsOf(data), shapingOptions(this.settings), layout, fingerprints];
@@ -112,7 +115,7 @@ export class Cache {
     return journal;
   }
 
-  /** For a result: the passes are those replayed since the last call. */
+  /** What a result records of the cache: whether the data were reused, and the passes replayed since the last call. */
   reused(): NonNullable<FittedPath['reused']> {
     const replayed = [...this.journals.values()].reduce((sum, journal) => sum + journal.replayed, 0);
     const passes = replayed - this.passesReported;
@@ -125,9 +128,9 @@ export class Cache {
     for (const path of this.journals.keys()) discard(path);
   }
 
-  private async keep(place: string, entry: StoreEntry): Promise<void> {
+  private async keep(entryPath: string, entry: StoreEntry): Promise<void> {
     try {
-      await publishEntry(place, entry, this.working());
+      await publishEntry(entryPath, entry, this.working());
       pruneCache(this.folder);
     } catch (error) {
       entry.manifest.warnings.push(`The data could not be kept in --cache-dir (${(error as Error).message}).`);

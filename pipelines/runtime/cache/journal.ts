@@ -88,7 +88,7 @@ export class JournalExecutor implements Executor {
     if (readSync(file, head, 0, HEAD_BYTES, this.position) < HEAD_BYTES) return undefined;
     const length = head.readUInt32LE(DIGEST_BYTES);
     if (!head.subarray(0, DIGEST_BYTES).equals(this.history) || 8 * length > MAX_JOURNAL_BYTES) return undefined;
-    // What fits in the heap steers the solver, so the sums must lie just where the executor's would.
+    // The solver's choices depend on the free heap, so a replay must take from it exactly what the real pass did.
     this.inner.releaseSums?.();
     const isInHeap = head.readUInt32LE(DIGEST_BYTES + 4) === 1;
     const sums = isInHeap ? this.heap.tryZeros(length) : new Float64Array(length);
@@ -104,7 +104,7 @@ export class JournalExecutor implements Executor {
   private write(file: number, sums: Float64Array): void {
     const { head, position } = this;
     const isInHeap = sums.buffer === this.heap.arena.buffer;
-    // A replay would not know what an inner pass had left there.
+    // Free what an inner pass left in the heap, since a replay would not have taken it.
     if (!isInHeap) this.inner.releaseSums?.();
     this.position += HEAD_BYTES + sums.byteLength;
     if (this.position > MAX_JOURNAL_BYTES) {

@@ -44,27 +44,27 @@ export async function describeStore(
   return { key, manifest, files, digests: await digestsIn(working, files, signal) };
 }
 
-async function readIndex(place: string): Promise<StoreEntry | undefined> {
-  const bytes = await readFile(join(place, INDEX));
+async function readIndex(entryPath: string): Promise<StoreEntry | undefined> {
+  const bytes = await readFile(join(entryPath, INDEX));
   const body = new Uint8Array(bytes.subarray(DIGEST_LENGTH));
   return bytes.toString('latin1', 0, DIGEST_LENGTH) === digestOfValue(body) ? deserialize(body) : undefined;
 }
 
 /** Puts an entry's files in `working`, if it has this key and every byte is as it was written. */
 export async function restoreEntry(
-  place: string,
+  entryPath: string,
   key: string,
   working: string,
   signal?: AbortSignal,
 ): Promise<StoreEntry | undefined> {
-  const entry = await readIndex(place).catch(() => undefined);
+  const entry = await readIndex(entryPath).catch(() => undefined);
   if (entry?.key !== key) return undefined;
-  const digests = await linkFiles(entry.files, place, working)
+  const digests = await linkFiles(entry.files, entryPath, working)
     .then(() => digestsIn(working, entry.files, signal))
     .catch(() => undefined);
   signal?.throwIfAborted();
   if (digests?.every((digest, k) => digest === entry.digests[k])) {
-    await utimes(place, new Date(), new Date()).catch(() => {});
+    await utimes(entryPath, new Date(), new Date()).catch(() => {});
     return entry;
   }
   // A rebuild must not write through these links.
@@ -73,16 +73,16 @@ export async function restoreEntry(
 }
 
 /** The entry appears whole or not at all. One that another run has just put there stays. */
-export async function publishEntry(place: string, entry: StoreEntry, working: string): Promise<void> {
+export async function publishEntry(entryPath: string, entry: StoreEntry, working: string): Promise<void> {
   const staging = new ScratchFolder(dirname(working));
   try {
     await linkFiles(entry.files, working, staging.path);
     const body = new Uint8Array(serialize(entry));
     await writeFile(join(staging.path, INDEX), [digestOfValue(body), body], { mode: 0o600 });
-    await rename(staging.path, place).catch(async () => {
-      if ((await readIndex(place).catch(() => undefined))?.key === entry.key) return;
-      discard(place);
-      await rename(staging.path, place);
+    await rename(staging.path, entryPath).catch(async () => {
+      if ((await readIndex(entryPath).catch(() => undefined))?.key === entry.key) return;
+      discard(entryPath);
+      await rename(staging.path, entryPath);
     });
   } finally {
     staging.remove();

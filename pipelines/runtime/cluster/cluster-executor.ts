@@ -17,7 +17,7 @@ const LARGE_SUMS_BYTES = 1_000_000;
 /** A reply is held several times over while it is decoded. */
 const REPLY_COPIES = 6;
 
-interface Stretch {
+interface ShardRange {
   first: number;
   end: number;
   worker: string | undefined;
@@ -53,7 +53,7 @@ export class ClusterExecutor implements Executor {
     this.total = total;
     if (pass in SUM_REQUESTS) {
       const tree = new TreeSum();
-      for await (const [{ first, end }, sums] of this.round(pass as PassTask['pass'], request, total.byteLength))
+      for await (const [{ first, end }, sums] of this.runOnWorkers(pass as PassTask['pass'], request, total.byteLength))
         for (const [k, [start, width]] of subtrees(first, end).entries()) tree.add(start, width, sums[k]);
       tree.addUpInto(total);
     } else
@@ -64,7 +64,7 @@ export class ClusterExecutor implements Executor {
   /** Has workers write one file for each shard in the shared folder, and returns the names. */
   async outputs(pass: OutputName, request: unknown): Promise<string[]> {
     const names: string[] = [];
-    for await (const [{ number, first, end }] of this.round(pass, request, 0))
+    for await (const [{ number, first, end }] of this.runOnWorkers(pass, request, 0))
       for (let shard = first; shard < end; shard++) names.push(fileNames.output(number, shard));
     return names;
   }
@@ -80,7 +80,7 @@ export class ClusterExecutor implements Executor {
   }
 
   /** The tasks of one pass with their replies, in the order of the shards. */
-  private async *round(
+  private async *runOnWorkers(
     pass: PassTask['pass'],
     request: unknown,
     sumsBytes: number,
@@ -93,7 +93,7 @@ export class ClusterExecutor implements Executor {
     const shardsOf = new Map<string | undefined, number[]>();
     for (const [shard, owner] of this.owners.entries())
       shardsOf.get(owner)?.push(shard) ?? shardsOf.set(owner, [shard]);
-    const ask = async ({ first, end, worker }: Stretch): Promise<[PassTask, Float64Array[]]> => {
+    const ask = async ({ first, end, worker }: ShardRange): Promise<[PassTask, Float64Array[]]> => {
       const held = shardsOf.get(worker) ?? [];
       const task: PassTask = { type: 'pass', number: cluster.nextNumber(), study, pass, request, first, end, held };
       return [task, await cluster.ask(task, worker)];
@@ -102,26 +102,26 @@ export class ClusterExecutor implements Executor {
   }
 
   /** The tasks of a pass in order, as many at a time as the driver has room for their replies. */
-  private waves(sumsBytes: number): Stretch[][] {
-    const owned: Stretch[] = [];
+  private waves(sumsBytes: number): ShardRange[][] {
+    const owned: ShardRange[] = [];
     this.owners.forEach((worker, shard) => {
       const last = owned.at(-1);
       if (last && last.worker === worker) last.end++;
       else owned.push({ first: shard, end: shard + 1, worker });
     });
-    const bySubtree = ({ first, end, worker }: Stretch): Stretch[] =>
+    const splitBySubtree = ({ first, end, worker }: ShardRange): ShardRange[] =>
       subtrees(first, end).map(([start, width]) => ({ first: start, end: start + width, worker }));
     const { data } = this.pool.workspace.plan;
-    const waves: Stretch[][] = [];
-    let room = -1;
-    for (const stretch of sumsBytes > LARGE_SUMS_BYTES ? owned.flatMap(bySubtree) : owned) {
-      const bytes = REPLY_COPIES * sumsBytes * subtrees(stretch.first, stretch.end).length;
-      if (bytes > room) {
-        room = data.end - data.start;
+    const waves: ShardRange[][] = [];
+    let freeBytes = -1;
+    for (const range of sumsBytes > LARGE_SUMS_BYTES ? owned.flatMap(splitBySubtree) : owned) {
+      const bytes = REPLY_COPIES * sumsBytes * subtrees(range.first, range.end).length;
+      if (bytes > freeBytes) {
+        freeBytes = data.end - data.start;
         waves.push([]);
       }
-      waves[waves.length - 1].push(stretch);
-      room -= bytes;
+      waves[waves.length - 1].push(range);
+      freeBytes -= bytes;
     }
     return waves;
   }

@@ -15,7 +15,7 @@ import type { Workspace } from '../../../src/workspace/workspace.js';
 import type { Cluster } from './cluster.js';
 import { upload } from './mirror.js';
 import { countPieces, dataChanged, type Pieces } from './pieces.js';
-import { forEachOf } from './shared-folder.js';
+import { forEachConcurrently } from './shared-folder.js';
 
 export interface PieceEntries extends ReadEntries {
   entries: number;
@@ -33,7 +33,7 @@ function groupingOnWorkers(job: GroupingJob): GroupingJob {
 
 /** Has workers build a store in the shared folder. */
 export class ClusterRunner implements TaskRunner {
-  /** What the workers' readers had to say. */
+  /** Warnings from the workers' readers. */
   readonly warnings = new Set<string>();
   readonly workspace: Workspace;
   readonly isRemote = true;
@@ -41,7 +41,7 @@ export class ClusterRunner implements TaskRunner {
   readonly readUncounted: TaskRunner['readUncounted'];
   readonly readEntryFiles: TaskRunner['readEntryFiles'];
 
-  /** What has no pieces is read by the driver, into its own files. */
+  /** A table that workers cannot reach has no `Pieces`, and the driver reads it into its own files. */
   constructor(
     private readonly cluster: Cluster,
     private readonly pool: ThreadPool,
@@ -63,12 +63,12 @@ export class ClusterRunner implements TaskRunner {
     inputs: readonly TaskInput<Name>[],
     onResult: (result: TaskResult<Name>, index: number) => void,
   ): Promise<void> {
-    await this.handOver();
+    await this.uploadLocalFiles();
     const job = name === 'group' ? groupingOnWorkers(shared as GroupingJob) : shared;
     for await (const [result, index] of this.cluster.map<TaskResult<Name>>(name, job, inputs)) onResult(result, index);
   }
 
-  /** Workers judge that for themselves. */
+  /** Workers start their own threads. */
   expectMuchWork(): void {}
 
   yieldTurn(): Promise<void> {
@@ -80,11 +80,11 @@ export class ClusterRunner implements TaskRunner {
   }
 
   /** Moves what the driver has read itself to the shared folder. */
-  private async handOver(): Promise<void> {
+  private async uploadLocalFiles(): Promise<void> {
     const { files } = this.workspace;
     const local = files.folder();
     files.close();
-    await forEachOf(await readdir(local), async (name) => {
+    await forEachConcurrently(await readdir(local), async (name) => {
       await upload({ local, shared: this.cluster.folder }, name);
       await rm(join(local, name));
     });

@@ -14,7 +14,7 @@ import { Cluster } from './cluster.js';
 import { ClusterExecutor } from './cluster-executor.js';
 import { ClusterRunner } from './cluster-runner.js';
 import { fileNames } from './messages.js';
-import { OUT_OF_REACH, piecesOf } from './pieces.js';
+import { piecesOf, UNREACHABLE_DATA } from './pieces.js';
 
 /** A job's data on a cluster: workers build the store in the shared folder, and then run the passes over it. */
 export class ClusterStore {
@@ -28,7 +28,7 @@ export class ClusterStore {
     redisAddress(settings.redis as string);
   }
 
-  /** With a cache that has identified the input, this is the store of a driver that was killed, if there is one. */
+  /** Builds the store. With a cache, it takes over the store of a killed driver that had the same input. */
   async open(
     source: Source,
     layout: Layout,
@@ -40,7 +40,7 @@ export class ClusterStore {
     const cluster = await Cluster.open(this.settings, layout.family.module, name);
     this.cluster = cluster;
     let manifest: Manifest;
-    if (cache && name && cluster.isInherited) {
+    if (cache && name && cluster.isResumed) {
       manifest = (await cluster.folder.get(name)) as Manifest;
       cache.noteReuse(manifest);
     } else {
@@ -80,8 +80,8 @@ export class ClusterStore {
     const manifest = await buildStore(source, layout, runner, { ...options, onDisk: true });
     const { warnings } = manifest;
     warnings.push(...[...runner.warnings].filter((warning) => !warnings.includes(warning)));
-    if (!rows) warnings.push(`${OUT_OF_REACH}, so the driver read the data itself.`);
-    if (covariates && !entries) warnings.push(`${OUT_OF_REACH}, so the driver read the covariates itself.`);
+    if (!rows) warnings.push(`${UNREACHABLE_DATA}, so the driver read the data itself.`);
+    if (covariates && !entries) warnings.push(`${UNREACHABLE_DATA}, so the driver read the covariates itself.`);
     return manifest;
   }
 }

@@ -10,9 +10,9 @@ import { SharedFolder } from './shared-folder.js';
 
 /** More tasks than workers even out their speeds, and leave some for a worker that joins late. */
 const TASKS_PER_WORKER = 4;
-const LEAST_TASKS = 8;
+const MIN_TASKS = 8;
 /** Bounds what one task puts on a worker's disk, and what is lost with a worker. */
-const MOST_INPUTS_PER_TASK = 128;
+const MAX_INPUTS_PER_TASK = 128;
 const WRITES_AT_ONCE = 8;
 
 /** Cuts items into consecutive groups of about equal length. */
@@ -22,7 +22,7 @@ export function inGroups<Item>(items: readonly Item[], wanted: number): Item[][]
   return Array.from({ length: count }, (_, group) => items.slice(startOf(group), startOf(group + 1)));
 }
 
-/** A driver's hold on its workers and on the folder that it shares with them. */
+/** A driver's connection to its workers, and the folder that it shares with them. */
 export class Cluster {
   readonly folder: SharedFolder;
   private numbers = 0;
@@ -36,15 +36,18 @@ export class Cluster {
     this.folder = new SharedFolder(runFolder.location, signal);
   }
 
-  /** Resolves once a worker has joined. The caller closes it. For `heirloom`, see `makeRunFolder`. */
-  static async open(settings: ClusterSettings, familyModule?: string, heirloom?: string): Promise<Cluster> {
+  /**
+   * Resolves once a worker has joined. The caller closes it. If a killed driver left a folder that holds `resumeFile`,
+   * this run takes it over.
+   */
+  static async open(settings: ClusterSettings, familyModule?: string, resumeFile?: string): Promise<Cluster> {
     const { redis, shared = settings.cacheDir ?? '.', wait = DEFAULT_WAIT_SECONDS, signal } = settings;
     const outwaitsRefusals = settings.wait !== undefined;
     const family = familyModule && digestOfFile(familyModule);
     const connection = await Connection.open(redis as string, signal);
     let cluster: Cluster | undefined;
     try {
-      const folder = await makeRunFolder(shared, heirloom, signal);
+      const folder = await makeRunFolder(shared, resumeFile, signal);
       const offer: Offer = { release: thisRelease(), folder: folder.location, family };
       cluster = new Cluster(
         connection,
@@ -60,11 +63,11 @@ export class Cluster {
     }
   }
 
-  get isInherited(): boolean {
-    return this.runFolder.isInherited;
+  get isResumed(): boolean {
+    return this.runFolder.isResumed;
   }
 
-  /** The ids of those that are there now. */
+  /** The ids of the workers that are connected now. */
   get workers(): string[] {
     return this.dispatcher.workers.map(({ worker }) => worker);
   }
@@ -77,20 +80,23 @@ export class Cluster {
     return this.dispatcher.warnings;
   }
 
-  /** One that this run has not used, to name a task or a file. */
+  /** A number that this run has not used, to name a task or a file. */
   nextNumber(): number {
     return this.numbers++;
   }
 
-  /** Has any workers do one kind of work for each input. The results come in order, and so does the first failure. */
+  /**
+   * Runs the workers' handler called `kind` on each input, with `job` as what all inputs share. Yields each result
+   * with its input's index, in order, and throws the first failure in that order.
+   */
   async *map<Result>(kind: string, job: unknown, inputs: readonly unknown[]): AsyncGenerator<[Result, number]> {
     const jobNumber = this.nextNumber();
     await this.folder.put(fileNames.job(jobNumber), { kind, job });
     const workers = Math.max(1, this.workers.length);
-    const wanted = Math.max(LEAST_TASKS, TASKS_PER_WORKER * workers);
+    const wanted = Math.max(MIN_TASKS, TASKS_PER_WORKER * workers);
     // A worker's threads share a task's inputs.
     const most = Math.max(workers, Math.ceil((inputs.length * workers) / this.threads));
-    const groups = inGroups(inputs, Math.max(Math.min(wanted, most), Math.ceil(inputs.length / MOST_INPUTS_PER_TASK)));
+    const groups = inGroups(inputs, Math.max(Math.min(wanted, most), Math.ceil(inputs.length / MAX_INPUTS_PER_TASK)));
     const limit = pLimit(WRITES_AT_ONCE);
     const writes: Promise<void>[] = [];
     const tasks = groups.map(async (group) => {
@@ -116,7 +122,7 @@ export class Cluster {
     await this.runFolder.remove().catch(() => {});
   }
 
-  /** Returns the task's sums. Without `worker`, any will do. */
+  /** Sends one task to `worker`, or to any, and returns the sums in its reply. */
   async ask(task: Task, worker?: string): Promise<Float64Array[]> {
     const reply: Reply = deserialize(await this.dispatcher.send(serialize(task), worker));
     if ('sums' in reply) return reply.sums;

@@ -13,7 +13,7 @@ import { openCovariates, sideOptions } from '../sources/covariates.js';
 import { loadSplitReader } from '../sources/split-reader.js';
 import type { Cluster } from './cluster.js';
 import { ClusterRunner } from './cluster-runner.js';
-import { countPieces, dataChanged, type FileTable, OUT_OF_REACH, type Pieces, piecesOf } from './pieces.js';
+import { countPieces, dataChanged, type FileTable, type Pieces, piecesOf, UNREACHABLE_DATA } from './pieces.js';
 
 // Long covariates for `score`. Each batch is a partition of the join, so workers go over the data three times: to count
 // the batches, to note where each row id is, and to score.
@@ -89,7 +89,7 @@ export async function joinOnWorkers(
     const { pieces, ...places } = await placeRows(cluster, joining, options);
     const ids = BigInt64Array.from(joining.ids, BigInt);
     const { warnings, ...joined } = await joinToBatches(table, ids, places, runner, options);
-    if (!entries) warnings.push(`${OUT_OF_REACH}, so the driver read the covariates itself.`);
+    if (!entries) warnings.push(`${UNREACHABLE_DATA}, so the driver read the covariates itself.`);
     return { joined, pieces, warnings: [...warnings, ...runner.warnings] };
   } finally {
     await pool.close();

@@ -16,6 +16,7 @@ export interface Offer {
   family?: string;
 }
 
+/** Some inputs of a `Cluster.map`. The task's number and the job's name the files that describe them. */
 export interface MapTask {
   type: 'map';
   number: number;
@@ -31,8 +32,15 @@ export interface PassTask {
   request: unknown;
   first: number;
   end: number;
-  /** All the shards that the worker should expect. */
+  /** All the shards that are assigned to this worker, so that it can load them together. */
   held: number[];
+}
+
+/** What workers need to run passes. Shard k is the blocks from `starts[k]` up to `starts[k + 1]`. */
+export interface SharedStudy {
+  index: StoreIndex;
+  starts: number[];
+  recipe: FamilyRecipe;
 }
 
 export type Task = MapTask | PassTask;
@@ -57,11 +65,4 @@ export const digestOfFile = (path: string): string => createHash('sha256').updat
 export function thisRelease(): string {
   const require = createRequire(import.meta.url);
   return `${require('clogitnet/package.json').version}+${digestOfFile(require.resolve('#kernels')).slice(0, 8)}`;
-}
-
-/** What workers need to run passes. Shard k is the blocks from `starts[k]` up to `starts[k + 1]`. */
-export interface SharedStudy {
-  index: StoreIndex;
-  starts: number[];
-  recipe: FamilyRecipe;
 }

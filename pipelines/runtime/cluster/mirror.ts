@@ -6,7 +6,7 @@ import type { Chunk } from '../../../src/covariates/shuffle.js';
 import type { Run, RunPart, Stream } from '../../../src/ingest/run-format.js';
 import { ENTRY_BYTES } from '../../../src/kernels/column-kinds.js';
 import { type Block, partitionFile, storedBytes } from '../../../src/store/manifest.js';
-import { forEachOf, type SharedFolder } from './shared-folder.js';
+import { forEachConcurrently, type SharedFolder } from './shared-folder.js';
 
 // The store reads its files synchronously, so what a task needs of them is copied first: each range to its own place in
 // a local file of the same name. The rest of that file is a hole, which takes no space.
@@ -26,7 +26,7 @@ export async function withBuffer(use: (buffer: Buffer) => Promise<void>): Promis
   spareBuffers.push(buffer);
 }
 
-/** Copies a whole file of the folder `local` the other way. */
+/** Copies a whole file from the folder `local` to the shared folder. */
 export async function upload(
   { local, shared }: { local: string; shared: SharedFolder },
   name: string,
@@ -72,7 +72,7 @@ class FileMirror {
     });
   }
 
-  /** Of bytes that have been copied. */
+  /** Reads bytes that `copy` has already fetched. */
   read(into: ArrayBufferView, position: number): void {
     readSync(this.descriptor, new Uint8Array(into.buffer), 0, into.byteLength, position);
   }
@@ -84,7 +84,7 @@ class FileMirror {
   }
 }
 
-/** Some consecutive parts of something that starts with 32-bit offsets of its parts. */
+/** The parts `first` … `end` − 1 of a region of a file, whose table of 32-bit offsets starts at byte `index`. */
 interface Indexed {
   file: string;
   index: number;
@@ -175,7 +175,7 @@ export class Mirror {
   ): Promise<void> {
     const byFile = new Map<string, Item[]>();
     for (const item of items) byFile.get(item.file)?.push(item) ?? byFile.set(item.file, [item]);
-    return forEachOf(byFile, ([file, own]) =>
+    return forEachConcurrently(byFile, ([file, own]) =>
       this.shared.read(file, async (source) => {
         const descriptor = openSync(join(this.folder, file), constants.O_RDWR | constants.O_CREAT, 0o600);
         await visit(new FileMirror(source, descriptor), own).finally(() => closeSync(descriptor));

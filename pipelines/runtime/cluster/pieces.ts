@@ -7,8 +7,8 @@ import type { JobControl } from '../../../src/progress.js';
 import type { Batch, Source, Split } from '../../../src/table/source.js';
 import { type Cluster, inGroups } from './cluster.js';
 
-/** Each piece of files samples the first files again, for the columns' kinds. */
-const MOST_PIECES = 1024;
+/** Kept low, since the reader of each piece samples the table's first files again to find the columns' kinds. */
+const MAX_PIECES = 1024;
 /** Such a path means another file in each process. */
 const OWN_DESCRIPTOR = /^\/(dev\/(stdin$|fd\/)|proc\/self\/)/;
 
@@ -34,9 +34,9 @@ export interface PieceCount {
 export const dataChanged = (): InputError =>
   new InputError('The data changed while they were being read. Run again once they are complete.');
 
-export const OUT_OF_REACH = 'Workers cannot reach a stream, a table in memory or the result of --sql';
+export const UNREACHABLE_DATA = 'Workers cannot reach a stream, a table in memory or the result of --sql';
 
-/** Undefined where workers cannot reach the rows: a stream, a table in memory, or the result of a query. */
+/** Cuts a table into pieces. Undefined where workers cannot reach it: a stream, a table in memory, a query result. */
 export async function piecesOf(data: Data, source: Source, given: ReadOptions): Promise<Pieces | undefined> {
   const locations = locationsOf(data);
   if (locations?.some((location) => OWN_DESCRIPTOR.test(location))) return undefined;
@@ -50,11 +50,11 @@ export async function piecesOf(data: Data, source: Source, given: ReadOptions): 
   }));
   return {
     table: { files, options: { where, categorical, format, delimiter, decimal, encoding, rowsIn } },
-    pieces: inGroups([...files.keys()], MOST_PIECES).map((some) => ({ first: some[0], end: some[0] + some.length })),
+    pieces: inGroups([...files.keys()], MAX_PIECES).map((some) => ({ first: some[0], end: some[0] + some.length })),
   };
 }
 
-/** Where a batch ends depends on the columns that are read. */
+/** Has workers count the rows and batches of each piece. Where a batch ends depends on the `columns` that are read. */
 export async function countPieces(
   cluster: Cluster,
   { pieces, table }: Pieces,

@@ -54,7 +54,7 @@ interface ShardedStudy {
   outputs(pass: OutputName, request: unknown): Promise<string[]>;
 }
 
-function joined(parts: readonly Float64Array[]): Float64Array {
+function concatenated(parts: readonly Float64Array[]): Float64Array {
   const whole = new Float64Array(parts.reduce((sum, part) => sum + part.length, 0));
   parts.reduce((at, part) => {
     whole.set(part, at);
@@ -74,9 +74,9 @@ function scanRecords(file: ByteSource, width: number, visit: (records: Float64Ar
   });
 }
 
-/** The driver's way to results that are no sums. They come through the shared folder, and no feature does. */
+/** The driver's access to results that have a value for each row or set. They come through the shared folder. */
 export class RemoteRows implements HazardSource, ThresholdSource {
-  /** A block can be opened only while `blocks` is at it, and has only its leading columns. */
+  /** A block can be opened only while `blocks()` is yielding it, and has its role columns but no features. */
   readonly store: BlockStore;
   readonly mostThresholds: number;
   private readonly totalSets: number;
@@ -90,7 +90,7 @@ export class RemoteRows implements HazardSource, ThresholdSource {
     this.directories = pool.heap.zeros(Math.ceil(index.blocks.length / 2));
     this.store = new BlockStore(pool.workspace, index, { directories: this.directories.byteOffset, keepAll: false });
     this.totalSets = index.blocks.reduce((sum, { units }) => sum + units, 0);
-    // The shared folder has room for the runs, which are as large as the store and have gone by now.
+    // The shared folder has already held temporary files as large as the store, so it has that much space.
     this.mostThresholds = Math.max(1, Math.floor(Math.max(THRESHOLDS_BYTES, index.bytes) / (8 * this.totalSets)));
   }
 
@@ -100,11 +100,11 @@ export class RemoteRows implements HazardSource, ThresholdSource {
 
   async *predicted(model: Points, sample: Sample): AsyncGenerator<PredictedBlock> {
     const { folder, family } = this.executor;
-    const sides = model.points * family.predictors;
+    const vectors = model.points * family.predictors;
     for (const [shard, name] of (await this.executor.outputs('predictions', { model, sample })).entries()) {
       const file = await folder.open(name);
       try {
-        yield* this.withPredictions(shard, file, sides, sample);
+        yield* this.withPredictions(shard, file, vectors, sample);
       } finally {
         await file.close();
       }
@@ -112,7 +112,7 @@ export class RemoteRows implements HazardSource, ThresholdSource {
     }
   }
 
-  /** Workers find them shard by shard, and then summarise them point by point. */
+  /** Workers find the sets' thresholds shard by shard, and then summarise them for each point of `model`. */
   async thresholdsAt(model: Points): Promise<Thresholds[]> {
     const { cluster, description } = this.executor;
     const names = await this.executor.outputs('thresholds', { model });
@@ -147,7 +147,7 @@ export class RemoteRows implements HazardSource, ThresholdSource {
       const before = starts[starts.length - 1];
       for (const start of frame.starts.subarray(1)) starts.push(before + start);
     }
-    const times = joined(frames.map((frame) => frame.times));
+    const times = concatenated(frames.map((frame) => frame.times));
     return { strata: frames.flatMap((frame) => frame.strata), starts: Int32Array.from(starts), times, curves: [] };
   }
 
@@ -157,7 +157,7 @@ export class RemoteRows implements HazardSource, ThresholdSource {
     const total = weighed.reduce((sum, { weight }) => sum + weight, 0);
     return Array.from({ length: model.points }, (_, point) => ({
       meanEta: weighed.reduce((sum, { weight, hazards }) => sum + weight * hazards[point].meanEta, 0) / total,
-      logCumulative: joined(shards.map(({ hazards }) => hazards[point].logCumulative)),
+      logCumulative: concatenated(shards.map(({ hazards }) => hazards[point].logCumulative)),
     }));
   }
 
@@ -185,11 +185,11 @@ export class RemoteRows implements HazardSource, ThresholdSource {
     }
   }
 
-  /** The file has each block's η in turn, side by side. */
+  /** The file has, for each block in turn, one vector of η for each point and predictor. */
   private async *withPredictions(
     shard: number,
     file: ByteSource,
-    sides: number,
+    vectors: number,
     sample: Sample,
   ): AsyncGenerator<PredictedBlock> {
     const { heap } = this.pool;
@@ -197,11 +197,11 @@ export class RemoteRows implements HazardSource, ThresholdSource {
     for await (const block of this.blocksOf(shard)) {
       const rows = sampleRows(block, NO_POINTS, sample);
       if (rows.rows === 0) continue;
-      const all = heap.zeros(sides * rows.rows);
+      const all = heap.zeros(vectors * rows.rows);
       try {
         await file.read(bytesOf(all), position);
         position += all.byteLength;
-        const etas = Array.from({ length: sides }, (_, k) => all.subarray(k * rows.rows, (k + 1) * rows.rows));
+        const etas = Array.from({ length: vectors }, (_, k) => all.subarray(k * rows.rows, (k + 1) * rows.rows));
         yield { block, rows, etas };
       } finally {
         heap.release(all);

@@ -35,8 +35,8 @@ export const SUM_REQUESTS = {
   jeffreys: z.strictObject({ model, directions: model }),
 } satisfies { [Name in PassName]?: z.ZodMiniType<PassRequest<Name>> };
 
-/** What has a value for each set, row or event, and so goes through the shared folder. */
-export const OUTPUT_REQUESTS = {
+/** The passes that give a value for each set, row or event. Their results go through the shared folder. */
+const OUTPUT_REQUESTS = {
   thresholds: z.strictObject({ model }),
   predictions: z.strictObject({ model, sample }),
   influences: z.strictObject({ model, directions: model }),

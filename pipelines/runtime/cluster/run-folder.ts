@@ -11,19 +11,19 @@ import { SharedFolder } from './shared-folder.js';
 
 /** Hidden, so that no reader of the folder around it takes it for data. */
 const PREFIX = '.clogitnet-cluster-';
-/** So that an S3 prefix exists for a worker to find, as a folder does. */
-export const MARKER = 'run';
+/** Written at once, so that a worker can check that it sees the folder. An S3 prefix exists only once it has a file. */
+export const MARKER_FILE = 'run';
 
 /** A driver's own folder in `--shared`. */
 export interface RunFolder {
   location: string;
   /** It has the files of a driver that was killed. */
-  isInherited: boolean;
+  isResumed: boolean;
   remove(): Promise<void>;
 }
 
-/** A file from before the machine's start may have been lost in its cache, unlike one whose writer was only killed. */
-function hasLasted(path: string): boolean {
+/** Files are not synced: they outlive a killed process, but a restart of the machine may have lost part of them. */
+function writtenSinceBoot(path: string): boolean {
   try {
     return statSync(path).mtimeMs > Date.now() - 1000 * uptime();
   } catch {
@@ -31,7 +31,7 @@ function hasLasted(path: string): boolean {
   }
 }
 
-/** Another run may have been quicker. */
+/** False where another run took the folder first. */
 function tryRename(from: string, to: string): boolean {
   try {
     renameSync(from, to);
@@ -41,16 +41,16 @@ function tryRename(from: string, to: string): boolean {
   }
 }
 
-function inFolder(parent: string, heirloom: string | undefined): RunFolder {
-  const estate = heirloom && leftovers(parent, PREFIX).find((path) => hasLasted(join(path, heirloom)));
+function inFolder(parent: string, resumeFile: string | undefined): RunFolder {
+  const resumed = resumeFile && leftovers(parent, PREFIX).find((path) => writtenSinceBoot(join(path, resumeFile)));
   const clear = (path: string): void => {
-    if (path !== estate) rmSync(path, { recursive: true, force: true, maxRetries: 3 });
+    if (path !== resumed) rmSync(path, { recursive: true, force: true, maxRetries: 3 });
   };
   const scratch = new ScratchFolder(parent, { prefix: PREFIX, clear });
   try {
     const location = scratch.path;
-    const isInherited = Boolean(estate && tryRename(estate, location));
-    return { location, isInherited, remove: async (): Promise<void> => scratch.remove() };
+    const isResumed = Boolean(resumed && tryRename(resumed, location));
+    return { location, isResumed, remove: async (): Promise<void> => scratch.remove() };
   } catch (error) {
     throw fileError(error, 'write', `--shared ${parent}`);
   }
@@ -74,21 +74,24 @@ async function inBucket(given: string, signal?: AbortSignal): Promise<RunFolder>
   await remove(others.map(({ path }) => path).filter((path) => dead.has(runOf(path))));
   return {
     location: `${parent}/${PREFIX}${own}`,
-    isInherited: false,
+    isResumed: false,
     remove: async (): Promise<void> => remove((await objectsOf(`${own}/`)).map(({ path }) => `${own}/${path}`)),
   };
 }
 
-/** Also removes the folders of drivers that were killed, but takes over one that has the file `heirloom`; not on S3. */
+/**
+ * Makes this run's folder, and removes those of drivers that were killed. One of those that holds `resumeFile` is
+ * taken over instead, except on S3.
+ */
 export async function makeRunFolder(
   parent: string,
-  heirloom: string | undefined,
+  resumeFile: string | undefined,
   signal?: AbortSignal,
 ): Promise<RunFolder> {
   const scheme = schemeOf(parent);
   if (scheme === 'http')
     throw new InputError(`--shared must be a folder or an s3:// prefix, not ${displayName(parent)}.`);
-  const folder = scheme === 'file' ? inFolder(parent, heirloom) : await inBucket(parent, signal);
-  await new SharedFolder(folder.location, signal).put(MARKER, null);
+  const folder = scheme === 'file' ? inFolder(parent, resumeFile) : await inBucket(parent, signal);
+  await new SharedFolder(folder.location, signal).put(MARKER_FILE, null);
   return folder;
 }

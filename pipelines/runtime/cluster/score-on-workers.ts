@@ -12,7 +12,7 @@ import type { Batch, Field, Source } from '../../../src/table/source.js';
 import { Cluster } from './cluster.js';
 import { type JoinedPiece, joinOnWorkers, type ScoringSettings } from './join-on-workers.js';
 import { fileNames } from './messages.js';
-import { type FileTable, OUT_OF_REACH, type Piece, type Pieces, piecesOf } from './pieces.js';
+import { type FileTable, type Piece, type Pieces, piecesOf, UNREACHABLE_DATA } from './pieces.js';
 
 export interface ScoreJob {
   table?: FileTable;
@@ -143,6 +143,6 @@ export async function scoreOnWorkers(
 ): Promise<AsyncIterable<[Batch, Float64Array[]]> | undefined> {
   redisAddress(options.redis as string);
   const pieces = await piecesOf(scoring.data, scoring.source, options);
-  if (!pieces) scoring.warnings.push(`${OUT_OF_REACH}, so the driver scored the data itself.`);
+  if (!pieces) scoring.warnings.push(`${UNREACHABLE_DATA}, so the driver scored the data itself.`);
   return pieces && scoreAll(scoring, pieces, options);
 }

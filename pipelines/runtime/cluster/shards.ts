@@ -4,8 +4,8 @@ import type { Block, StoreIndex } from '../../../src/store/manifest.js';
 /** Enough blocks for a worker's threads to share. */
 const SHARD_BLOCKS = 16;
 /** Divides evenly among a few workers. */
-const LEAST_SHARDS = 12;
-const MOST_SHARDS = 4096;
+const MIN_SHARDS = 12;
+const MAX_SHARDS = 4096;
 
 /** Shard k is `blocks` from `starts[k]` up to `starts[k + 1]`. Shards follow from the data alone. */
 export interface Shards {
@@ -19,7 +19,7 @@ export function cutIntoShards({ blocks, layout }: StoreIndex): Shards {
     const firsts = [...sorted.keys()].filter((k) => k === 0 || sorted[k].strataGroup !== sorted[k - 1].strataGroup);
     return { blocks: sorted, starts: [...firsts, sorted.length] };
   }
-  const count = Math.min(blocks.length, MOST_SHARDS, Math.max(LEAST_SHARDS, Math.floor(blocks.length / SHARD_BLOCKS)));
+  const count = Math.min(blocks.length, MAX_SHARDS, Math.max(MIN_SHARDS, Math.floor(blocks.length / SHARD_BLOCKS)));
   return { blocks, starts: Array.from({ length: count + 1 }, (_, k) => Math.floor((k * blocks.length) / count)) };
 }
 
@@ -33,13 +33,13 @@ export function placeShards(
   for (const owner of owners) if (owner !== undefined && held.has(owner)) held.set(owner, Number(held.get(owner)) + 1);
   const busiestFirst = workers.toSorted((a, b) => Number(held.get(b)) - Number(held.get(a)));
   const share = Math.floor(owners.length / workers.length);
-  const room = new Map(busiestFirst.map((worker, k) => [worker, share + Number(k < owners.length % workers.length)]));
+  const quota = new Map(busiestFirst.map((worker, k) => [worker, share + Number(k < owners.length % workers.length)]));
   const kept = owners.map((owner) => {
-    const left = room.get(owner ?? '');
+    const left = quota.get(owner ?? '');
     if (owner === undefined || !left) return undefined;
-    room.set(owner, left - 1);
+    quota.set(owner, left - 1);
     return owner;
   });
-  const vacancies = [...room].flatMap(([worker, left]) => new Array<string>(left).fill(worker)).reverse();
+  const vacancies = [...quota].flatMap(([worker, left]) => new Array<string>(left).fill(worker)).reverse();
   return kept.map((owner) => owner ?? vacancies.pop());
 }

@@ -22,7 +22,10 @@ async function renamedIntoPlace(path: string): Promise<ByteOutput> {
 }
 
 /** Does `work` for a few items at a time. All that have begun have ended before it returns or throws. */
-export async function forEachOf<Item>(items: Iterable<Item>, work: (item: Item) => Promise<void>): Promise<void> {
+export async function forEachConcurrently<Item>(
+  items: Iterable<Item>,
+  work: (item: Item) => Promise<void>,
+): Promise<void> {
   const failures: unknown[] = [];
   await pLimit(REQUESTS_AT_ONCE).map(items, async (item) => {
     if (failures.length === 0) await work(item).catch((error: unknown) => failures.push(error));
@@ -59,13 +62,13 @@ export class SharedFolder {
   async open(name: string): Promise<ByteSource> {
     const place = `${this.location}/${name}`;
     await this.check?.(place);
-    return openBytes(place, { signal: this.signal }).catch(blameNoInput);
+    return openBytes(place, { signal: this.signal }).catch(rethrowAsInternal);
   }
 
   async read<Result>(name: string, use: (file: ByteSource) => Promise<Result>): Promise<Result> {
     const file = await this.open(name);
     return use(file)
-      .catch(blameNoInput)
+      .catch(rethrowAsInternal)
       .finally(() => file.close());
   }
 
@@ -89,7 +92,7 @@ export class SharedFolder {
   }
 
   remove(names: Iterable<string>): Promise<void> {
-    return forEachOf(names, async (name) => {
+    return forEachConcurrently(names, async (name) => {
       const place = `${this.location}/${name}`;
       if (schemeOf(place) === 'file') await rm(place, { force: true });
       else await (await import('../../../connectors/bytes/s3-objects.js')).deleteObject(place);
@@ -98,6 +101,6 @@ export class SharedFolder {
 }
 
 /** A working file that is absent or has been replaced is no fault of the user's data, and is worth another try. */
-function blameNoInput(error: unknown): never {
+function rethrowAsInternal(error: unknown): never {
   throw error instanceof InputError ? new Error(error.message, { cause: error }) : error;
 }

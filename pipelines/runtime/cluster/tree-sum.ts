@@ -20,7 +20,7 @@ function addTo(total: Float64Array, part: Float64Array): void {
 export class TreeSum {
   private readonly nodes: { first: number; width: number; sums: Float64Array }[] = [];
 
-  /** Subtrees come in order. `sums` is changed later. */
+  /** Subtrees must come in order. `sums` is kept, and later ones are added into it. */
   add(first: number, width: number, sums: Float64Array): void {
     const left = this.nodes.at(-1);
     if (left?.width !== width || left.first % (2 * width) !== 0) {
@@ -32,7 +32,7 @@ export class TreeSum {
     this.add(left.first, 2 * width, left.sums);
   }
 
-  /** One for each of `subtrees`. */
+  /** The sums of each whole subtree so far, in the order of `subtrees`. */
   get sums(): Float64Array[] {
     return this.nodes.map(({ sums }) => sums);
   }

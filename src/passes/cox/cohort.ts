@@ -12,13 +12,13 @@ import type { OpenBlock } from '../../store/open-block.js';
 /** What Cox keeps in memory for the rows of a store, which must hold whole strata. */
 export interface Cohort {
   likelihood: PartialLikelihood;
-  /** Strata or entry times were asked for, whether or not these rows differ in them. */
+  /** The model has strata or entry times, whether or not these rows differ in them. */
   structured: boolean;
-  /** How many points can be worked on at once. */
+  /** How many points (vectors of coefficients) can be worked on at once. */
   width: number;
-  /** 2 × width + 2 of them, in the arena, each with a place for every row. Any pass may overwrite them. */
+  /** 2 × width + 2 work vectors in the kernels' memory, one number a row. Any pass may overwrite them. */
   vectors: Float64Array[];
-  /** The stored key of each stratum, a character a byte, by its code in the timeline. */
+  /** The stored key of each stratum, decoded as Latin-1, by its code in the timeline. */
   keys: string[];
 }
 

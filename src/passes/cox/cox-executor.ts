@@ -22,7 +22,7 @@ const columnsFrom = ({ columns, centres }: ColumnList, first: number, end?: numb
   centres: centres.subarray(first, end),
 });
 
-/** Point k's η is column k. */
+/** Unit vectors as coefficients, so that the kth linear predictor is column k itself. */
 function unitPoints(list: ColumnList): Points {
   const points = list.columns.length;
   return {
@@ -52,11 +52,11 @@ export class CoxExecutor implements Executor {
   run<Name extends PassName>(name: Name, request: PassRequest<Name>): Promise<Float64Array> {
     if (name === 'summary') return this.summary(request as SummaryRequest);
     if (name === 'score') return this.score(request as ScoreRequest);
-    if (name === 'diagonal') return this.roughCurvature('diagonal', request as DiagonalRequest);
+    if (name === 'diagonal') return this.approximateCurvature('diagonal', request as DiagonalRequest);
     if (name === 'measure') return this.measure(request as MeasureRequest);
     if (name !== 'gram') return this.inner.run(name, request);
     const gram = request as GramRequest;
-    return gram.exact || this.cohort.structured ? this.exactGram(gram) : this.roughCurvature('gram', gram);
+    return gram.exact || this.cohort.structured ? this.exactGram(gram) : this.approximateCurvature('gram', gram);
   }
 
   releaseSums(): void {
@@ -109,7 +109,7 @@ export class CoxExecutor implements Executor {
     const sums = new Float64Array(points * (1 + columns));
     for (let first = 0; first < points; first += width) {
       const count = Math.min(width, points - first);
-      // Each residual takes the place of the η before its own.
+      // Residual k overwrites η k − 1, which is no longer needed.
       const [residuals, etas, weights] = [vectors.slice(0, count), vectors.slice(1), vectors.slice(width + 1)];
       await this.write(somePoints(model, 1, first, count), etas, samples.slice(first, first + count), weights);
       for (let k = 0; k < count; k++) sums[first + k] = likelihood.evaluate(weights[k], etas[k], residuals[k]);
@@ -120,8 +120,11 @@ export class CoxExecutor implements Executor {
     return sums;
   }
 
-  /** A row's curvature is taken as its expected events. */
-  private async roughCurvature(pass: 'diagonal' | 'gram', { model, sample }: DiagonalRequest): Promise<Float64Array> {
+  /** Takes the Hessian in η to be diagonal, with each row's expected events as its entry. */
+  private async approximateCurvature(
+    pass: 'diagonal' | 'gram',
+    { model, sample }: DiagonalRequest,
+  ): Promise<Float64Array> {
     const { likelihood, vectors } = this.cohort;
     const [weights, eta, d] = vectors;
     const { event } = likelihood.timeline;
@@ -138,7 +141,7 @@ export class CoxExecutor implements Executor {
     const sums = new Float64Array(size * size);
     await this.write(model, [eta], [sample], [weights]);
     const multiply = likelihood.hessianAt(weights, eta, rest[0]);
-    // The solver centres a rough curvature by a leading column of ones. This one is centred, so that must change nothing.
+    // The solver centres the Gram matrix by a leading column of ones. This one is centred already, so that column is e₁.
     const ones = Number(model.columns[0] === INTERCEPT);
     if (ones) sums[0] = 1;
     for (let first = ones; first < size; first += width) {

@@ -9,18 +9,20 @@ import { type PassName, passNamed } from '../executor.js';
 
 export const MAX_LANES = 1024;
 
-/** The words through which threads work together, each on its own cache line. */
-export const Word = {
+/** Indices of the shared 32-bit words through which threads coordinate, each on its own cache line. */
+export const Control = {
   /** The number of the pass that threads may join, or 0. */
   open: 0,
   /** Threads that have joined. */
   joined: 16,
+  /** The first lane that no thread has claimed. */
   nextLane: 32,
   /** Lanes that are in the total. */
   added: 48,
+  /** A lock, held while lanes are added to the total. */
   adding: 64,
-  /** Counts the main thread's orders. A change sends threads back to their event loops to read the new one. */
-  order: 80,
+  /** Counts the main thread's broadcasts. A change sends threads back to their event loops to read the new one. */
+  epoch: 80,
   /** Where the pass's description is, and its length. */
   description: 96,
   /** For each thread, whether it is waiting for passes. */
@@ -44,21 +46,24 @@ export const laneCount = (blocks: number): number => Math.min(blocks, MAX_LANES,
 
 function addFinishedLanes(control: Int32Array, arena: Arena, pass: LanePass, lanes: number): void {
   const ready = (): boolean => {
-    const next = Atomics.load(control, Word.added);
-    return next < lanes && Atomics.load(control, Word.finished + next) === 1;
+    const next = Atomics.load(control, Control.added);
+    return next < lanes && Atomics.load(control, Control.finished + next) === 1;
   };
-  while (ready() && Atomics.compareExchange(control, Word.adding, 0, 1) === 0) {
+  while (ready() && Atomics.compareExchange(control, Control.adding, 0, 1) === 0) {
     while (ready()) {
-      arena.kernels.addScaled(pass.total, pass.slots[control[Word.added] % pass.slots.length], 1, pass.size);
-      Atomics.add(control, Word.added, 1);
+      arena.kernels.addScaled(pass.total, pass.slots[control[Control.added] % pass.slots.length], 1, pass.size);
+      Atomics.add(control, Control.added, 1);
     }
-    Atomics.store(control, Word.adding, 0);
-    Atomics.notify(control, Word.added);
+    Atomics.store(control, Control.adding, 0);
+    Atomics.notify(control, Control.added);
   }
 }
 
-/** Claims and does one lane. `blocked` means that every slot is in use. */
-export function doOneLane(
+/**
+ * Claims the next lane and sums its blocks. `blocked` means that every slot is in use, and `none` that no lane is
+ * left.
+ */
+export function runLane(
   control: Int32Array,
   whole: BlockStore,
   family: Family,
@@ -70,10 +75,10 @@ export function doOneLane(
   const lanes = laneCount(blocks);
   let lane: number;
   do {
-    lane = Atomics.load(control, Word.nextLane);
+    lane = Atomics.load(control, Control.nextLane);
     if (lane >= lanes) return 'none';
-    if (lane >= Atomics.load(control, Word.added) + pass.slots.length) return 'blocked';
-  } while (Atomics.compareExchange(control, Word.nextLane, lane, lane + 1) !== lane);
+    if (lane >= Atomics.load(control, Control.added) + pass.slots.length) return 'blocked';
+  } while (Atomics.compareExchange(control, Control.nextLane, lane, lane + 1) !== lane);
 
   const sums = arena.doublesAt(pass.slots[lane % pass.slots.length], pass.size);
   arena.kernels.fill(sums.byteOffset, 0, pass.size);
@@ -81,16 +86,16 @@ export function doOneLane(
   for (let block = Math.floor((lane * blocks) / lanes); block < end; block++) {
     passNamed(pass.name).add(store.open(block), family, pass.request, sums);
   }
-  Atomics.store(control, Word.finished + lane, 1);
+  Atomics.store(control, Control.finished + lane, 1);
   addFinishedLanes(control, arena, pass, lanes);
   return 'done';
 }
 
-/** Waking a sleeping thread takes as long as a small pass, so look for a while first. */
+/** Waking a sleeping thread takes as long as a small pass, so spin for a while first. */
 const SPINS = 100_000;
 
 /** Kept apart from the wait, whose rare use would make V8 throw the loop's compiled code away each time. */
-function changesSoon(control: Int32Array, word: number, seen: number): boolean {
+function spinUntilChanged(control: Int32Array, word: number, seen: number): boolean {
   let spin = 0;
   while (spin < SPINS && Atomics.load(control, word) === seen) spin++;
   return spin < SPINS;
@@ -98,5 +103,5 @@ function changesSoon(control: Int32Array, word: number, seen: number): boolean {
 
 /** Returns once the word has changed, or after the time. */
 export function waitForChange(control: Int32Array, word: number, seen: number, milliseconds: number): void {
-  if (!changesSoon(control, word, seen)) Atomics.wait(control, word, seen, milliseconds);
+  if (!spinUntilChanged(control, word, seen)) Atomics.wait(control, word, seen, milliseconds);
 }

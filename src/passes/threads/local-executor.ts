@@ -2,7 +2,7 @@ import type { Family, FamilyRecipe } from '../../families/family.js';
 import { type BlockSpan, BlockStore } from '../../store/block-store.js';
 import type { StoreIndex } from '../../store/manifest.js';
 import { type Executor, type PassName, type PassRequest, passNamed } from '../executor.js';
-import { doOneLane, type LanePass, laneCount, Word, waitForChange } from './lanes.js';
+import { Control, type LanePass, laneCount, runLane, waitForChange } from './lanes.js';
 import { describePass, placeArrays } from './pass-description.js';
 import type { ThreadPool } from './thread-pool.js';
 
@@ -26,7 +26,7 @@ export class LocalExecutor implements Executor {
     const sharing = { directories: this.directories.byteOffset, keepAll: index.bytes < pool.workspace.space.free };
     this.store = new BlockStore(pool.workspace, index, sharing);
     const { layout, columns, blocks, bytes, kindCounts } = index;
-    pool.order({ type: 'attach', index: { layout, columns, blocks, bytes, kindCounts }, sharing, recipe });
+    pool.broadcast({ type: 'attach', index: { layout, columns, blocks, bytes, kindCounts }, sharing, recipe });
   }
 
   async run<Name extends PassName>(name: Name, given: PassRequest<Name>, span?: BlockSpan): Promise<Float64Array> {
@@ -49,7 +49,7 @@ export class LocalExecutor implements Executor {
             ? heap.tryZeros(size)
             : undefined;
       }
-      await this.doLanes({ name, request, size, total: total.byteOffset, slots, span }, lanes, shared);
+      await this.runLanes({ name, request, size, total: total.byteOffset, slots, span }, lanes, shared);
       return total;
     } finally {
       heap.release(...taken);
@@ -66,21 +66,25 @@ export class LocalExecutor implements Executor {
     this.pool.heap.release(this.directories, ...(this.total ? [this.total] : []));
   }
 
-  private async doLanes(pass: LanePass, lanes: number, shared: boolean): Promise<void> {
+  private async runLanes(pass: LanePass, lanes: number, shared: boolean): Promise<void> {
     const { pool } = this;
     const { control } = pool;
-    control[Word.nextLane] = 0;
-    control[Word.added] = 0;
-    control.fill(0, Word.finished, Word.finished + lanes);
+    control[Control.nextLane] = 0;
+    control[Control.added] = 0;
+    control.fill(0, Control.finished, Control.finished + lanes);
     if (shared) this.openToWorkers(pass);
-    for (let added = 0; added < lanes; added = Atomics.load(control, Word.added)) {
-      if (doOneLane(control, this.store, this.family, pass) !== 'done') waitForChange(control, Word.added, added, 10);
-      if (pool.needsBreath) await pool.yieldTurn();
+    for (let added = 0; added < lanes; added = Atomics.load(control, Control.added)) {
+      if (runLane(control, this.store, this.family, pass) !== 'done') waitForChange(control, Control.added, added, 10);
+      if (pool.shouldYield) await pool.yieldTurn();
     }
-    Atomics.store(control, Word.open, 0);
-    for (let joined = Atomics.load(control, Word.joined); joined > 0; joined = Atomics.load(control, Word.joined)) {
-      waitForChange(control, Word.joined, joined, 10);
-      if (pool.needsBreath) await pool.yieldTurn();
+    Atomics.store(control, Control.open, 0);
+    for (
+      let joined = Atomics.load(control, Control.joined);
+      joined > 0;
+      joined = Atomics.load(control, Control.joined)
+    ) {
+      waitForChange(control, Control.joined, joined, 10);
+      if (pool.shouldYield) await pool.yieldTurn();
     }
   }
 
@@ -88,13 +92,13 @@ export class LocalExecutor implements Executor {
     const { control, workers, description } = this.pool;
     const text = describePass(pass);
     description.set(text);
-    control[Word.description] = description.byteOffset;
-    control[Word.description + 1] = text.length;
-    Atomics.store(control, Word.open, ++this.passes);
-    Atomics.notify(control, Word.open);
+    control[Control.description] = description.byteOffset;
+    control[Control.description + 1] = text.length;
+    Atomics.store(control, Control.open, ++this.passes);
+    Atomics.notify(control, Control.open);
     workers.forEach((worker, k) => {
-      const idle = Atomics.compareExchange(control, Word.serving + k + 1, 0, 1) === 0;
-      if (idle) worker.postMessage({ type: 'serve', order: Atomics.load(control, Word.order) });
+      const idle = Atomics.compareExchange(control, Control.serving + k + 1, 0, 1) === 0;
+      if (idle) worker.postMessage({ type: 'serve', epoch: Atomics.load(control, Control.epoch) });
     });
   }
 }

@@ -25,7 +25,7 @@ export type ToThread =
   | ({ type: 'tasks' } & TaskList)
   | { type: 'end-reading' }
   | { type: 'attach'; index: StoreIndex; sharing: StoreSharing; recipe: FamilyRecipe }
-  | { type: 'serve'; order: number };
+  | { type: 'serve'; epoch: number };
 
 export interface Failure {
   message: string;
@@ -45,6 +45,6 @@ export function errorFrom({ message, stack, inputFault }: Failure): Error {
   return Object.assign(inputFault ? new InputError(message) : new Error(message), { stack });
 }
 
-export function doTask(context: TaskContext, { name, shared, inputs }: TaskList, index: number): Promise<unknown> {
+export function runTask(context: TaskContext, { name, shared, inputs }: TaskList, index: number): Promise<unknown> {
   return storeTasks[name](context, shared as never, inputs[index] as never);
 }

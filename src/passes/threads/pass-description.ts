@@ -2,14 +2,14 @@ import type { Heap } from '../../kernels/allocators.js';
 import type { Arena } from '../../kernels/arena.js';
 import type { LanePass } from './lanes.js';
 
-// A pass reaches other threads as JSON in the arena, with its arrays named by address. That is quicker than a message.
+// A pass reaches other threads as JSON in shared memory, with its arrays named by address. That is quicker than a message.
 
-/** A copy of a request whose arrays are in the heap. What that takes is added to `taken`. */
+/** Copies a request, with its typed arrays moved to the shared heap. The caller releases what is added to `taken`. */
 export function placeArrays(value: unknown, heap: Heap, taken: Float64Array[]): unknown {
   if (value instanceof Float64Array || value instanceof Int32Array) {
-    const room = heap.zeros(Math.ceil(value.byteLength / 8));
-    taken.push(room);
-    const copy = value instanceof Float64Array ? room : heap.arena.intsAt(room.byteOffset, value.length);
+    const buffer = heap.zeros(Math.ceil(value.byteLength / 8));
+    taken.push(buffer);
+    const copy = value instanceof Float64Array ? buffer : heap.arena.intsAt(buffer.byteOffset, value.length);
     copy.set(value);
     return copy;
   }

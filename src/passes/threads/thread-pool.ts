@@ -9,11 +9,11 @@ import { returnArena, takeArena } from '../../kernels/arena.js';
 import type { SplitReader } from '../../table/source.js';
 import type { MemoryPlan } from '../../workspace/memory-plan.js';
 import { Workspace } from '../../workspace/workspace.js';
-import { MAX_LANES, Word } from './lanes.js';
-import { doTask, errorFrom, type FromThread, type TaskList, type ThreadStart, type ToThread } from './messages.js';
+import { Control, MAX_LANES } from './lanes.js';
+import { errorFrom, type FromThread, runTask, type TaskList, type ThreadStart, type ToThread } from './messages.js';
 import { ThreadContext } from './task-context.js';
 
-const BREATH_MILLISECONDS = 40;
+const YIELD_MILLISECONDS = 40;
 
 export interface ThreadPoolOptions {
   plan: MemoryPlan;
@@ -23,17 +23,18 @@ export interface ThreadPoolOptions {
   signal?: AbortSignal;
 }
 
-/** The main thread and its workers, around one arena. Workers start only once there is enough for them to do. */
+/** The main thread and its workers, which share one WebAssembly memory. Workers start only once there is enough for them to do. */
 export class ThreadPool implements TaskRunner {
   readonly threads: number;
   readonly workspace: Workspace;
   readonly heap: Heap;
+  /** The shared words through which threads coordinate, indexed by `Control`. */
   readonly control: Int32Array;
-  /** Room for the description of the pass that is open. */
+  /** Shared memory for the JSON that describes the running pass. */
   readonly description: Uint8Array;
   readonly workers: Worker[] = [];
   private readonly context: ThreadContext;
-  private lastBreath = performance.now();
+  private lastYield = performance.now();
   private failure: Error | undefined;
   private closed = false;
   private onTask: (index: number, result: unknown, error?: unknown) => void = () => {};
@@ -47,7 +48,7 @@ export class ThreadPool implements TaskRunner {
     this.workspace.space.clearLow();
     this.workspace.space.clearHigh();
     this.heap = new Heap(arena, plan.solver);
-    this.control = arena.intsAt(plan.control.start, Word.finished + MAX_LANES).fill(0);
+    this.control = arena.intsAt(plan.control.start, Control.finished + MAX_LANES).fill(0);
     this.description = arena.bytes.subarray(plan.control.start + this.control.byteLength, plan.control.end);
     this.context = new ThreadContext(this.workspace, options.createReader);
   }
@@ -78,22 +79,23 @@ export class ThreadPool implements TaskRunner {
     }
   }
 
-  /** Gives every worker a new order, which takes it away from serving passes. */
-  order(message: ToThread): void {
-    Atomics.add(this.control, Word.order, 1);
-    Atomics.notify(this.control, Word.open);
+  /** Sends every worker a message. Raising the epoch makes those that wait for passes return to read it. */
+  broadcast(message: ToThread): void {
+    Atomics.add(this.control, Control.epoch, 1);
+    Atomics.notify(this.control, Control.open);
     for (const worker of this.workers) worker.postMessage(message);
   }
 
   /** Whether `yieldTurn` would do anything; a pass asks, to save the cost of waiting on a promise. */
-  get needsBreath(): boolean {
-    return performance.now() - this.lastBreath > BREATH_MILLISECONDS || this.options.signal?.aborted === true;
+  get shouldYield(): boolean {
+    return performance.now() - this.lastYield > YIELD_MILLISECONDS || this.options.signal?.aborted === true;
   }
 
+  /** Lets the event loop run now and then. Throws if the job was cancelled or a thread has failed. */
   async yieldTurn(): Promise<void> {
-    if (this.needsBreath) {
+    if (this.shouldYield) {
       await setImmediate();
-      this.lastBreath = performance.now();
+      this.lastYield = performance.now();
     }
     this.options.signal?.throwIfAborted();
     if (this.failure) throw this.failure;
@@ -120,9 +122,9 @@ export class ThreadPool implements TaskRunner {
       }
       this.wake();
     };
-    if (inputs.length > 1) this.order({ type: 'tasks', ...list });
+    if (inputs.length > 1) this.broadcast({ type: 'tasks', ...list });
     for (let index = Atomics.add(list.next, 0, 1); index < inputs.length; index = Atomics.add(list.next, 0, 1)) {
-      await doTask(this.context, list, index).then(
+      await runTask(this.context, list, index).then(
         (result) => this.onTask(index, result),
         (error) => this.onTask(index, undefined, error),
       );
@@ -130,7 +132,7 @@ export class ThreadPool implements TaskRunner {
     }
     while (finished < claimed) {
       await new Promise<void>((resolve) => {
-        const timer = setTimeout(resolve, BREATH_MILLISECONDS);
+        const timer = setTimeout(resolve, YIELD_MILLISECONDS);
         this.wake = () => resolve(clearTimeout(timer));
       });
       await this.yieldTurn();
@@ -139,7 +141,7 @@ export class ThreadPool implements TaskRunner {
   }
 
   async endReading(files: readonly string[]): Promise<void> {
-    this.order({ type: 'end-reading' });
+    this.broadcast({ type: 'end-reading' });
     await this.context.release();
     for (const file of files) await rm(join(this.options.folder(), file), { force: true });
   }

@@ -29,7 +29,7 @@ interface OpenStudy extends SharedStudy {
 
 const rowsOf = (blocks: readonly Block[]): number => blocks.reduce((sum, block) => sum + block.rows, 0);
 
-/** What a schema cannot know: that the task is about this store and this family. */
+/** Checks what a schema cannot: that the task's shards, columns and sizes fit this store and this family. */
 function checkFits({ first, end, held, request }: PassTask, { index, starts, family }: OpenStudy): void {
   const { model, directions, targets } = request as { model?: Points; directions?: Points; targets?: ColumnList };
   const isWhole = (some: Points): boolean =>
@@ -59,7 +59,7 @@ export class HeldShards implements FolderOwner {
     return this.onDisk.size;
   }
 
-  onLeave(): void {
+  onDeactivate(): void {
     this.attached?.whole.close();
     this.attached = undefined;
   }
@@ -94,10 +94,10 @@ export class HeldShards implements FolderOwner {
     const { plan } = pool.workspace;
     const cohortOfShard = (one: number): number => cohortBytes(rowsOf(this.blocksOf(study, one)), plan);
     // Cox's risk sets must be in memory. Where those of all the shards are too much, they are made again for each.
-    const takesTurns =
+    const oneAtATime =
       study.family.riskSets &&
       held.reduce((sum, one) => sum + cohortOfShard(one), 0) > 0.75 * (plan.data.end - plan.data.start);
-    const shards = takesTurns || !held.includes(shard) ? [shard] : held;
+    const shards = oneAtATime || !held.includes(shard) ? [shard] : held;
     const key = `${study.number} ${shards}`;
     if (this.attached?.key !== key) await this.attach(pool, study, shards, key);
     return this.attached?.parts.get(shard) as OpenShard;
@@ -106,7 +106,7 @@ export class HeldShards implements FolderOwner {
   /** Starts with empty memory, so that shards which have moved away do not keep theirs. */
   private async attach(pool: ThreadPool, study: OpenStudy, shards: number[], key: string): Promise<void> {
     const { index, starts, family, recipe } = study;
-    this.onLeave();
+    this.onDeactivate();
     const absent = shards.filter((shard) => !this.onDisk.has(shard));
     const blocksOf = (some: number[]): Block[] => some.flatMap((shard) => this.blocksOf(study, shard));
     await new Mirror(this.shared, pool.workspace.files.folder()).blocks(blocksOf(absent), index.columns, index.columns);

@@ -11,7 +11,7 @@ import { count } from '../request-schemas.js';
 import { entryJob, piece, table } from './schemas.js';
 import { locationsOfPieces, type TaskHandler } from './task-handler.js';
 
-// These read each piece from start to end.
+// Handlers that read pieces of the user's data from start to end, on one thread.
 
 interface Numbered {
   piece: Piece;

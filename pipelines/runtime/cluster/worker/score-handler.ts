@@ -14,7 +14,7 @@ import type { ScoredBatch, ScoredPiece, ScoreInput, ScoreJob, Stored } from '../
 import { chunks, piece, table } from './schemas.js';
 import { locationsOfPieces, type TaskContext, type TaskHandler } from './task-handler.js';
 
-/** The driver may never ask for the column as numbers, so a value that is none is no fault yet. */
+/** Keeps the error of a value that is not a number, to be thrown only if the driver reads the column as numbers. */
 function deferFault(error: unknown): Stored {
   if (error instanceof InputError) return { fault: error.message };
   throw error;

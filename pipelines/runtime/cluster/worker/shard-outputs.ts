@@ -32,7 +32,7 @@ const SCRATCH = 'output';
 const totalOf = ({ index }: BlockStore, what: 'rows' | 'units'): number =>
   index.blocks.reduce((sum, block) => sum + block[what], 0);
 
-/** Each writes one file for a shard. */
+/** The passes whose result is a file. Each writes one shard's to the shared folder, under `name`. */
 export const SHARD_OUTPUTS: Record<OutputName, Output> = {
   async thresholds({ pool, store, executor }, { model }: { model: Points }, shared, name): Promise<void> {
     const { files } = pool.workspace;

@@ -7,7 +7,7 @@ import { locationsOfSplits, spanOf, type TaskHandler } from './task-handler.js';
 
 type StoreHandler<Name extends TaskName> = TaskHandler<TaskShared<Name>, TaskInput<Name>>;
 
-/** Whatever a driver asks, all goes to files. */
+/** Turns `inMemory` off: only files can be handed to other workers. */
 const onDisk = z.pipe(
   z.boolean(),
   z.transform(() => false),

@@ -6,26 +6,27 @@ import type { SharedFolder } from '../shared-folder.js';
 /** What a map task works with. */
 export interface TaskContext {
   pool: ThreadPool;
-  /** The pool's files, which start empty. */
+  /** The threads' working folder, which starts empty. */
   local: string;
   shared: SharedFolder;
   signal: AbortSignal;
 }
 
-/** One kind of work that needs no shard. What it leaves in the local folder goes to the shared one. */
+/** Does one kind of map task. The files that it leaves in the local folder are uploaded to the shared one. */
 export interface TaskHandler<Job = never, Input = never> {
-  /** `layout` is the schema of a Layout. */
+  /** The schema of what all inputs share, given the schema of a Layout. */
   job(layout: z.ZodMiniType): z.ZodMiniType;
+  /** The schema of one input. */
   input: z.ZodMiniType;
-  /** The data that it reads. */
+  /** The user's files that it will read, which must lie within the worker's roots. */
   locations?(job: Job, inputs: Input[]): string[];
-  /** Brings in the working files that it reads. */
+  /** Copies the working files that it will read from the shared folder. */
   fetch?(context: TaskContext, job: Job, inputs: Input[]): Promise<void>;
   /** One result for each input. */
   run(context: TaskContext, job: Job, inputs: Input[]): Promise<unknown[]>;
 }
 
-/** Numbered inputs are consecutive. */
+/** The range [first, end) of inputs that are consecutive numbers. */
 export const spanOf = (inputs: number[]): [number, number] => [inputs[0], inputs[0] + inputs.length];
 
 export const locationsOfSplits = (splits: readonly object[]): string[] =>

@@ -7,7 +7,7 @@ import { summariseGathered, THRESHOLDS_FILE } from '../../../../src/prediction/t
 import { withBuffer } from '../mirror.js';
 import type { ThresholdFile } from '../remote-rows.js';
 import { count } from '../request-schemas.js';
-import { forEachOf } from '../shared-folder.js';
+import { forEachConcurrently } from '../shared-folder.js';
 import { workingFile } from './schemas.js';
 import { spanOf, type TaskContext, type TaskHandler } from './task-handler.js';
 
@@ -39,14 +39,14 @@ function gatherShard(
   );
 }
 
-/** Each input is a point of the model. */
+/** Summarises the thresholds of all sets. Each input is the number of one point (one vector of coefficients). */
 export const thresholdHandler: TaskHandler<ThresholdFile[], number> = {
   job: () => z.array(z.strictObject({ name: workingFile, firstSet: count, sets: count })),
   input: count,
   async run(context, shards, points): Promise<Thresholds[]> {
     const totalSets = shards.reduce((sum, { sets }) => sum + sets, 0);
     const summaries = await summariseGathered(context.pool, points.length, totalSets, (target) =>
-      forEachOf(shards, (shard) => gatherShard(context, shard, spanOf(points), totalSets, target)),
+      forEachConcurrently(shards, (shard) => gatherShard(context, shard, spanOf(points), totalSets, target)),
     );
     // Left there, it would go to the shared folder.
     rmSync(join(context.local, THRESHOLDS_FILE), { force: true });

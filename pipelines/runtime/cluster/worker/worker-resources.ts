@@ -6,22 +6,22 @@ import { ScratchFolder } from '../../../../src/system/scratch-folder.js';
 import type { MemoryPlan } from '../../../../src/workspace/memory-plan.js';
 import { loadSplitReader } from '../../sources/split-reader.js';
 
-/** Whose files are on the bench. */
+/** A run or a task that keeps files in the threads' working folder. */
 export interface FolderOwner {
-  /** Names the folder in which its files wait while another has the bench. Without one, they are removed. */
+  /** Names the folder that keeps its files while another owner is active. Without a name, they are removed. */
   name?: string;
-  /** It must let go of whatever it has in the arena. */
-  onLeave?(): void;
+  /** Called when another owner takes over. It must free whatever it has in the threads' memory. */
+  onDeactivate?(): void;
 }
 
 /**
- * A worker's threads and memory, which serve one task at a time, of whichever run. Threads know one folder, so runs
- * take turns at having their files in it.
+ * A worker's threads and memory, which serve one task at a time, of whichever run. The threads' working
+ * folder is fixed, so each owner's files are renamed into it when its turn comes.
  */
 export class WorkerResources {
   private readonly scratch: ScratchFolder;
-  private readonly turns = pLimit(1);
-  private pool: { pool: ThreadPool; stop: AbortController } | undefined;
+  private readonly serially = pLimit(1);
+  private running: { pool: ThreadPool; stop: AbortController } | undefined;
   private owner: FolderOwner | undefined;
 
   constructor(
@@ -32,24 +32,24 @@ export class WorkerResources {
   }
 
   get folder(): string {
-    return join(this.scratch.path, 'bench');
+    return join(this.scratch.path, 'active');
   }
 
   use<Result>(owner: FolderOwner, signal: AbortSignal, work: (pool: ThreadPool) => Promise<Result>): Promise<Result> {
-    return this.turns(async () => {
+    return this.serially(async () => {
       signal.throwIfAborted();
-      const { pool, stop } = this.pool ?? this.hire();
+      const { pool, stop } = this.running ?? this.startThreads();
       const cancel = (): void => stop.abort(signal.reason);
       signal.addEventListener('abort', cancel);
       try {
-        await this.seat(owner);
+        await this.activate(owner);
         const result = await work(pool);
         signal.throwIfAborted();
-        if (owner.name === undefined) await this.vacate();
+        if (owner.name === undefined) await this.deactivate();
         return result;
       } catch (error) {
-        // Threads may still be at the task, so they go too.
-        await this.dismiss();
+        // Other threads may still be working on the task, so stop them.
+        await this.stopThreads();
         throw error;
       } finally {
         signal.removeEventListener('abort', cancel);
@@ -58,24 +58,24 @@ export class WorkerResources {
   }
 
   /** Removes an owner's files. */
-  forget(owner: FolderOwner & { name: string }): Promise<void> {
-    return this.turns(async () => {
-      if (this.owner === owner) await this.vacate();
+  removeFiles(owner: FolderOwner & { name: string }): Promise<void> {
+    return this.serially(async () => {
+      if (this.owner === owner) await this.deactivate();
       rmSync(join(this.scratch.path, owner.name), { recursive: true, force: true });
     });
   }
 
   /** Gives back the threads and the memory until the next task. */
-  rest(): Promise<void> {
-    return this.turns(() => this.dismiss());
+  release(): Promise<void> {
+    return this.serially(() => this.stopThreads());
   }
 
   async close(): Promise<void> {
-    await this.rest();
+    await this.release();
     this.scratch.remove();
   }
 
-  private hire(): { pool: ThreadPool; stop: AbortController } {
+  private startThreads(): { pool: ThreadPool; stop: AbortController } {
     const stop = new AbortController();
     const pool = new ThreadPool({
       plan: this.plan,
@@ -84,32 +84,32 @@ export class WorkerResources {
       signal: stop.signal,
     });
     pool.expectMuchWork();
-    this.pool = { pool, stop };
-    return this.pool;
+    this.running = { pool, stop };
+    return this.running;
   }
 
-  private async dismiss(): Promise<void> {
-    const pool = this.pool?.pool;
-    this.pool = undefined;
+  private async stopThreads(): Promise<void> {
+    const pool = this.running?.pool;
+    this.running = undefined;
     await pool?.close();
-    await this.vacate();
+    await this.deactivate();
   }
 
-  private async seat(owner: FolderOwner): Promise<void> {
+  private async activate(owner: FolderOwner): Promise<void> {
     if (this.owner === owner) return;
-    await this.vacate();
+    await this.deactivate();
     const waiting = owner.name && join(this.scratch.path, owner.name);
     if (waiting && existsSync(waiting)) renameSync(waiting, this.folder);
     else mkdirSync(this.folder);
     this.owner = owner;
   }
 
-  private async vacate(): Promise<void> {
+  private async deactivate(): Promise<void> {
     const { owner } = this;
     if (!owner) return;
     this.owner = undefined;
-    owner.onLeave?.();
-    await this.pool?.pool.endReading([]);
+    owner.onDeactivate?.();
+    await this.running?.pool.endReading([]);
     if (owner.name === undefined) rmSync(this.folder, { recursive: true, force: true });
     else renameSync(this.folder, join(this.scratch.path, owner.name));
   }

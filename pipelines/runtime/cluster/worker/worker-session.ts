@@ -29,7 +29,7 @@ const mapJobSchema = z.strictObject({ kind: z.enum(Object.keys(HANDLERS)), job: 
 
 /** What all of a worker's runs have in common. */
 export interface WorkerContext {
-  bench: WorkerResources;
+  resources: WorkerResources;
   roots: Roots;
   log(line: string): void;
   onTask(): void;
@@ -47,7 +47,7 @@ export class WorkerSession implements RunSession {
     private readonly worker: WorkerContext,
     private readonly run: string,
     folder: string,
-    /** This worker's own copy of the run's family. */
+    /** The path of this worker's own copy of the run's custom family, if it has one. */
     private readonly module: string | undefined,
   ) {
     this.shared = new SharedFolder(folder, this.stop.signal, (place) => worker.roots.require(place));
@@ -55,14 +55,14 @@ export class WorkerSession implements RunSession {
   }
 
   async perform(bytes: Buffer, lastTry: boolean): Promise<Buffer | undefined> {
-    const { bench, log, onTask } = this.worker;
+    const { resources, log, onTask } = this.worker;
     const { signal } = this.stop;
     let number: number | undefined;
     try {
       const task = checked<Task>(taskSchema, deserialize(bytes));
       number = task.number;
       const sums = await (task.type === 'pass'
-        ? bench.use(this.shards, signal, (pool) => this.shards.run(pool, task))
+        ? resources.use(this.shards, signal, (pool) => this.shards.run(pool, task))
         : this.runMapTask(task));
       this.tasks++;
       onTask();
@@ -80,9 +80,9 @@ export class WorkerSession implements RunSession {
   }
 
   async end(): Promise<void> {
-    const { bench, log, onEnd } = this.worker;
+    const { resources, log, onEnd } = this.worker;
     this.stop.abort();
-    await bench.forget(this.shards);
+    await resources.removeFiles(this.shards);
     log(
       `Left run ${this.run} after ${plural(this.tasks, 'task')}, having fetched ${plural(this.shards.fetched, 'shard')}.`,
     );
@@ -102,16 +102,16 @@ export class WorkerSession implements RunSession {
 
   private async runMapTask(task: MapTask): Promise<[]> {
     const { shared } = this;
-    const { bench, roots } = this.worker;
+    const { resources, roots } = this.worker;
     const { signal } = this.stop;
-    await bench.use({}, signal, async (pool) => {
+    await resources.use({}, signal, async (pool) => {
       const given = checked<z.output<typeof mapJobSchema>>(mapJobSchema, await shared.get(fileNames.job(task.job)));
       const handler = HANDLERS[given.kind];
       const job = checked<never>(handler.job(layoutIn(this.module)), given.job);
       const inputs = checked<never[]>(z.array(handler.input), await shared.get(fileNames.inputs(task.number)));
       for (const location of new Set(handler.locations?.(job, inputs))) await roots.require(location);
 
-      const context = { pool, local: bench.folder, shared, signal };
+      const context = { pool, local: resources.folder, shared, signal };
       await handler.fetch?.(context, job, inputs);
       const fetched = new Set(readdirSync(context.local));
       const results = await handler.run(context, job, inputs);

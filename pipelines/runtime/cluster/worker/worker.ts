@@ -8,13 +8,13 @@ import { MIN_MEMORY, planMemory } from '../../../../src/workspace/memory-plan.js
 import { type WorkerOptions, workerOptions } from '../../options/cluster-options.js';
 import { checkOptions } from '../../options/options.js';
 import { digestOfFile, type Offer, thisRelease } from '../messages.js';
-import { MARKER } from '../run-folder.js';
+import { MARKER_FILE } from '../run-folder.js';
 import { Roots } from './roots.js';
 import { checked, offerSchema } from './schemas.js';
 import { WorkerResources } from './worker-resources.js';
 import { type WorkerContext, WorkerSession } from './worker-session.js';
 
-/** BullMQ, ioredis and the messages on their way. */
+/** Memory set aside for BullMQ, ioredis and messages in transit. */
 const QUEUE_BYTES = 50 * MB;
 
 export interface WorkerSummary {
@@ -34,7 +34,7 @@ function modulesByDigest(paths: readonly string[]): Map<string, string> {
   return modules;
 }
 
-/** Each refusal completes "Worker NAME …". */
+/** Accepts a driver's offer, or throws an error whose message completes "Worker NAME …". */
 async function join(
   worker: WorkerContext,
   modules: Map<string, string>,
@@ -52,7 +52,7 @@ async function join(
   if (family !== undefined && !modules.has(family))
     throw new Error("runs no code that a task names. Start it with --family and a copy of the family's module.");
   const session = new WorkerSession(worker, run, folder, modules.get(family ?? ''));
-  await session.shared.get(MARKER).catch((error: Error) => {
+  await session.shared.get(MARKER_FILE).catch((error: Error) => {
     throw new Error(
       `does not see the driver's files in ${parent}. It must be the same place for both, and theirs to use. (${error.message})`,
     );
@@ -82,16 +82,16 @@ export async function serve(given: WorkerOptions): Promise<WorkerSummary> {
   let ended = 0;
 
   const connection = await Connection.open(redis, signal);
-  const bench = new WorkerResources(plan, cacheDir);
+  const resources = new WorkerResources(plan, cacheDir);
   const worker: WorkerContext = {
-    bench,
+    resources,
     roots,
     log,
     onTask(): void {
       summary.tasks++;
       onProgress?.({ stage: 'work', done: summary.tasks });
     },
-    onEnd: async (): Promise<void> => (++ended === summary.runs ? bench.rest() : undefined),
+    onEnd: async (): Promise<void> => (++ended === summary.runs ? resources.release() : undefined),
   };
   try {
     await serveRuns(connection, {
@@ -107,6 +107,6 @@ export async function serve(given: WorkerOptions): Promise<WorkerSummary> {
     return summary;
   } finally {
     connection.close();
-    await bench.close();
+    await resources.close();
   }
 }
