@@ -11,7 +11,7 @@ import type { Workspace } from '../workspace/workspace.js';
 import { type EntrySource, joinEntries, readEntries } from './join-entries.js';
 import type { TaskRunner } from './tasks.js';
 
-// The join for rows that keep their order, as in scoring: each batch is a partition.
+// Joins long covariates to rows that must keep their order, as in scoring. Each batch is one partition of the join.
 
 /** A batch's row ids: two words for each row, and the rows that have none. */
 export interface BatchIds {
@@ -69,7 +69,7 @@ export class BatchCovariates {
   private readonly values: Float64Array;
   private readonly rows: Uint32Array;
 
-  /** Ends the scratch of the batch before. */
+  /** Reuses the thread's stack, so the previous batch's covariates become invalid. */
   constructor(
     { workspace }: TaskRunner,
     joined: JoinedEntries,

@@ -4,9 +4,9 @@ import type { Address } from '../kernels/kernels.js';
 import { type Block, partitionFile, storedBytes } from '../store/manifest.js';
 import { PANEL_BYTES, Panel, PlaceWriter } from '../store/panel.js';
 import type { Workspace } from '../workspace/workspace.js';
-import type { SpentSpace } from './spent-space.js';
+import type { RecycledSpace } from './recycled-space.js';
 
-/** As in the kernel that chooses a column's form. */
+/** A column with a larger share of non-zeros is stored densely. The kernel `describeColumn` has the same limit. */
 const SPARSE_SHARE = 0.3;
 
 /** Writes the blocks of one partition, a column at a time, each column of each block in its narrowest exact form. */
@@ -33,8 +33,8 @@ export class BlockWriter {
     private readonly partition: number,
     private readonly bounds: readonly number[],
     columns: number,
-    /** Absent where all must go to the file. */
-    private readonly memory: { spent: SpentSpace; keepFree: number } | undefined,
+    /** Where blocks may stay in memory: space to reuse, and the bytes to leave free. Absent where all go to the file. */
+    private readonly memory: { recycled: RecycledSpace; keepFree: number } | undefined,
   ) {
     const { stack, space } = workspace;
     const blockRows = bounds.slice(1).map((end, k) => end - bounds[k]);
@@ -79,7 +79,7 @@ export class BlockWriter {
     const total = bounds[descriptions.length];
     let least = rows.length < total ? 0 : Infinity;
     let most = -least;
-    let crowded = false;
+    let tooDense = false;
     for (let block = 0, k = 0; block < descriptions.length; block++) {
       const first = k;
       let kind = ONES;
@@ -90,9 +90,9 @@ export class BlockWriter {
         if (value > most) most = value;
       }
       descriptions[block] = kind | ((k - first) << 4);
-      crowded ||= k - first > SPARSE_SHARE * (bounds[block + 1] - bounds[block]);
+      tooDense ||= k - first > SPARSE_SHARE * (bounds[block + 1] - bounds[block]);
     }
-    if (crowded) {
+    if (tooDense) {
       for (let row = 0, k = 0; row < total; row++) {
         if (k < rows.length && rows[k] === row) values[rows[k++]] = ones ? 1 : values[row];
         else values[row] = 0;
@@ -159,12 +159,12 @@ export class BlockWriter {
     this.column++;
   }
 
-  /** Moves a block's leading pieces to space that the runs have left. Returns the first column that found none. */
-  private reuse(block: number, part: Region, spent: SpentSpace): number {
+  /** Moves as many of a block's pending columns as fit to recycled space. Returns the first that did not fit. */
+  private reuse(block: number, part: Region, recycled: RecycledSpace): number {
     const { words, doubles } = this.directories[block];
     for (let column = this.firstUnplaced; column < this.column; column++) {
       const bytes = storedBytes(words[4 * column] & 15, words[4 * column] >>> 4);
-      const address = spent.take(bytes);
+      const address = recycled.take(bytes);
       if (!address) return column;
       this.workspace.arena.kernels.copyBytes(address, part.start + doubles[2 * column + 1], bytes);
       words[4 * column + 1] = address;
@@ -175,8 +175,8 @@ export class BlockWriter {
 
   /** Writes a full panel, and turns its columns' offsets within the panel into addresses or offsets in the file. */
   private place(parts: readonly Region[]): void {
-    const spent = this.memory?.spent;
-    const firsts = parts.map((part, block) => (spent ? this.reuse(block, part, spent) : this.firstUnplaced));
+    const recycled = this.memory?.recycled;
+    const firsts = parts.map((part, block) => (recycled ? this.reuse(block, part, recycled) : this.firstUnplaced));
     const rests = parts.map(({ start, end }, block) => {
       const first = firsts[block];
       return { start: first < this.column ? start + this.directories[block].doubles[2 * first + 1] : end, end };

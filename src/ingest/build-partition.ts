@@ -1,7 +1,6 @@
 import { EntryColumns, type JoinedEntries } from '../covariates/entry-columns.js';
 import { idText } from '../covariates/id-table.js';
 import { type Layout, MAX_SET_ROWS } from '../design/layout.js';
-import { ENTRY_BYTES } from '../kernels/column-kinds.js';
 import type { DataCounts } from '../model/fitted.js';
 import { type Block, UNIT_KINDS } from '../store/manifest.js';
 import { stackAllocator, type TaskScratch, taskScratch } from '../workspace/task-scratch.js';
@@ -10,10 +9,10 @@ import { BlockWriter } from './block-writer.js';
 import { sortByStratum } from './by-stratum.js';
 import { copyFeatures, findTargets } from './copy-features.js';
 import { type Grouping, groupRows } from './group-rows.js';
-import type { GroupingJob } from './grouping-job.js';
+import { type GroupingJob, maxBlocksFor } from './grouping-job.js';
 import { MISSING, openStreams, type PartitionRows, type RowIds, readPartitionRows } from './partition-rows.js';
+import { RecycledSpace } from './recycled-space.js';
 import { STORED_ROLES } from './run-format.js';
-import { SpentSpace } from './spent-space.js';
 
 export interface BuiltPartition {
   blocks: Block[];
@@ -29,15 +28,11 @@ export interface BuiltPartition {
 
 /** What the block writer may need of the stack. */
 const WRITER_BYTES = 22_000_000;
-const MAX_DIRECTORY_BYTES = 12_000_000;
 
 /** Cuts the units into blocks of about equal rows. Returns each block's first unit, and the end. */
 function cutIntoBlocks({ starts }: Grouping, { blockRows, columns }: GroupingJob): number[] {
   const units = starts.length - 1;
-  const blocks = Math.min(
-    Math.ceil(starts[units] / blockRows),
-    Math.ceil(MAX_DIRECTORY_BYTES / (columns * ENTRY_BYTES)),
-  );
+  const blocks = Math.min(Math.ceil(starts[units] / blockRows), maxBlocksFor(columns));
   const target = starts[units] / blocks;
   const cuts = [0];
   for (let unit = 1; unit < units; unit++) {
@@ -55,7 +50,7 @@ function kindOfUnit({ setRule, unit, outcome }: Layout, cases: number, firstOutc
   return unit === 'row' ? firstOutcome % UNIT_KINDS : 0;
 }
 
-/** The content of `Slot.ranks`. Counts the units of each kind on its way. */
+/** The content of `Slot.ranks`. Also counts the units of each kind in `kindCounts`. */
 function rankUnits(
   { order, starts, cases }: Grouping,
   outcome: Float64Array,
@@ -94,7 +89,7 @@ function keysOf(
   return [keyStarts, keys];
 }
 
-/** In the order of `Slot`. */
+/** Writes the columns that come before the features, in the order of `Slot`. */
 function writeRoles(
   writer: BlockWriter,
   rows: PartitionRows,
@@ -170,7 +165,7 @@ export function buildPartition(workspace: Workspace, job: GroupingJob, partition
   const strata = job.strataGroups ? sortByStratum(rows, order, ranks, even, job.strataGroups) : undefined;
   const cuts = strata?.cuts ?? even;
   const targets = findTargets(order, workspace.stack.ints(rows.count));
-  const spent = job.inMemory ? new SpentSpace() : undefined;
+  const recycled = job.inMemory ? new RecycledSpace() : undefined;
   const readers = runs.map((run) =>
     openStreams(
       workspace,
@@ -179,7 +174,7 @@ export function buildPartition(workspace: Workspace, job: GroupingJob, partition
       partition,
       partitionBits,
       allocate,
-      spent,
+      recycled,
     ),
   );
   const writer = new BlockWriter(
@@ -187,7 +182,7 @@ export function buildPartition(workspace: Workspace, job: GroupingJob, partition
     partition,
     cuts.map((unit) => starts[unit]),
     job.columns,
-    spent && { spent, keepFree: job.keepFree },
+    recycled && { recycled, keepFree: job.keepFree },
   );
   writeRoles(writer, rows, grouping, cuts, layout, ranks);
   copyFeatures(readers, entries, rows, targets, job, writer);

@@ -16,7 +16,7 @@ import {
 } from '../store/manifest.js';
 import type { Source } from '../table/source.js';
 import type { BuiltPartition } from './build-partition.js';
-import { dataWarnings, refuseIfNothingLeft } from './data-notes.js';
+import { dataWarnings, refuseIfNothingLeft } from './data-warnings.js';
 import type { GroupingJob } from './grouping-job.js';
 import { joinCovariates } from './join-covariates.js';
 import type { EntrySource } from './join-entries.js';

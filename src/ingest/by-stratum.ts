@@ -1,20 +1,17 @@
-import { ENTRY_BYTES } from '../kernels/column-kinds.js';
 import { mix32 } from '../system/random.js';
-import type { GroupingJob } from './grouping-job.js';
+import { type GroupingJob, maxBlocksFor } from './grouping-job.js';
 import type { PartitionRows } from './partition-rows.js';
 
 // Cox's sums add up only over whole strata. So for a cluster, strata are dealt into groups by their keys' hashes, and no
 // block mixes two groups. A row stays in its partition and keeps its rank, and so its fold.
 
-const LEAST_GROUPS = 8;
-const MOST_GROUPS = 64;
-/** Each group costs every partition a directory. */
-const DIRECTORY_BYTES = 12_000_000;
+const MIN_GROUPS = 8;
+const MAX_GROUPS = 64;
 
 export function strataGroupsFor({ layout, partitionBits, columns }: GroupingJob): number {
   if (layout.roles.set.length === 0) return 1;
-  const wanted = Math.min(MOST_GROUPS, Math.max(LEAST_GROUPS, 2 ** partitionBits));
-  return Math.min(wanted, Math.ceil(DIRECTORY_BYTES / (columns * ENTRY_BYTES)));
+  const wanted = Math.min(MAX_GROUPS, Math.max(MIN_GROUPS, 2 ** partitionBits));
+  return Math.min(wanted, maxBlocksFor(columns));
 }
 
 function groupOf(keys: PartitionRows['keys'], row: number, groups: number): number {

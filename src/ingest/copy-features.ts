@@ -35,7 +35,7 @@ function addIndicators(
     writer.addSparse(list.subarray(level ? next[level - 1] : 0, next[level]), true);
 }
 
-/** Puts a list of different rows in rising order. A short one is not worth a walk through `marks`. */
+/** Sorts a list of distinct rows: a long one by setting their bits in `marks`, a short one directly. */
 function sortRows(list: Int32Array, count: number, marks: Int32Array, end: number): Int32Array {
   if (16 * count < marks.length) return list.subarray(0, count).sort();
   for (let k = 0; k < count; k++) marks[list[k] >> 5] |= 1 << list[k];

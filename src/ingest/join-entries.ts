@@ -62,7 +62,7 @@ export async function readEntries(
   const splits = await source.splits?.();
   if (splits) {
     const tasks = bundle(splits).map((some, index) => ({ splits: some, file: `entries-${index}` }));
-    if (tasks.length > 1) runner.expectMuchWork();
+    if (tasks.length > 1) runner.startWorkers();
     await runner.runTasks('entries', job, tasks, (read, index) => {
       keep(read, index);
       advance(tasks[index].splits.reduce((sum, split) => sum + split.rows, 0));
@@ -79,7 +79,7 @@ export async function readEntries(
         throw new InputError(`A batch has ${batch.rows} rows, and the limit is ${MAX_BATCH_ROWS}.`);
       if (batch.rows > 0) await writer.add(batch);
       advance(batch.rows);
-      if (done > TASK_ENTRIES) runner.expectMuchWork();
+      if (done > TASK_ENTRIES) runner.startWorkers();
       await runner.yieldTurn();
     }
     keep(writer.finish(), 0);

@@ -21,7 +21,7 @@ export function withKernelSpace<Result>(
   }
   const region = { start: FIRST_FREE_ADDRESS, end: FIRST_FREE_ADDRESS + bytes };
   const last = overflow?.deref();
-  // Pages count only once they are touched, so room to spare costs nothing.
+  // Pages count only once they are touched, so the spare half costs nothing.
   const own = last && last.bytes.length >= region.end ? last : newArena(2 * region.end, arena.module);
   overflow = new WeakRef(own);
   return use({ arena: own, stack: new Stack(own, region) });

@@ -5,13 +5,13 @@ import type { ByteAllocator } from '../workspace/task-scratch.js';
 import { taskScratch } from '../workspace/task-scratch.js';
 import type { Workspace } from '../workspace/workspace.js';
 import { PieceReader } from './piece-reader.js';
+import type { RecycledSpace } from './recycled-space.js';
 import { type Run, STORED_ROLES, type Stream } from './run-format.js';
-import type { SpentSpace } from './spent-space.js';
 
 /** Far above the size that partitions are planned for, so only an outsize set reaches it. */
-export const MAX_PARTITION_ROWS = 2 ** 20;
+const MAX_PARTITION_ROWS = 2 ** 20;
 
-export type StoredRole = (typeof STORED_ROLES)[number] | 'row';
+type StoredRole = (typeof STORED_ROLES)[number] | 'row';
 
 /** The two words of the ids that covariates are joined on. */
 export interface RowIds {
@@ -25,7 +25,7 @@ export interface PartitionRows {
   /** Where each run's rows start. */
   firsts: number[];
   hashes: Float64Array;
-  /** 1 for a missing value; 2 for a row of another partition, which a run with fewer partitions holds as well. */
+  /** MISSING for a row with a missing value; FOREIGN for a row of another partition, found in a run that has fewer. */
   unusable: Uint8Array;
   keys?: { bytes: Buffer; ends: Float64Array };
   roles: Map<StoredRole, Float64Array>;
@@ -42,14 +42,14 @@ export function openStreams(
   partition: number,
   bits: number,
   allocate: ByteAllocator,
-  spent?: SpentSpace,
+  recycled?: RecycledSpace,
 ): PieceReader {
   // Several partitions read each segment of a run that has fewer.
   const shift = bits - run.partitionBits;
-  return new PieceReader(workspace, streams, partition >> shift, allocate, shift === 0 ? spent : undefined);
+  return new PieceReader(workspace, streams, partition >> shift, allocate, shift === 0 ? recycled : undefined);
 }
 
-function addUp(values: Float64Array): void {
+function cumulate(values: Float64Array): void {
   for (let k = 1; k < values.length; k++) values[k] += values[k - 1];
 }
 
@@ -99,7 +99,7 @@ export function readPartitionRows(
   if (layout.roles.set.length > 0) {
     const ends = zeros(count + 1);
     next(ends.subarray(1));
-    addUp(ends);
+    cumulate(ends);
     advance();
     rows.keys = { ends, bytes: Buffer.concat(readers.map((reader) => reader.bytes())) };
   }

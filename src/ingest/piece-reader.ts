@@ -4,8 +4,8 @@ import type { Address } from '../kernels/kernels.js';
 import type { Place } from '../store/panel.js';
 import type { ByteAllocator } from '../workspace/task-scratch.js';
 import type { Workspace } from '../workspace/workspace.js';
+import type { RecycledSpace } from './recycled-space.js';
 import { PIECE_HEADER_BYTES, type Stream } from './run-format.js';
-import type { SpentSpace } from './spent-space.js';
 
 /** Two arrays in the arena, with their addresses, which are slow to look up for each piece. */
 export interface Destination {
@@ -22,7 +22,7 @@ interface Segment {
   end: number;
 }
 
-/** Walks through one partition's pieces of some streams of a run, a column at a time. */
+/** Reads one partition's share of some streams of a run, a column at a time. run-format.ts has the layout. */
 export class PieceReader {
   kind = 0;
   count = 0;
@@ -39,8 +39,8 @@ export class PieceReader {
     streams: readonly Stream[],
     partition: number,
     allocate: ByteAllocator,
-    /** Gets each segment in the arena once it has been read. No other reader may need it. */
-    private readonly spent?: SpentSpace,
+    /** Receives the memory of each segment once it has been read. No other reader may still need that segment. */
+    private readonly recycled?: RecycledSpace,
   ) {
     const { arena, files } = workspace;
     this.views = arena;
@@ -66,7 +66,7 @@ export class PieceReader {
   advance(): void {
     if (this.next === this.end) {
       const last = this.nextSegment > 0 ? this.segments[this.nextSegment - 1] : undefined;
-      if (last?.place.address) this.spent?.give(last.place.address + last.start, last.place.address + last.end);
+      if (last?.place.address) this.recycled?.give(last.place.address + last.start, last.place.address + last.end);
       this.load(this.segments[this.nextSegment++]);
     }
     this.kind = this.views.ints[this.next / 4];
@@ -101,7 +101,7 @@ export class PieceReader {
     else if (this.views === arena)
       arena.kernels.scatterValues(content, kind, to.targetsAt + 4 * first, count, to.outAt);
     else {
-      // This reader's room did not fit the stack, so the kernels cannot reach it.
+      // This reader's buffer did not fit the stack, so the kernels cannot reach it.
       const { targets, out } = to;
       const values = this.denseValues();
       for (let i = 0; i < count; i++) out[targets[first + i]] = values[i];

@@ -16,9 +16,9 @@ const PARTITION_ROWS = 65_536;
 const PARTITION_BYTES = 8_000_000;
 const MAX_ROWS = 2_000_000_000;
 /** Below this many values, starting threads costs more than it saves. */
-export const MUCH_WORK = 1_000_000;
+export const MIN_PARALLEL_VALUES = 1_000_000;
 
-/** Enough partitions for each to fit in memory, and for big data several. It depends on the data alone. */
+/** log₂ of the number of partitions: enough for each to fit in memory and to occupy threads. It depends on the data alone. */
 export function partitionBitsFor(rows: number, batchRows: number, layout: Layout): number {
   const rowBytes = 8 * (layout.inputs.length + 4);
   const heldBytes = (rows / batchRows) * Math.min(runPanelBytes(batchRows), batchRows * rowBytes);
@@ -50,13 +50,13 @@ async function readSplits(
 ): Promise<void> {
   const rows = splits.reduce((sum, split) => sum + split.rows, 0);
   checkRows(rows, layout, runner);
-  const much = rows * layout.inputs.length >= MUCH_WORK;
-  if (much) runner.expectMuchWork();
+  const isLarge = rows * layout.inputs.length >= MIN_PARALLEL_VALUES;
+  if (isLarge) runner.startWorkers();
   total.partitionBits = partitionBitsFor(rows, Math.max(1, rows / Math.max(1, splits.length)), layout);
   total.runs = splits.map(() => ({ partitionBits: total.partitionBits, parts: [] }));
   // Where splits are few, threads share their columns too. Each thread reads the keys again.
   const columns = layout.inputs.length;
-  const wanted = much && runner.threads > 1 ? Math.ceil((4 * runner.threads) / splits.length) : 1;
+  const wanted = isLarge && runner.threads > 1 ? Math.ceil((4 * runner.threads) / splits.length) : 1;
   const shares = Math.max(1, Math.min(wanted, Math.floor(columns / 25)));
   let firstRow = 0;
   const tasks = splits.flatMap((split, run) => {
@@ -92,12 +92,12 @@ async function readBatches(
       throw new InputError(`A batch has ${batch.rows} rows, and the limit is ${MAX_BATCH_ROWS}.`);
     const rows = total.rows + batch.rows;
     checkRows(rows, layout, runner);
-    if (rows * layout.inputs.length >= MUCH_WORK) runner.expectMuchWork();
-    // A stream's length is unknown, so later runs get more partitions, each a part of an earlier one.
-    const foreseen = Math.max(source.estimatedRows ?? 0, total.runs.length > 0 ? 4 * rows : rows);
+    if (rows * layout.inputs.length >= MIN_PARALLEL_VALUES) runner.startWorkers();
+    // A stream's length is unknown, so later batches may get more partitions, each a part of an earlier one.
+    const expectedRows = Math.max(source.estimatedRows ?? 0, total.runs.length > 0 ? 4 * rows : rows);
     total.partitionBits = Math.max(
       total.partitionBits,
-      partitionBitsFor(foreseen, rows / (total.runs.length + 1), layout),
+      partitionBitsFor(expectedRows, rows / (total.runs.length + 1), layout),
     );
     const run: Run = { partitionBits: total.partitionBits, parts: [] };
     const task: RunTask = {

@@ -20,7 +20,6 @@ export interface RunPart {
   features: Stream;
   /** One sparse column of ones: the rows with a missing value in this part. */
   missing: Stream;
-  inputCount: number;
 }
 
 export interface Run {
@@ -60,6 +59,7 @@ export function filesOf(runs: readonly Run[]): string[] {
   return [...new Set(streams.filter(({ panels }) => panels.some((place) => !place.address)).map(({ file }) => file))];
 }
 
+/** All that reading a source has produced. */
 export interface Runs {
   runs: Run[];
   partitionBits: number;

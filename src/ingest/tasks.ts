@@ -15,7 +15,7 @@ import { type HashMemo, type RunTask, type WrittenPart, writeRunPart } from './w
 export interface TaskContext {
   workspace: Workspace;
   splitReader(): Promise<SplitReader>;
-  /** Of the split that this thread last read a share of. It lasts until reading ends. */
+  /** The key hashes of the split that this thread last read some columns of, so that they need not be made again. */
   lastSplit?: HashMemo & { split: Split };
 }
 
@@ -68,12 +68,12 @@ export interface TaskRunner {
     inputs: readonly TaskInput<Name>[],
     onResult: (result: TaskResult<Name>, index: number) => void,
   ): Promise<void>;
-  /** Where this thread must read no data: has others read a source whose batches' rows are not known beforehand. */
+  /** Only on a cluster: has workers read a source that has no splits, and adds what they write to `total`. */
   readUncounted?(layout: Layout, total: Runs, control: JobControl): Promise<void>;
   /** Likewise for a long table of covariates that has no splits. */
   readEntryFiles?(job: EntryJob): AsyncIterable<[ReadEntries & { entries: number }, number]>;
-  /** Says that there is enough work to be worth starting other threads. */
-  expectMuchWork(): void;
+  /** Starts the other threads. Call it once there is enough work to be worth that. */
+  startWorkers(): void;
   /** Lets the event loop turn now and then, and throws if the job was cancelled. */
   yieldTurn(): Promise<void>;
   /** Frees what reading held, the runs' files included. */

@@ -58,7 +58,7 @@ async function writeInputs(values: BatchValues, inputs: readonly InputColumn[], 
   for (const { name, text } of inputs) writer.add(await (text ? values.tags(name) : values.numbers(name)));
 }
 
-/** Checks some columns of a batch and writes them as part of a run. `memo` is for the other shares of the same batch. */
+/** Checks some columns of a batch and writes them as part of a run. `memo` keeps the key hashes for its other parts. */
 export async function writeRunPart(
   workspace: Workspace,
   layout: Layout,
@@ -90,6 +90,6 @@ export async function writeRunPart(
   cells.sparse = writer.cells.sparse - cells.sparse;
   const features = writer.endStream();
   writer.addMarks(values.missing);
-  const part = { roles, features, missing: writer.endStream(), inputCount: task.to - task.from };
+  const part = { roles, features, missing: writer.endStream() };
   return { part, rows: batch.rows, bytes: writer.bytes, cells, findings: values.findings };
 }

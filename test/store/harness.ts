@@ -61,7 +61,7 @@ export async function withStore(
   const scratch = new ScratchFolder();
   const createReader = async () => ({ read: async ({ columns }) => batchOf(columns), close: async () => {} });
   const pool = new ThreadPool({ plan, folder: () => scratch.path, createReader });
-  Object.assign(pool, { threads, expectMuchWork() {} });
+  Object.assign(pool, { threads, startWorkers() {} });
   try {
     const family = await resolveFamily({ name: time ? 'cox' : 'clogit' });
     const choice = {

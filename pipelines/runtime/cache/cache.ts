@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { schemeOf } from '../../../connectors/bytes/location.js';
 import type { Data } from '../../../connectors/open-source.js';
 import type { Layout } from '../../../src/design/layout.js';
-import { MUCH_WORK } from '../../../src/ingest/read-runs.js';
+import { MIN_PARALLEL_VALUES } from '../../../src/ingest/read-runs.js';
 import type { FittedPath } from '../../../src/model/fitted.js';
 import type { Executor } from '../../../src/passes/executor.js';
 import type { ThreadPool } from '../../../src/passes/threads/thread-pool.js';
@@ -81,7 +81,7 @@ export class Cache {
     if (entry) {
       const { counts, columns } = entry.manifest;
       this.noteReuse(entry.manifest);
-      if (counts.rowsRead * columns >= MUCH_WORK) pool.expectMuchWork();
+      if (counts.rowsRead * columns >= MIN_PARALLEL_VALUES) pool.startWorkers();
     } else {
       if (entryPath) discard(entryPath);
       entry = await describeStore(key, await build(), this.working(), signal);

@@ -69,7 +69,7 @@ export class ClusterRunner implements TaskRunner {
   }
 
   /** Workers start their own threads. */
-  expectMuchWork(): void {}
+  startWorkers(): void {}
 
   yieldTurn(): Promise<void> {
     return this.pool.yieldTurn();

@@ -53,7 +53,7 @@ export class ThreadPool implements TaskRunner {
     this.context = new ThreadContext(this.workspace, options.createReader);
   }
 
-  expectMuchWork(): void {
+  startWorkers(): void {
     const { memory, module } = this.workspace.arena;
     while (this.workers.length + 1 < this.threads) {
       const workerData: ThreadStart = {

@@ -53,7 +53,7 @@ export const studyIn = (module: string | undefined): z.ZodMiniType =>
   });
 
 const stream = z.strictObject({ file: workingFile, panels: z.array(place) });
-const runPart = z.strictObject({ roles: z.optional(stream), features: stream, missing: stream, inputCount: count });
+const runPart = z.strictObject({ roles: z.optional(stream), features: stream, missing: stream });
 
 export const runs = z.array(z.strictObject({ partitionBits: count, parts: z.array(runPart) }));
 

@@ -83,7 +83,7 @@ export class WorkerResources {
       createReader: loadSplitReader,
       signal: stop.signal,
     });
-    pool.expectMuchWork();
+    pool.startWorkers();
     this.running = { pool, stop };
     return this.running;
   }

@@ -5,17 +5,17 @@ import type { Address } from '../kernels/kernels.js';
 const ALIGNMENT = 64;
 
 /**
- * The stretches of the arena whose runs one partition has finished reading. Its blocks go there first, since touching
+ * Memory that held a partition's input, which has now been read. The partition's blocks go there first, since touching
  * a new page costs several times as much as copying one.
  */
-export class SpentSpace {
+export class RecycledSpace {
   private readonly regions: Region[] = [];
 
   give(start: Address, end: Address): void {
     this.regions.push({ start: alignUp(start, ALIGNMENT) >>> 0, end: end >>> 0 });
   }
 
-  /** From the newest stretch, which may still be in the cache. 0 where there is no room. */
+  /** Takes from the newest region, which may still be in the CPU's cache. Returns 0 where none is large enough. */
   take(bytes: number): Address {
     for (let region = this.regions.at(-1); region; region = this.regions.at(-1)) {
       if (region.start + bytes <= region.end) {

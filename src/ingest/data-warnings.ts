@@ -4,7 +4,7 @@ import type { Manifest } from '../store/manifest.js';
 import { plural } from '../system/plural.js';
 import { someOf } from '../system/some-of.js';
 
-function whatWasDropped({ counts: { dropped }, layout: { setRule } }: Manifest, findings: Findings): string[] {
+function describeDropped({ counts: { dropped }, layout: { setRule } }: Manifest, findings: Findings): string[] {
   const columns = [...findings.missing]
     .sort(([a, rowsA], [b, rowsB]) => rowsB - rowsA || (a < b ? -1 : 1))
     .map(([name, rows]) => `${name}: ${rows}`);
@@ -23,12 +23,12 @@ export function refuseIfNothingLeft(manifest: Manifest, findings: Findings): voi
       ? 'Leave out the columns that are mostly missing with --exclude'
       : `Check --set, --outcome${manifest.layout.outcome.caseValue === undefined ? '' : ' and --case'}`;
   throw new InputError(
-    `Nothing is left to fit after dropping ${whatWasDropped(manifest, findings).join(' and ')}. ${advice}.`,
+    `Nothing is left to fit after dropping ${describeDropped(manifest, findings).join(' and ')}. ${advice}.`,
   );
 }
 
 export function dataWarnings(manifest: Manifest, findings: Findings): string[] {
-  const warnings = whatWasDropped(manifest, findings).map((what) => `Dropped ${what}.`);
+  const warnings = describeDropped(manifest, findings).map((what) => `Dropped ${what}.`);
   if (findings.controls.size > 1) {
     const values = [...findings.controls].sort().map((value) => `"${value}"`);
     warnings.push(
