@@ -193,24 +193,29 @@ it('ranks rows that outgrow the memory exactly as rows that fit', async () => {
   }));
   const path = fittedPathOf(await fit(rows, { ...BINOMIAL, lambda: 0.01 }));
   const fits = [path.steps[0].coefficients];
-  const [whole, merged] = await withModelData(rows, { path, fits }, { memory: '1GB' }, async ({ judge, pointsOf }) => {
-    const found = [];
-    for (const doubles of [1e6, 5000]) {
-      const stretches = [];
-      await rankRows(
-        judge,
-        {
-          model: pointsOf(fits),
-          sample: null,
-          rows: rows.length,
-          visit: (_, ranks) => void stretches.push([...ranks]),
-        },
-        doubles,
-      );
-      found.push(stretches);
-    }
-    return found;
-  });
+  const [whole, merged] = await withModelData(
+    rows,
+    { path, fits },
+    { memory: '1GB' },
+    async ({ evaluator, pointsOf }) => {
+      const found = [];
+      for (const doubles of [1e6, 5000]) {
+        const stretches = [];
+        await rankRows(
+          evaluator,
+          {
+            model: pointsOf(fits),
+            sample: null,
+            rows: rows.length,
+            visit: (_, ranks) => void stretches.push([...ranks]),
+          },
+          doubles,
+        );
+        found.push(stretches);
+      }
+      return found;
+    },
+  );
   expect([whole.length, merged.length]).toEqual([1, 2]);
   expect(whole[0]).toHaveLength(3 * new Set(rows.map((row) => row.x)).size);
   expect(merged.flat()).toEqual(whole[0]);

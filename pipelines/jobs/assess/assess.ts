@@ -2,7 +2,7 @@ import type { Data } from '../../../connectors/open-source.js';
 import { InputError } from '../../../src/errors.js';
 import { familiesWith } from '../../../src/families/registry.js';
 import { likeliestClass } from '../../../src/families/softmax.js';
-import { type Classifier, type RocColumns, confusionMatrix, traceRoc } from '../../../src/measures/classification.js';
+import { type Classifier, confusionMatrix, type RocColumns, traceRoc } from '../../../src/measures/classification.js';
 import { evaluateSample, totalsOf } from '../../../src/measures/evaluate.js';
 import type { Assessment, MeasureValues } from '../../../src/model/assessment.js';
 import { coefficientsAtGamma } from '../../../src/model/blend.js';
@@ -61,7 +61,7 @@ async function measureAll(
 }
 
 /** The calls are those of `score`. */
-function callerOf(
+function classifierOf(
   { classes }: FittedPath,
   fit: ChosenFit,
   data: ModelData,
@@ -89,7 +89,7 @@ async function classify(
   settings: AssessSettings,
   folder: ResultFolder | undefined,
 ): Promise<Pick<Assessment, 'roc' | 'confusion'>> {
-  const classifier = callerOf(path, fit, data, settings);
+  const classifier = classifierOf(path, fit, data, settings);
   if (!classifier) return {};
   const model = data.pointsOf([fit.coefficients]);
   const confusion = await confusionMatrix(data.evaluator, model, classifier);
