@@ -63,9 +63,13 @@ class RowPicker {
   }
 }
 
-/** The rows of `batch` that meet the condition. Messages still name the rows of the file. */
+/** The rows of `batch` that meet the condition. */
 export async function filterBatch(batch: Batch, condition: Condition): Promise<Batch> {
-  const kept = await matchingRows(condition, batch);
+  return pickRows(batch, await matchingRows(condition, batch));
+}
+
+/** `kept` rises. Messages still name the rows of the file. */
+export function pickRows(batch: Batch, kept: Uint32Array): Batch {
   if (kept.length === batch.rows) return batch;
   const picker = new RowPicker(kept, batch.rows);
   return {

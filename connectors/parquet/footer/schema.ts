@@ -17,6 +17,8 @@ export interface SchemaColumn extends Field {
   /** Its place among the chunks of a row group. */
   leaf: number;
   optional: boolean;
+  /** The number by which a Delta or Iceberg table knows it. */
+  fieldId?: number;
   /** Absent where it is nested, or shares its name with another. */
   type?: ColumnType;
 }
@@ -32,6 +34,7 @@ interface Element {
   name: string;
   repetition: number;
   children: number;
+  fieldId?: number;
   type?: ColumnType;
 }
 
@@ -41,6 +44,7 @@ function readElement(reader: ThriftReader): Element {
   let [physical, fixedWidth, repetition, children, converted, scale, precision] = [-1, 0, 0, 0, -1, 0, 0];
   let name = '';
   let logical: Annotation | undefined;
+  let fieldId: number | undefined;
   for (let id = reader.field(0); id; id = reader.field(id)) {
     if (id === 1) physical = reader.count();
     else if (id === 2) fixedWidth = Math.max(0, reader.integer());
@@ -50,12 +54,13 @@ function readElement(reader: ThriftReader): Element {
     else if (id === 6) converted = reader.integer();
     else if (id === 7) scale = Math.max(0, reader.integer());
     else if (id === 8) precision = reader.integer();
+    else if (id === 9) fieldId = reader.integer();
     else if (id === 10) logical = readLogicalAnnotation(reader);
     else reader.skip();
   }
-  if (children > 0 || physical < 0) return { name, repetition, children };
+  if (children > 0 || physical < 0) return { name, repetition, children, fieldId };
   const type = columnType(physical, fixedWidth, logical ?? convertedAnnotation(converted, scale, precision));
-  return { name, repetition, children, type };
+  return { name, repetition, children, fieldId, type };
 }
 
 /** Reads the list of schema elements, which is the tree of columns in depth-first order. */
@@ -74,10 +79,10 @@ export function readSchema(reader: ThriftReader): Schema {
       open += element.children;
       if (element.type) leaves++;
     }
-    const { name, repetition, type: own } = first as Element;
+    const { name, repetition, fieldId, type: own } = first as Element;
     const type = repetition === REPETITION.repeated || columns.has(name) ? undefined : own;
     const kind = type ? kindOf(type) : 'other';
-    const column: SchemaColumn = { name, kind, leaf, optional: repetition === REPETITION.optional, type };
+    const column: SchemaColumn = { name, kind, leaf, optional: repetition === REPETITION.optional, fieldId, type };
     if (type?.meaning === 'timestamp') {
       column.utc = type.utc;
       // INT96 is read to the microsecond, since its years outrun 64 bits of nanoseconds.
