@@ -31,11 +31,11 @@ function correctedStep(score: Float64Array, metric: Metric, history: readonly Fl
   );
 }
 
-function longestLength({ terms, objective }: Surface, beta: Float64Array, step: Float64Array): number {
-  if (!objective.study.family.canSeparate) return 1;
-  const reach = (vector: Float64Array): number =>
-    vector.reduce((most, value, k) => Math.max(most, Math.abs(value) * terms[k].span), 0);
-  return Math.min(1, (FIRST_REACH + reach(beta)) / reach(step));
+function longestLength(surface: Surface, beta: Float64Array, step: Float64Array): number {
+  if (!surface.objective.study.family.canSeparate) return 1;
+  const largest = (vector: Float64Array): number =>
+    vector.reduce((most, value, k) => Math.max(most, Math.abs(value) * surface.terms[k].span), 0);
+  return Math.min(1, (FIRST_REACH + largest(beta)) / largest(step));
 }
 
 function* stepAlong(surface: Surface, from: Spot, step: Float64Array): Plan<Spot | undefined> {

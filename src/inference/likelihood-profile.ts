@@ -1,23 +1,24 @@
 import type { Plan } from '../solver/plans.js';
-import { dot } from '../solver/point-solver.js';
-import { descend, type Metric, plus } from './descend.js';
-import type { Factor } from './factor.js';
-import { curvatureAt, type Maximum } from './maximum.js';
+import { difference, dot } from '../solver/point-solver.js';
+import { descend, plus } from './descend.js';
+import { climb, type Maximum, metricOf, trendOf } from './maximum.js';
 import type { Profile, ProfilePoint } from './profile-limits.js';
 import type { Spot, Surface } from './surface.js';
 
-const MAX_ROUNDS = 40;
 /** Where the way to a value leaves the family's valid means, it is taken in up to this many stages. */
 const MAX_STAGES = 8;
 const MAX_HALVINGS = 10;
 /** Goals for score·step, as shares of the limit's rise: the aim, and what will do where rounding allows no better. */
 const GOAL = 1e-10;
 const ENOUGH = 1e-6;
+/** Once some η has moved further than this, the information may have changed too much to judge convergence by. */
+const TRUSTED_ETA_CHANGE = 10;
 
 /** Steps are guided by the information at the maximum, which all profiles share, until that proves too poor. */
 export class LikelihoodProfile implements Profile {
   private spot: Spot;
-  private own: Factor | undefined;
+  /** The last point at which the information was worked out. */
+  private guide: Maximum;
   /** How the best coefficients move as the term grows by 1. */
   private trend: Float64Array;
 
@@ -28,7 +29,8 @@ export class LikelihoodProfile implements Profile {
     private readonly target: number,
   ) {
     this.spot = maximum.spot;
-    this.trend = this.trendUnder(maximum.factor);
+    this.guide = maximum;
+    this.trend = trendOf(maximum.factor, contrast);
   }
 
   *at(value: number): Plan<ProfilePoint | undefined> {
@@ -43,8 +45,8 @@ export class LikelihoodProfile implements Profile {
   }
 
   release(): void {
-    this.own?.release();
-    this.own = undefined;
+    if (this.guide !== this.maximum) this.guide.factor.release();
+    this.guide = this.maximum;
   }
 
   /** A valid spot, some `share` of the way to the value. */
@@ -70,30 +72,14 @@ export class LikelihoodProfile implements Profile {
 
   /** The best spot at which the term is as it is at `start`. */
   private *settle(start: Spot): Plan<Spot | undefined> {
-    const { surface, contrast, target } = this;
-    // The second projection removes what rounding leaves of the first, which a flat direction magnifies.
-    const metric: Metric = (score) => {
-      const step = (this.own ?? this.maximum.factor).solve(plus(score, -dot(score, this.trend), contrast));
-      return plus(step, -dot(step, contrast), this.trend);
-    };
-    const gainAt = ({ score }: Spot): number => dot(score, metric(score));
-    let spot = start;
-    for (let round = 0; round < MAX_ROUNDS && !(gainAt(spot) <= GOAL * target); round++) {
-      if (round > 0) {
-        this.release();
-        this.own = (yield* curvatureAt(surface, spot, this.maximum.scales)).factor;
-        this.trend = this.trendUnder(this.own);
-      }
-      const next = yield* descend(surface, spot, metric, GOAL * target);
-      if (next === spot && round > 0) break;
-      spot = next;
-    }
-    return gainAt(spot) <= ENOUGH * target ? spot : undefined;
-  }
-
-  private trendUnder(factor: Factor): Float64Array {
-    const direction = factor.solve(this.contrast);
-    const variance = dot(direction, this.contrast);
-    return direction.map((value) => value / variance);
+    const { surface, contrast, target, guide } = this;
+    const metric = metricOf(guide.factor, contrast);
+    const isBest = ({ score }: Spot): boolean => dot(score, metric(score)) <= GOAL * target;
+    const near = isBest(start) ? start : yield* descend(surface, start, metric, GOAL * target);
+    if (isBest(near) && surface.etaChange(difference(near.beta, guide.spot.beta)) <= TRUSTED_ETA_CHANGE) return near;
+    this.release();
+    this.guide = yield* climb(surface, near, { scales: guide.scales, held: contrast });
+    this.trend = trendOf(this.guide.factor, contrast);
+    return this.guide.decrement <= ENOUGH * target ? this.guide.spot : undefined;
   }
 }

@@ -1,6 +1,6 @@
 import type { Plan } from '../solver/plans.js';
 import { dot } from '../solver/point-solver.js';
-import { descend } from './descend.js';
+import { descend, type Metric, plus } from './descend.js';
 import { Factor } from './factor.js';
 import type { Spot, Surface, Term } from './surface.js';
 
@@ -23,12 +23,14 @@ export interface Curvature {
 
 export interface Maximum extends Curvature {
   spot: Spot;
+  /** score·step for one more Newton step: twice what is left to gain. */
+  decrement: number;
   converged: boolean;
   /** Each coefficient's information at the null model, or more where its rounding is greater. */
   scales: Float64Array;
 }
 
-const lossOfRow = ({ nullModel, objective }: Surface): number => nullModel.loss / objective.study.rows;
+export const lossOfRow = ({ nullModel, objective }: Surface): number => nullModel.loss / objective.study.rows;
 
 function factorWithRidge(surface: Surface, spot: Spot, scales: Float64Array, matrix: Float64Array): Curvature {
   const { size, objective } = surface;
@@ -49,35 +51,68 @@ export function* curvatureAt(surface: Surface, spot: Spot, scales: Float64Array)
   return factorWithRidge(surface, spot, scales, yield* surface.information(spot.beta));
 }
 
-/** Newton's method from the null model, whose information is given. The caller releases the factor. */
+/** How the best coefficients move as contrast·β grows by 1, were the information the same everywhere. */
+export function trendOf(factor: Factor, contrast: Float64Array): Float64Array {
+  const direction = factor.solve(contrast);
+  const variance = dot(direction, contrast);
+  return direction.map((value) => value / variance);
+}
+
+/** Newton's steps under this information. With `held`, they leave held·β as it is. */
+export function metricOf(factor: Factor, held?: Float64Array): Metric {
+  if (!held) return (score) => factor.solve(score);
+  const trend = trendOf(factor, held);
+  // The second projection removes what rounding leaves of the first, which a flat direction magnifies.
+  return (score) => {
+    const step = factor.solve(plus(score, -dot(score, trend), held));
+    return plus(step, -dot(step, held), trend);
+  };
+}
+
+export interface Climb {
+  scales: Float64Array;
+  /** A contrast whose value stays as it is at the start. */
+  held?: Float64Array;
+  /** The curvature at the start, where it is known. It is taken over. */
+  curvature?: Curvature;
+}
+
+/** Newton's method, to the nearest maximum. The caller releases the factor. */
+export function* climb(surface: Surface, start: Spot, { scales, held, ...known }: Climb): Plan<Maximum> {
+  const { canSeparate } = surface.objective.study.family;
+  const unit = lossOfRow(surface);
+  let spot = start;
+  let curvature = known.curvature ?? (yield* curvatureAt(surface, spot, scales));
+  for (let round = 0, stalled = 0, least = Infinity; ; round++) {
+    const metric = metricOf(curvature.factor, held);
+    const step = metric(spot.score);
+    const decrement = dot(step, spot.score);
+    // Until the ridge holds it back, a step under separation moves some η by 1 or more.
+    const isShort = !canSeparate || surface.etaChange(step) < 0.5;
+    stalled = decrement < 0.7 * least || decrement > ENOUGH * unit ? 0 : stalled + 1;
+    least = decrement > ENOUGH * unit ? Infinity : Math.min(least, decrement);
+    const done = (decrement <= GOAL * unit && isShort) || stalled >= MAX_STALLED || round === MAX_ROUNDS;
+    const next = done ? spot : yield* descend(surface, spot, metric, 1e-4 * GOAL * unit);
+    if (next === spot) return { ...curvature, spot, scales, decrement, converged: decrement <= ENOUGH * unit };
+    spot = next;
+    curvature.factor.release();
+    curvature = yield* curvatureAt(surface, spot, scales);
+  }
+}
+
+/** Climbs from the null model, whose information is given. The caller releases the factor. */
 export function* findMaximum(surface: Surface, nullInformation: Float64Array): Plan<Maximum> {
   const { terms, size, nullModel, objective } = surface;
   const { family, heap } = objective.study;
-  const unit = lossOfRow(surface);
   // Centring within sets cancels digits, so rounding goes with a column's whole variance.
   const rounding = family.shiftInvariant ? 0.1 * nullModel.unitCurvature : 0;
   const scales = Float64Array.from(terms, ({ variable }, k) =>
     Math.max(nullInformation[k * (size + 1)], rounding * objective.summary.deviations[variable] ** 2),
   );
-  let spot = yield* surface.evaluate(surface.origin);
-  const first = heap.zeros(nullInformation.length);
-  first.set(nullInformation);
-  let curvature = factorWithRidge(surface, spot, scales, first);
-  for (let round = 0, stalled = 0, least = Infinity; ; round++) {
-    const { factor } = curvature;
-    const step = factor.solve(spot.score);
-    const gain = dot(step, spot.score);
-    // Until the ridge holds it back, a step under separation moves some η by 1 or more.
-    const reach = family.canSeparate ? step.reduce((sum, value, k) => sum + Math.abs(value) * terms[k].span, 0) : 0;
-    stalled = gain < 0.7 * least || gain > ENOUGH * unit ? 0 : stalled + 1;
-    least = gain > ENOUGH * unit ? Infinity : Math.min(least, gain);
-    const done = (gain <= GOAL * unit && reach < 0.5) || stalled >= MAX_STALLED || round === MAX_ROUNDS;
-    const next = done ? spot : yield* descend(surface, spot, (score) => factor.solve(score), 1e-4 * GOAL * unit);
-    if (next === spot) return { ...curvature, spot, scales, converged: gain <= ENOUGH * unit };
-    spot = next;
-    factor.release();
-    curvature = yield* curvatureAt(surface, spot, scales);
-  }
+  const start = yield* surface.evaluate(surface.origin);
+  const copy = heap.zeros(nullInformation.length);
+  copy.set(nullInformation);
+  return yield* climb(surface, start, { scales, curvature: factorWithRidge(surface, start, scales, copy) });
 }
 
 export interface Spread {

@@ -66,6 +66,11 @@ export class Surface {
     return matrix;
   }
 
+  /** An upper bound on how far a change of the coefficients moves one row's η against another's. */
+  etaChange(change: Float64Array): number {
+    return change.reduce((sum, value, k) => sum + Math.abs(value) * this.terms[k].span, 0);
+  }
+
   positionOf(beta: Float64Array): Position {
     const all = new Float64Array(this.variables.length * this.objective.predictors);
     for (let k = 0; k < beta.length; k++) all[this.places[k]] = beta[k];
