@@ -54,7 +54,8 @@ function searchesFor({ finding, scale, testsZero }: ProfileJob, { level, dispers
   const limit = (side: 1 | -1): Search =>
     function* (profile: Profile): Plan<void> {
       const [estimate, stride] = [finding.coefficient, criticalValue(level) * scale];
-      const found = yield* findLimit(profile, { estimate, side, guess: estimate + side * stride, stride, target });
+      const search = { estimate, side, guess: estimate + side * stride, stride, target };
+      const found = yield* (profile.limit?.(search) ?? findLimit(profile, search));
       finding[side > 0 ? 'upper' : 'lower'] = found;
       if (Number.isNaN(found)) finding.status = 'not-converged';
     };

@@ -3,8 +3,12 @@ import type { Inference } from '../model/inference.js';
 import { runPlan } from '../solver/plans.js';
 import { dot } from '../solver/point-solver.js';
 import { plural } from '../system/plural.js';
+import { isOnBoundary } from './boundary.js';
 import { criticalValue, twoSidedP } from './distributions.js';
 import { addProfiles, blankFinding, type Finding, type ProfileJob, riseAtLimit } from './findings.js';
+import { FirthSurface } from './firth.js';
+import { highestPeak } from './firth-peaks.js';
+import { FirthProfile } from './firth-profile.js';
 import { LikelihoodProfile } from './likelihood-profile.js';
 import { findMaximum, type Maximum, type Spread, spreadOf } from './maximum.js';
 import { type Clustering, robustVariances } from './sandwich.js';
@@ -22,6 +26,10 @@ export interface Estimates extends Pick<Inference, 'converged' | 'dispersion' | 
   findings: Finding[];
   /** Half the deviance. */
   loss: number;
+  /** The best fit is at the edge of the means that the link allows. */
+  onBoundary?: boolean;
+  /** Firth's likelihood has another peak that is high enough to lie within the intervals. */
+  hasRivalPeak?: boolean;
 }
 
 /** The most square matrices that are in the heap at once, with a single profile. */
@@ -33,10 +41,11 @@ const NO_WIDTH = 1e-14;
 /** The most coefficients whose information fits in a heap of this size. */
 export const mostCoefficients = (heapBytes: number): number => Math.floor(Math.sqrt(heapBytes / (8 * MATRICES)));
 
-async function fitSurface(surface: Surface): Promise<{ maximum: Maximum; spreads: Spread[] }> {
+async function fitSurface(surface: Surface, level: number): Promise<{ maximum: Maximum; spreads: Spread[] }> {
   const { study } = surface.objective;
   const nullInformation = await runPlan(study, surface.information(surface.origin));
-  const maximum = await runPlan(study, findMaximum(surface, nullInformation));
+  let maximum = await runPlan(study, findMaximum(surface, nullInformation));
+  if (surface instanceof FirthSurface) maximum = await runPlan(study, highestPeak(surface, maximum, riseAtLimit(level, 1)));
   const spreads = surface.terms.map((term) => spreadOf(surface, maximum, nullInformation, term));
   study.heap.release(nullInformation);
   return { maximum, spreads };
@@ -70,9 +79,11 @@ function companyOf({ objective: { study, predictors }, variables }: Surface): nu
 export async function estimateTerms(surface: Surface, options: EstimateOptions): Promise<Estimates> {
   const { level, clustering } = options;
   const { objective, terms } = surface;
-  const { maximum, spreads } = await fitSurface(surface);
-  const { spot, converged } = maximum;
-  const pearson = options.estimatesDispersion ? await findDispersion(surface, maximum) : undefined;
+  const { maximum, spreads } = await fitSurface(surface, level);
+  const { spot } = maximum;
+  const onBoundary = await runPlan(objective.study, isOnBoundary(surface, spot));
+  const converged = maximum.converged && !onBoundary;
+  const pearson = options.estimatesDispersion && !onBoundary ? await findDispersion(surface, maximum) : undefined;
   const dispersion = pearson?.dispersion ?? 1;
   const robust = clustering && (await robustVariances(surface, maximum, clustering));
   const df = robust ? undefined : pearson?.residualDf;
@@ -83,7 +94,7 @@ export async function estimateTerms(surface: Surface, options: EstimateOptions):
     const { variance, separated } = spreads[k];
     const finding = blankFinding(variable, predictor, 'not-converged');
     const open = (): LikelihoodProfile =>
-      new LikelihoodProfile(surface, maximum, contrast(), riseAtLimit(level, dispersion));
+      new (surface instanceof FirthSurface ? FirthProfile : LikelihoodProfile)(surface, maximum, contrast(), riseAtLimit(level, dispersion));
     if (converged && separated) {
       jobs.push({ finding, open, scale: span, testsZero: true });
       return Object.assign(finding, { se: Infinity, status: 'separated' });
@@ -107,5 +118,5 @@ export async function estimateTerms(surface: Surface, options: EstimateOptions):
     for (const { finding } of jobs) Object.assign(finding, unbounded);
   }
   const { loss } = await runPlan(objective.study, objective.evaluate(surface.positionOf(spot.beta)));
-  return { findings, loss, converged, ...pearson, clusters: robust?.clusters };
+  return { findings, loss, converged, onBoundary, hasRivalPeak: Boolean(maximum.rivals?.length), ...pearson, clusters: robust?.clusters };
 }

@@ -8,6 +8,9 @@ import type { Spot, Surface } from './surface.js';
 /** Where the way to a value leaves the family's valid means, it is taken in up to this many stages. */
 const MAX_STAGES = 8;
 const MAX_HALVINGS = 10;
+/** A move towards a limit is cut short where the loss would rise by more than this many times the limit's rise. */
+const MOST_RISES = 16;
+const MAX_BISECTIONS = 70;
 /** Goals for score·step, as shares of the limit's rise: the aim, and what will do where rounding allows no better. */
 const GOAL = 1e-10;
 const ENOUGH = 1e-6;
@@ -16,17 +19,17 @@ const TRUSTED_ETA_CHANGE = 10;
 
 /** Steps are guided by the information at the maximum, which all profiles share, until that proves too poor. */
 export class LikelihoodProfile implements Profile {
-  private spot: Spot;
+  protected spot: Spot;
   /** The last point at which the information was worked out. */
   private guide: Maximum;
   /** How the best coefficients move as the term grows by 1. */
   private trend: Float64Array;
 
   constructor(
-    private readonly surface: Surface,
-    private readonly maximum: Maximum,
-    private readonly contrast: Float64Array,
-    private readonly target: number,
+    protected readonly surface: Surface,
+    protected readonly maximum: Maximum,
+    protected readonly contrast: Float64Array,
+    protected readonly target: number,
   ) {
     this.spot = maximum.spot;
     this.guide = maximum;
@@ -39,14 +42,46 @@ export class LikelihoodProfile implements Profile {
       const best = Number.isFinite(start.loss) ? yield* this.settle(start) : undefined;
       if (!best) break;
       this.spot = best;
-      if (share === 1) return { rise: best.loss - this.maximum.spot.loss, slope: -dot(best.score, this.trend) };
+      if (share === 1) return this.pointAt(value);
     }
     return undefined;
+  }
+
+  /** One extreme value makes the loss so steep beyond some point that no fit there would be found. */
+  *toward(value: number): Plan<ProfilePoint | undefined> {
+    const { surface, spot, contrast, trend, target } = this;
+    const distance = value - dot(contrast, spot.beta);
+    const ceiling = spot.loss + MOST_RISES * target;
+    let [low, high, share] = [0, 1, 1];
+    let start = spot;
+    for (let count = 0; count < MAX_BISECTIONS; count++, share = (low + high) / 2) {
+      const trial = yield* surface.evaluate(plus(spot.beta, share * distance, trend));
+      if (trial.loss <= ceiling) [low, start] = [share, trial];
+      else high = share;
+      // Half-way to the edge of the link's range is near enough.
+      if (low === 1 || start.loss >= spot.loss + 2 * target || (low > 0 && trial.loss === Infinity)) break;
+    }
+    const best = low > 0 ? yield* this.settle(start) : undefined;
+    if (!best) return undefined;
+    this.spot = best;
+    return this.pointAt(low === 1 ? value : dot(contrast, best.beta));
   }
 
   release(): void {
     if (this.guide !== this.maximum) this.guide.factor.release();
     this.guide = this.maximum;
+  }
+
+  /** Goes on from another peak. */
+  protected *moveTo(spot: Spot): Plan<void> {
+    this.release();
+    this.guide = yield* climb(this.surface, spot, { scales: this.maximum.scales, held: this.contrast });
+    this.trend = trendOf(this.guide.factor, this.contrast);
+    this.spot = this.guide.spot;
+  }
+
+  protected pointAt(value: number): ProfilePoint {
+    return { value, rise: this.spot.loss - this.maximum.spot.loss, slope: -dot(this.spot.score, this.trend) };
   }
 
   /** A valid spot, some `share` of the way to the value. */

@@ -28,6 +28,8 @@ export interface Maximum extends Curvature {
   converged: boolean;
   /** Each coefficient's information at the null model, or more where its rounding is greater. */
   scales: Float64Array;
+  /** Where other peaks were looked for: those that are high enough to lie within the intervals. */
+  rivals?: Spot[];
 }
 
 export const lossOfRow = ({ nullModel, objective }: Surface): number => nullModel.loss / objective.study.rows;

@@ -78,7 +78,7 @@ function penalisedProfile(
       if (!Number.isFinite(start.loss)) return undefined;
       solver.moveTo(start);
       const fit = yield* solveFully({ ...problem, objective }, solver, penalty);
-      return fit.converged ? { rise: fit.value - best.value, slope: -fit.scores[variable] } : undefined;
+      return fit.converged ? { value, rise: fit.value - best.value, slope: -fit.scores[variable] } : undefined;
     },
     release: () => solver.release(),
   };

@@ -2,6 +2,7 @@ import type { Plan } from '../solver/plans.js';
 
 /** The objective with one term held at a value and all others at their best: its rise above the minimum, and its slope. */
 export interface ProfilePoint {
+  value: number;
   rise: number;
   slope: number;
 }
@@ -9,13 +10,17 @@ export interface ProfilePoint {
 export interface Profile {
   /** Goes on from the last value. Nothing where the best was not found. */
   at(value: number): Plan<ProfilePoint | undefined>;
+  /** The same, but it may stop short of the value where the rise is far past the limit's. */
+  toward?(value: number): Plan<ProfilePoint | undefined>;
+  /** In place of `findLimit`, for a profile that may not be convex. */
+  limit?(search: LimitSearch): Plan<number>;
   release(): void;
 }
 
-const MAX_STEPS = 80;
+const MAX_STEPS = 150;
 const MAX_FAILURES = 6;
 /** A profile that stays below the limit for this many doublings of the stride never reaches it. */
-const MAX_DOUBLINGS = 30;
+const MAX_DOUBLINGS = 45;
 /** In √rise, relative. One more Newton step follows, which squares the error. */
 const CLOSE = 1e-5;
 /** A rise below this share of the limit's is rounding. */
@@ -37,8 +42,9 @@ export function* findLimit(profile: Profile, { estimate, side, guess, stride, ta
   let [inside, outside] = [estimate, side * Infinity];
   let [failures, doublings] = [0, 0];
   for (let step = 0, value = guess; step < MAX_STEPS && failures < MAX_FAILURES; step++) {
-    const point = yield* profile.at(value);
-    if (!point) failures++;
+    const point = yield* (profile.toward && Number.isFinite(estimate) ? profile.toward(value) : profile.at(value));
+    if (point) value = point.value;
+    else failures++;
     if (point && point.rise < target) inside = value;
     else outside = value;
     let next = Number.NaN;

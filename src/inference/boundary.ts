@@ -1,0 +1,24 @@
+import type { Plan } from '../solver/plans.js';
+import { difference } from '../solver/point-solver.js';
+import { plus } from './descend.js';
+import { lossOfRow } from './maximum.js';
+import type { Spot, Surface } from './surface.js';
+
+/** The edge is looked for within this share of the way from the null model to the fit. */
+const NEAR = 1e-3;
+/** A rise below this share of a row's mean loss does not keep the fit away from the edge. */
+const NO_BARRIER = 1e-3;
+
+/**
+ * Whether a fit lies on the boundary of the means that its link allows, such as a risk of 1 under the log link. The
+ * valid coefficients are a convex set around the null model, so going on in the same direction then leaves them at once.
+ * A true maximum can be near the edge too, but from there the loss rises steeply towards it.
+ */
+export function* isOnBoundary(surface: Surface, { beta, loss }: Spot): Plan<boolean> {
+  const outwards = difference(beta, surface.origin);
+  for (let share = NEAR; share > Number.EPSILON; share /= 2) {
+    const further = yield* surface.evaluate(plus(beta, share, outwards));
+    if (Number.isFinite(further.loss)) return share < NEAR && further.loss - loss < NO_BARRIER * lossOfRow(surface);
+  }
+  return true;
+}

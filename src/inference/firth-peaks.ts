@@ -1,0 +1,149 @@
+import type { Plan } from '../solver/plans.js';
+import { difference, dot } from '../solver/point-solver.js';
+import { type Metric, plus } from './descend.js';
+import { type Climb, climb, curvatureAt, type Maximum, metricOf, trendOf } from './maximum.js';
+import { type Spot, Surface } from './surface.js';
+
+// Firth's penalty ½·log det I is not concave. A row with an extreme value adds much to I while its η is near the null
+// model's, and nothing once it is fitted well. So each choice of such rows to leave unfitted can make a peak. The search
+// starts from both ends, the null model and the maximum of the plain likelihood, and then un-fits rows one at a time.
+
+/** Each step from a peak back towards the null model shrinks the coefficients by this factor, or more if they are huge. */
+const SHRINK = 3;
+const MOST_SHRINKS = 12;
+const DIRECTIONS = 3;
+const POWER_STEPS = 12;
+/** Un-fitting rows is tried where it multiplies the information in some direction by this much. */
+const LEAST_GROWTH = 2;
+/** What a start may be expected to lose against the best peak, in log-likelihood. */
+const MARGIN = 3;
+/** Maxima are one peak if no η differs by this much. */
+const SAME_PEAK = 1e-3;
+/** A search takes as many starts as this many multiplications for each Hessian allow, within these bounds. */
+const WORK = 2e8;
+const [FEWEST_STARTS, MOST_STARTS] = [4, 60];
+
+export interface PeakSearch extends Pick<Climb, 'scales' | 'held'> {
+  /** Peaks that are this far below the best still matter. */
+  within: number;
+}
+
+interface Start {
+  beta: Float64Array;
+  /** About the loss of the peak that it leads to. */
+  promise: number;
+}
+
+const times = (matrix: Float64Array, vector: Float64Array): Float64Array =>
+  vector.map((_, k) => dot(vector, matrix.subarray(k * vector.length, (k + 1) * vector.length)));
+
+/** The leading solutions of M·v = growth·I·v, by power iteration. `metric` applies I⁻¹, and vᵀMv = 1. */
+function growingDirections(
+  matrix: Float64Array,
+  metric: Metric,
+  seed: Float64Array,
+): { direction: Float64Array; image: Float64Array; growth: number }[] {
+  const found: ReturnType<typeof growingDirections> = [];
+  while (found.length < Math.min(DIRECTIONS, seed.length)) {
+    let [direction, image, growth] = [seed, seed, 0];
+    for (let step = 0; step < POWER_STEPS; step++) {
+      direction = found.reduce((rest, other) => plus(rest, -dot(other.image, rest), other.direction), metric(image));
+      const product = times(matrix, direction);
+      growth = Math.sqrt(dot(direction, product));
+      [direction, image] = [direction.map((value) => value / growth), product.map((value) => value / growth)];
+    }
+    if (!(growth >= LEAST_GROWTH)) break;
+    found.push({ direction, image, growth });
+  }
+  return found;
+}
+
+/** Points near a peak at which some well-fitted rows are fitted less well, and so give information again. */
+function* startsNear(surface: Surface, peak: Spot, { scales, held }: PeakSearch): Plan<Start[]> {
+  const { origin, objective } = surface;
+  const fitted = difference(peak.beta, origin);
+  const reach = surface.etaChange(fitted);
+  const { factor } = yield* curvatureAt(surface, peak, scales);
+  const metric = metricOf(factor, held);
+  const seed = scales.map((scale, k) => Math.sqrt(scale) * Math.cos(k));
+  const shrink = Math.max(SHRINK, reach ** (1 / MOST_SHRINKS));
+  const starts: Start[] = [];
+  for (let share = 1 / shrink; share * shrink * reach > 1; share /= shrink) {
+    const information = yield* surface.information(plus(origin, share, fitted));
+    for (const { direction, image, growth } of growingDirections(information, metric, seed)) {
+      const length = (1 - share) * dot(image, fitted);
+      const promise = peak.loss + (length ** 2 / growth - Math.log(growth)) / 2;
+      starts.push({ beta: plus(peak.beta, -length, direction), promise });
+    }
+    objective.study.heap.release(information);
+  }
+  factor.release();
+  return starts;
+}
+
+/** The plain likelihood's maximum. Under separation det I is 0 there, so it is drawn back towards `from`. */
+function* plainStart(surface: Surface, from: Spot, search: PeakSearch): Plan<Spot> {
+  const plain = new Surface(surface.nullModel, surface.variables);
+  const { spot, factor } = yield* climb(plain, yield* plain.evaluate(from.beta), search);
+  factor.release();
+  const change = difference(spot.beta, from.beta);
+  for (let share = 1; share * surface.etaChange(change) > 1; share /= 2) {
+    const start = yield* surface.evaluate(plus(from.beta, share, change));
+    if (Number.isFinite(start.loss)) return start;
+  }
+  return from;
+}
+
+/** The point nearest the null model at which the held term is as it is at `from`. */
+function* nullStart(surface: Surface, from: Spot, scales: Float64Array, held: Float64Array): Plan<Spot> {
+  const { origin } = surface;
+  const { factor } = yield* curvatureAt(surface, { ...from, beta: origin }, scales);
+  const beta = plus(origin, dot(held, difference(from.beta, origin)), trendOf(factor, held));
+  factor.release();
+  return yield* surface.evaluate(beta);
+}
+
+/** The peaks of Firth's likelihood, highest first. `first` is one of them: with nothing held, the null model's. */
+export function* findPeaks(surface: Surface, first: Spot, search: PeakSearch): Plan<Spot[]> {
+  const { scales, held, within } = search;
+  const peaks = [first];
+  const unexplored = [first];
+  function* climbFrom(start: Spot): Plan<void> {
+    if (start === first || !Number.isFinite(start.loss)) return;
+    const { spot, factor, converged } = yield* climb(surface, start, search);
+    factor.release();
+    if (!converged || peaks.some(({ beta }) => surface.etaChange(difference(beta, spot.beta)) < SAME_PEAK * surface.size))
+      return;
+    unexplored.push(spot);
+    peaks.push(spot);
+    peaks.sort((a, b) => a.loss - b.loss);
+  }
+  yield* climbFrom(yield* plainStart(surface, first, search));
+  if (held) yield* climbFrom(yield* nullStart(surface, first, scales, held));
+
+  const affordable = WORK / (surface.objective.study.rows * surface.size ** 2);
+  const starts: Start[] = [];
+  for (let count = 0; count < Math.min(MOST_STARTS, Math.max(FEWEST_STARTS, affordable)); count++) {
+    const ceiling = peaks[0].loss + within + MARGIN;
+    for (const peak of unexplored.splice(0)) if (peak.loss < ceiling) starts.push(...(yield* startsNear(surface, peak, search)));
+    const start = starts.sort((a, b) => b.promise - a.promise).pop();
+    if (!start || !(start.promise < ceiling)) break;
+    yield* climbFrom(yield* surface.evaluate(start.beta));
+  }
+  return peaks;
+}
+
+/** The highest peak, given the one that the null model leads to. The caller releases the factor. */
+export function* highestPeak(surface: Surface, first: Maximum, within: number): Plan<Maximum> {
+  const { scales, factor } = first;
+  // A peak needs a row whose η is uncertain enough for the penalty to hold it.
+  const etaVariance = surface.terms.reduce(
+    (sum, { contrast, span }) => sum + span ** 2 * dot(contrast(), factor.solve(contrast())),
+    0,
+  );
+  if (first.converged && etaVariance < 1) return first;
+  factor.release();
+  const [best, ...others] = yield* findPeaks(surface, first.spot, { scales, within });
+  const rivals = others.filter(({ loss }) => loss < best.loss + within);
+  return { ...(yield* climb(surface, best, { scales })), rivals };
+}

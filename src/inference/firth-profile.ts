@@ -1,0 +1,53 @@
+import type { Plan } from '../solver/plans.js';
+import { dot } from '../solver/point-solver.js';
+import { findPeaks } from './firth-peaks.js';
+import { LikelihoodProfile } from './likelihood-profile.js';
+import { findLimit, type LimitSearch, type ProfilePoint } from './profile-limits.js';
+import type { Spot } from './surface.js';
+
+/** A rival peak must be higher by this share of the limit's rise. */
+const HIGHER = 1e-7;
+
+/** With a term held, the others can still have several peaks. The profile is the highest of them at each value. */
+export class FirthProfile extends LikelihoodProfile {
+  /** Set once following a single peak has proved wrong. */
+  private searchesEveryValue = false;
+
+  override *at(value: number): Plan<ProfilePoint | undefined> {
+    if (!(yield* super.at(value))) return undefined;
+    yield* this.moveToHighest();
+    return this.pointAt(value);
+  }
+
+  override *toward(value: number): Plan<ProfilePoint | undefined> {
+    const point = yield* super.toward(value);
+    return point && this.searchesEveryValue && (yield* this.moveToHighest()) ? this.pointAt(point.value) : point;
+  }
+
+  /** The limit lies beyond every peak that the interval takes in, whatever valleys are between them. */
+  *limit(given: LimitSearch): Plan<number> {
+    const { contrast, maximum } = this;
+    const { side, stride } = given;
+    const outermost = (maximum.rivals ?? []).reduce(
+      (best, peak) => (side * (dot(contrast, peak.beta) - dot(contrast, best.beta)) > 0 ? peak : best),
+      maximum.spot,
+    );
+    if (outermost !== maximum.spot) yield* this.moveTo(outermost);
+    const estimate = dot(contrast, outermost.beta);
+    const search = { ...given, estimate, guess: estimate + side * stride };
+    const found = yield* findLimit(this, search);
+    if (Number.isFinite(found) && !(yield* this.moveToHighest())) return found;
+    this.searchesEveryValue = true;
+    return yield* findLimit(this, Number.isFinite(found) ? { ...search, guess: found } : search);
+  }
+
+  private *moveToHighest(): Plan<boolean> {
+    const { surface, spot, maximum, contrast, target } = this;
+    if (surface.size === 1 || !maximum.rivals) return false;
+    this.release();
+    const [highest]: Spot[] = yield* findPeaks(surface, spot, { scales: maximum.scales, held: contrast, within: 0 });
+    if (highest.loss > spot.loss - HIGHER * target) return false;
+    yield* this.moveTo(highest);
+    return true;
+  }
+}
