@@ -1,8 +1,8 @@
 import type { Plan } from '../solver/plans.js';
 import { difference } from '../solver/point-solver.js';
-import { plus } from './descend.js';
+import { addScaled } from './descend.js';
+import type { Iterate, Likelihood } from './likelihood.js';
 import { lossOfRow } from './maximum.js';
-import type { Spot, Surface } from './surface.js';
 
 /** The edge is looked for within this share of the way from the null model to the fit. */
 const NEAR = 1e-3;
@@ -14,11 +14,11 @@ const NO_BARRIER = 1e-3;
  * valid coefficients are a convex set around the null model, so going on in the same direction then leaves them at once.
  * A true maximum can be near the edge too, but from there the loss rises steeply towards it.
  */
-export function* isOnBoundary(surface: Surface, { beta, loss }: Spot): Plan<boolean> {
-  const outwards = difference(beta, surface.origin);
+export function* isOnBoundary(likelihood: Likelihood, { beta, loss }: Iterate): Plan<boolean> {
+  const outwards = difference(beta, likelihood.origin);
   for (let share = NEAR; share > Number.EPSILON; share /= 2) {
-    const further = yield* surface.evaluate(plus(beta, share, outwards));
-    if (Number.isFinite(further.loss)) return share < NEAR && further.loss - loss < NO_BARRIER * lossOfRow(surface);
+    const further = yield* likelihood.evaluate(addScaled(beta, share, outwards));
+    if (Number.isFinite(further.loss)) return share < NEAR && further.loss - loss < NO_BARRIER * lossOfRow(likelihood);
   }
   return true;
 }

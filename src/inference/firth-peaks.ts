@@ -1,8 +1,8 @@
 import type { Plan } from '../solver/plans.js';
 import { difference, dot } from '../solver/point-solver.js';
-import { type Metric, plus } from './descend.js';
-import { type Climb, climb, curvatureAt, type Maximum, metricOf, trendOf } from './maximum.js';
-import { type Spot, Surface } from './surface.js';
+import { addScaled, type InverseInformation } from './descend.js';
+import { type Iterate, Likelihood } from './likelihood.js';
+import { type Climb, climb, curvatureAt, inverseOf, type Maximum, trendOf } from './maximum.js';
 
 // Firth's penalty ½·log det I is not concave. A row with an extreme value adds much to I while its η is near the null
 // model's, and nothing once it is fitted well. So each choice of such rows to leave unfitted can make a peak. The search
@@ -37,17 +37,20 @@ interface Start {
 const times = (matrix: Float64Array, vector: Float64Array): Float64Array =>
   vector.map((_, k) => dot(vector, matrix.subarray(k * vector.length, (k + 1) * vector.length)));
 
-/** The leading solutions of M·v = growth·I·v, by power iteration. `metric` applies I⁻¹, and vᵀMv = 1. */
+/** The leading solutions of M·v = growth·I·v, by power iteration. `inverse` applies I⁻¹, and vᵀMv = 1. */
 function growingDirections(
   matrix: Float64Array,
-  metric: Metric,
+  inverse: InverseInformation,
   seed: Float64Array,
 ): { direction: Float64Array; image: Float64Array; growth: number }[] {
   const found: ReturnType<typeof growingDirections> = [];
   while (found.length < Math.min(DIRECTIONS, seed.length)) {
     let [direction, image, growth] = [seed, seed, 0];
     for (let step = 0; step < POWER_STEPS; step++) {
-      direction = found.reduce((rest, other) => plus(rest, -dot(other.image, rest), other.direction), metric(image));
+      direction = found.reduce(
+        (rest, other) => addScaled(rest, -dot(other.image, rest), other.direction),
+        inverse(image),
+      );
       const product = times(matrix, direction);
       growth = Math.sqrt(dot(direction, product));
       [direction, image] = [direction.map((value) => value / growth), product.map((value) => value / growth)];
@@ -59,21 +62,21 @@ function growingDirections(
 }
 
 /** Points near a peak at which some well-fitted rows are fitted less well, and so give information again. */
-function* startsNear(surface: Surface, peak: Spot, { scales, held }: PeakSearch): Plan<Start[]> {
-  const { origin, objective } = surface;
+function* startsNear(likelihood: Likelihood, peak: Iterate, { scales, held }: PeakSearch): Plan<Start[]> {
+  const { origin, objective } = likelihood;
   const fitted = difference(peak.beta, origin);
-  const reach = surface.etaChange(fitted);
-  const { factor } = yield* curvatureAt(surface, peak, scales);
-  const metric = metricOf(factor, held);
+  const reach = likelihood.etaChange(fitted);
+  const { factor } = yield* curvatureAt(likelihood, peak, scales);
+  const inverse = inverseOf(factor, held);
   const seed = scales.map((scale, k) => Math.sqrt(scale) * Math.cos(k));
   const shrink = Math.max(SHRINK, reach ** (1 / MOST_SHRINKS));
   const starts: Start[] = [];
   for (let share = 1 / shrink; share * shrink * reach > 1; share /= shrink) {
-    const information = yield* surface.information(plus(origin, share, fitted));
-    for (const { direction, image, growth } of growingDirections(information, metric, seed)) {
+    const information = yield* likelihood.information(addScaled(origin, share, fitted));
+    for (const { direction, image, growth } of growingDirections(information, inverse, seed)) {
       const length = (1 - share) * dot(image, fitted);
       const promise = peak.loss + (length ** 2 / growth - Math.log(growth)) / 2;
-      starts.push({ beta: plus(peak.beta, -length, direction), promise });
+      starts.push({ beta: addScaled(peak.beta, -length, direction), promise });
     }
     objective.study.heap.release(information);
   }
@@ -82,68 +85,72 @@ function* startsNear(surface: Surface, peak: Spot, { scales, held }: PeakSearch)
 }
 
 /** The plain likelihood's maximum. Under separation det I is 0 there, so it is drawn back towards `from`. */
-function* plainStart(surface: Surface, from: Spot, search: PeakSearch): Plan<Spot> {
-  const plain = new Surface(surface.nullModel, surface.variables);
-  const { spot, factor } = yield* climb(plain, yield* plain.evaluate(from.beta), search);
+function* plainStart(likelihood: Likelihood, from: Iterate, search: PeakSearch): Plan<Iterate> {
+  const plain = new Likelihood(likelihood.nullModel, likelihood.variables);
+  const { iterate, factor } = yield* climb(plain, yield* plain.evaluate(from.beta), search);
   factor.release();
-  const change = difference(spot.beta, from.beta);
-  for (let share = 1; share * surface.etaChange(change) > 1; share /= 2) {
-    const start = yield* surface.evaluate(plus(from.beta, share, change));
+  const change = difference(iterate.beta, from.beta);
+  for (let share = 1; share * likelihood.etaChange(change) > 1; share /= 2) {
+    const start = yield* likelihood.evaluate(addScaled(from.beta, share, change));
     if (Number.isFinite(start.loss)) return start;
   }
   return from;
 }
 
 /** The point nearest the null model at which the held term is as it is at `from`. */
-function* nullStart(surface: Surface, from: Spot, scales: Float64Array, held: Float64Array): Plan<Spot> {
-  const { origin } = surface;
-  const { factor } = yield* curvatureAt(surface, { ...from, beta: origin }, scales);
-  const beta = plus(origin, dot(held, difference(from.beta, origin)), trendOf(factor, held));
+function* nullStart(likelihood: Likelihood, from: Iterate, scales: Float64Array, held: Float64Array): Plan<Iterate> {
+  const { origin } = likelihood;
+  const { factor } = yield* curvatureAt(likelihood, { ...from, beta: origin }, scales);
+  const beta = addScaled(origin, dot(held, difference(from.beta, origin)), trendOf(factor, held));
   factor.release();
-  return yield* surface.evaluate(beta);
+  return yield* likelihood.evaluate(beta);
 }
 
 /** The peaks of Firth's likelihood, highest first. `first` is one of them: with nothing held, the null model's. */
-export function* findPeaks(surface: Surface, first: Spot, search: PeakSearch): Plan<Spot[]> {
+export function* findPeaks(likelihood: Likelihood, first: Iterate, search: PeakSearch): Plan<Iterate[]> {
   const { scales, held, within } = search;
   const peaks = [first];
   const unexplored = [first];
-  function* climbFrom(start: Spot): Plan<void> {
+  function* climbFrom(start: Iterate): Plan<void> {
     if (start === first || !Number.isFinite(start.loss)) return;
-    const { spot, factor, converged } = yield* climb(surface, start, search);
+    const { iterate, factor, converged } = yield* climb(likelihood, start, search);
     factor.release();
-    if (!converged || peaks.some(({ beta }) => surface.etaChange(difference(beta, spot.beta)) < SAME_PEAK * surface.size))
+    if (
+      !converged ||
+      peaks.some(({ beta }) => likelihood.etaChange(difference(beta, iterate.beta)) < SAME_PEAK * likelihood.size)
+    )
       return;
-    unexplored.push(spot);
-    peaks.push(spot);
+    unexplored.push(iterate);
+    peaks.push(iterate);
     peaks.sort((a, b) => a.loss - b.loss);
   }
-  yield* climbFrom(yield* plainStart(surface, first, search));
-  if (held) yield* climbFrom(yield* nullStart(surface, first, scales, held));
+  yield* climbFrom(yield* plainStart(likelihood, first, search));
+  if (held) yield* climbFrom(yield* nullStart(likelihood, first, scales, held));
 
-  const affordable = WORK / (surface.objective.study.rows * surface.size ** 2);
+  const affordable = WORK / (likelihood.objective.study.rows * likelihood.size ** 2);
   const starts: Start[] = [];
   for (let count = 0; count < Math.min(MOST_STARTS, Math.max(FEWEST_STARTS, affordable)); count++) {
     const ceiling = peaks[0].loss + within + MARGIN;
-    for (const peak of unexplored.splice(0)) if (peak.loss < ceiling) starts.push(...(yield* startsNear(surface, peak, search)));
+    for (const peak of unexplored.splice(0))
+      if (peak.loss < ceiling) starts.push(...(yield* startsNear(likelihood, peak, search)));
     const start = starts.sort((a, b) => b.promise - a.promise).pop();
     if (!start || !(start.promise < ceiling)) break;
-    yield* climbFrom(yield* surface.evaluate(start.beta));
+    yield* climbFrom(yield* likelihood.evaluate(start.beta));
   }
   return peaks;
 }
 
 /** The highest peak, given the one that the null model leads to. The caller releases the factor. */
-export function* highestPeak(surface: Surface, first: Maximum, within: number): Plan<Maximum> {
+export function* highestPeak(likelihood: Likelihood, first: Maximum, within: number): Plan<Maximum> {
   const { scales, factor } = first;
   // A peak needs a row whose η is uncertain enough for the penalty to hold it.
-  const etaVariance = surface.terms.reduce(
+  const etaVariance = likelihood.terms.reduce(
     (sum, { contrast, span }) => sum + span ** 2 * dot(contrast(), factor.solve(contrast())),
     0,
   );
   if (first.converged && etaVariance < 1) return first;
   factor.release();
-  const [best, ...others] = yield* findPeaks(surface, first.spot, { scales, within });
+  const [best, ...others] = yield* findPeaks(likelihood, first.iterate, { scales, within });
   const rivals = others.filter(({ loss }) => loss < best.loss + within);
-  return { ...(yield* climb(surface, best, { scales })), rivals };
+  return { ...(yield* climb(likelihood, best, { scales })), rivals };
 }

@@ -1,9 +1,9 @@
 import type { Plan } from '../solver/plans.js';
 import { dot } from '../solver/point-solver.js';
 import { findPeaks } from './firth-peaks.js';
+import type { Iterate } from './likelihood.js';
 import { LikelihoodProfile } from './likelihood-profile.js';
 import { findLimit, type LimitSearch, type ProfilePoint } from './profile-limits.js';
-import type { Spot } from './surface.js';
 
 /** A rival peak must be higher by this share of the limit's rise. */
 const HIGHER = 1e-7;
@@ -30,9 +30,9 @@ export class FirthProfile extends LikelihoodProfile {
     const { side, stride } = given;
     const outermost = (maximum.rivals ?? []).reduce(
       (best, peak) => (side * (dot(contrast, peak.beta) - dot(contrast, best.beta)) > 0 ? peak : best),
-      maximum.spot,
+      maximum.iterate,
     );
-    if (outermost !== maximum.spot) yield* this.moveTo(outermost);
+    if (outermost !== maximum.iterate) yield* this.moveTo(outermost);
     const estimate = dot(contrast, outermost.beta);
     const search = { ...given, estimate, guess: estimate + side * stride };
     const found = yield* findLimit(this, search);
@@ -42,11 +42,15 @@ export class FirthProfile extends LikelihoodProfile {
   }
 
   private *moveToHighest(): Plan<boolean> {
-    const { surface, spot, maximum, contrast, target } = this;
-    if (surface.size === 1 || !maximum.rivals) return false;
+    const { likelihood, iterate, maximum, contrast, target } = this;
+    if (likelihood.size === 1 || !maximum.rivals) return false;
     this.release();
-    const [highest]: Spot[] = yield* findPeaks(surface, spot, { scales: maximum.scales, held: contrast, within: 0 });
-    if (highest.loss > spot.loss - HIGHER * target) return false;
+    const [highest]: Iterate[] = yield* findPeaks(likelihood, iterate, {
+      scales: maximum.scales,
+      held: contrast,
+      within: 0,
+    });
+    if (highest.loss > iterate.loss - HIGHER * target) return false;
     yield* this.moveTo(highest);
     return true;
   }

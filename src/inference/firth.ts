@@ -1,17 +1,17 @@
 import { type Plan, passOf } from '../solver/plans.js';
 import { Factor } from './factor.js';
-import { type Spot, Surface } from './surface.js';
+import { type Iterate, Likelihood } from './likelihood.js';
 
 /** Below this share of its diagonal entry a pivot is rounding, and the determinant is taken as 0. */
 const LEAST_PIVOT = 1e-14;
 
 /** Firth's (1993) penalised likelihood ℓ + ½·log det I, for a canonical link. It has a maximum even under separation. */
-export class FirthSurface extends Surface {
-  override *evaluate(beta: Float64Array): Plan<Spot> {
+export class FirthLikelihood extends Likelihood {
+  override *evaluate(beta: Float64Array): Plan<Iterate> {
     const { size, objective, variables } = this;
     const { study, summary } = objective;
-    const spot = yield* super.evaluate(beta);
-    if (!Number.isFinite(spot.loss) || size === 0) return spot;
+    const iterate = yield* super.evaluate(beta);
+    if (!Number.isFinite(iterate.loss) || size === 0) return iterate;
     const information = yield* this.information(beta);
     const diagonal = beta.map((_, k) => information[k * (size + 1)]);
     const factor = new Factor(study.heap, size, information, 0);
@@ -21,14 +21,14 @@ export class FirthSurface extends Surface {
     );
     const directions = Number.isFinite(logDeterminant) && this.pointsOf(size, (k) => factor.inverseRow(k));
     factor.release();
-    if (!directions) return { ...spot, loss: Infinity };
+    if (!directions) return { ...iterate, loss: Infinity };
 
     const slopes = yield* passOf('jeffreys', { model: this.pointsOf(1, () => beta), directions });
     study.passes.working++;
     return {
       beta,
-      loss: spot.loss - logDeterminant / 2,
-      score: spot.score.map((score, k) => score + (slopes[k] - summary.means[variables[k]] * slopes[0]) / 2),
+      loss: iterate.loss - logDeterminant / 2,
+      score: iterate.score.map((score, k) => score + (slopes[k] - summary.means[variables[k]] * slopes[0]) / 2),
     };
   }
 }

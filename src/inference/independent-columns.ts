@@ -30,7 +30,8 @@ function partsOf(heap: Heap, gram: Float64Array, size: number, kept: number[], d
   if (dependent.length === 0) return [];
   const factor = factorOf(heap, gram, size, kept);
   const inverseDiagonal = new Float64Array(kept.length);
-  for (const k of kept.keys()) for (const [j, value] of factor.inverseRow(k).entries()) inverseDiagonal[j] += value ** 2;
+  for (const k of kept.keys())
+    for (const [j, value] of factor.inverseRow(k).entries()) inverseDiagonal[j] += value ** 2;
   const parts = dependent.map((column) => {
     const slopes = factor.solve(Float64Array.from(kept, (other) => gram[column * size + other]));
     const added = slopes.map((slope, j) => (kept[j] < column ? slope ** 2 / inverseDiagonal[j] : 0));

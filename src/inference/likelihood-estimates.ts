@@ -5,14 +5,14 @@ import { dot } from '../solver/point-solver.js';
 import { plural } from '../system/plural.js';
 import { isOnBoundary } from './boundary.js';
 import { criticalValue, twoSidedP } from './distributions.js';
-import { addProfiles, blankFinding, type Finding, type ProfileJob, riseAtLimit } from './findings.js';
-import { FirthSurface } from './firth.js';
+import { FirthLikelihood } from './firth.js';
 import { highestPeak } from './firth-peaks.js';
 import { FirthProfile } from './firth-profile.js';
+import type { Likelihood } from './likelihood.js';
 import { LikelihoodProfile } from './likelihood-profile.js';
-import { findMaximum, type Maximum, type Spread, spreadOf } from './maximum.js';
+import { findMaximum, type Maximum, type TermVariance, varianceOf } from './maximum.js';
 import { type Clustering, robustVariances } from './sandwich.js';
-import type { Surface } from './surface.js';
+import { addProfiles, blankEstimate, type ProfileJob, riseAtLimit, type TermEstimate } from './term-estimates.js';
 
 export interface EstimateOptions {
   level: number;
@@ -23,7 +23,7 @@ export interface EstimateOptions {
 }
 
 export interface Estimates extends Pick<Inference, 'converged' | 'dispersion' | 'residualDf' | 'clusters'> {
-  findings: Finding[];
+  findings: TermEstimate[];
   /** Half the deviance. */
   loss: number;
   /** The best fit is at the edge of the means that the link allows. */
@@ -41,26 +41,32 @@ const NO_WIDTH = 1e-14;
 /** The most coefficients whose information fits in a heap of this size. */
 export const mostCoefficients = (heapBytes: number): number => Math.floor(Math.sqrt(heapBytes / (8 * MATRICES)));
 
-async function fitSurface(surface: Surface, level: number): Promise<{ maximum: Maximum; spreads: Spread[] }> {
-  const { study } = surface.objective;
-  const nullInformation = await runPlan(study, surface.information(surface.origin));
-  let maximum = await runPlan(study, findMaximum(surface, nullInformation));
-  if (surface instanceof FirthSurface) maximum = await runPlan(study, highestPeak(surface, maximum, riseAtLimit(level, 1)));
-  const spreads = surface.terms.map((term) => spreadOf(surface, maximum, nullInformation, term));
+async function fitLikelihood(
+  likelihood: Likelihood,
+  level: number,
+): Promise<{ maximum: Maximum; variances: TermVariance[] }> {
+  const { study } = likelihood.objective;
+  const nullInformation = await runPlan(study, likelihood.information(likelihood.origin));
+  let maximum = await runPlan(study, findMaximum(likelihood, nullInformation));
+  if (likelihood instanceof FirthLikelihood)
+    maximum = await runPlan(study, highestPeak(likelihood, maximum, riseAtLimit(level, 1)));
+  const variances = likelihood.terms.map((term) => varianceOf(likelihood, maximum, nullInformation, term));
   study.heap.release(nullInformation);
-  return { maximum, spreads };
+  return { maximum, variances };
 }
 
 async function findDispersion(
-  surface: Surface,
-  { spot }: Maximum,
+  likelihood: Likelihood,
+  { iterate }: Maximum,
 ): Promise<{ dispersion: number; residualDf: number }> {
-  const { study } = surface.objective;
-  const [chiSquare, rows, sets] = await study.executor.run('pearson', { model: surface.pointsOf(1, () => spot.beta) });
+  const { study } = likelihood.objective;
+  const [chiSquare, rows, sets] = await study.executor.run('pearson', {
+    model: likelihood.pointsOf(1, () => iterate.beta),
+  });
   study.passes.working++;
   // Conditioning on a set's total takes one degree of freedom.
-  const residualDf = rows - sets - surface.size;
-  if (residualDf <= 0 || spot.loss <= NO_WIDTH ** 2 * 1e4 * surface.nullModel.loss) {
+  const residualDf = rows - sets - likelihood.size;
+  if (residualDf <= 0 || iterate.loss <= NO_WIDTH ** 2 * 1e4 * likelihood.nullModel.loss) {
     throw new InputError(
       `The model fits all ${plural(rows, 'row')} exactly, so nothing is left to estimate the dispersion from. Check that no feature is the outcome, or use fewer.`,
     );
@@ -68,38 +74,43 @@ async function findDispersion(
   return { dispersion: chiSquare / residualDf, residualDf };
 }
 
-function companyOf({ objective: { study, predictors }, variables }: Surface): number {
+function companyOf({ objective: { study, predictors }, variables }: Likelihood): number {
   const size = variables.length * predictors;
   // A profile may come to need a matrix of its own, and keeps some tens of vectors.
   const room = Math.floor(study.heap.size / (8 * size * (size + 64) + 1)) - MATRICES + 1;
   return Math.max(1, Math.min(MAX_COMPANY, room));
 }
 
-/** Maximises a surface, and gives each term its standard error, interval and test. */
-export async function estimateTerms(surface: Surface, options: EstimateOptions): Promise<Estimates> {
+/** Maximises a likelihood, and gives each term its standard error, interval and test. */
+export async function estimateTerms(likelihood: Likelihood, options: EstimateOptions): Promise<Estimates> {
   const { level, clustering } = options;
-  const { objective, terms } = surface;
-  const { maximum, spreads } = await fitSurface(surface, level);
-  const { spot } = maximum;
-  const onBoundary = await runPlan(objective.study, isOnBoundary(surface, spot));
+  const { objective, terms } = likelihood;
+  const { maximum, variances } = await fitLikelihood(likelihood, level);
+  const { iterate } = maximum;
+  const onBoundary = await runPlan(objective.study, isOnBoundary(likelihood, iterate));
   const converged = maximum.converged && !onBoundary;
-  const pearson = options.estimatesDispersion && !onBoundary ? await findDispersion(surface, maximum) : undefined;
+  const pearson = options.estimatesDispersion && !onBoundary ? await findDispersion(likelihood, maximum) : undefined;
   const dispersion = pearson?.dispersion ?? 1;
-  const robust = clustering && (await robustVariances(surface, maximum, clustering));
+  const robust = clustering && (await robustVariances(likelihood, maximum, clustering));
   const df = robust ? undefined : pearson?.residualDf;
   const critical = criticalValue(level, df);
 
   const jobs: ProfileJob[] = [];
   const findings = terms.map(({ variable, predictor, span, contrast }, k) => {
-    const { variance, separated } = spreads[k];
-    const finding = blankFinding(variable, predictor, 'not-converged');
+    const { variance, separated } = variances[k];
+    const finding = blankEstimate(variable, predictor, 'not-converged');
     const open = (): LikelihoodProfile =>
-      new (surface instanceof FirthSurface ? FirthProfile : LikelihoodProfile)(surface, maximum, contrast(), riseAtLimit(level, dispersion));
+      new (likelihood instanceof FirthLikelihood ? FirthProfile : LikelihoodProfile)(
+        likelihood,
+        maximum,
+        contrast(),
+        riseAtLimit(level, dispersion),
+      );
     if (converged && separated) {
       jobs.push({ finding, open, scale: span, testsZero: true });
       return Object.assign(finding, { se: Infinity, status: 'separated' });
     }
-    const coefficient = dot(contrast(), spot.beta);
+    const coefficient = dot(contrast(), iterate.beta);
     finding.coefficient = coefficient;
     if (!converged || Number.isNaN(variance)) return finding;
     finding.status = 'ok';
@@ -110,13 +121,21 @@ export async function estimateTerms(surface: Surface, options: EstimateOptions):
     const [lower, upper] = [coefficient - critical * se, coefficient + critical * se];
     return Object.assign(finding, { se, lower, upper, p: twoSidedP(coefficient / se, df), interval: 'wald' });
   });
-  await addProfiles(objective.study, jobs, { ...options, dispersion, company: companyOf(surface) });
+  await addProfiles(objective.study, jobs, { ...options, dispersion, company: companyOf(likelihood) });
   maximum.factor.release();
   if (robust) {
     // The likelihood knows nothing of clusters, so all it can tell of a separated term is the sign.
     const unbounded = { lower: -Infinity, upper: Infinity, p: Number.NaN, pLikelihood: Number.NaN, interval: 'wald' };
     for (const { finding } of jobs) Object.assign(finding, unbounded);
   }
-  const { loss } = await runPlan(objective.study, objective.evaluate(surface.positionOf(spot.beta)));
-  return { findings, loss, converged, onBoundary, hasRivalPeak: Boolean(maximum.rivals?.length), ...pearson, clusters: robust?.clusters };
+  const { loss } = await runPlan(objective.study, objective.evaluate(likelihood.positionOf(iterate.beta)));
+  return {
+    findings,
+    loss,
+    converged,
+    onBoundary,
+    hasRivalPeak: Boolean(maximum.rivals?.length),
+    ...pearson,
+    clusters: robust?.clusters,
+  };
 }

@@ -1,9 +1,9 @@
 import type { Plan } from '../solver/plans.js';
 import { difference, dot } from '../solver/point-solver.js';
-import { descend, plus } from './descend.js';
-import { climb, type Maximum, metricOf, trendOf } from './maximum.js';
+import { addScaled, descend } from './descend.js';
+import type { Iterate, Likelihood } from './likelihood.js';
+import { climb, inverseOf, type Maximum, trendOf } from './maximum.js';
 import type { Profile, ProfilePoint } from './profile-limits.js';
-import type { Spot, Surface } from './surface.js';
 
 /** Where the way to a value leaves the family's valid means, it is taken in up to this many stages. */
 const MAX_STAGES = 8;
@@ -17,21 +17,21 @@ const ENOUGH = 1e-6;
 /** Once some η has moved further than this, the information may have changed too much to judge convergence by. */
 const TRUSTED_ETA_CHANGE = 10;
 
-/** Steps are guided by the information at the maximum, which all profiles share, until that proves too poor. */
+/** The likelihood's maximum with contrast·β held at a value. Steps are guided by the information at the maximum, which all profiles share, until that proves too poor. */
 export class LikelihoodProfile implements Profile {
-  protected spot: Spot;
+  protected iterate: Iterate;
   /** The last point at which the information was worked out. */
   private guide: Maximum;
   /** How the best coefficients move as the term grows by 1. */
   private trend: Float64Array;
 
   constructor(
-    protected readonly surface: Surface,
+    protected readonly likelihood: Likelihood,
     protected readonly maximum: Maximum,
     protected readonly contrast: Float64Array,
     protected readonly target: number,
   ) {
-    this.spot = maximum.spot;
+    this.iterate = maximum.iterate;
     this.guide = maximum;
     this.trend = trendOf(maximum.factor, contrast);
   }
@@ -41,7 +41,7 @@ export class LikelihoodProfile implements Profile {
       const { start, share } = yield* this.approach(value);
       const best = Number.isFinite(start.loss) ? yield* this.settle(start) : undefined;
       if (!best) break;
-      this.spot = best;
+      this.iterate = best;
       if (share === 1) return this.pointAt(value);
     }
     return undefined;
@@ -49,21 +49,21 @@ export class LikelihoodProfile implements Profile {
 
   /** One extreme value makes the loss so steep beyond some point that no fit there would be found. */
   *toward(value: number): Plan<ProfilePoint | undefined> {
-    const { surface, spot, contrast, trend, target } = this;
-    const distance = value - dot(contrast, spot.beta);
-    const ceiling = spot.loss + MOST_RISES * target;
+    const { likelihood, iterate, contrast, trend, target } = this;
+    const distance = value - dot(contrast, iterate.beta);
+    const ceiling = iterate.loss + MOST_RISES * target;
     let [low, high, share] = [0, 1, 1];
-    let start = spot;
+    let start = iterate;
     for (let count = 0; count < MAX_BISECTIONS; count++, share = (low + high) / 2) {
-      const trial = yield* surface.evaluate(plus(spot.beta, share * distance, trend));
+      const trial = yield* likelihood.evaluate(addScaled(iterate.beta, share * distance, trend));
       if (trial.loss <= ceiling) [low, start] = [share, trial];
       else high = share;
       // Half-way to the edge of the link's range is near enough.
-      if (low === 1 || start.loss >= spot.loss + 2 * target || (low > 0 && trial.loss === Infinity)) break;
+      if (low === 1 || start.loss >= iterate.loss + 2 * target || (low > 0 && trial.loss === Infinity)) break;
     }
     const best = low > 0 ? yield* this.settle(start) : undefined;
     if (!best) return undefined;
-    this.spot = best;
+    this.iterate = best;
     return this.pointAt(low === 1 ? value : dot(contrast, best.beta));
   }
 
@@ -73,48 +73,49 @@ export class LikelihoodProfile implements Profile {
   }
 
   /** Goes on from another peak. */
-  protected *moveTo(spot: Spot): Plan<void> {
+  protected *moveTo(iterate: Iterate): Plan<void> {
     this.release();
-    this.guide = yield* climb(this.surface, spot, { scales: this.maximum.scales, held: this.contrast });
+    this.guide = yield* climb(this.likelihood, iterate, { scales: this.maximum.scales, held: this.contrast });
     this.trend = trendOf(this.guide.factor, this.contrast);
-    this.spot = this.guide.spot;
+    this.iterate = this.guide.iterate;
   }
 
   protected pointAt(value: number): ProfilePoint {
-    return { value, rise: this.spot.loss - this.maximum.spot.loss, slope: -dot(this.spot.score, this.trend) };
+    return { value, rise: this.iterate.loss - this.maximum.iterate.loss, slope: -dot(this.iterate.score, this.trend) };
   }
 
-  /** A valid spot, some `share` of the way to the value. */
-  private *approach(value: number): Plan<{ start: Spot; share: number }> {
-    const { surface, spot, contrast, trend } = this;
-    const distance = value - dot(contrast, spot.beta);
+  /** A valid iterate, some `share` of the way to the value. */
+  private *approach(value: number): Plan<{ start: Iterate; share: number }> {
+    const { likelihood, iterate, contrast, trend } = this;
+    const distance = value - dot(contrast, iterate.beta);
     let share = 1;
-    let start = yield* surface.evaluate(plus(spot.beta, distance, trend));
-    if (!(start.loss <= this.maximum.spot.loss + surface.nullModel.loss)) {
+    let start = yield* likelihood.evaluate(addScaled(iterate.beta, distance, trend));
+    if (!(start.loss <= this.maximum.iterate.loss + likelihood.nullModel.loss)) {
       // Far from the maximum the trend can mislead badly, and the null model is a better start.
-      const beta = surface.origin;
+      const beta = likelihood.origin;
       const k = contrast.indexOf(1);
       beta[k] += value - dot(contrast, beta);
-      const fresh = yield* surface.evaluate(beta);
+      const fresh = yield* likelihood.evaluate(beta);
       if (fresh.loss < start.loss && Number.isFinite(start.loss)) start = fresh;
     }
     for (let halving = 0; halving < MAX_HALVINGS && !Number.isFinite(start.loss); halving++) {
       share /= 2;
-      start = yield* surface.evaluate(plus(spot.beta, share * distance, trend));
+      start = yield* likelihood.evaluate(addScaled(iterate.beta, share * distance, trend));
     }
     return { start, share };
   }
 
-  /** The best spot at which the term is as it is at `start`. */
-  private *settle(start: Spot): Plan<Spot | undefined> {
-    const { surface, contrast, target, guide } = this;
-    const metric = metricOf(guide.factor, contrast);
-    const isBest = ({ score }: Spot): boolean => dot(score, metric(score)) <= GOAL * target;
-    const near = isBest(start) ? start : yield* descend(surface, start, metric, GOAL * target);
-    if (isBest(near) && surface.etaChange(difference(near.beta, guide.spot.beta)) <= TRUSTED_ETA_CHANGE) return near;
+  /** The best iterate at which the term is as it is at `start`. */
+  private *settle(start: Iterate): Plan<Iterate | undefined> {
+    const { likelihood, contrast, target, guide } = this;
+    const inverse = inverseOf(guide.factor, contrast);
+    const isBest = ({ score }: Iterate): boolean => dot(score, inverse(score)) <= GOAL * target;
+    const near = isBest(start) ? start : yield* descend(likelihood, start, inverse, GOAL * target);
+    if (isBest(near) && likelihood.etaChange(difference(near.beta, guide.iterate.beta)) <= TRUSTED_ETA_CHANGE)
+      return near;
     this.release();
-    this.guide = yield* climb(surface, near, { scales: guide.scales, held: contrast });
+    this.guide = yield* climb(likelihood, near, { scales: guide.scales, held: contrast });
     this.trend = trendOf(this.guide.factor, contrast);
-    return this.guide.decrement <= ENOUGH * target ? this.guide.spot : undefined;
+    return this.guide.decrement <= ENOUGH * target ? this.guide.iterate : undefined;
   }
 }

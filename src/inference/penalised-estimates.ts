@@ -4,9 +4,9 @@ import { type Plan, runPlan } from '../solver/plans.js';
 import { PointSolver } from '../solver/point-solver.js';
 import { othersThan, type Problem, withVariables } from '../solver/problem.js';
 import { checkConditions, chooseWorkingSet } from '../solver/screening.js';
-import { addProfiles, blankFinding, type ProfileJob } from './findings.js';
 import type { EstimateOptions, Estimates } from './likelihood-estimates.js';
 import type { Profile, ProfilePoint } from './profile-limits.js';
+import { addProfiles, blankEstimate, type ProfileJob } from './term-estimates.js';
 
 export interface PenaltyChoice {
   lambda: number;
@@ -101,7 +101,7 @@ export async function estimateUnderPenalty(
     const separated = problem.unbounded.includes(variable);
     const status = !best.converged ? 'not-converged' : separated ? 'separated' : 'ok';
     return {
-      finding: { ...blankFinding(variable, 0, status), coefficient: best.point.beta[place] },
+      finding: { ...blankEstimate(variable, 0, status), coefficient: best.point.beta[place] },
       open: () => penalisedProfile(problem, best, variable, penalty, company),
       scale: separated ? study.variables.spans[variable] : 1 / Math.sqrt(diagonal[place]),
       testsZero: true,

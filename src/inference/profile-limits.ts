@@ -42,7 +42,7 @@ export function* findLimit(profile: Profile, { estimate, side, guess, stride, ta
   let [inside, outside] = [estimate, side * Infinity];
   let [failures, doublings] = [0, 0];
   for (let step = 0, value = guess; step < MAX_STEPS && failures < MAX_FAILURES; step++) {
-    const point = yield* (profile.toward && Number.isFinite(estimate) ? profile.toward(value) : profile.at(value));
+    const point = yield* profile.toward && Number.isFinite(estimate) ? profile.toward(value) : profile.at(value);
     if (point) value = point.value;
     else failures++;
     if (point && point.rise < target) inside = value;
@@ -63,7 +63,7 @@ export function* findLimit(profile: Profile, { estimate, side, guess, stride, ta
 }
 
 /** What the profile says of a term. `riseAtZero` gives the likelihood-ratio test. */
-export interface ProfileFindings {
+export interface SeparatedEstimate {
   coefficient: number;
   lower: number;
   upper: number;
@@ -74,7 +74,7 @@ export interface ProfileFindings {
  * For a term whose likelihood has no maximum. The profile is convex, so it either falls all the way to one side, and
  * then has one finite limit, or is flat: other terms separate the same rows, and nothing is known of this one.
  */
-export function* profileSeparated(profile: Profile, span: number, target: number): Plan<ProfileFindings> {
+export function* profileSeparated(profile: Profile, span: number, target: number): Plan<SeparatedEstimate> {
   const atZero = yield* profile.at(0);
   const unknown = { coefficient: Number.NaN, lower: -Infinity, upper: Infinity, riseAtZero: Number.NaN };
   if (!atZero) return { ...unknown, lower: Number.NaN, upper: Number.NaN };

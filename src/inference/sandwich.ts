@@ -6,8 +6,8 @@ import { Slot } from '../store/manifest.js';
 import type { ScratchFolder } from '../system/scratch-folder.js';
 import { RecordSpill } from '../workspace/record-spill.js';
 import { type ClusterSquares, ClusterSums } from './cluster-sums.js';
+import type { Likelihood } from './likelihood.js';
 import type { Maximum } from './maximum.js';
-import type { Surface } from './surface.js';
 
 /** Hands over each set's or row's score along some directions, in records as the influence pass writes them. */
 export interface Influences {
@@ -69,16 +69,16 @@ export interface Clustering {
 
 /** Each term's variance Σ (aᵀI⁻¹s)² over the clusters' scores s, with no small-sample factor, as in R's survival. */
 export async function robustVariances(
-  surface: Surface,
-  { spot, factor }: Maximum,
+  likelihood: Likelihood,
+  { iterate, factor }: Maximum,
   { influences, scratch, signal }: Clustering,
 ): Promise<ClusterSquares> {
-  const { terms, size, objective } = surface;
-  const model = surface.pointsOf(1, () => spot.beta);
+  const { terms, size, objective } = likelihood;
+  const model = likelihood.pointsOf(1, () => iterate.beta);
   const result = { clusters: 0, squares: new Float64Array(size) };
   for (let first = 0; first < size; first += influences.mostDirections) {
     const count = Math.min(influences.mostDirections, size - first);
-    const directions = surface.pointsOf(count, (k) => factor.solve(terms[first + k].contrast()));
+    const directions = likelihood.pointsOf(count, (k) => factor.solve(terms[first + k].contrast()));
     const spill = new RecordSpill(scratch, objective.study.heap.size / 16, signal);
     try {
       const sums = new ClusterSums(spill, count);

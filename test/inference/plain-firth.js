@@ -44,10 +44,12 @@ function polish(f, start) {
     const centre = start.map((_, k) => simplex.reduce((sum, { x }) => sum + x[k], 0) / simplex.length);
     const along = (length) => point(centre.map((value, k) => value + length * (value - worst.x[k])));
     const reflected = along(1);
-    const other = reflected.value > simplex[0].value ? along(2) : reflected.value > simplex.at(-1).value ? reflected : along(-0.5);
+    const other =
+      reflected.value > simplex[0].value ? along(2) : reflected.value > simplex.at(-1).value ? reflected : along(-0.5);
     simplex.push(other.value > reflected.value ? other : reflected);
     if (simplex.at(-1).value <= worst.value)
-      for (const [i, { x }] of simplex.entries()) simplex[i] = point(x.map((value, k) => (value + simplex[0].x[k]) / 2));
+      for (const [i, { x }] of simplex.entries())
+        simplex[i] = point(x.map((value, k) => (value + simplex[0].x[k]) / 2));
   }
   return simplex.reduce((best, one) => (one.value > best.value ? one : best));
 }

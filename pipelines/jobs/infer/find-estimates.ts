@@ -1,11 +1,11 @@
 import { InputError } from '../../../src/errors.js';
-import { FirthSurface } from '../../../src/inference/firth.js';
+import { FirthLikelihood } from '../../../src/inference/firth.js';
 import { type IndependentColumns, independentColumns } from '../../../src/inference/independent-columns.js';
+import { Likelihood } from '../../../src/inference/likelihood.js';
 import { type Estimates, estimateTerms, mostCoefficients } from '../../../src/inference/likelihood-estimates.js';
 import { findNullModel } from '../../../src/inference/null-model.js';
 import { estimateUnderPenalty } from '../../../src/inference/penalised-estimates.js';
 import { blockInfluences, coxInfluences } from '../../../src/inference/sandwich.js';
-import { Surface } from '../../../src/inference/surface.js';
 import { runPlan } from '../../../src/solver/plans.js';
 import { prepareProblem } from '../../../src/solver/problem.js';
 import type { Study } from '../../../src/solver/study.js';
@@ -91,7 +91,7 @@ export async function findEstimates(
     return { ...shared, ...(await estimateUnderPenalty(problem, usable, penalty, { level, onProgress })) };
   }
 
-  const surface = new (settings.firth ? FirthSurface : Surface)(nullModel, columns.kept);
+  const likelihood = new (settings.firth ? FirthLikelihood : Likelihood)(nullModel, columns.kept);
   const { rowsUsed, setsUsed } = manifest.counts;
   const clustering =
     settings.cluster === undefined
@@ -111,7 +111,7 @@ export async function findEstimates(
       onProgress,
       estimatesDispersion: family.dispersion === 'estimated' || settings.dispersion === true,
     };
-    const estimates = await estimateTerms(surface, options);
+    const estimates = await estimateTerms(likelihood, options);
     if (estimates.clusters === 1)
       throw new InputError(
         `Column "${settings.cluster}" has only one value in the rows used, so it gives no clusters.`,

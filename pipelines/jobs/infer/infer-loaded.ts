@@ -1,5 +1,5 @@
 import { InputError } from '../../../src/errors.js';
-import { blankFinding } from '../../../src/inference/findings.js';
+import { blankEstimate } from '../../../src/inference/term-estimates.js';
 import { featureLabels } from '../../../src/model/coding.js';
 import type { FittedPath } from '../../../src/model/fitted.js';
 import type { Estimate, Inference } from '../../../src/model/inference.js';
@@ -26,7 +26,7 @@ function nameEstimates({ study, classes }: OpenStudy, { findings, columns }: Fou
   const exp = study.family.ratioName ? Math.exp : (): number => Number.NaN;
   const predictors = classes ? [...classes.keys()].slice(1) : [0];
   const leftOut = [...columns.constant, ...columns.collinear.keys()].flatMap((variable) =>
-    predictors.map((k) => blankFinding(variable, k, columns.collinear.has(variable) ? 'collinear' : 'constant')),
+    predictors.map((k) => blankEstimate(variable, k, columns.collinear.has(variable) ? 'collinear' : 'constant')),
   );
   return [...findings, ...leftOut]
     .sort((a, b) => a.variable - b.variable || a.predictor - b.predictor)

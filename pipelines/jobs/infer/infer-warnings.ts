@@ -1,6 +1,6 @@
-import type { Finding } from '../../../src/inference/findings.js';
 import type { IndependentColumns } from '../../../src/inference/independent-columns.js';
 import type { Estimates } from '../../../src/inference/likelihood-estimates.js';
+import type { TermEstimate } from '../../../src/inference/term-estimates.js';
 import type { Study } from '../../../src/solver/study.js';
 import { plural } from '../../../src/system/plural.js';
 import { someOf } from '../../../src/system/some-of.js';
@@ -25,7 +25,7 @@ export function columnWarnings(study: Study, { constant, collinear }: Independen
 
 export function estimateWarnings(study: Study, estimates: Estimates, settings: InferSettings): string[] {
   const { findings, converged, clusters } = estimates;
-  const named = (test: (finding: Finding) => boolean): string =>
+  const named = (test: (finding: TermEstimate) => boolean): string =>
     someOf(namesOf(study, new Set(findings.filter(test).map(({ variable }) => variable))), MOST_NAMED);
   const separated = named(({ status }) => status === 'separated');
   const unsettled = named(

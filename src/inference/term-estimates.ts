@@ -5,13 +5,13 @@ import { criticalValue, twoSidedP } from './distributions.js';
 import { findLimit, type Profile, profileSeparated } from './profile-limits.js';
 
 /** One coefficient's estimate, before it has a name. */
-export interface Finding
+export interface TermEstimate
   extends Pick<Estimate, 'coefficient' | 'se' | 'lower' | 'upper' | 'p' | 'pLikelihood' | 'interval' | 'status'> {
   variable: number;
   predictor: number;
 }
 
-export function blankFinding(variable: number, predictor: number, status: Finding['status']): Finding {
+export function blankEstimate(variable: number, predictor: number, status: TermEstimate['status']): TermEstimate {
   const none = Number.NaN;
   const numbers = { coefficient: none, se: none, lower: none, upper: none, p: none, pLikelihood: none };
   return { variable, predictor, ...numbers, interval: undefined, status };
@@ -19,7 +19,7 @@ export function blankFinding(variable: number, predictor: number, status: Findin
 
 /** A finding that is to get its interval from the profile. */
 export interface ProfileJob {
-  finding: Finding;
+  finding: TermEstimate;
   /** Opens a profile at the maximum. */
   open(): Profile;
   /** About the standard error; for a separated term, the span of its column. */
@@ -55,7 +55,7 @@ function searchesFor({ finding, scale, testsZero }: ProfileJob, { level, dispers
     function* (profile: Profile): Plan<void> {
       const [estimate, stride] = [finding.coefficient, criticalValue(level) * scale];
       const search = { estimate, side, guess: estimate + side * stride, stride, target };
-      const found = yield* (profile.limit?.(search) ?? findLimit(profile, search));
+      const found = yield* profile.limit?.(search) ?? findLimit(profile, search);
       finding[side > 0 ? 'upper' : 'lower'] = found;
       if (Number.isNaN(found)) finding.status = 'not-converged';
     };

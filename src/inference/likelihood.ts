@@ -5,8 +5,8 @@ import { columnsOf } from '../store/variables.js';
 import { submatrix } from './factor.js';
 import type { NullModel } from './null-model.js';
 
-/** Coefficients of a Surface, with the objective and its downhill gradient there. */
-export interface Spot {
+/** Coefficients of a Likelihood, with the objective and its downhill gradient there. */
+export interface Iterate {
   beta: Float64Array;
   loss: number;
   score: Float64Array;
@@ -22,7 +22,7 @@ export interface Term {
 }
 
 /** The likelihood of some variables, in the coefficients that are free: a multinomial's first class stays at 0. */
-export class Surface {
+export class Likelihood {
   readonly objective: Objective;
   readonly size: number;
   readonly terms: Term[];
@@ -52,7 +52,7 @@ export class Surface {
     return Float64Array.from(this.places, (at) => beta[at] - (predictors > 1 ? beta[at - (at % predictors)] : 0));
   }
 
-  *evaluate(beta: Float64Array): Plan<Spot> {
+  *evaluate(beta: Float64Array): Plan<Iterate> {
     const { loss, score } = yield* this.objective.evaluate(this.positionOf(beta));
     return { beta, loss, score: Float64Array.from(this.places, (place) => score[place]) };
   }
