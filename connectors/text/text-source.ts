@@ -17,6 +17,7 @@ export interface TextOptions {
   encoding?: string;
   /** Columns to read as text, whatever they hold. */
   categorical?: readonly string[];
+  /** Stops the reading, which then rejects with the reason. */
   signal?: AbortSignal;
 }
 

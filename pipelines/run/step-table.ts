@@ -1,4 +1,5 @@
 import type { Job } from '../jobs/common/job.js';
+import { isStoreJob } from '../jobs/common/job.js';
 import { JOBS } from '../jobs/table.js';
 import { dataOptions } from '../runtime/options/fit-options.js';
 import { locations } from '../runtime/options/option-kinds.js';
@@ -14,8 +15,12 @@ import { writeRowsStep } from './write-step.js';
 
 const jobs = await Promise.all([...JOBS].map(async ([name, [, load]]) => [name, (await load()).job] as const));
 
+const steps = jobs.filter(([, job]) => job.gives);
+// Messages and the schema list the jobs that fit before those that apply a fit.
+steps.sort(([, a], [, b]) => Number(isStoreJob(b)) - Number(isStoreJob(a)));
+
 /** Every step but `read`: the jobs that give something to later steps, and `write`. */
-export const STEPS = new Map<string, Job>([...jobs.filter(([, job]) => job.gives), ['write', writeRowsStep]]);
+export const STEPS = new Map<string, Job>([...steps, ['write', writeRowsStep]]);
 
 function without(table: OptionTable, ...others: OptionTable[]): OptionTable {
   const isKept = (name: string): boolean => !others.some((other) => Object.hasOwn(other, name));
