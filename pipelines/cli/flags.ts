@@ -2,9 +2,11 @@ import { type Command, Option } from 'commander';
 import type { Job } from '../jobs/common/job.js';
 import { type Declaration, declarationOf, flagOf } from '../runtime/options/options.js';
 
+const negated = (flag: string): string => flag.replace('--', '--no-');
+
 function flagFor(name: string, { placeholder, help, fallback, required, repeats }: Declaration): Option {
   const flag = flagOf(name);
-  if (placeholder === undefined) return new Option(fallback === true ? flag.replace('--', '--no-') : flag, help);
+  if (placeholder === undefined) return new Option(fallback === true ? negated(flag) : flag, help);
   const note = required ? ' (required)' : fallback === undefined ? '' : ` (default: ${fallback})`;
   // To commander, three dots at the end mean several words.
   const value = repeats === 'listed' ? placeholder : placeholder.replace(/\.\.\.$/, '…');
@@ -17,6 +19,7 @@ export function addFlags(command: Command, { options, needsOut }: Job): void {
   for (const [name, option] of Object.entries(options)) {
     const declaration = { ...declarationOf(option), ...(name === 'out' && needsOut && { required: true }) };
     if (!declaration.libraryOnly) command.addOption(flagFor(name, declaration));
+    if (declaration.helpIfFalse) command.option(negated(flagOf(name)), declaration.helpIfFalse);
   }
 }
 

@@ -108,7 +108,8 @@ async function checkJobOptions(step: Step, job: Job, plan: Plan): Promise<void> 
   const options = fieldsIn(job.options, { ...placeholders, ...step.options, ...plan.resources });
   checkOptions(job.options, options);
   const { model } = step.options;
-  if (!isStoreJob(job) || (typeof model === 'string' && isWrittenEarlier(model, step, plan))) return;
+  if (typeof model === 'string' && isWrittenEarlier(model, step, plan)) return;
+  if (!isStoreJob(job)) return void (await job.check?.(options));
   const settings = await job.check(step.model ? (job.withoutModel?.(options, step.model.options) ?? options) : options);
   await chooseFamily(settings);
 }

@@ -80,9 +80,13 @@ function findFrom(run: string, job: Job, from: unknown, earlier: Step[]): Step[]
 }
 
 /** `model` names a step, or else a result folder. */
-function findModel(job: Job, written: unknown, earlier: Step[], context: FieldContext): Step | undefined {
-  const isImplied = written === undefined && 'model' in job.options && declarationOf(job.options.model).required;
-  const name = context.variables.expand('model', written);
+function findModel(job: Job, written: Fields, earlier: Step[], context: FieldContext): Step | undefined {
+  const { options, insteadOfModel } = job;
+  const isNeeded = insteadOfModel
+    ? written[insteadOfModel] === undefined
+    : 'model' in options && declarationOf(options.model).required;
+  const isImplied = isNeeded && written.model === undefined;
+  const name = context.variables.expand('model', written.model);
   if (isImplied || earlier.some((step) => step.name === name))
     return findStep('model', name, earlier, isModel, 'fit or cv step, or a result folder');
   if (typeof name !== 'string') return undefined;
@@ -98,11 +102,10 @@ function refuseMisplaced(written: Fields): void {
   }
 }
 
-/** A name may mean something else in another command, as `weights` does in `assess`. */
-function inherited({ options: table }: Job, options: Fields): Fields {
-  const isAlike = ([name]: [string, unknown]): boolean =>
-    Object.hasOwn(READ_FIELDS, name) && declarationOf(table[name]).expects === declarationOf(READ_FIELDS[name]).expects;
-  return Object.fromEntries(Object.entries(fieldsIn(table, options)).filter(isAlike));
+/** Those of an earlier step's `options` that describe the data, and that this job takes. */
+function inherited(job: Job, options: Fields, own: Fields): Fields {
+  const fields = Object.entries(fieldsIn(job.options, fieldsIn(READ_FIELDS, options)));
+  return Object.fromEntries(fields.filter(([name]) => job.inherits?.(name, own) ?? true));
 }
 
 function planRead(written: Fields, context: FieldContext): Fields {
@@ -134,11 +137,11 @@ function planStep(name: string, fields: Fields, earlier: Step[], context: FieldC
   const job = run === 'write' && from?.job && from.job.gives !== 'rows' ? writeFolderStep : listed;
   const table = fieldsOf(job);
   refuseUnknown(written, ['from', ...Object.keys(table)]);
-  const model = findModel(job, written.model, earlier, context);
+  const model = findModel(job, written, earlier, context);
   const own = resolveFields(table, { ...written, ...(model && { model: undefined }) }, context);
   // A model's step may have overridden what the read step says.
   const defaults = from?.supplies && (model?.from === from ? model.options : from.supplies);
-  const options = { ...(defaults && inherited(job, defaults)), ...own };
+  const options = { ...(defaults && inherited(job, defaults, own)), ...own };
   const supplies = job.asData?.((fileName) => new StepTable(name, fileName), options);
   return { name, run, job, written, options, supplies, from, further, model };
 }

@@ -34,7 +34,9 @@ function checkColumns(table: OptionTable, options: Fields, index: FieldIndex): v
   const lists = options.covariates ? COLUMN_LISTS : [...COLUMN_LISTS, ...FEATURE_LISTS];
   for (const [field, value] of Object.entries(options)) {
     if (declarationOf(table[field]).placeholder !== 'COL' && !lists.includes(field)) continue;
-    const names = [checkOptions({ value: table[field] }, { value }).value].flat() as string[];
+    const names = [checkOptions({ value: table[field] }, { value }).value]
+      .flat()
+      .filter((name) => typeof name === 'string');
     for (const name of names.filter((candidate) => !isGlob(candidate))) index.require(name, flagOf(field));
   }
 }

@@ -30,6 +30,8 @@ export interface Assessment extends DataCounts {
   family: FamilySpec;
   /** The rows were those of the cross-validation, each under the fits that left it out. */
   outOfFold: boolean;
+  /** The column that was assessed in place of a model. There is then no `lambda` or `gamma`. */
+  predictions?: string;
   /** The one fit that `measures`, `roc` and `confusion` describe. All are absent where only the path was assessed. */
   lambda?: number;
   gamma?: number;

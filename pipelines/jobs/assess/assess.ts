@@ -8,20 +8,25 @@ import type { Assessment, MeasureValues } from '../../../src/model/assessment.js
 import { coefficientsAtGamma } from '../../../src/model/blend.js';
 import type { Coefficients, FittedPath } from '../../../src/model/fitted.js';
 import { type ChosenFit, chooseFit } from '../../../src/prediction/choose-fit.js';
+import type { Model } from '../../../src/prediction/model.js';
 import type { Sink } from '../../../src/table/source.js';
-import { checkOptions } from '../../runtime/options/options.js';
 import { protectModel } from '../../runtime/result/protect-inputs.js';
 import { type ResultFolder, withFolder } from '../../runtime/result/result-folder.js';
 import { commitAssessment, openRocTable } from '../../runtime/result/stored-assessment.js';
 import { type ModelData, withModelData } from '../../runtime/study/with-model-data.js';
 import { openPath, requireTrust } from '../score/scorer.js';
-import { type AssessOptions, type AssessSettings, assessOptions } from './options.js';
+import { checkAssessOptions } from './check-options.js';
+import type { AssessOptions, AssessSettings } from './options.js';
 import { openOutOfFold } from './out-of-fold-model.js';
+import { UNIT_COEFFICIENT, withPredictions } from './predictions.js';
+
+/** Predictions made elsewhere have only the coefficients. */
+type Fit = Partial<ChosenFit> & Pick<ChosenFit, 'coefficients'>;
 
 /** What is assessed: one fit, the steps of the path, or both. */
 interface Subject {
-  path: FittedPath;
-  fit: ChosenFit | undefined;
+  path: Pick<FittedPath, 'family' | 'classes' | 'steps'>;
+  fit: Fit | undefined;
   grid: { step: number; lambda: number; gamma: number; coefficients: Coefficients }[];
 }
 
@@ -62,8 +67,8 @@ async function measureAll(
 
 /** The calls are those of `score`. */
 function classifierOf(
-  { classes }: FittedPath,
-  fit: ChosenFit,
+  { classes }: Subject['path'],
+  fit: Fit,
   data: ModelData,
   settings: AssessSettings,
 ): Classifier | undefined {
@@ -84,8 +89,8 @@ function classifierOf(
 
 async function classify(
   data: ModelData,
-  path: FittedPath,
-  fit: ChosenFit,
+  path: Subject['path'],
+  fit: Fit,
   settings: AssessSettings,
   folder: ResultFolder | undefined,
 ): Promise<Pick<Assessment, 'roc' | 'confusion'>> {
@@ -111,6 +116,7 @@ async function assessStored(
   folder: ResultFolder | undefined,
 ): Promise<Assessment> {
   const { counts, warnings } = data.manifest;
+  const { predictions } = settings;
   if (!((await totalsOf(data.evaluator, null)).weight > 0)) throw new InputError('Every row used has a weight of 0.');
   const found = await measureAll(data, fits, settings);
   const names = data.evaluator.family.measures;
@@ -119,8 +125,7 @@ async function assessStored(
     outOfFold: settings.outOfFold === true,
     ...counts,
     ...(fit && {
-      lambda: fit.lambda,
-      gamma: fit.gamma,
+      ...(predictions === undefined ? { lambda: fit.lambda, gamma: fit.gamma } : { predictions }),
       measures: found[grid.length],
       ...(await classify(data, path, fit, settings, folder)),
     }),
@@ -129,6 +134,12 @@ async function assessStored(
   };
   for (const name of names.filter((name) => found.every((values) => Number.isNaN(values[name]))))
     assessment.warnings.push(`These rows lack the outcomes that ${name} needs, so it has no value.`);
+  if (predictions !== undefined && found[0].deviance === Infinity) {
+    found[0].deviance = Number.NaN;
+    assessment.warnings.push(
+      'Some predictions are at or beyond the limits of a mean, as a probability of 0 or 1 is, so the deviance has no value.',
+    );
+  }
   if (fit?.converged === false || grid.some(({ step }) => !path.steps[step].converged))
     assessment.warnings.push('A fit that was assessed had not converged, so its measures are unreliable.');
   if (folder) await commitAssessment(folder, assessment, names);
@@ -136,26 +147,43 @@ async function assessStored(
 }
 
 async function openInputs(given: Data, settings: AssessSettings): Promise<{ data: Data; path: FittedPath }> {
-  if (!settings.outOfFold) return { data: given, path: await openPath(settings) };
+  const choice = { model: settings.model as string | Model, trustFamily: settings.trustFamily };
+  if (!settings.outOfFold) return { data: given, path: await openPath(choice) };
   if (
     !(Array.isArray(given) && given.length === 0) ||
-    (settings.sql ?? settings.outcome ?? settings.case) !== undefined
+    (settings.sql ?? settings.outcome ?? settings.case) !== undefined ||
+    typeof settings.weights === 'string'
   )
     throw new InputError('--out-of-fold takes its rows and outcomes from the model. Give no data with it.');
   const inputs = await openOutOfFold(settings.model);
-  requireTrust(inputs.path, settings);
+  requireTrust(inputs.path, choice);
   return inputs;
 }
 
-/** Judges a model on rows with known outcomes. With `outOfFold`, `data` is `[]`. With `out`, also writes a result folder. */
+/**
+ * Judges a model, or a column of `predictions`, on rows with known outcomes. With `outOfFold`, `data` is `[]`. With
+ * `out`, also writes a result folder.
+ */
 export async function assess(given: Data, options: AssessOptions): Promise<Assessment> {
-  const settings = checkOptions(assessOptions, options);
+  const { settings, predictions } = await checkAssessOptions(options);
+  if (predictions) {
+    const subject = {
+      path: { family: predictions.family, steps: [] },
+      fit: { coefficients: UNIT_COEFFICIENT },
+      grid: [],
+    };
+    return withFolder(settings, (folder) =>
+      withPredictions(given, predictions, (stored) =>
+        assessStored(stored, subject, [UNIT_COEFFICIENT], settings, folder),
+      ),
+    );
+  }
   protectModel(settings.out, settings.model);
   const { data, path } = await openInputs(given, settings);
   const subject = chooseSubject(path, settings);
   const fits = [...subject.grid, ...(subject.fit ? [subject.fit] : [])].map(({ coefficients }) => coefficients);
-  const { model, lambda, gamma, out, weights, outcome = path.roles.outcome, outOfFold, ...reading } = settings;
-  const roles = { ...path.roles, outcome, weights: weights ? path.roles.weights : undefined };
+  const { model, lambda, gamma, out, weights = true, outcome = path.roles.outcome, outOfFold, ...reading } = settings;
+  const roles = { ...path.roles, outcome, weights: weights === true ? path.roles.weights : weights || undefined };
   return withFolder(settings, (folder) =>
     withModelData(data, { path: { ...path, roles }, fits }, reading, (stored) =>
       assessStored(stored, subject, fits, settings, folder),

@@ -1,7 +1,8 @@
 import type { Assessment } from '../../../src/model/assessment.js';
 import type { Job } from '../common/job.js';
 import { assess } from './assess.js';
-import { assessOptions } from './options.js';
+import { checkAssessOptions } from './check-options.js';
+import { assessOptions, predictionOptions } from './options.js';
 import { assessOutcome } from './summary.js';
 
 export const job: Job<Assessment> = {
@@ -9,7 +10,11 @@ export const job: Job<Assessment> = {
   takes: 'rows',
   gives: 'folder',
   insteadOfData: 'outOfFold',
+  insteadOfModel: 'predictions',
   takesWholePath: true,
+  // A model has its own family, sets and weights.
+  inherits: (name, own) => own.predictions !== undefined || !(name === 'weights' || name in predictionOptions),
+  check: checkAssessOptions,
   run: assess,
   summarize: assessOutcome,
 };

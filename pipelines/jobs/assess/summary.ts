@@ -8,10 +8,11 @@ import { aligned } from '../common/summary.js';
 const MOST_STEPS = 20;
 const MOST_CLASSES = 12;
 
-function describeFit({ lambda = 0, gamma = 1, measures }: Assessment): string[] {
+function describeFit({ lambda = 0, gamma = 1, measures, predictions }: Assessment): string[] {
   if (!measures) return [];
   const rows = Object.entries(measures).map(([name, value]) => [name, brief(value)]);
-  return ['', `At lambda ${brief(lambda)}${gamma < 1 ? ` and gamma ${gamma}` : ''}:`, ...aligned(rows)];
+  const fit = `At lambda ${brief(lambda)}${gamma < 1 ? ` and gamma ${gamma}` : ''}:`;
+  return ['', predictions === undefined ? fit : `Of the predictions in "${predictions}":`, ...aligned(rows)];
 }
 
 function describeConfusion(cells: readonly ConfusionCell[]): string[] {

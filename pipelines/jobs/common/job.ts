@@ -36,8 +36,14 @@ export interface Job<Result = unknown> {
   needsOut?: boolean;
   /** The switch with which the job takes no data. */
   insteadOfData?: string;
+  /** The option with which the job takes no `model`, though it needs one otherwise. */
+  insteadOfModel?: string;
   /** With no `lambda`, the job uses every step of a model that was not cross-validated. */
   takesWholePath?: boolean;
+  /** Whether a step with these `own` fields takes this option from its read step. By default it takes all that it has. */
+  inherits?(name: string, own: Fields): boolean;
+  /** Throws for the faults that show without the data, so that a pipeline finds them before any step runs. */
+  check?(options: unknown): unknown;
   /** The library's function. It checks the options, and takes each as text too. */
   run(operands: string[], options: never): Promise<Result>;
   /** `out` is the option of that name. */
@@ -52,7 +58,7 @@ export interface Job<Result = unknown> {
 /** A job that works on the store. It comes in parts, so that the steps of a pipeline can share one store. */
 export interface StoreJob<Settings extends DataSettings = DataSettings, Result = unknown> extends Job<Result> {
   takes: 'store';
-  /** Finds the faults that show without the data, and fills in the defaults. */
+  /** Also gives the options with their defaults filled in. */
   check(options: unknown): Settings | Promise<Settings>;
   /** For a pipeline's check, before the `model` exists: options that show the same faults. `fitted` are the model's. */
   withoutModel?(options: Fields, fitted: Fields): Fields;

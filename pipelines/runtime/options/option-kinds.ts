@@ -7,6 +7,8 @@ export interface Kind<Output, Input = Output> {
   expects: string;
   /** Stands for the value in the command's help. A switch has none. */
   placeholder?: string;
+  /** For a kind that takes a value or `false`: the help of its second flag, `--no-name`. */
+  helpIfFalse?: string;
   /** How a flag that is given twice adds up: as one comma-separated text, or as an array. Otherwise the last one wins. */
   repeats?: 'joined' | 'listed';
 }

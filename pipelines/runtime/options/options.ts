@@ -65,9 +65,11 @@ export const flagOf = (name: string): string => `--${name.replace(/[A-Z]/g, (let
 
 /** The help as an editor shows it. The build writes this into the type declarations. */
 export function commentOf(option: z.ZodMiniType): string {
-  const { help, fallback } = declarationOf(option);
+  const { help, fallback, helpIfFalse } = declarationOf(option);
   const nameOf = (flag: string): string => flag.slice(2).replace(/-(.)/g, (_, letter) => letter.toUpperCase());
-  const words = help.replace(/--[a-z-]+/g, (flag) => `\`${nameOf(flag)}\``).replaceAll('*/', '*\\/');
+  const words = (helpIfFalse ? `${help}. If false: ${helpIfFalse}` : help)
+    .replace(/--[a-z-]+/g, (flag) => `\`${nameOf(flag)}\``)
+    .replaceAll('*/', '*\\/');
   // The help of a switch that is on by default is that of its --no- flag.
   if (fallback === true) return `If false: ${words} (default: true).`;
   return `${words.replace(/^./, (letter) => letter.toUpperCase())}${fallback === undefined ? '' : ` (default: ${show(fallback)})`}.`;

@@ -11,7 +11,7 @@ import { requireSameUnits } from '../../../src/prediction/new-data.js';
 import { classCodesIn, codingUsed, matchColumns, storedPoints } from '../../../src/prediction/stored-points.js';
 import type { Manifest } from '../../../src/store/manifest.js';
 import type { DataSettings } from '../options/fit-options.js';
-import { withData } from './load-data.js';
+import { type LoadedData, withData } from './load-data.js';
 import { openPasses } from './open-study.js';
 
 /** Data in a store, read as a model needs them. */
@@ -78,6 +78,37 @@ function blameModel(error: unknown): unknown {
   return message === error.message ? error : new InputError(message, { cause: error });
 }
 
+/** Hands `job` the stored data under a model. `used` pairs each column that the model uses with its first feature. */
+export async function applyModel<Result>(
+  loaded: LoadedData,
+  used: readonly [ColumnCoding, number][],
+  classes: readonly string[] | undefined,
+  job: (data: ModelData) => Promise<Result>,
+): Promise<Result> {
+  const { pool, manifest, fields } = loaded;
+  requireSameUnits(
+    used.map(([entry]) => entry),
+    fields,
+  );
+  const pairs = matchColumns(manifest, used);
+  const classCodes = classes && classCodesIn(manifest, classes);
+  const { family, executor, store, cox, remote, hazards, close } = await openPasses(loaded, classCodes);
+  const { heap } = pool;
+  try {
+    return await job({
+      manifest,
+      evaluator: { executor, store, remote, family, heap, yieldTurn: () => pool.yieldTurn() },
+      cox,
+      hazards,
+      classCodes,
+      mostPoints: Math.max(1, Math.floor(heap.size / 8 / (8 * (1 + pairs.length) * family.predictors))),
+      pointsOf: (some) => storedPoints(pairs, some, family.predictors),
+    });
+  } finally {
+    close();
+  }
+}
+
 export async function withModelData<Result>(
   data: Data,
   { path, fits, allColumns }: ModelReading,
@@ -87,28 +118,7 @@ export async function withModelData<Result>(
   const used = codingUsed(path, fits);
   // A store needs one column, even for a model that has chosen none.
   const entries = allColumns ? path.coding : used.length > 0 ? used.map(([entry]) => entry) : path.coding.slice(0, 1);
-  return withData(data, dataSettings(path, entries, given), async (loaded) => {
-    const { pool, manifest, fields } = loaded;
-    requireSameUnits(
-      used.map(([entry]) => entry),
-      fields,
-    );
-    const pairs = matchColumns(manifest, used);
-    const classCodes = path.classes && classCodesIn(manifest, path.classes);
-    const { family, executor, store, cox, remote, hazards, close } = await openPasses(loaded, classCodes);
-    const { heap } = pool;
-    try {
-      return await job({
-        manifest,
-        evaluator: { executor, store, remote, family, heap, yieldTurn: () => pool.yieldTurn() },
-        cox,
-        hazards,
-        classCodes,
-        mostPoints: Math.max(1, Math.floor(heap.size / 8 / (8 * (1 + pairs.length) * family.predictors))),
-        pointsOf: (some) => storedPoints(pairs, some, family.predictors),
-      });
-    } finally {
-      close();
-    }
-  }).catch((error) => Promise.reject(blameModel(error)));
+  return withData(data, dataSettings(path, entries, given), (loaded) =>
+    applyModel(loaded, used, path.classes, job),
+  ).catch((error) => Promise.reject(blameModel(error)));
 }

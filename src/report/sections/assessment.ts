@@ -89,6 +89,8 @@ export function assessmentSection(assessment: Assessment): Section {
     heading: 'Prediction',
     parts: [
       html`<p>Judged on ${rows}${where}.</p>`,
+      assessment.predictions !== undefined &&
+        html`<p>The predictions were made elsewhere, and given in the column ${userText(assessment.predictions)}.</p>`,
       values.length > 0 && table(['Measure', 'Value'], values),
       roc && rocFigure(roc, assessment),
       confusion && html`${confusionTable(confusion)}`,
