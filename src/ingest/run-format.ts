@@ -27,7 +27,7 @@ export interface Run {
   parts: RunPart[];
 }
 
-const LEAST_PANEL_BYTES = 256_000;
+const MIN_PANEL_BYTES = 256_000;
 const PANEL_COLUMNS = 512;
 
 /**
@@ -35,7 +35,7 @@ const PANEL_COLUMNS = 512;
  * of short batches into pieces of a value or two.
  */
 export const runPanelBytes = (batchRows: number): number =>
-  Math.min(PANEL_BYTES, Math.max(LEAST_PANEL_BYTES, 8 * PANEL_COLUMNS * batchRows));
+  Math.min(PANEL_BYTES, Math.max(MIN_PANEL_BYTES, 8 * PANEL_COLUMNS * batchRows));
 
 export const indexBytes = (partitions: number): number => 8 * ((partitions >> 1) + 1);
 

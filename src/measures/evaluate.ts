@@ -23,14 +23,16 @@ export interface SampleTotals {
   events: number;
 }
 
+/** An empty model, for a pass that only counts the rows. */
+export const NO_POINTS: Points = {
+  columns: new Int32Array(0),
+  centres: new Float64Array(0),
+  coefficients: new Float64Array(0),
+  points: 0,
+};
+
 export async function totalsOf({ executor }: Evaluator, sample: Sample): Promise<SampleTotals> {
-  const model = {
-    columns: new Int32Array(0),
-    centres: new Float64Array(0),
-    coefficients: new Float64Array(0),
-    points: 0,
-  };
-  const sums = await executor.run('measure', { model, sample, measure: 'deviance' });
+  const sums = await executor.run('measure', { model: NO_POINTS, sample, measure: 'deviance' });
   return { weight: sums[MeasureSum.weight], rows: sums[MeasureSum.rows], events: sums[MeasureSum.events] };
 }
 

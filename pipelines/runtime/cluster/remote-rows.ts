@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import type { ByteSource } from '../../../connectors/bytes/byte-source.js';
 import type { Family } from '../../../src/families/family.js';
 import { type Influences, MOST_DIRECTIONS } from '../../../src/inference/sandwich.js';
+import { NO_POINTS } from '../../../src/measures/evaluate.js';
 import type { PredictedBlock } from '../../../src/measures/predicted-rows.js';
 import type { Baseline, Thresholds } from '../../../src/model/fitted.js';
 import type { Points } from '../../../src/passes/block-work.js';
@@ -22,13 +23,6 @@ import type { SharedStudy } from './messages.js';
 import { Mirror, withBuffer } from './mirror.js';
 import type { OutputName } from './request-schemas.js';
 import type { SharedFolder } from './shared-folder.js';
-
-export const NO_POINTS: Points = {
-  columns: new Int32Array(0),
-  centres: new Float64Array(0),
-  coefficients: new Float64Array(0),
-  points: 0,
-};
 
 /** One shard's strata. */
 export interface ShardHazards {

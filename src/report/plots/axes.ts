@@ -5,7 +5,7 @@ import { ALARM, INK, MUTED } from './draw.js';
 
 export type Range = [number, number];
 
-const MOST_TICKS = 8;
+const MAX_TICKS = 8;
 
 /** The extent of the finite values, with a share of it to spare at each end. */
 export function rangeOf(values: readonly number[], spare: number = 0.05): Range {
@@ -18,7 +18,7 @@ export function rangeOf(values: readonly number[], spare: number = 0.05): Range 
 
 /** Round multiples of 1, 2 or 5 times a power of ten. */
 export function evenTicks([low, high]: Range, smallestStep: number = 0): number[] {
-  const rough = Math.max((high - low) / MOST_TICKS, smallestStep);
+  const rough = Math.max((high - low) / MAX_TICKS, smallestStep);
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * ([1, 2, 5].find((multiple) => multiple * power >= rough) ?? 10);
   const first = Math.ceil(low / step);

@@ -2,7 +2,7 @@ import * as Plot from '@observablehq/plot';
 import { type LambdaAxis, MARGINS, type Range, rangeOf, thinned, valueAxis } from './axes.js';
 import { COLOURS, colourOf, INK, legend, type Panel, panel } from './draw.js';
 
-export interface CurvePoint {
+interface CurvePoint {
   lambda: number;
   mean: number;
   /** NaN where there is none. */
@@ -18,12 +18,12 @@ export interface CurvePlot {
   axis: LambdaAxis;
   curves: readonly Curve[];
   label: string;
-  /** Ringed. The best comes first. */
+  /** The points that get a ring. The best comes first. */
   chosen: readonly CurvePoint[];
   marks: Plot.Markish[];
 }
 
-const MOST_POINTS = 200;
+const MAX_POINTS = 200;
 
 /**
  * A held-out loss can grow a thousandfold once a model overfits, which would flatten the part that matters. So the
@@ -52,7 +52,7 @@ export function curvePanels(plot: CurvePlot): { panels: Panel[]; isCut: boolean 
     y2: (point: CurvePoint): number => y(point) + point.se,
   };
   const drawn = curves.map(({ points }, k) => {
-    const shown = thinned(points, MOST_POINTS);
+    const shown = thinned(points, MAX_POINTS);
     if (curves.length === 1)
       return [Plot.ruleX(shown, { ...bounds, stroke: '#9aa5b1' }), Plot.dot(shown, { x, y, r: 2.5, fill: COLOURS[0] })];
     return [

@@ -39,6 +39,7 @@ function serialise(node: Node): string {
   return `<${localName}${pairs.join('')}>${Array.from(childNodes, serialise).join('')}</${localName}>`;
 }
 
+/** Draws one plot as SVG. */
 export function panel(options: Plot.PlotOptions & { height: number }): Panel {
   const svg = Plot.plot({ width: WIDTH, document, ...options });
   for (const name of ['class', 'font-family', 'font-size']) svg.removeAttribute(name);

@@ -4,7 +4,7 @@ import { CENTRED, evenTicks, logTicks, logTickText, rangeOf } from './axes.js';
 import { COLOURS, fitting, INK, MUTED, type Panel, panel, widthOf } from './draw.js';
 
 /** On the coefficients' scale. An infinite value is unbounded, and NaN is absent. */
-export interface ForestRow {
+interface ForestRow {
   label: string;
   value: number;
   lower: number;
@@ -24,10 +24,10 @@ export interface Forest {
   isHollow: boolean;
 }
 
-export const MOST_ROWS = 30;
+export const MAX_ROWS = 30;
 const ROW_HEIGHT = 22;
 
-/** The layout of a plot with one named row for each feature, and a figure at the right of each. */
+/** The layout of a plot with one named row for each feature, and a number at the right of each. */
 export function rowsPanel(
   rows: readonly { label: string; text: string }[],
   textHeading: string,

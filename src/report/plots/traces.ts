@@ -20,9 +20,9 @@ export interface TracePlot {
   marks: Plot.Markish[];
 }
 
-export const MOST_NAMED = 12;
-export const MOST_GREY = 120;
-export const MOST_STEPS = 100;
+export const MAX_NAMED = 12;
+export const MAX_GREY = 120;
+export const MAX_STEPS = 100;
 
 const HEIGHT = 420;
 const LINE_HEIGHT = 15;

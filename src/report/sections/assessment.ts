@@ -11,7 +11,7 @@ import { capitalised, general, measureName, shortened } from '../text/wording.js
 import { type Figure, figure, type Section } from './section.js';
 
 const ROC_SIDE = 360;
-const MOST_CLASSES = 12;
+const MAX_CLASSES = 12;
 
 function rocFigure(points: readonly RocPoint[], { measures, family }: Assessment): Figure {
   const margin = (WIDTH - ROC_SIDE) / 2;
@@ -42,7 +42,7 @@ function rocFigure(points: readonly RocPoint[], { measures, family }: Assessment
 
 function confusionTable(cells: readonly ConfusionCell[]): Content {
   const classes = [...new Set(cells.flatMap(({ actual, predicted }) => [actual, predicted]))].sort();
-  if (classes.length > MOST_CLASSES)
+  if (classes.length > MAX_CLASSES)
     return html`<p>confusion.parquet has the calls for the ${classes.length} classes.</p>`;
   const count = (actual: string, predicted: string): string => {
     const weight = cells.find((cell) => cell.actual === actual && cell.predicted === predicted)?.weight ?? 0;

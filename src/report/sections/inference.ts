@@ -1,8 +1,8 @@
 import type { Estimate, EstimateStatus, Inference } from '../../model/inference.js';
 import { INTERCEPT } from '../../prediction/model.js';
 import { grouped, plural } from '../../system/plural.js';
-import { forestPanel, MOST_ROWS } from '../plots/forest.js';
-import { type Content, caution, html, MOST_LISTED, table, userText } from '../text/markup.js';
+import { forestPanel, MAX_ROWS } from '../plots/forest.js';
+import { type Content, caution, html, MAX_LISTED, table, userText } from '../text/markup.js';
 import { capitalised, effectsName, estimate, general, labelled, pValue, ratio, shortened } from '../text/wording.js';
 import { figure, type Section } from './section.js';
 
@@ -27,7 +27,7 @@ function withInterval(term: Estimate, show: (coefficient: number) => string): st
 
 /** In the columns' order while all can be drawn. Beyond that, the exposures come first, and then the smallest p. */
 function arranged(terms: readonly Estimate[], { unpenalized }: Inference['options']): readonly Estimate[] {
-  if (terms.length <= MOST_ROWS) return terms;
+  if (terms.length <= MAX_ROWS) return terms;
   const named = Array.isArray(unpenalized) ? unpenalized : [];
   const isExposure = ({ feature }: Estimate): boolean =>
     named.some((name) => feature === name || feature.startsWith(`${name}=`));
@@ -78,7 +78,7 @@ export function inferenceSection(inference: Inference): Section {
     inference.options,
   );
   const intercepts = estimates.filter((term) => term.feature === INTERCEPT);
-  const drawn = terms.slice(0, MOST_ROWS);
+  const drawn = terms.slice(0, MAX_ROWS);
   const effect = capitalised(ratioName ?? 'coefficient');
   const confidence = `${general(100 * level)}%`;
   const textHeading = `${effect} (${confidence} CI)`;
@@ -100,11 +100,11 @@ export function inferenceSection(inference: Inference): Section {
       drawn.some(({ lower, upper }) => lower === -Infinity || upper === Infinity) &&
         'An arrow is an interval with no bound on that side.',
       terms.length > drawn.length &&
-        `${MOST_ROWS} of ${grouped(terms.length)} are drawn: any exposures, and then those with the smallest p.`,
+        `${MAX_ROWS} of ${grouped(terms.length)} are drawn: any exposures, and then those with the smallest p.`,
       selection && 'The intervals ignore the selection of features.',
     ],
   );
-  const listed = [...terms.slice(0, MOST_LISTED), ...intercepts];
+  const listed = [...terms.slice(0, MAX_LISTED), ...intercepts];
   const hasProfiles = listed.some((term) => term.interval === 'profile');
   return {
     heading,
@@ -115,8 +115,8 @@ export function inferenceSection(inference: Inference): Section {
       drawn.length > 0 ? plot : html`<p>The model has no features.</p>`,
       listed.length > 0 && html`${listing(inference, listed, textHeading)}`,
       hasProfiles && html`<p class="aside">Beside a profile interval, p is from the likelihood ratio.</p>`,
-      terms.length > MOST_LISTED &&
-        html`<p>estimates.parquet has the other ${plural(terms.length - MOST_LISTED, 'term')}.</p>`,
+      terms.length > MAX_LISTED &&
+        html`<p>estimates.parquet has the other ${plural(terms.length - MAX_LISTED, 'term')}.</p>`,
     ],
   };
 }

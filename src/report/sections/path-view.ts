@@ -14,7 +14,7 @@ export interface PathView {
   /** Such as "λ = 1.2 (1-SE rule)". */
   where: string;
   marks: LambdaMark[];
-  /** The index of each coefficient that is ever non-zero, in order of entry: unlike size, that is free of units. */
+  /** The index of each coefficient that is ever non-zero, in order of entry, which does not depend on units. */
   entered: number[];
   featureOf(index: number): string;
 }

@@ -3,13 +3,13 @@ import { ENDINGS } from '../../prediction/wording.js';
 import { grouped, plural } from '../../system/plural.js';
 import { choiceMarks, lambdaAxis, MARGINS, rangeOf, stepMarks, thinned } from '../plots/axes.js';
 import { heading, MUTED, type Panel } from '../plots/draw.js';
-import { MOST_GREY, MOST_NAMED, MOST_STEPS, type Trace, tracePanel } from '../plots/traces.js';
+import { MAX_GREY, MAX_NAMED, MAX_STEPS, type Trace, tracePanel } from '../plots/traces.js';
 import { html } from '../text/markup.js';
 import { general, percent, shortened } from '../text/wording.js';
 import type { PathView } from './path-view.js';
 import { figure, type Section } from './section.js';
 
-const MOST_CLASSES = 6;
+const MAX_CLASSES = 6;
 
 /** The named traces, and of the rest those that go furthest from zero, so that the plot's outline is right. */
 function tracesOf({ path, featureOf }: PathView, entered: readonly number[], lambdas: Set<number>): Trace[] {
@@ -18,9 +18,9 @@ function tracesOf({ path, featureOf }: PathView, entered: readonly number[], lam
   for (const { indices, values } of steps.map((step) => step.coefficients)) {
     for (const [k, index] of indices.entries()) reach.set(index, Math.max(reach.get(index) ?? 0, Math.abs(values[k])));
   }
-  const furthest = entered.slice(MOST_NAMED).sort((a, b) => (reach.get(b) ?? 0) - (reach.get(a) ?? 0));
+  const furthest = entered.slice(MAX_NAMED).sort((a, b) => (reach.get(b) ?? 0) - (reach.get(a) ?? 0));
   const traces = new Map(
-    [...entered.slice(0, MOST_NAMED), ...furthest.slice(0, MOST_GREY)].map((index) => [
+    [...entered.slice(0, MAX_NAMED), ...furthest.slice(0, MAX_GREY)].map((index) => [
       index,
       { label: featureOf(index), values: steps.map(() => 0) },
     ]),
@@ -36,15 +36,15 @@ function tracesOf({ path, featureOf }: PathView, entered: readonly number[], lam
 
 function pathPanel(view: PathView, entered: readonly number[]): Panel {
   const { steps } = view.path;
-  const lambdas = thinned(steps, MOST_STEPS).map((step) => step.lambda);
+  const lambdas = thinned(steps, MAX_STEPS).map((step) => step.lambda);
   const traces = tracesOf(view, entered, new Set(lambdas));
   const axis = lambdaAxis(lambdas);
   const [low, high] = rangeOf([0, ...traces.flatMap((trace) => trace.values)], 0.08);
   return tracePanel({
     axis,
     lambdas,
-    named: traces.slice(0, MOST_NAMED),
-    others: traces.slice(MOST_NAMED),
+    named: traces.slice(0, MAX_NAMED),
+    others: traces.slice(MAX_NAMED),
     label: 'Coefficient',
     // The chosen λ are named along the top.
     domain: [low, high + 0.04 * view.marks.length * (high - low)],
@@ -67,7 +67,7 @@ export function pathsSection(view: PathView): Section {
   const summary = html`<p>The path has ${span}: ${ENDINGS[stopReason]}. Its last step ${explained}.</p>`;
   if (entered.length === 0) return { heading: title, parts: [summary, html`<p>No feature enters it.</p>`] };
 
-  const groups = Array.from({ length: Math.min(predictors, MOST_CLASSES) }, (_, predictor) =>
+  const groups = Array.from({ length: Math.min(predictors, MAX_CLASSES) }, (_, predictor) =>
     entered.filter((index) => index % predictors === predictor),
   );
   const panels = groups.flatMap((group, k) => [
@@ -77,10 +77,10 @@ export function pathsSection(view: PathView): Section {
   const most = Math.max(...groups.map((group) => group.length));
   const plot = figure('paths', 'Coefficients as the penalty falls', panels, [
     'Coefficients are on the scales of their own columns.',
-    most > MOST_NAMED && `The first ${MOST_NAMED} to enter are named.`,
-    most > MOST_NAMED + MOST_GREY &&
-      `Of the rest, the ${MOST_GREY} that go furthest from zero are in grey; ${grouped(entered.length)} enter in all.`,
-    predictors > MOST_CLASSES && `The first ${MOST_CLASSES} of ${predictors} classes are drawn.`,
+    most > MAX_NAMED && `The first ${MAX_NAMED} to enter are named.`,
+    most > MAX_NAMED + MAX_GREY &&
+      `Of the rest, the ${MAX_GREY} that go furthest from zero are in grey; ${grouped(entered.length)} enter in all.`,
+    predictors > MAX_CLASSES && `The first ${MAX_CLASSES} of ${predictors} classes are drawn.`,
     gammas.length > 1 && 'These are the paths before relaxing (γ = 1).',
   ]);
   return { heading: title, parts: [summary, plot] };

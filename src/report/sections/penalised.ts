@@ -1,8 +1,8 @@
 import { describeFamily } from '../../families/registry.js';
 import { INTERCEPT } from '../../prediction/model.js';
 import { grouped, plural } from '../../system/plural.js';
-import { forestPanel, MOST_ROWS } from '../plots/forest.js';
-import { caution, html, MOST_LISTED, table, userText } from '../text/markup.js';
+import { forestPanel, MAX_ROWS } from '../plots/forest.js';
+import { caution, html, MAX_LISTED, table, userText } from '../text/markup.js';
 import { capitalised, effectsName, estimate, ratio, shortened } from '../text/wording.js';
 import type { PathView } from './path-view.js';
 import { figure, type Section } from './section.js';
@@ -21,11 +21,11 @@ export function penalisedSection(view: PathView, hasIntervals: boolean): Section
   const ofClass = (index: number): string => (path.classes ? ` [${shortened(path.classes[index % predictors])}]` : '');
   const rows = entered
     .filter((index) => chosen.has(index))
-    .slice(0, MOST_LISTED)
+    .slice(0, MAX_LISTED)
     .map((index) => ({ label: view.featureOf(index) + ofClass(index), value: chosen.get(index) as number }));
   const measure = capitalised(name ?? 'coefficient');
   const panel = forestPanel({
-    rows: rows.slice(0, MOST_ROWS).map((row) => ({
+    rows: rows.slice(0, MAX_ROWS).map((row) => ({
       ...row,
       lower: Number.NaN,
       upper: Number.NaN,
@@ -56,13 +56,13 @@ export function penalisedSection(view: PathView, hasIntervals: boolean): Section
         [
           'Each is for one unit of its column, or for a level against the first.',
           path.steps.length > 1 ? 'They are in order of entry to the path.' : 'The largest coefficients come first.',
-          indices.length > MOST_ROWS && `The first ${MOST_ROWS} of ${grouped(indices.length)} are drawn.`,
-          fit.lambda > 0 && indices.length <= MOST_LISTED && 'A feature that is not listed has a coefficient of zero.',
+          indices.length > MAX_ROWS && `The first ${MAX_ROWS} of ${grouped(indices.length)} are drawn.`,
+          fit.lambda > 0 && indices.length <= MAX_LISTED && 'A feature that is not listed has a coefficient of zero.',
         ],
       ),
       hasIntervals ? html`<details><summary>As a table</summary>${listing}</details>` : listing,
-      indices.length > MOST_LISTED &&
-        html`<p>coefficients.parquet has the other ${plural(indices.length - MOST_LISTED, 'coefficient')}.</p>`,
+      indices.length > MAX_LISTED &&
+        html`<p>coefficients.parquet has the other ${plural(indices.length - MAX_LISTED, 'coefficient')}.</p>`,
     ],
   };
 }

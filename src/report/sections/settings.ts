@@ -2,7 +2,7 @@ import { html } from '../text/markup.js';
 import { shortened } from '../text/wording.js';
 import type { Section } from './section.js';
 
-/** These change no result, or may name places and people that a page to be passed around should not. */
+/** Options left off the page: they change no result, or may hold paths and queries that should not be passed around. */
 const UNSHOWN = new Set(['threads', 'memory', 'sql', 'covariates', 'covariateNames', 'model']);
 
 function textOf(value: unknown): string {

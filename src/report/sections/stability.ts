@@ -3,8 +3,8 @@ import type { Stability, StableFeature } from '../../model/stability.js';
 import { grouped, plural } from '../../system/plural.js';
 import { CENTRED, lambdaAxis, thinned } from '../plots/axes.js';
 import { COLOURS, FAINT, INK } from '../plots/draw.js';
-import { MOST_ROWS, rowsPanel } from '../plots/forest.js';
-import { MOST_GREY, MOST_NAMED, MOST_STEPS, tracePanel } from '../plots/traces.js';
+import { MAX_ROWS, rowsPanel } from '../plots/forest.js';
+import { MAX_GREY, MAX_NAMED, MAX_STEPS, tracePanel } from '../plots/traces.js';
 import { html } from '../text/markup.js';
 import { estimate, labelled, percent } from '../text/wording.js';
 import { type Figure, figure, type Section } from './section.js';
@@ -14,7 +14,7 @@ const RUNNERS_UP = 10;
 const DASHED = { stroke: INK, strokeDasharray: '4 3' };
 
 function frequencyFigure({ threshold }: Stability, ever: readonly StableFeature[]): Figure {
-  const drawn = ever.slice(0, Math.min(ever.filter((entry) => entry.selected).length + RUNNERS_UP, MOST_ROWS));
+  const drawn = ever.slice(0, Math.min(ever.filter((entry) => entry.selected).length + RUNNERS_UP, MAX_ROWS));
   const rows = drawn.map(({ feature, label, frequency }) => ({
     label: labelled(feature, label),
     text: percent(frequency),
@@ -37,11 +37,11 @@ function frequencyFigure({ threshold }: Stability, ever: readonly StableFeature[
 }
 
 function pathFigure({ steps, paths, threshold }: Stability, ever: readonly StableFeature[]): Figure {
-  const shown = thinned(steps, MOST_STEPS);
+  const shown = thinned(steps, MAX_STEPS);
   const positions = new Map(shown.map(({ step }, k) => [step, k]));
   const traces = new Map(
     ever
-      .slice(0, MOST_NAMED + MOST_GREY)
+      .slice(0, MAX_NAMED + MAX_GREY)
       .map(({ feature, label }) => [feature, { label: labelled(feature, label), values: shown.map(() => 0) }]),
   );
   for (const { feature, step, frequency } of paths) {
@@ -49,7 +49,7 @@ function pathFigure({ steps, paths, threshold }: Stability, ever: readonly Stabl
     if (trace && position !== undefined) trace.values[position] = frequency;
   }
   const stable = ever.filter((entry) => entry.selected).length;
-  const count = Math.min(stable, MOST_NAMED);
+  const count = Math.min(stable, MAX_NAMED);
   const lambdas = shown.map((step) => step.lambda);
   const panel = tracePanel({
     axis: lambdaAxis(lambdas),

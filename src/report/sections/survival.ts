@@ -8,7 +8,7 @@ import { general, shortened } from '../text/wording.js';
 import type { PathView } from './path-view.js';
 import { figure, type Section } from './section.js';
 
-const MOST_TIMES = 400;
+const MAX_TIMES = 400;
 
 /** For Cox: a typical row's survival in each stratum, at the stored fit that is nearest to the reported one. */
 export function survivalSection({ path, fit, where }: PathView): Section | undefined {
@@ -31,7 +31,7 @@ export function survivalSection({ path, fit, where }: PathView): Section | undef
   const origin = Math.min(0, ...drawn.map((stratum) => times[starts[stratum]]));
   const curves = drawn.map((stratum) => {
     const all = Array.from({ length: events(stratum) }, (_, k) => starts[stratum] + k);
-    return [[origin, 1], ...thinned(all, MOST_TIMES).map((k) => [times[k], survivalOf(logCumulative[k], meanEta)])];
+    return [[origin, 1], ...thinned(all, MAX_TIMES).map((k) => [times[k], survivalOf(logCumulative[k], meanEta)])];
   });
   // With rare events, an axis down to 0 would show a flat line.
   const [lowest] = rangeOf([1, ...curves.map((curve) => curve[curve.length - 1][1])], 0.1);

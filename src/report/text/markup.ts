@@ -25,14 +25,14 @@ export function html(literals: TemplateStringsArray, ...values: Content[]): Mark
 /** A user's name for something, kept from reordering the words around it. */
 export const userText = (text: string): Markup => html`<bdi>${text}</bdi>`;
 
-/** Rows of a table beyond these are folded away, and beyond MOST_LISTED left to the result's own files. */
-const MOST_SHOWN = 20;
-export const MOST_LISTED = 300;
+/** Rows of a table beyond these are folded away, and beyond MAX_LISTED left to the result's own files. */
+const MAX_SHOWN = 20;
+export const MAX_LISTED = 300;
 
 /** The first column names the row, and the others hold numbers. */
 export function table(head: readonly string[], rows: readonly Content[][]): Markup {
-  if (rows.length <= MOST_SHOWN + 5) return wholeTable(head, rows);
-  const [first, rest] = [rows.slice(0, MOST_SHOWN), rows.slice(MOST_SHOWN)];
+  if (rows.length <= MAX_SHOWN + 5) return wholeTable(head, rows);
+  const [first, rest] = [rows.slice(0, MAX_SHOWN), rows.slice(MAX_SHOWN)];
   return html`${wholeTable(head, first)}<details><summary>The next ${rest.length}</summary>${wholeTable(head, rest)}</details>`;
 }
 

@@ -1,5 +1,6 @@
 import type { Family } from '../../../../src/families/family.js';
 import { blockInfluences, coxInfluences } from '../../../../src/inference/sandwich.js';
+import { NO_POINTS } from '../../../../src/measures/evaluate.js';
 import { predictedBlocks } from '../../../../src/measures/predicted-rows.js';
 import type { Points } from '../../../../src/passes/block-work.js';
 import { CoxExecutor } from '../../../../src/passes/cox/cox-executor.js';
@@ -12,7 +13,7 @@ import { baselineFrame, hazardsAt } from '../../../../src/prediction/find-baseli
 import type { BlockStore } from '../../../../src/store/block-store.js';
 import { bytesOf } from '../../../../src/system/bytes-of.js';
 import { upload } from '../mirror.js';
-import { NO_POINTS, type ShardHazards } from '../remote-rows.js';
+import type { ShardHazards } from '../remote-rows.js';
 import type { OutputName } from '../request-schemas.js';
 import type { SharedFolder } from '../shared-folder.js';
 import { BadTask } from './schemas.js';
