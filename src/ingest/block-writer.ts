@@ -3,6 +3,7 @@ import { ENTRY_BYTES, ONES, RAW, SPARSE } from '../kernels/column-kinds.js';
 import type { Address } from '../kernels/kernels.js';
 import { type Block, partitionFile, storedBytes } from '../store/manifest.js';
 import { PANEL_BYTES, Panel, PlaceWriter } from '../store/panel.js';
+import { bytesOf } from '../system/bytes-of.js';
 import type { Workspace } from '../workspace/workspace.js';
 import type { RecycledSpace } from './recycled-space.js';
 
@@ -118,8 +119,7 @@ export class BlockWriter {
     }
     this.addPieces(0, 0, (block, address) => {
       const piece = pieces?.[block];
-      if (piece)
-        this.workspace.arena.bytes.set(new Uint8Array(piece.buffer, piece.byteOffset, piece.byteLength), address);
+      if (piece) this.workspace.arena.bytes.set(bytesOf(piece), address);
     });
   }
 

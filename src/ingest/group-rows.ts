@@ -3,6 +3,7 @@ import { type Layout, MAX_SET_ROWS } from '../design/layout.js';
 import { InputError } from '../errors.js';
 import type { Address, Kernels } from '../kernels/kernels.js';
 import type { DataCounts } from '../model/fitted.js';
+import { bytesOf } from '../system/bytes-of.js';
 import type { Workspace } from '../workspace/workspace.js';
 import { type KernelSpace, withKernelSpace } from './kernel-space.js';
 import { MISSING, type PartitionRows } from './partition-rows.js';
@@ -77,7 +78,7 @@ function groupIn({ arena, stack }: KernelSpace, rows: PartitionRows, layout: Lay
   const { kernels } = arena;
   const place = (values: Float64Array | Uint8Array): Address => {
     const address = stack.take(values.byteLength);
-    arena.bytes.set(new Uint8Array(values.buffer, values.byteOffset, values.byteLength), address);
+    arena.bytes.set(bytesOf(values), address);
     return address;
   };
   const { count } = rows;
