@@ -120,8 +120,19 @@ describe('predictions made elsewhere', () => {
 
   it("take their roles from a pipeline's read step, and are checked before any step runs", async () => {
     const { threads, ...roles } = BINOMIAL;
+    await duck(`copy (select row_number() over () as rowId, * from '${FILE}') to '${at('rows.parquet')}'`);
+    await duck(
+      `copy (select range as rowId, 7 as covariateId, 1 as covariateValue from range(1, 9)) to '${at('long.parquet')}'`,
+    );
     const steps = [
-      { name: 'study', run: 'read', data: FILE, ...roles, features: 'x*' },
+      {
+        name: 'study',
+        run: 'read',
+        data: at('rows.parquet'),
+        covariates: at('long.parquet'),
+        ...roles,
+        features: 'x*',
+      },
       { name: 'lasso', run: 'fit', lambda: 0.01 },
       { name: 'ours', run: 'assess' },
       { name: 'theirs', run: 'assess', ...ON_LINK },

@@ -12,8 +12,9 @@ export const job: Job<Assessment> = {
   insteadOfData: 'outOfFold',
   insteadOfModel: 'predictions',
   takesWholePath: true,
-  // A model has its own family, sets and weights.
-  inherits: (name, own) => own.predictions !== undefined || !(name === 'weights' || name in predictionOptions),
+  // A model has its own family, sets and weights, and predictions need no covariates.
+  inherits: (name, own) =>
+    own.predictions === undefined ? name !== 'weights' && !(name in predictionOptions) : name !== 'covariates',
   check: checkAssessOptions,
   run: assess,
   summarize: assessOutcome,
