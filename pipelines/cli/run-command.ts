@@ -45,7 +45,7 @@ function cancelOnSignals(): AbortSignal {
   return controller.signal;
 }
 
-/** What the library can do without, but a command cannot. To the library, no data are a table with no rows. */
+/** Checks that only the command makes: the library can return its result unsaved, and takes `[]` as an empty table. */
 function requireInputAndOutput(job: Job, operands: string[], options: Fields): void {
   if (job.needsOut && options.out === undefined)
     throw new InputError(`--out is required: ${declarationOf(job.options.out).help}.`);

@@ -18,7 +18,7 @@ export type RunOptions = Given<typeof runOptions>;
 
 /** What a pipeline file holds. */
 export interface Pipeline extends Given<typeof resourceOptions> {
-  /** 1. */
+  /** The version of the file's format, which is 1. */
   formatVersion: number;
   /** Each with a `name`, the job to `run`, and that job's options. They run in order. */
   steps: readonly { name: string; run: string; [field: string]: unknown }[];

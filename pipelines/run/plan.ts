@@ -21,7 +21,7 @@ export interface Step {
   job?: Job;
   /** As in the file, without `name` and `run`. */
   written: Fields;
-  /** Ready for the job, with those that it takes on from its read step. */
+  /** The job's options: the step's own fields, resolved, over those that it inherits from its read step. */
   options: Fields;
   /** For a step that others can take their data from: a read step's options, or what its job's `asData` gives. */
   supplies?: Fields;
@@ -45,7 +45,7 @@ export interface Plan {
   steps: Step[];
 }
 
-/** Equal for two spellings of one place. */
+/** A location in a normal form, so that two spellings of it compare equal. */
 export const placeOf = (location: string): string =>
   location !== '-' && schemeOf(location) === 'file' ? resolve(location) : location.replace(/\/+$/, '');
 
@@ -156,7 +156,7 @@ function nameOf(fields: unknown, earlier: readonly Step[]): string {
   return name;
 }
 
-/** Finds what a pipeline's text means. It touches no file. */
+/** Resolves a pipeline's fields, and its references between steps. It touches no file. */
 export async function planPipeline(pipeline: unknown, context: FieldContext): Promise<Plan> {
   if (!isObject(pipeline)) throw new InputError('A pipeline must be an object with "formatVersion" and "steps".');
   const { formatVersion, steps: given } = pipeline;

@@ -19,7 +19,7 @@ import type { Plan, Step } from './plan.js';
 import { inStep } from './step-error.js';
 
 const COLUMN_LISTS = ['set', 'keep'];
-/** With covariates, these may name what is no column. */
+/** With long covariates, these may name covariates, and so cannot be checked against the columns. */
 const FEATURE_LISTS = ['features', 'exclude'];
 
 const locationsOf = ({ options }: Step): string[] => [(options.data as string | string[] | undefined) ?? []].flat();
@@ -61,7 +61,7 @@ export class ReadSteps {
     return (this.shared.get(read) as string[] | undefined) ?? locationsOf(read);
   }
 
-  /** Opens the data where that uses nothing up, and checks the columns that steps name. Returns whether it could. */
+  /** Checks the columns that steps name, unless that would consume a stream or run a query. Returns whether it did. */
   async check(read: Step, isDryRun: boolean): Promise<boolean> {
     const locations = locationsOf(read);
     const isUsedUp = (location: string): boolean =>

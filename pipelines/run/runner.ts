@@ -22,7 +22,7 @@ function storeOf({ from }: Step, settings: object): string {
   return JSON.stringify([from?.name, shapingOptions(settings as DataSettings), more]);
 }
 
-/** A step that takes all its data options from a model needs the store of that model, though it spells them out. */
+/** The key of a store that would serve the step: its model's, where the step changes none of the data options. */
 function storeNeeded(step: Step, settings: object): string {
   const { model, from, written } = step;
   const isOwn = (name: string): boolean => Object.hasOwn(READ_FIELDS, name) || name === 'cluster';
@@ -32,13 +32,13 @@ function storeNeeded(step: Step, settings: object): string {
   return storeOf(model, checkOptions(model.job.options, model.options));
 }
 
-/** The steps that do work, with neighbours that are sure to share a store together. */
+/** Every step but the reads, in groups of neighbours that are known to share one store. */
 export function groupSteps({ steps }: Plan): Step[][] {
   const groups: Step[][] = [];
   let open: string | undefined;
   for (const step of steps.filter(({ job }) => job)) {
     const { job, model, options } = step;
-    // A model supplies options too, so there it shows only later.
+    // A model supplies data options too, so the store of a step that has one is known only when it runs.
     const isKnown = job?.takes === 'store' && !model && options.model === undefined;
     const store = isKnown ? storeOf(step, checkOptions(job.options, options)) : undefined;
     if (store !== undefined && store === open) groups[groups.length - 1].push(step);
@@ -100,7 +100,7 @@ export class Runner {
     return fieldsIn(job.options, {
       ...this.plan.resources,
       ...Object.fromEntries(Object.entries(step.options).map(([name, value]) => [name, this.resolve(value)])),
-      // The folder has the out-of-fold rows. A family's module is one that this pipeline named.
+      // With no data, a step reads the model's folder. A custom family is trusted, since this pipeline named it.
       ...(step.model && {
         model: step.from ? this.outcomes.get(step.model)?.model : this.outOf(step.model),
         trustFamily: true,

@@ -8,14 +8,14 @@ const FIELD_OF_FLAG = new Map(
   ),
 );
 
-/** The jobs speak of flags, and a pipeline has fields. Quoted text is the user's own. */
+/** Replaces the flags in a job's message by a pipeline's names for them. Quoted text is the user's, and stays. */
 export function inFieldTerms(message: string): string {
   return message.replace(/"[^"]*"|(?<![\w/-])--[a-z-]+/g, (found) =>
     FIELD_OF_FLAG.has(found) ? `"${FIELD_OF_FLAG.get(found)}"` : found,
   );
 }
 
-/** The same sort of error, in other words. */
+/** A copy of the error with a new message. It keeps its stack and code, and an InputError stays one. */
 export function reworded(error: unknown, reword: (message: string) => string): unknown {
   if (!(error instanceof Error) || reword(error.message) === error.message) return error;
   const copy = new (error instanceof InputError ? InputError : Error)(reword(error.message));

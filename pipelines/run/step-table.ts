@@ -29,11 +29,11 @@ function without(table: OptionTable, ...others: OptionTable[]): OptionTable {
   );
 }
 
-/** What a read step may say. The steps that use it take on whichever of these they have. */
+/** The fields of a read step. A step that uses it inherits those that are options of its own job. */
 export const READ_FIELDS: OptionTable = {
   data: optional(locations, 'files, folders, globs or URLs, or - for standard input'),
   ...without(dataOptions, resourceOptions, controlOptions),
 };
 
-/** How to read is the read step's to say, and the resources are the whole pipeline's. */
+/** The fields of a job's step: its options, without those that belong to the read step or to the whole pipeline. */
 export const fieldsOf = (job: Job): OptionTable => without(job.options, readOptions, resourceOptions, controlOptions);

@@ -1,6 +1,6 @@
 export const OUT_OF_FOLD = 'predictions.parquet';
 
-/** The names of its columns of η: step by step, then the same for the relaxed fits; and within a step, class by class. */
+/** The table's columns of η: step by step, then the same for the relaxed fits; and within a step, class by class. */
 export function etaColumns(steps: number, relaxed: boolean, classes: readonly string[] | undefined): string[] {
   const endings = classes?.map((name) => `_${name}`) ?? [''];
   return (relaxed ? ['eta', 'relaxed'] : ['eta']).flatMap((kind) =>

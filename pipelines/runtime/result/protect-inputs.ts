@@ -8,7 +8,7 @@ import { inside, readResult } from './read-result.js';
 
 // A job must not write over what it reads, whatever links, folders or globs lead there.
 
-/** Equal for all the ways to one file or folder. A pipe or a device has none, since writing does not replace it. */
+/** A key that all paths to one file or folder share. A pipe or a device has none, since writing does not replace it. */
 function identityOf(location: string): string | undefined {
   if (location === '-') return undefined;
   if (schemeOf(location) !== 'file') return location.replace(/\/+$/, '');
@@ -20,7 +20,7 @@ function identityOf(location: string): string | undefined {
   }
 }
 
-/** For a job that writes a result folder. `model` may be a Model. */
+/** Refuses an `out` that is the model's own folder. `model` is a path, or a loaded Model. */
 export function protectModel(out: string | undefined, model: unknown): void {
   const written = out && identityOf(out);
   if (written && typeof model === 'string' && identityOf(model) === written)
@@ -39,7 +39,7 @@ const filesOfResult = (folder: string): Promise<string[]> =>
     [MANIFEST, ...Object.keys(manifest.files)].map((name) => inside(folder, name)),
   );
 
-/** For a job that writes one file. */
+/** Refuses an output file that is one of the inputs, or one of the model's files. */
 export async function protectInputs(
   out: string,
   inputs: readonly (Data | undefined)[],

@@ -17,7 +17,7 @@ function requireFolderScheme(out: string): void {
   throw new InputError(`A result cannot be written to ${displayName(out)}. Give --out a folder or an s3:// prefix.`);
 }
 
-/** A result in the making. Nothing shows at `out` until `commit` or `publish`; after a failure, call `abort`. */
+/** A result folder that is being written. Nothing shows at `out` until `commit` or `publish`; after a failure, call `abort`. */
 export class ResultFolder {
   private readonly names: string[] = [];
   private readonly unfinished = new Set<Sink>();
@@ -40,7 +40,7 @@ export class ResultFolder {
     return new ResultFolder(await (await import('./s3-destination.js')).s3Destination(out, signal), signal);
   }
 
-  /** A table of another result. */
+  /** Copies a file in, such as a table of another result. */
   copy(fileName: string, from: string): Promise<void> {
     return copyBytes(from, this.add(fileName), this.signal);
   }
