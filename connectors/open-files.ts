@@ -69,7 +69,19 @@ export async function openFiles(
       );
     }
     await closeInputs(inputs);
-    return { source: await (await import('./parquet/source.js')).openParquet(locations, options), filtered: true };
+    const { bypassWarnings } = await import('./dataset/bypassed-tables.js');
+    const bypassed = await bypassWarnings(
+      inputs.flatMap(({ location }) => location ?? []),
+      options.signal,
+    );
+    const source = await (await import('./parquet/source.js')).openParquet(locations, options);
+    const warned: Source = {
+      ...source,
+      get warnings(): readonly string[] {
+        return [...bypassed, ...source.warnings];
+      },
+    };
+    return { source: warned, filtered: true };
   } catch (error) {
     await closeInputs(inputs);
     throw error;

@@ -1,11 +1,12 @@
 import { InputError } from '../src/errors.js';
 import { FieldIndex } from '../src/table/find-field.js';
-import type { Batch, Field, Source } from '../src/table/source.js';
+import type { Batch, Field, Source, TableVersion } from '../src/table/source.js';
 import type { ArrowObject } from './arrow/objects.js';
-import type { DatasetFile } from './dataset/list-files.js';
+import { type DatasetFile, findTable, listFiles } from './dataset/list-files.js';
 import { openFiles } from './open-files.js';
+import { checkTableVersion, soleTable, type TableOpener, tableOpener } from './open-table.js';
 import type { ReadOptions } from './read-options.js';
-import { fileInputs, listedInputs, streamInput } from './text/input.js';
+import { listedInputs, streamInput } from './text/input.js';
 import { Rewindable } from './text/rewindable.js';
 
 export type { ReadOptions };
@@ -17,7 +18,7 @@ export interface ArrowTable {
 }
 
 /**
- * Paths, folders, globs or URLs; `-` for standard input; a file's bytes, whole or as a stream; an Arrow Table; an
+ * Paths, folders, globs or URLs; a Delta or Iceberg table's folder; `-` for standard input; a file's bytes, whole or as a stream; an Arrow Table; an
  * iterable of Arrow record batches, row objects or whole sets; or a source that is already open.
  */
 export type Data =
@@ -74,21 +75,47 @@ async function openItems(data: Data, options: ReadOptions): Promise<Source> {
   }
 }
 
+/** Each table is read at one version, under however many names the query uses it. */
+async function openQueryResult(data: Data, sql: string, options: ReadOptions): Promise<Source> {
+  const { sql: _, where, categorical, tableVersion, ...plain } = options;
+  const locations = Array.isArray(data) && data.length === 0 ? [] : locationsOf(data);
+  const openers = new Map<string, TableOpener>();
+  for (const location of locations ?? []) {
+    const table = await findTable(location, options.signal);
+    if (table) openers.set(location, tableOpener(table));
+  }
+  checkTableVersion(openers.size, options);
+  const versions = new Map<string, readonly TableVersion[]>();
+  const open = async (some?: readonly string[]): Promise<Source> => {
+    const opener = some?.length === 1 && openers.get(some[0]);
+    if (!opener) return (await openAny(some ?? data, { ...plain, categorical })).source;
+    const source = await opener({ ...plain, format: undefined, tableVersion });
+    versions.set(some[0], source.tables ?? []);
+    return source;
+  };
+  const source = await (await import('./sql/source.js')).openQuery({ locations, open }, { ...plain, sql, where });
+  const unread = [...openers.keys()].find((location) => !versions.has(location));
+  if (unread === undefined) return Object.assign(source, { tables: [...versions.values()].flat() });
+  await source.close();
+  throw new InputError(
+    `--sql reads ${unread} by its path, which bypasses its log. Call the table by its folder's name.`,
+  );
+}
+
+async function openLocations(locations: readonly string[], options: ReadOptions): Promise<OpenedData> {
+  const files = await listFiles(locations, options);
+  const table = soleTable(files);
+  checkTableVersion(table ? 1 : 0, options);
+  if (table) return { source: await tableOpener(table)(options), filtered: true };
+  return openFiles(listedInputs(files, options.signal), locations, options);
+}
+
 async function openAny(data: Data, options: ReadOptions): Promise<OpenedData> {
   if (Array.isArray(data) && 'openShared' in data) return (data as SharedData).openShared(options);
-  const { sql, where, categorical, ...plain } = options;
+  if (options.sql !== undefined) return { source: await openQueryResult(data, options.sql, options), filtered: true };
   const locations = locationsOf(data);
-  if (sql !== undefined) {
-    const none = Array.isArray(data) && data.length === 0;
-    const open = async (some?: readonly string[]): Promise<Source> =>
-      (await openAny(some ?? data, { ...plain, categorical })).source;
-    const { openQuery } = await import('./sql/source.js');
-    return {
-      source: await openQuery({ locations: none ? [] : locations, open }, { ...plain, sql, where }),
-      filtered: true,
-    };
-  }
-  if (locations) return openFiles(await fileInputs(locations, options.signal), locations, options);
+  if (locations) return openLocations(locations, options);
+  checkTableVersion(0, options);
   return { source: isSource(data) ? data : await openItems(data, options), filtered: false };
 }
 
@@ -99,6 +126,7 @@ function withCategories(source: Source, names: readonly string[]): Source {
   return {
     fields: source.fields.map((field): Field => (named.has(field) ? { name: field.name, kind: 'text' } : field)),
     estimatedRows: source.estimatedRows,
+    tables: source.tables,
     get warnings(): readonly string[] {
       return source.warnings;
     },

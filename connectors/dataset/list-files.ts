@@ -2,12 +2,15 @@ import { realpath } from 'node:fs/promises';
 import { sep } from 'node:path';
 import { InputError } from '../../src/errors.js';
 import { displayName, schemeOf } from '../bytes/location.js';
+import { type FoundTable, tableIn, tableOfFile } from './find-table.js';
 import { localTree } from './local-tree.js';
 import { type Partition, partitionsOf } from './partitions.js';
 
 export interface DatasetFile {
   location: string;
   partitions: Partition[];
+  /** Where the location is no data file but a table, whose log lists its files. */
+  table?: FoundTable;
 }
 
 /** A place that holds files in folders. */
@@ -50,10 +53,27 @@ async function expandGlob(location: string, tree: Tree): Promise<DatasetFile[]> 
   return filesOf(folder, paths);
 }
 
-async function expand(location: string, signal?: AbortSignal): Promise<DatasetFile[]> {
+async function identify(
+  location: string,
+  signal: AbortSignal | undefined,
+): Promise<{ tree: Tree; isFile: boolean; table?: FoundTable }> {
   const scheme = schemeOf(location);
   const tree = scheme === 's3' ? (await import('./s3-tree.js')).s3Tree(signal) : localTree;
-  if (location === '-' || scheme === 'http' || (await tree.isFile(location))) {
+  if (location === '-' || scheme === 'http') return { tree, isFile: true };
+  const isFile = await tree.isFile(location);
+  const table = location === '' ? undefined : await (isFile ? tableOfFile : tableIn)(location, signal);
+  return { tree, isFile, table };
+}
+
+/** The Delta or Iceberg table that a location stands for, if any. */
+export async function findTable(location: string, signal?: AbortSignal): Promise<FoundTable | undefined> {
+  return (await identify(location, signal)).table;
+}
+
+async function expand(location: string, signal?: AbortSignal): Promise<DatasetFile[]> {
+  const { tree, isFile, table } = await identify(location, signal);
+  if (table) return [{ location, partitions: [], table }];
+  if (isFile) {
     return [{ location, partitions: partitionsOf(namesOf(displayName(location)).slice(0, -1), []) }];
   }
   const paths = location === '' ? undefined : await tree.filesBelow(location, Infinity);

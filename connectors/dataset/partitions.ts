@@ -6,7 +6,7 @@ const NULL_MARKERS = new Set(['__HIVE_DEFAULT_PARTITION__', 'NULL']);
 const isPartition = (folder: string): boolean => folder.indexOf('=') > 0;
 
 /** Writers escape with %XX, but a percent sign that starts no escape stands for itself. */
-function unescaped(text: string): string {
+export function unescaped(text: string): string {
   return text.replace(/(?:%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
 }
 

@@ -22,7 +22,7 @@ export interface ScannedFile {
 }
 
 export interface Selection {
-  filter: { where: string; fields: Field[] };
+  filter?: { where: string; fields: Field[] };
   mayMatch(file: ScannedFile, group: FooterGroup): boolean;
 }
 

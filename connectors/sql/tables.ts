@@ -43,7 +43,7 @@ export function namedTables(sql: string, locations: readonly string[]): Map<stri
 export async function parquetScan(locations: readonly string[]): Promise<string | undefined> {
   if (locations.some((location) => schemeOf(location) !== 'file')) return undefined;
   const files = await listFiles(locations);
-  if (files.some(({ location }) => formatOfName(location) !== 'parquet')) return undefined;
+  if (files.some(({ location, table }) => table || formatOfName(location) !== 'parquet')) return undefined;
   // DuckDB takes every path for a glob.
   const paths = files.map(({ location }) => quoteText(location.replace(/[*?[]/g, '[$&]')));
   const hive = files.some(({ partitions }) => partitions.length > 0);

@@ -137,7 +137,8 @@ export async function readRuns(
   };
   // Rows can be numbered in parallel only where each split's count is known beforehand.
   const splits = filtered && layout.rowNumbers ? undefined : await source.splits?.();
-  if (splits) await readSplits(splits, layout, runner, total, control);
+  const isCounted = !(layout.rowNumbers && splits?.some((split) => split.hasDeletes));
+  if (splits && isCounted) await readSplits(splits, layout, runner, total, control);
   else if (runner.readUncounted) await runner.readUncounted(layout, total, control);
   else await readBatches(source, layout, runner, total, control);
   return total;

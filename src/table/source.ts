@@ -40,6 +40,8 @@ export interface Split {
   format: string;
   /** Rows before any filter. */
   rows: number;
+  /** Its table has deleted some rows of its file, so it may give fewer. */
+  hasDeletes?: boolean;
 }
 
 /** Reads columns of splits. A thread keeps one for a whole job, so that it can hold footers and buffers. */
@@ -52,12 +54,23 @@ export interface SplitReader {
 /** No batch has more rows than this. */
 export const MAX_BATCH_ROWS = 131_072;
 
+/** The version of a Delta Lake or Iceberg table that was read. */
+export interface TableVersion {
+  format: 'delta' | 'iceberg';
+  /** The name of its folder. */
+  name: string;
+  /** The Delta version or Iceberg snapshot id. It is text, since a double would round an id. */
+  version: string;
+}
+
 export interface Source {
   readonly fields: readonly Field[];
   /** A guess, where there is one. */
   readonly estimatedRows?: number;
   /** What a user should hear about how the data were read. It grows as they are read. */
   readonly warnings: readonly string[];
+  /** The tables that the rows come from, where they come from any. */
+  readonly tables?: readonly TableVersion[];
   /** Every row once, in order. Call it once: some sources cannot be read twice. A batch ends at the next one. */
   batches(columns: readonly string[]): AsyncIterable<Batch>;
   /** The same batches, for sources with random access. */

@@ -79,7 +79,7 @@ export async function* batchesOf(
   signal: AbortSignal,
 ): AsyncGenerator<Batch> {
   if ('splits' in piece) {
-    const reader = (await import('../../../connectors/parquet/split-reader.js')).createSplitReader({ signal });
+    const reader = (await import('../../../connectors/split-reader.js')).createSplitReader({ signal });
     try {
       for (const split of piece.splits) {
         const batch = await reader.read(split, columns);

@@ -1,6 +1,6 @@
 import type { SplitReader } from '../../../src/table/source.js';
 
-/** Only Parquet has splits. Its reader is loaded when a thread first needs it. */
+/** The reader is loaded when a thread first needs it. */
 export async function loadSplitReader(): Promise<SplitReader> {
-  return (await import('../../../connectors/parquet/split-reader.js')).createSplitReader();
+  return (await import('../../../connectors/split-reader.js')).createSplitReader();
 }

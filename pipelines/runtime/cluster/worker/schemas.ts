@@ -61,7 +61,7 @@ export const chunks = z.array(z.strictObject({ file: workingFile, index: count, 
 
 export const entryJob = z.looseObject({ columns: z.array(text), bucketBits: count });
 
-export const split = z.looseObject({ format: z.literal('parquet'), location: text, rows: count });
+export const split = z.looseObject({ format: z.enum(['parquet', 'table']), location: text, rows: count });
 
 export const piece = z.union([
   z.strictObject({ splits: z.array(split) }),

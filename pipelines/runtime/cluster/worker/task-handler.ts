@@ -1,4 +1,5 @@
 import type * as z from 'zod/mini';
+import { filesOfSplit, type TableSplit } from '../../../../connectors/lakehouse/split.js';
 import type { ThreadPool } from '../../../../src/passes/threads/thread-pool.js';
 import type { FileTable, Piece } from '../pieces.js';
 import type { SharedFolder } from '../shared-folder.js';
@@ -30,7 +31,7 @@ export interface TaskHandler<Job = never, Input = never> {
 export const spanOf = (inputs: number[]): [number, number] => [inputs[0], inputs[0] + inputs.length];
 
 export const locationsOfSplits = (splits: readonly object[]): string[] =>
-  splits.map((split) => Reflect.get(split, 'location'));
+  splits.flatMap((split) => filesOfSplit(split as TableSplit));
 
 export function locationsOfPieces({ table }: { table?: FileTable }, inputs: readonly { piece: Piece }[]): string[] {
   const files = table?.files.map(({ location }) => location) ?? [];

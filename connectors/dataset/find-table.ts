@@ -1,0 +1,59 @@
+import { existsSync, readdirSync, statSync } from 'node:fs';
+import { fileError } from '../bytes/file-error.js';
+import { schemeOf } from '../bytes/location.js';
+
+export type TableFormat = 'delta' | 'iceberg';
+
+/** A Delta Lake or Iceberg table, before any of its log is read. */
+export interface FoundTable {
+  format: TableFormat;
+  /** Its folder, without a slash at the end. */
+  root: string;
+  /** What its `_delta_log` or `metadata` folder held when it was found. */
+  names: string[];
+  /** The Iceberg metadata file, where the user named one. */
+  metadata?: string;
+}
+
+export const FORMAT_NAMES = { delta: 'Delta', iceberg: 'Iceberg', hudi: 'Hudi' } as const;
+
+/** `v3.metadata.json` or `00003-UUID.metadata.json`, with `.gz` before or after the ending. */
+export const ICEBERG_METADATA = /^(?:v(\d+)|(\d+)-[\w-]+)(?:\.gz)?\.metadata\.json(?:\.gz)?$/;
+
+const ICEBERG_METADATA_PATH = /^(?:(.*)[\\/])?metadata[\\/]([^\\/]+)$/s;
+
+/** The names directly in a folder that start with `prefix`. None where there is no such folder. */
+async function namesIn(folder: string, prefix: string, signal: AbortSignal | undefined): Promise<string[]> {
+  if (schemeOf(folder) === 'file') {
+    try {
+      const isThere = existsSync(folder) && statSync(folder).isDirectory();
+      return isThere ? readdirSync(folder).filter((name) => name.startsWith(prefix)) : [];
+    } catch (error) {
+      throw fileError(error, 'read', folder);
+    }
+  }
+  const objects = await (await import('../bytes/s3-objects.js')).listObjects(`${folder}/${prefix}`, signal);
+  return objects.map(({ path }) => prefix + path).filter((name) => name !== '' && !name.includes('/'));
+}
+
+/** The table whose folder this is. One that keeps both kinds of metadata is a Delta table first. */
+export async function tableIn(folder: string, signal?: AbortSignal): Promise<FoundTable | undefined> {
+  const root = folder.replace(/\/+$/, '');
+  const [log, metadata] = await Promise.all(
+    ['_delta_log', 'metadata'].map((at) => namesIn(`${root}/${at}`, '', signal)),
+  );
+  if (log.length > 0) return { format: 'delta', root, names: log };
+  const isIceberg = metadata.some((name) => ICEBERG_METADATA.test(name) || name === 'version-hint.text');
+  return isIceberg ? { format: 'iceberg', root, names: metadata } : undefined;
+}
+
+/** The table that a file stands for: an Iceberg metadata file, which is what a catalog points to. */
+export async function tableOfFile(location: string, signal?: AbortSignal): Promise<FoundTable | undefined> {
+  const [, root = '.', metadata = ''] = ICEBERG_METADATA_PATH.exec(location) ?? [];
+  if (!ICEBERG_METADATA.test(metadata)) return undefined;
+  return { format: 'iceberg', root, names: await namesIn(`${root}/metadata`, '', signal), metadata };
+}
+
+export async function isHudiTable(folder: string, signal?: AbortSignal): Promise<boolean> {
+  return (await namesIn(`${folder}/.hoodie`, 'hoodie.properties', signal)).length > 0;
+}

@@ -1,0 +1,101 @@
+import {
+  type AsyncBuffer,
+  type Compressors,
+  type FileMetaData,
+  parquetMetadataAsync,
+  parquetReadObjects,
+  parquetSchema,
+  type SchemaElement,
+  type SchemaTree,
+} from 'hyparquet';
+import { InputError } from '../../src/errors.js';
+import { openBytes } from '../bytes/open-bytes.js';
+import { damaged } from '../lakehouse/storage.js';
+import { decompress, hasCodec, loadCodec } from '../parquet/codecs/decompress.js';
+import { CODEC } from '../parquet/format.js';
+import { Scratch } from '../parquet/scratch.js';
+
+// A checkpoint's columns are nested, which our own Parquet reader does not decode.
+
+export type Row = Record<string, Record<string, unknown> | null | undefined>;
+
+/** Shortens one file's statistics as they are decoded, since all of them together may not fit in memory. */
+export type TrimStatistics = (json: string) => string;
+
+const CODECS = { GZIP: CODEC.gzip, BROTLI: CODEC.brotli, LZ4: CODEC.lz4, ZSTD: CODEC.zstd, LZ4_RAW: CODEC.lz4Raw };
+
+async function compressorsFor({ row_groups }: FileMetaData): Promise<Compressors> {
+  const used = new Set<unknown>(row_groups.flatMap(({ columns }) => columns.map((chunk) => chunk.meta_data?.codec)));
+  const compressors: Compressors = {};
+  for (const [name, codec] of Object.entries(CODECS).filter(([name]) => used.has(name))) {
+    if (!hasCodec(codec)) await loadCodec(codec);
+    compressors[name as keyof typeof CODECS] = (input, length): Uint8Array => {
+      const [padded, output] = [new Scratch().bytes(input.length), new Scratch().bytes(length)];
+      padded.set(input);
+      decompress(codec, padded, output);
+      return output;
+    };
+  }
+  return compressors;
+}
+
+/** The file as if it had only the fields in `paths`, such as `add.path`. hyparquet can only pick top-level columns. */
+function narrowed(metadata: FileMetaData, paths: readonly string[]): FileMetaData {
+  const isWanted = (path: readonly string[]): boolean => paths.includes(path.slice(0, 2).join('.'));
+  const elementsOf = ({ element, children, path }: SchemaTree): SchemaElement[] => {
+    if (children.length === 0) return isWanted(path) ? [element] : [];
+    const kept = children.map(elementsOf).filter((elements) => elements.length > 0);
+    return kept.length > 0 ? [{ ...element, num_children: kept.length }, ...kept.flat()] : [];
+  };
+  const row_groups = metadata.row_groups.map((group) => ({
+    ...group,
+    columns: group.columns.filter((chunk) => isWanted(chunk.meta_data?.path_in_schema ?? [])),
+  }));
+  return { ...metadata, schema: elementsOf(parquetSchema(metadata)), row_groups };
+}
+
+/** The rows of a Parquet checkpoint or sidecar, a row group at a time. With `trim`, each `add` also has its `stats`. */
+export async function* readCheckpoint(
+  location: string,
+  paths: readonly string[],
+  trim: TrimStatistics | undefined,
+  signal: AbortSignal | undefined,
+): AsyncGenerator<Row[]> {
+  const source = await openBytes(location, { signal });
+  let failure: unknown;
+  const file: AsyncBuffer = {
+    byteLength: source.size,
+    async slice(start: number, end: number = source.size): Promise<ArrayBuffer> {
+      if (!(start >= 0 && start <= end && end <= source.size)) throw new RangeError('It points outside the file.');
+      const bytes = new Uint8Array(end - start);
+      await source.read(bytes, start).catch((error: unknown) => {
+        failure = error;
+        throw error;
+      });
+      return bytes.buffer;
+    },
+  };
+  try {
+    const whole = await parquetMetadataAsync(file);
+    const [metadata, statistics] = [narrowed(whole, paths), narrowed(whole, ['add.stats'])];
+    if (metadata.schema.length === 0) return;
+    const compressors = await compressorsFor(whole);
+    let rowStart = 0;
+    for (const group of whole.row_groups) {
+      const part = { file, compressors, rowStart, rowEnd: rowStart + Number(group.num_rows) };
+      const rows: Row[] = await parquetReadObjects({ ...part, metadata });
+      if (trim && statistics.schema.length > 0) {
+        const parsers = { stringFromBytes: (bytes?: Uint8Array) => bytes && trim(Buffer.from(bytes).toString()) };
+        const trimmed = await parquetReadObjects({ ...part, metadata: statistics, parsers });
+        for (const [k, { add }] of rows.entries()) if (add) add.stats = trimmed[k].add?.stats;
+      }
+      yield rows;
+      rowStart = part.rowEnd;
+    }
+  } catch (error) {
+    if (error === failure || error instanceof InputError) throw error;
+    throw damaged(location, `it cannot be read as a checkpoint (${(error as Error).message})`);
+  } finally {
+    await source.close();
+  }
+}
