@@ -44,7 +44,8 @@ async function separatingFeatures(study: Study, { steps }: SampleFit): Promise<s
 async function separationWarnings({ objective: { study }, nullLoss }: Problem, fit: SampleFit): Promise<string[]> {
   if (!study.family.canSeparate) return [];
   const warnings: string[] = [];
-  const nearlyAll = ({ loss }: { loss: number }): boolean => loss <= (1 - ENOUGH_DEVIANCE) * nullLoss;
+  const nearlyAll = ({ loss }: { loss: number }): boolean =>
+    study.family.perfectFitSeparates && loss <= (1 - ENOUGH_DEVIANCE) * nullLoss;
   if (fit.unbounded.length > 0) {
     warnings.push(
       `Separation: with no penalty, the coefficients of ${someOf(namesOf(study, fit.unbounded))} grow without bound. Their values mean nothing, and those steps are marked as not converged.`,
