@@ -3,6 +3,7 @@ import type { FamilySpec } from '../model/fitted.js';
 import { suggestNearest } from '../system/suggest.js';
 import { clogit } from './clogit.js';
 import { cox } from './cox.js';
+import { cpoisson } from './cpoisson.js';
 import {
   FAMILY_OPTIONS,
   type Family,
@@ -16,7 +17,7 @@ import { multinomial } from './multinomial.js';
 
 /** Every built-in family, in the order of the help text. */
 const FAMILIES = new Map<string, (spec: FamilySpec) => FamilyDescriptor>(
-  Object.entries({ clogit, ...GLM_FAMILIES, multinomial, cox }),
+  Object.entries({ clogit, cpoisson, ...GLM_FAMILIES, multinomial, cox }),
 );
 
 export const DEFAULT_FAMILY = 'clogit';

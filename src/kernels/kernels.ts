@@ -96,6 +96,18 @@ export interface Kernels extends StoreKernels {
     outStride: number,
     spare: Address,
   ): void;
+  cpoissonConstants(y: Address, starts: Address, cases: Address, sets: number, constants: Address): void;
+  cpoissonEvaluate(
+    y: Address,
+    constants: Address,
+    eta: Address,
+    weights: Address,
+    starts: Address,
+    cases: Address,
+    sets: number,
+    residual: Address,
+  ): number;
+  cpoissonMeans(constants: Address, eta: Address, weights: Address, starts: Address, sets: number, d: Address): void;
   crossProducts(
     table: Address,
     count: number,

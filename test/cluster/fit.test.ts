@@ -75,6 +75,15 @@ describe.skipIf(lacksRedis)('a fit on workers', () => {
     }
   });
 
+  it('fits, scores and infers with conditional Poisson', async () => {
+    const options = { family: 'cpoisson', set: 'set', outcome: 'stop', features: 'x1,x2', offset: 'x3', threads: 1 };
+    const model = await expectAsLocal(fit, STUDY, { ...PATH, ...options, nlambda: 2 });
+    await expectScoresAsLocal(STUDY, { model, lambda: model.path[1].lambda });
+    const robust = { ...options, dispersion: true, cluster: 'stratum' };
+    const [spread, local] = [await infer(STUDY, { ...robust, ...on() }), await infer(STUDY, robust)];
+    expectAlike([spread.estimates, spread.dispersion], [local.estimates, local.dispersion]);
+  });
+
   it('runs two fits at once', async () => {
     const jobs = [CLOGIT, { ...PATH, family: 'gaussian', outcome: 'stop', features: 'x1*' }];
     const spread = await Promise.all(jobs.map((options) => fit(STUDY, { ...options, ...on() })));

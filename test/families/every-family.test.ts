@@ -20,7 +20,7 @@ describe('threads and the disk', () => {
     // Enough values for threads to start, in several blocks.
     const features = Array.from({ length: 170 }, (_, k) => `${draw(k)} - 0.5 as x${k}`);
     await duck(`copy (select *, exp(x0 - x1) * -ln(${draw(900)}) as amount, floor(amount) as count, (amount > 0.7)::int as flag,
-      least(count, 2)::int::text as kind, 1 + i % 3 as w, i % 7 as site, amount / 3 as entry
+      least(count, 2)::int::text as kind, 1 + i % 3 as w, i % 7 as site, i % 1998 as triple, amount / 3 as entry
       from (select i, ${features} from range(6000) t(i))) to '${data}'`);
     writeFileSync(
       module,
@@ -30,6 +30,7 @@ describe('threads and the disk', () => {
   });
 
   it.each([
+    { family: 'cpoisson', outcome: 'count', set: 'triple', folds: 2 },
     { family: 'gaussian', outcome: 'amount' },
     { family: 'binomial', outcome: 'flag', folds: 2, measure: 'auc' },
     { family: 'probit', outcome: 'flag' },

@@ -3,6 +3,7 @@ export { cholesky, choleskySolve } from './cholesky';
 export { clogitCurvature, clogitEvaluate, clogitHessianTimes } from './clogit';
 export { bindColumns, expandColumn, selectRows } from './columns';
 export { coxEvaluate, coxHessianTimes } from './cox';
+export { cpoissonConstants, cpoissonEvaluate, cpoissonMeans } from './cpoisson';
 export { crossProducts } from './cross-products';
 export { sweepDense, sweepLowRank } from './descent';
 export { describeColumn, findNonzeros, firstOddValue, narrowColumn } from './encode';
