@@ -16,15 +16,13 @@ export interface Design {
   density?: (feature: number) => number;
 }
 
-export type Outcome = 'case' | 'amount' | 'count' | 'time' | 'event';
-
 /** A study in memory, so that the peers and the KKT check see the very numbers that the product reads from Parquet. */
 export interface Matrix {
   design: Design;
   rows: number;
   /** Values, or the rows of a flag's ones. */
   columns: (Float64Array | Uint32Array)[];
-  outcomes: Record<Outcome, Float64Array>;
+  outcomes: Record<string, Float64Array>;
 }
 
 export function addColumn(target: Float64Array, column: Float64Array | Uint32Array, factor: number): void {
@@ -32,12 +30,26 @@ export function addColumn(target: Float64Array, column: Float64Array | Uint32Arr
   else for (let row = 0; row < column.length; row++) target[row] += column[row] * factor;
 }
 
+/** A stream of random numbers that is the same in every run. */
+export function draws(): { uniform(): number; normal(): number; poisson(mean: number): number } {
+  let count = 0;
+  const uniform = (): number => (mix32(Math.imul(++count, 0x9e3779b9)) + 0.5) / 2 ** 32;
+  const wait = (): number => -Math.log(uniform());
+  return {
+    uniform,
+    normal: () => Math.sqrt(-2 * Math.log(uniform())) * Math.cos(2 * Math.PI * uniform()),
+    poisson(mean) {
+      let arrivals = 0;
+      for (let time = wait(); time < mean; time += wait()) arrivals++;
+      return arrivals;
+    },
+  };
+}
+
 export function makeMatrix(design: Design): Matrix {
   const { sets, size, cases, features, effects, effectSize, correlation = 0, density } = design;
   const rows = sets * size;
-  let draws = 0;
-  const uniform = (): number => (mix32(Math.imul(++draws, 0x9e3779b9)) + 0.5) / 2 ** 32;
-  const normal = (): number => Math.sqrt(-2 * Math.log(uniform())) * Math.cos(2 * Math.PI * uniform());
+  const { uniform, normal, poisson } = draws();
   const flag = (share: number): Uint32Array => {
     const ones: number[] = [];
     const gap = (): number => Math.floor(Math.log(uniform()) / Math.log1p(-share));
@@ -59,17 +71,11 @@ export function makeMatrix(design: Design): Matrix {
   for (let first = 0; first < rows; first += size) {
     drawCases(eta.subarray(first, first + size), cases, uniform, chances, isCase.subarray(first, first + size));
   }
-  const wait = (): number => -Math.log(uniform());
-  const count = (mean: number): number => {
-    let arrivals = 0;
-    for (let time = wait(); time < mean; time += wait()) arrivals++;
-    return arrivals;
-  };
   const outcomes = {
     case: Float64Array.from(isCase),
     amount: eta.map((value) => value + normal()),
-    count: eta.map((value) => count(Math.exp(Math.min(value, 5)))),
-    time: eta.map((value) => wait() / Math.exp(value)),
+    count: eta.map((value) => poisson(Math.exp(Math.min(value, 5)))),
+    time: eta.map((value) => -Math.log(uniform()) / Math.exp(value)),
     event: eta.map(() => Number(uniform() < 0.7)),
   };
   return { design, rows, columns, outcomes };
@@ -100,8 +106,8 @@ export async function writeParquet({ design, rows, columns, outcomes }: Matrix, 
 }
 
 /** For peers.R: the outcomes as doubles; then the columns as doubles, or their lengths and their rows as 32-bit integers. */
-export function writeBinary({ design, columns, outcomes }: Matrix, path: string): void {
-  const lengths = design.density ? [Uint32Array.from(columns, (column) => column.length)] : [];
+export function writeBinary({ columns, outcomes }: Matrix, path: string): void {
+  const lengths = columns[0] instanceof Uint32Array ? [Uint32Array.from(columns, (column) => column.length)] : [];
   writeFileSync(
     path,
     Buffer.concat([...Object.values(outcomes), ...lengths, ...columns].map((part) => new Uint8Array(part.buffer))),
