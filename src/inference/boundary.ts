@@ -1,5 +1,5 @@
-import type { Plan } from '../solver/plans.js';
-import { difference } from '../solver/point-solver.js';
+import type { Coroutine } from '../solver/coroutines.js';
+import { difference } from '../solver/vectors.js';
 import { addScaled } from './descend.js';
 import type { Iterate, Likelihood } from './likelihood.js';
 import { lossOfRow } from './maximum.js';
@@ -14,7 +14,7 @@ const NO_BARRIER = 1e-3;
  * valid coefficients are a convex set around the null model, so going on in the same direction then leaves them at once.
  * A true maximum can be near the edge too, but from there the loss rises steeply towards it.
  */
-export function* isOnBoundary(likelihood: Likelihood, { beta, loss }: Iterate): Plan<boolean> {
+export function* isOnBoundary(likelihood: Likelihood, { beta, loss }: Iterate): Coroutine<boolean> {
   const outwards = difference(beta, likelihood.origin);
   for (let share = NEAR; share > Number.EPSILON; share /= 2) {
     const further = yield* likelihood.evaluate(addScaled(beta, share, outwards));

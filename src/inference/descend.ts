@@ -1,5 +1,5 @@
-import type { Plan } from '../solver/plans.js';
-import { difference, dot } from '../solver/point-solver.js';
+import type { Coroutine } from '../solver/coroutines.js';
+import { difference, dot } from '../solver/vectors.js';
 import type { Iterate, Likelihood } from './likelihood.js';
 
 /** Turns a score into a step: about the inverse of the information. */
@@ -43,7 +43,7 @@ function longestLength(likelihood: Likelihood, beta: Float64Array, step: Float64
   return Math.min(1, (FIRST_ETA_CHANGE + largest(beta)) / largest(step));
 }
 
-function* stepAlong(likelihood: Likelihood, from: Iterate, step: Float64Array): Plan<Iterate | undefined> {
+function* stepAlong(likelihood: Likelihood, from: Iterate, step: Float64Array): Coroutine<Iterate | undefined> {
   const slope = dot(from.score, step);
   let length = longestLength(likelihood, from.beta, step);
   for (let tries = 0; tries < MAX_SHORTENINGS && slope > 0; tries++, length /= tries < 4 ? 2 : 4) {
@@ -68,7 +68,7 @@ export function* descend(
   start: Iterate,
   inverse: InverseInformation,
   goal: number,
-): Plan<Iterate> {
+): Coroutine<Iterate> {
   const history: Float64Array[][] = [];
   let iterate = start;
   for (let count = 0; count < STEPS; count++) {

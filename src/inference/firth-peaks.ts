@@ -1,5 +1,5 @@
-import type { Plan } from '../solver/plans.js';
-import { difference, dot } from '../solver/point-solver.js';
+import type { Coroutine } from '../solver/coroutines.js';
+import { difference, dot } from '../solver/vectors.js';
 import { addScaled, type InverseInformation } from './descend.js';
 import { type Iterate, Likelihood } from './likelihood.js';
 import { type Climb, climb, curvatureAt, inverseOf, type Maximum, trendOf } from './maximum.js';
@@ -62,7 +62,7 @@ function growingDirections(
 }
 
 /** Points near a peak at which some well-fitted rows are fitted less well, and so give information again. */
-function* startsNear(likelihood: Likelihood, peak: Iterate, { scales, held }: PeakSearch): Plan<Start[]> {
+function* startsNear(likelihood: Likelihood, peak: Iterate, { scales, held }: PeakSearch): Coroutine<Start[]> {
   const { origin, objective } = likelihood;
   const fitted = difference(peak.beta, origin);
   const reach = likelihood.etaChange(fitted);
@@ -85,7 +85,7 @@ function* startsNear(likelihood: Likelihood, peak: Iterate, { scales, held }: Pe
 }
 
 /** The plain likelihood's maximum. Under separation det I is 0 there, so it is drawn back towards `from`. */
-function* plainStart(likelihood: Likelihood, from: Iterate, search: PeakSearch): Plan<Iterate> {
+function* plainStart(likelihood: Likelihood, from: Iterate, search: PeakSearch): Coroutine<Iterate> {
   const plain = new Likelihood(likelihood.nullModel, likelihood.variables);
   const { iterate, factor } = yield* climb(plain, yield* plain.evaluate(from.beta), search);
   factor.release();
@@ -98,7 +98,12 @@ function* plainStart(likelihood: Likelihood, from: Iterate, search: PeakSearch):
 }
 
 /** The point nearest the null model at which the held term is as it is at `from`. */
-function* nullStart(likelihood: Likelihood, from: Iterate, scales: Float64Array, held: Float64Array): Plan<Iterate> {
+function* nullStart(
+  likelihood: Likelihood,
+  from: Iterate,
+  scales: Float64Array,
+  held: Float64Array,
+): Coroutine<Iterate> {
   const { origin } = likelihood;
   const { factor } = yield* curvatureAt(likelihood, { ...from, beta: origin }, scales);
   const beta = addScaled(origin, dot(held, difference(from.beta, origin)), trendOf(factor, held));
@@ -107,11 +112,11 @@ function* nullStart(likelihood: Likelihood, from: Iterate, scales: Float64Array,
 }
 
 /** The peaks of Firth's likelihood, highest first. `first` is one of them: with nothing held, the null model's. */
-export function* findPeaks(likelihood: Likelihood, first: Iterate, search: PeakSearch): Plan<Iterate[]> {
+export function* findPeaks(likelihood: Likelihood, first: Iterate, search: PeakSearch): Coroutine<Iterate[]> {
   const { scales, held, within } = search;
   const peaks = [first];
   const unexplored = [first];
-  function* climbFrom(start: Iterate): Plan<void> {
+  function* climbFrom(start: Iterate): Coroutine<void> {
     if (start === first || !Number.isFinite(start.loss)) return;
     const { iterate, factor, converged } = yield* climb(likelihood, start, search);
     factor.release();
@@ -141,7 +146,7 @@ export function* findPeaks(likelihood: Likelihood, first: Iterate, search: PeakS
 }
 
 /** The highest peak, given the one that the null model leads to. The caller releases the factor. */
-export function* highestPeak(likelihood: Likelihood, first: Maximum, within: number): Plan<Maximum> {
+export function* highestPeak(likelihood: Likelihood, first: Maximum, within: number): Coroutine<Maximum> {
   const { scales, factor } = first;
   // A peak needs a row whose η is uncertain enough for the penalty to hold it.
   const etaVariance = likelihood.terms.reduce(

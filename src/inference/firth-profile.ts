@@ -1,5 +1,5 @@
-import type { Plan } from '../solver/plans.js';
-import { dot } from '../solver/point-solver.js';
+import type { Coroutine } from '../solver/coroutines.js';
+import { dot } from '../solver/vectors.js';
 import { findPeaks } from './firth-peaks.js';
 import type { Iterate } from './likelihood.js';
 import { LikelihoodProfile } from './likelihood-profile.js';
@@ -13,19 +13,19 @@ export class FirthProfile extends LikelihoodProfile {
   /** Set once following a single peak has proved wrong. */
   private searchesEveryValue = false;
 
-  override *at(value: number): Plan<ProfilePoint | undefined> {
+  override *at(value: number): Coroutine<ProfilePoint | undefined> {
     if (!(yield* super.at(value))) return undefined;
     yield* this.moveToHighest();
     return this.pointAt(value);
   }
 
-  override *toward(value: number): Plan<ProfilePoint | undefined> {
+  override *toward(value: number): Coroutine<ProfilePoint | undefined> {
     const point = yield* super.toward(value);
     return point && this.searchesEveryValue && (yield* this.moveToHighest()) ? this.pointAt(point.value) : point;
   }
 
   /** The limit lies beyond every peak that the interval takes in, whatever valleys are between them. */
-  *limit(given: LimitSearch): Plan<number> {
+  *limit(given: LimitSearch): Coroutine<number> {
     const { contrast, maximum } = this;
     const { side, stride } = given;
     const outermost = (maximum.rivals ?? []).reduce(
@@ -41,7 +41,7 @@ export class FirthProfile extends LikelihoodProfile {
     return yield* findLimit(this, Number.isFinite(found) ? { ...search, guess: found } : search);
   }
 
-  private *moveToHighest(): Plan<boolean> {
+  private *moveToHighest(): Coroutine<boolean> {
     const { likelihood, iterate, maximum, contrast, target } = this;
     if (likelihood.size === 1 || !maximum.rivals) return false;
     this.release();

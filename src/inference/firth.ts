@@ -1,4 +1,4 @@
-import { type Plan, passOf } from '../solver/plans.js';
+import { type Coroutine, passOf } from '../solver/coroutines.js';
 import { Factor } from './factor.js';
 import { type Iterate, Likelihood } from './likelihood.js';
 
@@ -7,7 +7,7 @@ const LEAST_PIVOT = 1e-14;
 
 /** Firth's (1993) penalised likelihood ℓ + ½·log det I, for a canonical link. It has a maximum even under separation. */
 export class FirthLikelihood extends Likelihood {
-  override *evaluate(beta: Float64Array): Plan<Iterate> {
+  override *evaluate(beta: Float64Array): Coroutine<Iterate> {
     const { size, objective, variables } = this;
     const { study, summary } = objective;
     const iterate = yield* super.evaluate(beta);

@@ -1,5 +1,5 @@
 import type { Heap } from '../kernels/allocators.js';
-import type { Plan } from '../solver/plans.js';
+import type { Coroutine } from '../solver/coroutines.js';
 import { Factor, submatrix } from './factor.js';
 import type { NullModel } from './null-model.js';
 
@@ -43,7 +43,7 @@ function partsOf(heap: Heap, gram: Float64Array, size: number, kept: number[], d
 }
 
 /** Leaves out each variable that adds nothing to those before it, judged by the information at the null model. */
-export function* independentColumns(nullModel: NullModel, wanted: Int32Array): Plan<IndependentColumns> {
+export function* independentColumns(nullModel: NullModel, wanted: Int32Array): Coroutine<IndependentColumns> {
   const { objective, unitCurvature } = nullModel;
   const { study, summary, predictors } = objective;
   // With nothing to absorb it, a constant column is an intercept of the user's own.

@@ -1,7 +1,7 @@
 import { InputError } from '../errors.js';
 import type { Inference } from '../model/inference.js';
-import { runPlan } from '../solver/plans.js';
-import { dot } from '../solver/point-solver.js';
+import { runCoroutine } from '../solver/coroutines.js';
+import { dot } from '../solver/vectors.js';
 import { plural } from '../system/plural.js';
 import { isOnBoundary } from './boundary.js';
 import { criticalValue, twoSidedP } from './distributions.js';
@@ -34,7 +34,7 @@ export interface Estimates extends Pick<Inference, 'converged' | 'dispersion' | 
 
 /** The most square matrices that are in the heap at once, with a single profile. */
 const MATRICES = 8;
-const MAX_COMPANY = 48;
+const MAX_CONCURRENT_FITS = 48;
 /** A variance below this share of what it should be is rounding: it would give an interval of no width. */
 const NO_WIDTH = 1e-14;
 
@@ -46,10 +46,10 @@ async function fitLikelihood(
   level: number,
 ): Promise<{ maximum: Maximum; variances: TermVariance[] }> {
   const { study } = likelihood.objective;
-  const nullInformation = await runPlan(study, likelihood.information(likelihood.origin));
-  let maximum = await runPlan(study, findMaximum(likelihood, nullInformation));
+  const nullInformation = await runCoroutine(study, likelihood.information(likelihood.origin));
+  let maximum = await runCoroutine(study, findMaximum(likelihood, nullInformation));
   if (likelihood instanceof FirthLikelihood)
-    maximum = await runPlan(study, highestPeak(likelihood, maximum, riseAtLimit(level, 1)));
+    maximum = await runCoroutine(study, highestPeak(likelihood, maximum, riseAtLimit(level, 1)));
   const variances = likelihood.terms.map((term) => varianceOf(likelihood, maximum, nullInformation, term));
   study.heap.release(nullInformation);
   return { maximum, variances };
@@ -74,11 +74,11 @@ async function findDispersion(
   return { dispersion: chiSquare / residualDf, residualDf };
 }
 
-function companyOf({ objective: { study, predictors }, variables }: Likelihood): number {
+function concurrentFitsOf({ objective: { study, predictors }, variables }: Likelihood): number {
   const size = variables.length * predictors;
   // A profile may come to need a matrix of its own, and keeps some tens of vectors.
   const room = Math.floor(study.heap.size / (8 * size * (size + 64) + 1)) - MATRICES + 1;
-  return Math.max(1, Math.min(MAX_COMPANY, room));
+  return Math.max(1, Math.min(MAX_CONCURRENT_FITS, room));
 }
 
 /** Maximises a likelihood, and gives each term its standard error, interval and test. */
@@ -87,7 +87,7 @@ export async function estimateTerms(likelihood: Likelihood, options: EstimateOpt
   const { objective, terms } = likelihood;
   const { maximum, variances } = await fitLikelihood(likelihood, level);
   const { iterate } = maximum;
-  const onBoundary = await runPlan(objective.study, isOnBoundary(likelihood, iterate));
+  const onBoundary = await runCoroutine(objective.study, isOnBoundary(likelihood, iterate));
   const converged = maximum.converged && !onBoundary;
   const pearson = options.estimatesDispersion && !onBoundary ? await findDispersion(likelihood, maximum) : undefined;
   const dispersion = pearson?.dispersion ?? 1;
@@ -121,14 +121,14 @@ export async function estimateTerms(likelihood: Likelihood, options: EstimateOpt
     const [lower, upper] = [coefficient - critical * se, coefficient + critical * se];
     return Object.assign(finding, { se, lower, upper, p: twoSidedP(coefficient / se, df), interval: 'wald' });
   });
-  await addProfiles(objective.study, jobs, { ...options, dispersion, company: companyOf(likelihood) });
+  await addProfiles(objective.study, jobs, { ...options, dispersion, concurrentFits: concurrentFitsOf(likelihood) });
   maximum.factor.release();
   if (robust) {
     // The likelihood knows nothing of clusters, so all it can tell of a separated term is the sign.
     const unbounded = { lower: -Infinity, upper: Infinity, p: Number.NaN, pLikelihood: Number.NaN, interval: 'wald' };
     for (const { finding } of jobs) Object.assign(finding, unbounded);
   }
-  const { loss } = await runPlan(objective.study, objective.evaluate(likelihood.positionOf(iterate.beta)));
+  const { loss } = await runCoroutine(objective.study, objective.evaluate(likelihood.positionOf(iterate.beta)));
   return {
     findings,
     loss,

@@ -1,5 +1,5 @@
-import type { Plan } from '../solver/plans.js';
-import { difference, dot } from '../solver/point-solver.js';
+import type { Coroutine } from '../solver/coroutines.js';
+import { difference, dot } from '../solver/vectors.js';
 import { addScaled, descend } from './descend.js';
 import type { Iterate, Likelihood } from './likelihood.js';
 import { climb, inverseOf, type Maximum, trendOf } from './maximum.js';
@@ -36,7 +36,7 @@ export class LikelihoodProfile implements Profile {
     this.trend = trendOf(maximum.factor, contrast);
   }
 
-  *at(value: number): Plan<ProfilePoint | undefined> {
+  *at(value: number): Coroutine<ProfilePoint | undefined> {
     for (let stage = 0; stage < MAX_STAGES; stage++) {
       const { start, share } = yield* this.approach(value);
       const best = Number.isFinite(start.loss) ? yield* this.settle(start) : undefined;
@@ -48,7 +48,7 @@ export class LikelihoodProfile implements Profile {
   }
 
   /** One extreme value makes the loss so steep beyond some point that no fit there would be found. */
-  *toward(value: number): Plan<ProfilePoint | undefined> {
+  *toward(value: number): Coroutine<ProfilePoint | undefined> {
     const { likelihood, iterate, contrast, trend, target } = this;
     const distance = value - dot(contrast, iterate.beta);
     const ceiling = iterate.loss + MOST_RISES * target;
@@ -73,7 +73,7 @@ export class LikelihoodProfile implements Profile {
   }
 
   /** Goes on from another peak. */
-  protected *moveTo(iterate: Iterate): Plan<void> {
+  protected *moveTo(iterate: Iterate): Coroutine<void> {
     this.release();
     this.guide = yield* climb(this.likelihood, iterate, { scales: this.maximum.scales, held: this.contrast });
     this.trend = trendOf(this.guide.factor, this.contrast);
@@ -85,7 +85,7 @@ export class LikelihoodProfile implements Profile {
   }
 
   /** A valid iterate, some `share` of the way to the value. */
-  private *approach(value: number): Plan<{ start: Iterate; share: number }> {
+  private *approach(value: number): Coroutine<{ start: Iterate; share: number }> {
     const { likelihood, iterate, contrast, trend } = this;
     const distance = value - dot(contrast, iterate.beta);
     let share = 1;
@@ -106,7 +106,7 @@ export class LikelihoodProfile implements Profile {
   }
 
   /** The best iterate at which the term is as it is at `start`. */
-  private *settle(start: Iterate): Plan<Iterate | undefined> {
+  private *settle(start: Iterate): Coroutine<Iterate | undefined> {
     const { likelihood, contrast, target, guide } = this;
     const inverse = inverseOf(guide.factor, contrast);
     const isBest = ({ score }: Iterate): boolean => dot(score, inverse(score)) <= GOAL * target;

@@ -1,6 +1,6 @@
 import type { Points } from '../passes/block-work.js';
+import type { Coroutine } from '../solver/coroutines.js';
 import type { Objective, Position } from '../solver/objective.js';
-import type { Plan } from '../solver/plans.js';
 import { columnsOf } from '../store/variables.js';
 import { submatrix } from './factor.js';
 import type { NullModel } from './null-model.js';
@@ -52,13 +52,13 @@ export class Likelihood {
     return Float64Array.from(this.places, (at) => beta[at] - (predictors > 1 ? beta[at - (at % predictors)] : 0));
   }
 
-  *evaluate(beta: Float64Array): Plan<Iterate> {
+  *evaluate(beta: Float64Array): Coroutine<Iterate> {
     const { loss, score } = yield* this.objective.evaluate(this.positionOf(beta));
     return { beta, loss, score: Float64Array.from(this.places, (place) => score[place]) };
   }
 
   /** The exact information, at the start of a new vector in the heap. */
-  *information(beta: Float64Array): Plan<Float64Array> {
+  *information(beta: Float64Array): Coroutine<Float64Array> {
     const position = this.positionOf(beta);
     const matrix = this.objective.study.heap.zeros(position.beta.length ** 2);
     yield* this.objective.gram(position, true, matrix);

@@ -1,5 +1,5 @@
-import type { Plan } from '../solver/plans.js';
-import { dot } from '../solver/point-solver.js';
+import type { Coroutine } from '../solver/coroutines.js';
+import { dot } from '../solver/vectors.js';
 import { addScaled, descend, type InverseInformation } from './descend.js';
 import { Factor } from './factor.js';
 import type { Iterate, Likelihood, Term } from './likelihood.js';
@@ -55,7 +55,7 @@ function factorWithRidge(
 }
 
 /** The caller releases the factor. */
-export function* curvatureAt(likelihood: Likelihood, iterate: Iterate, scales: Float64Array): Plan<Curvature> {
+export function* curvatureAt(likelihood: Likelihood, iterate: Iterate, scales: Float64Array): Coroutine<Curvature> {
   return factorWithRidge(likelihood, iterate, scales, yield* likelihood.information(iterate.beta));
 }
 
@@ -86,7 +86,7 @@ export interface Climb {
 }
 
 /** Newton's method, to the nearest maximum. The caller releases the factor. */
-export function* climb(likelihood: Likelihood, start: Iterate, { scales, held, ...known }: Climb): Plan<Maximum> {
+export function* climb(likelihood: Likelihood, start: Iterate, { scales, held, ...known }: Climb): Coroutine<Maximum> {
   const { canSeparate } = likelihood.objective.study.family;
   const unit = lossOfRow(likelihood);
   let iterate = start;
@@ -109,7 +109,7 @@ export function* climb(likelihood: Likelihood, start: Iterate, { scales, held, .
 }
 
 /** Climbs from the null model, whose information is given. The caller releases the factor. */
-export function* findMaximum(likelihood: Likelihood, nullInformation: Float64Array): Plan<Maximum> {
+export function* findMaximum(likelihood: Likelihood, nullInformation: Float64Array): Coroutine<Maximum> {
   const { terms, size, nullModel, objective } = likelihood;
   const { family, heap } = objective.study;
   // Centring within sets cancels digits, so rounding goes with a column's whole variance.

@@ -1,6 +1,6 @@
+import { runCoroutine } from '../solver/coroutines.js';
 import { describeSamples, type SampleSummary } from '../solver/describe-samples.js';
 import { Objective, type Position } from '../solver/objective.js';
-import { runPlan } from '../solver/plans.js';
 import { fitNullModel } from '../solver/problem.js';
 import type { Study } from '../solver/study.js';
 
@@ -20,7 +20,7 @@ export async function findNullModel(study: Study): Promise<NullModel> {
   // A column is centred only where that helps. One wild value would drag its mean far from all the other rows.
   const means = summary.means.map((mean, variable) => (Math.abs(mean) > summary.deviations[variable] ? mean : 0));
   const objective = new Objective(study, { ...summary, means });
-  const { point, unitCurvature } = await runPlan(study, fitNullModel(objective));
+  const { point, unitCurvature } = await runCoroutine(study, fitNullModel(objective));
   return {
     summary,
     objective,

@@ -1,6 +1,6 @@
-import { companyFor } from '../selection/fit-sample.js';
-import { type CheckedPoint, Objective } from '../solver/objective.js';
-import { type Plan, runPlan } from '../solver/plans.js';
+import { concurrentFitsFor } from '../selection/fit-sample.js';
+import { type Coroutine, runCoroutine } from '../solver/coroutines.js';
+import type { CheckedPoint } from '../solver/objective.js';
 import { PointSolver } from '../solver/point-solver.js';
 import { othersThan, type Problem, withVariables } from '../solver/problem.js';
 import { checkConditions, chooseWorkingSet } from '../solver/screening.js';
@@ -25,25 +25,22 @@ const PATH_RATIO = 0.6;
 const MARGIN = 1.1;
 
 /** Solves on working sets until no other variable breaks its condition. */
-function* solveFully(problem: Problem, solver: PointSolver, { lambda, alpha }: PenaltyChoice): Plan<PenalisedFit> {
-  const { objective, terms, usable } = problem;
+function* solveFully(problem: Problem, solver: PointSolver, { lambda, alpha }: PenaltyChoice): Coroutine<PenalisedFit> {
+  const { objective, penalty, usable } = problem;
   const [lambda1, lambda2] = [lambda * alpha, lambda * (1 - alpha)];
   for (;;) {
-    const point = yield* solver.solve(terms, lambda1, lambda2);
-    const { variables, beta } = point;
+    const point = yield* solver.solve(penalty, lambda1, lambda2);
+    const { variables } = point;
     const checked = { point, scores: (yield* objective.check([point], othersThan(usable, variables)))(0).scores };
     if (!checkConditions(problem, checked, lambda1, lambda2).outsideFails) {
-      const penaltyOf = (b: number, k: number): number =>
-        lambda1 * terms.l1[variables[k]] * Math.abs(b) + 0.5 * lambda2 * terms.l2[variables[k]] * b * b;
-      const value = beta.reduce((sum, b, k) => sum + penaltyOf(b, k), point.loss);
-      return { ...checked, converged: point.converged, value };
+      return { ...checked, converged: point.converged, value: penalty.addedToLoss(point, lambda1, lambda2) };
     }
     const stretch = { from: MARGIN * lambda1, next: lambda1, last: lambda1, kept: variables };
     solver.moveTo(withVariables(checked, chooseWorkingSet(problem, checked, stretch), 1));
   }
 }
 
-function* fitAt(problem: Problem, { lambda, alpha }: PenaltyChoice): Plan<PenalisedFit> {
+function* fitAt(problem: Problem, { lambda, alpha }: PenaltyChoice): Coroutine<PenalisedFit> {
   const solver = new PointSolver(problem.objective, problem.start.point, 1, problem.unitCurvature);
   for (let above = PATH_RATIO * problem.lassoMax; alpha > 0 && above > alpha * lambda; above *= PATH_RATIO)
     yield* solveFully(problem, solver, { lambda: above / alpha, alpha });
@@ -58,15 +55,13 @@ function penalisedProfile(
   best: PenalisedFit,
   variable: number,
   penalty: PenaltyChoice,
-  company: number,
+  concurrentFits: number,
 ): Profile {
-  const { study, summary } = problem.objective;
-  const [lower, upper] = [study.variables.lower.slice(), study.variables.upper.slice()];
-  const objective = new Objective({ ...study, variables: { ...study.variables, lower, upper } }, summary);
-  const solver = new PointSolver(objective, best.point, company, problem.unitCurvature);
+  const { objective } = problem;
+  const { study, summary } = objective;
+  const solver = new PointSolver(objective, best.point, concurrentFits, problem.unitCurvature);
   return {
-    *at(value: number): Plan<ProfilePoint | undefined> {
-      lower[variable] = upper[variable] = value;
+    *at(value: number): Coroutine<ProfilePoint | undefined> {
       const { variables } = solver.point;
       const beta = solver.point.beta.slice();
       const place = variables.indexOf(variable);
@@ -77,7 +72,7 @@ function penalisedProfile(
       const start = yield* objective.evaluate({ variables, beta });
       if (!Number.isFinite(start.loss)) return undefined;
       solver.moveTo(start);
-      const fit = yield* solveFully({ ...problem, objective }, solver, penalty);
+      const fit = yield* solveFully({ ...problem, penalty: problem.penalty.fixing(variable, value) }, solver, penalty);
       return fit.converged ? { value, rise: fit.value - best.value, slope: -fit.scores[variable] } : undefined;
     },
     release: () => solver.release(),
@@ -93,20 +88,20 @@ export async function estimateUnderPenalty(
 ): Promise<Estimates> {
   const { objective } = problem;
   const { study } = objective;
-  const best = await runPlan(study, fitAt(problem, penalty));
-  const diagonal = await runPlan(study, objective.diagonal(best.point));
-  const company = companyFor(study, 3 * Math.max(1, variables.length));
+  const best = await runCoroutine(study, fitAt(problem, penalty));
+  const diagonal = await runCoroutine(study, objective.diagonal(best.point));
+  const concurrentFits = concurrentFitsFor(study, 3 * Math.max(1, variables.length));
   const jobs = variables.map((variable): ProfileJob => {
     const place = best.point.variables.indexOf(variable);
     const separated = problem.unbounded.includes(variable);
     const status = !best.converged ? 'not-converged' : separated ? 'separated' : 'ok';
     return {
       finding: { ...blankEstimate(variable, 0, status), coefficient: best.point.beta[place] },
-      open: () => penalisedProfile(problem, best, variable, penalty, company),
+      open: () => penalisedProfile(problem, best, variable, penalty, concurrentFits),
       scale: separated ? study.variables.spans[variable] : 1 / Math.sqrt(diagonal[place]),
       testsZero: true,
     };
   });
-  if (best.converged) await addProfiles(study, jobs, { ...options, dispersion: 1, company });
+  if (best.converged) await addProfiles(study, jobs, { ...options, dispersion: 1, concurrentFits });
   return { findings: jobs.map(({ finding }) => finding), loss: best.point.loss, converged: best.converged };
 }

@@ -1,4 +1,4 @@
-import type { Plan } from '../solver/plans.js';
+import type { Coroutine } from '../solver/coroutines.js';
 
 /** The objective with one term held at a value and all others at their best: its rise above the minimum, and its slope. */
 export interface ProfilePoint {
@@ -9,11 +9,11 @@ export interface ProfilePoint {
 
 export interface Profile {
   /** Goes on from the last value. Nothing where the best was not found. */
-  at(value: number): Plan<ProfilePoint | undefined>;
+  at(value: number): Coroutine<ProfilePoint | undefined>;
   /** The same, but it may stop short of the value where the rise is far past the limit's. */
-  toward?(value: number): Plan<ProfilePoint | undefined>;
+  toward?(value: number): Coroutine<ProfilePoint | undefined>;
   /** In place of `findLimit`, for a profile that may not be convex. */
-  limit?(search: LimitSearch): Plan<number>;
+  limit?(search: LimitSearch): Coroutine<number>;
   release(): void;
 }
 
@@ -38,7 +38,10 @@ export interface LimitSearch {
 }
 
 /** Newton's method on √rise, which is nearly straight, kept within a bracket. NaN if the limit was not found. */
-export function* findLimit(profile: Profile, { estimate, side, guess, stride, target }: LimitSearch): Plan<number> {
+export function* findLimit(
+  profile: Profile,
+  { estimate, side, guess, stride, target }: LimitSearch,
+): Coroutine<number> {
   let [inside, outside] = [estimate, side * Infinity];
   let [failures, doublings] = [0, 0];
   for (let step = 0, value = guess; step < MAX_STEPS && failures < MAX_FAILURES; step++) {
@@ -74,7 +77,7 @@ export interface SeparatedEstimate {
  * For a term whose likelihood has no maximum. The profile is convex, so it either falls all the way to one side, and
  * then has one finite limit, or is flat: other terms separate the same rows, and nothing is known of this one.
  */
-export function* profileSeparated(profile: Profile, span: number, target: number): Plan<SeparatedEstimate> {
+export function* profileSeparated(profile: Profile, span: number, target: number): Coroutine<SeparatedEstimate> {
   const atZero = yield* profile.at(0);
   const unknown = { coefficient: Number.NaN, lower: -Infinity, upper: Infinity, riseAtZero: Number.NaN };
   if (!atZero) return { ...unknown, lower: Number.NaN, upper: Number.NaN };

@@ -1,5 +1,5 @@
 import type { Estimate } from '../model/inference.js';
-import { type Plan, runPlans } from '../solver/plans.js';
+import { type Coroutine, runCoroutines } from '../solver/coroutines.js';
 import type { Study } from '../solver/study.js';
 import { criticalValue, twoSidedP } from './distributions.js';
 import { findLimit, type Profile, profileSeparated } from './profile-limits.js';
@@ -31,14 +31,14 @@ export interface ProfileOptions {
   level: number;
   dispersion: number;
   /** How many profiles there is room for at once. */
-  company: number;
+  concurrentFits: number;
   onProgress?: (done: number, total: number) => void;
 }
 
 /** The rise of half the deviance at a profile limit. */
 export const riseAtLimit = (level: number, dispersion: number): number => (dispersion * criticalValue(level) ** 2) / 2;
 
-type Search = (profile: Profile) => Plan<void>;
+type Search = (profile: Profile) => Coroutine<void>;
 
 function searchesFor({ finding, scale, testsZero }: ProfileJob, { level, dispersion }: ProfileOptions): Search[] {
   const target = riseAtLimit(level, dispersion);
@@ -46,20 +46,20 @@ function searchesFor({ finding, scale, testsZero }: ProfileJob, { level, dispers
     finding.pLikelihood = twoSidedP(Math.sqrt((2 * Math.max(0, rise)) / dispersion));
     if (!Number.isFinite(finding.se)) finding.p = finding.pLikelihood;
   };
-  function* separated(profile: Profile): Plan<void> {
+  function* separated(profile: Profile): Coroutine<void> {
     const { riseAtZero, ...found } = yield* profileSeparated(profile, scale, target);
     Object.assign(finding, found);
     test(riseAtZero);
   }
   const limit = (side: 1 | -1): Search =>
-    function* (profile: Profile): Plan<void> {
+    function* (profile: Profile): Coroutine<void> {
       const [estimate, stride] = [finding.coefficient, criticalValue(level) * scale];
       const search = { estimate, side, guess: estimate + side * stride, stride, target };
       const found = yield* profile.limit?.(search) ?? findLimit(profile, search);
       finding[side > 0 ? 'upper' : 'lower'] = found;
       if (Number.isNaN(found)) finding.status = 'not-converged';
     };
-  function* zero(profile: Profile): Plan<void> {
+  function* zero(profile: Profile): Coroutine<void> {
     test((yield* profile.at(0))?.rise ?? Number.NaN);
   }
   return finding.status === 'separated' ? [separated] : [limit(-1), limit(1), ...(testsZero ? [zero] : [])];
@@ -68,14 +68,16 @@ function searchesFor({ finding, scale, testsZero }: ProfileJob, { level, dispers
 /** Fills in the findings' limits and likelihood-ratio tests. The searches run together and share their passes. */
 export async function addProfiles(study: Study, jobs: readonly ProfileJob[], options: ProfileOptions): Promise<void> {
   let done = 0;
-  function* planOf(job: ProfileJob, search: Search): Plan<void> {
+  function* coroutineOf(job: ProfileJob, search: Search): Coroutine<void> {
     const profile = job.open();
     job.finding.interval = 'profile';
     yield* search(profile);
     profile.release();
-    options.onProgress?.(++done, plans.length);
+    options.onProgress?.(++done, coroutines.length);
   }
-  const plans: Plan<void>[] = jobs.flatMap((job) => searchesFor(job, options).map((search) => planOf(job, search)));
-  for (let first = 0; first < plans.length; first += options.company)
-    await runPlans(study, plans.slice(first, first + options.company));
+  const coroutines: Coroutine<void>[] = jobs.flatMap((job) =>
+    searchesFor(job, options).map((search) => coroutineOf(job, search)),
+  );
+  for (let first = 0; first < coroutines.length; first += options.concurrentFits)
+    await runCoroutines(study, coroutines.slice(first, first + options.concurrentFits));
 }

@@ -2,14 +2,14 @@ import { type Evaluation, type Evaluator, evaluateFold } from '../measures/evalu
 import type { Coefficients, ValidationPoint } from '../model/fitted.js';
 import { higherIsBetter, type Measure } from '../model/measure-names.js';
 import type { FoldRule } from '../passes/samples.js';
+import { runCoroutines } from '../solver/coroutines.js';
 import { describeSamples } from '../solver/describe-samples.js';
 import type { Objective } from '../solver/objective.js';
-import { runPlans } from '../solver/plans.js';
-import { PooledCurvature } from '../solver/pooled-curvature.js';
 import { prepareProblem } from '../solver/problem.js';
+import { SharedHessian } from '../solver/shared-hessian.js';
 import { passSizedStretches, stackCoefficients } from '../solver/stack-coefficients.js';
 import type { Study } from '../solver/study.js';
-import { coefficientGrid, companyFor, fitSample, type SampleFit } from './fit-sample.js';
+import { coefficientGrid, concurrentFitsFor, fitSample, type SampleFit } from './fit-sample.js';
 import { summariseFolds } from './summarise-folds.js';
 
 export interface ValidationOptions {
@@ -59,7 +59,7 @@ export async function crossValidateFits(
 ): Promise<Validation> {
   const { study } = whole;
   const { rule, folds, gammas, screening } = options;
-  const company = companyFor(study, folds.length);
+  const concurrentFits = concurrentFitsFor(study, folds.length);
   const total = folds.length * fits.reduce((sum, fit) => sum + fit.steps.length, 0);
   const measures: Evaluation[][] = fits.map(() => []);
   const kept: SampleFit[][] = fits.map(() => []);
@@ -67,29 +67,29 @@ export async function crossValidateFits(
   let unconverged = 0;
   const onStep = (): void => options.onStep(++done, total);
 
-  for (let first = 0; first < folds.length; first += company) {
-    const some = folds.slice(first, first + company);
+  for (let first = 0; first < folds.length; first += concurrentFits) {
+    const some = folds.slice(first, first + concurrentFits);
     const summaries = await describeSamples(
       study,
       some.map((fold) => ({ rule, fold, held: false })),
     );
-    const problems = await runPlans(
+    const problems = await runCoroutines(
       study,
-      summaries.map((summary) => prepareProblem(study, summary, company)),
+      summaries.map((summary) => prepareProblem(study, summary, concurrentFits)),
     );
     for (const [index, { alpha, steps, relaxed }] of fits.entries()) {
-      const pool = some.length > 1 ? new PooledCurvature(whole) : undefined;
+      const sharedHessian = some.length > 1 ? new SharedHessian(whole) : undefined;
       const path = {
-        pool,
+        sharedHessian,
         coefficientsOnly: true,
         alpha,
         lambdas: steps.map((step) => step.lambda),
         earlyStop: false,
         screening,
-        company,
+        concurrentFits,
         onStep,
       };
-      const foldFits = await runPlans(
+      const foldFits = await runCoroutines(
         study,
         problems.map((problem) => fitSample(problem, path, relaxed !== undefined)),
       );

@@ -1,7 +1,7 @@
 import { blendCoefficients } from '../model/blend.js';
 import type { Coefficients } from '../model/fitted.js';
+import type { Coroutine } from '../solver/coroutines.js';
 import { type Path, type PathOptions, solvePath } from '../solver/path.js';
-import type { Plan } from '../solver/plans.js';
 import type { Problem } from '../solver/problem.js';
 import type { Study } from '../solver/study.js';
 import { type RelaxedStep, relaxSteps } from './relax.js';
@@ -11,10 +11,10 @@ export interface SampleFit extends Path {
   relaxed?: RelaxedStep[];
 }
 
-export function* fitSample(problem: Problem, options: PathOptions, relax: boolean): Plan<SampleFit> {
+export function* fitSample(problem: Problem, options: PathOptions, relax: boolean): Coroutine<SampleFit> {
   const path = yield* solvePath(problem, options);
-  const { alpha, company } = options;
-  return { ...path, alpha, relaxed: relax ? yield* relaxSteps(problem, path.steps, alpha, company) : undefined };
+  const { alpha, concurrentFits } = options;
+  return { ...path, alpha, relaxed: relax ? yield* relaxSteps(problem, path.steps, alpha, concurrentFits) : undefined };
 }
 
 /** Step by step, and within a step γ by γ. */
@@ -24,15 +24,18 @@ export function coefficientGrid({ steps, relaxed }: SampleFit, gammas: readonly 
   );
 }
 
-const MAX_COMPANY = 16;
+const MAX_CONCURRENT_FITS = 16;
 /** What a fit keeps for each coefficient that it could have, in the heap and beside it. */
 const BYTES_PER_COEFFICIENT = 300;
 
 /** How many of `wanted` fits to run together, in groups of about one size. */
-export function companyFor({ heap, variables, family }: Study, wanted: number): number {
+export function concurrentFitsFor({ heap, variables, family }: Study, wanted: number): number {
   const most = Math.max(
     1,
-    Math.min(MAX_COMPANY, Math.floor(heap.size / (BYTES_PER_COEFFICIENT * variables.count * family.predictors))),
+    Math.min(
+      MAX_CONCURRENT_FITS,
+      Math.floor(heap.size / (BYTES_PER_COEFFICIENT * variables.count * family.predictors)),
+    ),
   );
   return Math.ceil(wanted / Math.ceil(wanted / most));
 }

@@ -1,7 +1,7 @@
 import type { Coefficients } from '../model/fitted.js';
+import type { Coroutine } from '../solver/coroutines.js';
 import type { Point } from '../solver/objective.js';
 import type { SolvedStep } from '../solver/path.js';
-import type { Plan } from '../solver/plans.js';
 import { PointSolver } from '../solver/point-solver.js';
 import type { Problem } from '../solver/problem.js';
 import { variablesUsed } from '../solver/stack-coefficients.js';
@@ -21,12 +21,12 @@ export function* relaxSteps(
   problem: Problem,
   steps: readonly SolvedStep[],
   alpha: number,
-  company: number,
-): Plan<RelaxedStep[]> {
+  concurrentFits: number,
+): Coroutine<RelaxedStep[]> {
   const { objective, start } = problem;
   const { study, predictors } = objective;
-  const solver = new PointSolver(objective, start.point, company, problem.unitCurvature);
-  const startFrom = ({ variables: known, beta }: Point, variables: Int32Array): Plan<Point> =>
+  const solver = new PointSolver(objective, start.point, concurrentFits, problem.unitCurvature);
+  const startFrom = ({ variables: known, beta }: Point, variables: Int32Array): Coroutine<Point> =>
     objective.evaluate({ variables, beta: pick(beta, placesIn(known, variables), predictors) });
   const relaxed: RelaxedStep[] = [];
   let previous: Int32Array | undefined;
@@ -43,7 +43,7 @@ export function* relaxSteps(
     // Dropping a variable with a large coefficient can leave a worse start than none, or an invalid one.
     const warm = yield* startFrom(solver.point, variables);
     solver.moveTo(warm.loss <= start.point.loss ? warm : yield* startFrom(start.point, variables));
-    const solution = yield* solver.solve(problem.terms, 0, 0);
+    const solution = yield* solver.solve(problem.penalty, 0, 0);
     relaxed.push({
       coefficients: reportedCoefficients(objective, solution, 0, alpha),
       loss: solution.loss,

@@ -1,11 +1,11 @@
 import type { Sample } from '../passes/samples.js';
+import { type Coroutine, runCoroutines } from '../solver/coroutines.js';
 import { describeSamples, type SampleSummary } from '../solver/describe-samples.js';
 import { type SolvedStep, solvePath } from '../solver/path.js';
-import { type Plan, runPlans } from '../solver/plans.js';
 import { prepareProblem } from '../solver/problem.js';
 import type { Study } from '../solver/study.js';
 import { mix32 } from '../system/random.js';
-import { companyFor } from './fit-sample.js';
+import { concurrentFitsFor } from './fit-sample.js';
 
 export interface SubsampleOptions {
   /** Even: half-samples come in complementary pairs (Shah and Samworth, 2013). */
@@ -45,14 +45,14 @@ function halfSample(seed: number, number: number): Sample {
 export async function tallySelections(study: Study, options: SubsampleOptions): Promise<StepTally[]> {
   const { subsamples, seed, alpha, screening, mostSelected } = options;
   const { family, variables } = study;
-  const company = companyFor(study, subsamples);
+  const concurrentFits = concurrentFitsFor(study, subsamples);
   // Where λ goes with the loss's sum, on half of the sets half of λ weighs the same against it.
   const lambdas = options.lambdas.map((lambda) => (family.lambdaScale === 'sum' ? lambda / 2 : lambda));
   const tallies = lambdas.map((): StepTally => ({ counts: new Map(), everSelected: 0, unconverged: 0 }));
   let reached = lambdas.length;
 
-  function* fitHalf(summary: SampleSummary): Plan<void> {
-    const problem = yield* prepareProblem(study, summary, company);
+  function* fitHalf(summary: SampleSummary): Coroutine<void> {
+    const problem = yield* prepareProblem(study, summary, concurrentFits);
     const ever = new Set<number>();
     let steps = 0;
     const onStep = ({ coefficients, converged }: SolvedStep): void => {
@@ -73,18 +73,18 @@ export async function tallySelections(study: Study, options: SubsampleOptions): 
       earlyStop: false,
       screening,
       coefficientsOnly: true,
-      company,
+      concurrentFits,
       onStep,
       isEnough,
     });
   }
 
-  for (let first = 0; first < subsamples; first += company) {
+  for (let first = 0; first < subsamples; first += concurrentFits) {
     options.onProgress(first, subsamples);
-    const samples = Array.from({ length: Math.min(company, subsamples - first) }, (_, k) =>
+    const samples = Array.from({ length: Math.min(concurrentFits, subsamples - first) }, (_, k) =>
       halfSample(seed, first + k),
     );
-    await runPlans(study, (await describeSamples(study, samples)).map(fitHalf));
+    await runCoroutines(study, (await describeSamples(study, samples)).map(fitHalf));
     const done = first + samples.length;
     const past = tallies.findIndex(({ everSelected }) => everSelected / done > 1.3 * mostSelected + 2);
     if (done >= ENOUGH_TO_JUDGE && past >= 0) reached = Math.min(reached, past + 1);

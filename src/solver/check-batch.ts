@@ -1,17 +1,17 @@
 import { ANCHORS } from '../passes/sketch-pass.js';
+import { type Coroutine, scoresOf, sketchOf } from './coroutines.js';
 import type { CheckedPoint, Point } from './objective.js';
-import { type Plan, scoresOf, sketchOf } from './plans.js';
 import type { Solution } from './point-solver.js';
 import { othersThan, type Problem } from './problem.js';
 
-/** Gives a step of a batch with the scores of every variable. It is valid until the plan next yields. */
+/** Gives a step of a batch with the scores of every variable. It is valid until the coroutine next yields. */
 export type CheckedBatch = (step: number) => CheckedPoint;
 
 /** Covers the rounding of a column's deviation. */
 const BOUND_SLACK = 1.01;
 
 /** One pass for all the scores. It leaves out those that the solver knows exactly. */
-export function* checkExactly({ objective, usable }: Problem, solved: readonly Solution[]): Plan<CheckedBatch> {
+export function* checkExactly({ objective, usable }: Problem, solved: readonly Solution[]): Coroutine<CheckedBatch> {
   const others = othersThan(usable, solved[0].variables);
   const assumed = solved.filter((solution) => solution.assumed);
   if (assumed.length === 0) return yield* objective.check(solved, others);
@@ -26,7 +26,7 @@ export function suitsBounds({ objective: { study }, usable }: Problem, solved: r
   const { family, variables } = study;
   return (
     family.predictors === 1 &&
-    (family.matched || variables.firstFeature === 1) &&
+    (family.conditional || variables.firstFeature === 1) &&
     solved.length >= 2 * ANCHORS &&
     usable.length >= 3 * solved[0].variables.length
   );
@@ -56,8 +56,8 @@ export function* checkByBounds(
   problem: Problem,
   solved: readonly Solution[],
   levels: readonly number[],
-): Plan<CheckedBatch> {
-  const { objective, usable, terms } = problem;
+): Coroutine<CheckedBatch> {
+  const { objective, usable, penalty } = problem;
   const { sample, means, deviations, weight } = objective.summary;
   const { variables } = solved[0];
   const others = othersThan(usable, variables);
@@ -95,7 +95,7 @@ export function* checkByBounds(
   const open = others.filter((variable, k) => {
     for (let at = 0; at < between.length; at++) {
       const most = Math.abs(blended(between[at], k)) + reaches[at] * deviations[variable];
-      if (!(most <= levels[between[at]] * terms.l1[variable])) return true;
+      if (!(most <= levels[between[at]] * penalty.terms.l1[variable])) return true;
     }
     return false;
   });

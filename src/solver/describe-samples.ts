@@ -1,7 +1,7 @@
 import { InputError } from '../errors.js';
 import { MOMENTS, SAMPLE_SUMS } from '../passes/moment-passes.js';
 import type { Sample } from '../passes/samples.js';
-import { pointsPerPass } from './plans.js';
+import { pointsPerPass } from './coroutines.js';
 import type { Study } from './study.js';
 
 /** One sample's own standardising. Arrays are by variable. */

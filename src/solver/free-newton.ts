@@ -1,5 +1,5 @@
 import type { Heap } from '../kernels/allocators.js';
-import type { Penalty } from './penalty.js';
+import type { WorkingPenalty } from './working-penalty.js';
 
 const PIVOT_FLOOR = 1e-11;
 const HALVINGS = 3;
@@ -10,7 +10,7 @@ function solveFree(
   matrix: Float64Array,
   beta: Float64Array,
   score: Float64Array,
-  { l1, l2 }: Penalty,
+  { l1, l2 }: WorkingPenalty,
   free: number[],
 ): Float64Array | undefined {
   const count = free.length;
@@ -41,7 +41,7 @@ export function newtonOnFree(
   matrix: Float64Array,
   beta: Float64Array,
   score: Float64Array,
-  penalty: Penalty,
+  penalty: WorkingPenalty,
 ): { cost: number; stopped: boolean } {
   const size = beta.length;
   const { l1, lower, upper } = penalty;

@@ -4,8 +4,8 @@ import type { Points } from '../passes/block-work.js';
 import { MOMENTS } from '../passes/moment-passes.js';
 import type { Sample } from '../passes/samples.js';
 import { columnsOf } from '../store/variables.js';
+import { type Coroutine, passOf, scoresOf } from './coroutines.js';
 import type { SampleSummary } from './describe-samples.js';
-import { type Plan, passOf, scoresOf } from './plans.js';
 import { pick, type Study } from './study.js';
 
 /**
@@ -45,7 +45,7 @@ export class Objective {
     this.hasIntercept = study.variables.firstFeature === 1;
   }
 
-  *evaluate({ variables, beta }: Position): Plan<Point> {
+  *evaluate({ variables, beta }: Position): Coroutine<Point> {
     const scores = yield* scoresOf({
       sample: this.summary.sample,
       variables,
@@ -63,9 +63,9 @@ export class Objective {
 
   /**
    * One pass for the scores of `targets` at points that share their variables. Returns a function that gives a point with
-   * the scores of its own variables and of the targets; it is valid until the plan next yields.
+   * the scores of its own variables and of the targets; it is valid until the coroutine next yields.
    */
-  *check(points: readonly Point[], targets: Int32Array): Plan<(point: number) => CheckedPoint> {
+  *check(points: readonly Point[], targets: Int32Array): Coroutine<(point: number) => CheckedPoint> {
     const { variables } = points[0];
     const { predictors } = this;
     const { sample, means } = this.summary;
@@ -91,13 +91,13 @@ export class Objective {
   }
 
   /** The diagonal of the curvature. */
-  *diagonal(position: Position): Plan<Float64Array> {
+  *diagonal(position: Position): Coroutine<Float64Array> {
     const { predictors, pooled } = this;
     const sums = yield* passOf('diagonal', { model: this.modelOf(position, pooled), sample: this.summary.sample });
     this.study.passes.working++;
     return position.beta.map((_, k) => {
       const at = MOMENTS * (k + (pooled ? predictors : 0));
-      if (this.study.family.matched) return sums[at + 2];
+      if (this.study.family.conditional) return sums[at + 2];
       const total = sums[MOMENTS * (k % predictors)];
       const mean = pooled ? sums[at] / total : this.summary.means[position.variables[Math.floor(k / predictors)]];
       return sums[at + 1] - 2 * mean * sums[at] + mean * mean * total;
@@ -105,12 +105,12 @@ export class Objective {
   }
 
   /** Writes the whole curvature matrix to `out`. */
-  *gram(position: Position, exact: boolean, out: Float64Array): Plan<void> {
+  *gram(position: Position, exact: boolean, out: Float64Array): Coroutine<void> {
     this.centreGram(position, exact, yield* this.gramSums(position, exact, this.summary.sample), out);
   }
 
-  /** The Gram pass's sums over any sample. They are valid until the plan next yields. */
-  gramSums(position: Position, exact: boolean, sample: Sample): Plan<Float64Array> {
+  /** The Gram pass's sums over any sample. They are valid until the coroutine next yields. */
+  gramSums(position: Position, exact: boolean, sample: Sample): Coroutine<Float64Array> {
     this.study.passes.working++;
     return passOf('gram', { model: this.modelOf(position, this.pooled && !exact), sample, exact });
   }
@@ -162,7 +162,7 @@ export class Objective {
 
   /** The family ignores a shift of η but has no sets to centre in, so its curvature is centred over all rows. */
   private get pooled(): boolean {
-    return this.study.family.shiftInvariant && !this.study.family.matched;
+    return this.study.family.shiftInvariant && !this.study.family.conditional;
   }
 
   /** With `ones`, a column of ones comes first. */

@@ -1,11 +1,11 @@
 import type { Coefficients, StopReason } from '../model/fitted.js';
 import { checkByBounds, checkExactly, suitsBounds } from './check-batch.js';
+import { type Coroutine, pointsPerPass } from './coroutines.js';
 import type { CheckedPoint, Point } from './objective.js';
-import { type Plan, pointsPerPass } from './plans.js';
 import { PointSolver, type Solution } from './point-solver.js';
-import type { PooledCurvature } from './pooled-curvature.js';
 import { type Problem, withVariables } from './problem.js';
 import { checkConditions, chooseWorkingSet, type Stretch, strongSetSize } from './screening.js';
+import type { SharedHessian } from './shared-hessian.js';
 import { reportedCoefficients } from './symmetry.js';
 import { solveUnpenalised } from './unpenalised.js';
 
@@ -33,9 +33,9 @@ export interface PathOptions {
   /** Off, every variable is in the working set. */
   screening: boolean;
   /** The number of fits that run together. */
-  company: number;
+  concurrentFits: number;
   /** Where the fits that run together are folds of one sample. */
-  pool?: PooledCurvature;
+  sharedHessian?: SharedHessian;
   /** The steps' `strongSet` is not wanted, so a score may be only proved small enough. */
   coefficientsOnly?: boolean;
   onStep?: (step: SolvedStep) => void;
@@ -77,14 +77,20 @@ function nextBatch(problem: Problem, lambdas: readonly number[], first: number, 
 
 /**
  * Solves a batch of λ on a working set, each from the last, and then checks them all against every other variable in
- * one pass (Qian et al., 2020). The same pass checks the steps that the solver took on trust. From the first that
+ * one pass (Qian et al., 2020). The same pass checks the steps that the solver only assumed. From the first that
  * fails, the batch is done again, with the variables that it missed.
  */
-export function* solvePath(problem: Problem, options: PathOptions): Plan<Path> {
-  const { objective, terms, usable } = problem;
-  const { alpha, lambdas, company } = options;
+export function* solvePath(problem: Problem, options: PathOptions): Coroutine<Path> {
+  const { objective, penalty, usable } = problem;
+  const { alpha, lambdas, concurrentFits } = options;
   const path: Path = { steps: [], stopReason: 'grid', unbounded: problem.unbounded };
-  const solver = new PointSolver(objective, problem.start.point, company, problem.unitCurvature, options.pool);
+  const solver = new PointSolver(
+    objective,
+    problem.start.point,
+    concurrentFits,
+    problem.unitCurvature,
+    options.sharedHessian,
+  );
   const stopAfter = (more: readonly Solution[]): StopReason | undefined =>
     options.earlyStop ? reasonToStop([...path.steps, ...more], problem) : undefined;
   // The last step that was accepted, and where the next batch starts: the same, unless a step failed its check.
@@ -104,10 +110,10 @@ export function* solvePath(problem: Problem, options: PathOptions): Plan<Path> {
     for (const lambda of batch) {
       if (lambda > 0 || problem.lassoMax === 0) {
         // The first is never assumed, so a batch that is done again always gets further.
-        solved.push(yield* solver.solve(terms, lambda * alpha, lambda * (1 - alpha), solved.length > 0));
+        solved.push(yield* solver.solve(penalty, lambda * alpha, lambda * (1 - alpha), solved.length > 0));
       } else {
         solver.release();
-        const fit = yield* solveUnpenalised(problem, solver.point, company);
+        const fit = yield* solveUnpenalised(problem, solver.point, concurrentFits);
         path.unbounded = [...new Set([...path.unbounded, ...fit.unbounded])];
         solved.push(fit.solution);
       }
@@ -125,7 +131,7 @@ export function* solvePath(problem: Problem, options: PathOptions): Plan<Path> {
       const { kkt, outsideFails, insideFails } = checkConditions(problem, trial, lambda * alpha, lambda * (1 - alpha));
       const invalid = !Number.isFinite(point.loss);
       const misjudged = solved[k].assumed && (insideFails || invalid);
-      if (misjudged) solver.trust.doubt();
+      if (misjudged) solver.predictor.noteMisprediction();
       if (invalid) break;
       resume = trial;
       stretch = {

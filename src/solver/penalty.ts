@@ -1,56 +1,78 @@
 import type { Heap } from '../kernels/allocators.js';
+import type { CheckedPoint, Point } from './objective.js';
+import { kktResidual, WorkingPenalty } from './working-penalty.js';
 
-/** How far a coefficient is from its KKT condition. `pull` is its score less the ridge term's gradient. */
-export function kktResidual(beta: number, pull: number, l1: number, lower: number, upper: number): number {
-  const up = beta >= upper ? 0 : beta < 0 ? pull + l1 : pull - l1;
-  const down = beta <= lower ? 0 : beta > 0 ? l1 - pull : -pull - l1;
-  return Math.max(0, up, down);
+/** All by variable. */
+export interface PenaltyTerms {
+  /** Multiplied by λα and by λ(1 − α). */
+  l1: Float64Array;
+  l2: Float64Array;
+  lower: Float64Array;
+  upper: Float64Array;
+  /** The KKT residual that counts as converged. */
+  tolerances: Float64Array;
 }
 
-/** Σ l1·|β| + ½·l2·β², with limits, over the working coefficients. It lies in the heap as the descent kernels read it. */
+/** The elastic net with limits, Σ λ₁·l1·|β| + ½·λ₂·l2·β², over all the variables and at any λ. */
 export class Penalty {
-  readonly terms: Float64Array;
-  readonly l1: Float64Array;
-  readonly l2: Float64Array;
-  readonly lower: Float64Array;
-  readonly upper: Float64Array;
-  /** 1 / the residual that is good enough. */
-  readonly perTolerance: Float64Array;
+  constructor(
+    readonly terms: PenaltyTerms,
+    private readonly predictors: number,
+  ) {}
 
-  constructor(heap: Heap, size: number) {
-    this.terms = heap.zeros(5 * size);
-    [this.l1, this.l2, this.lower, this.upper, this.perTolerance] = [0, 1, 2, 3, 4].map((k) =>
-      this.terms.subarray(k * size, (k + 1) * size),
-    );
-  }
-
-  /** The penalty at `to` less that at `from`, summed term by term so that a small change is not lost. */
-  change(from: Float64Array, to: Float64Array): number {
-    const { l1, l2 } = this;
-    let sum = 0;
-    for (let k = 0; k < from.length; k++) {
-      sum += l1[k] * (Math.abs(to[k]) - Math.abs(from[k])) + 0.5 * l2[k] * (to[k] - from[k]) * (to[k] + from[k]);
+  /** The penalty at one λ on a working set, which takes the proximal steps. The caller releases it. */
+  on(heap: Heap, variables: Int32Array, lambda1: number, lambda2: number): WorkingPenalty {
+    const { l1, l2, lower, upper, tolerances } = this.terms;
+    const working = new WorkingPenalty(heap, variables.length * this.predictors);
+    for (let k = 0, at = 0; k < variables.length; k++) {
+      const variable = variables[k];
+      for (let j = 0; j < this.predictors; j++, at++) {
+        working.l1[at] = lambda1 * l1[variable];
+        working.l2[at] = lambda2 * l2[variable];
+        working.lower[at] = lower[variable];
+        working.upper[at] = upper[variable];
+        working.perTolerance[at] = 1 / tolerances[variable];
+      }
     }
-    return sum;
+    return working;
   }
 
-  /** The largest difference of two scores, in tolerances. */
-  distance(first: Float64Array, second: Float64Array): number {
-    let largest = 0;
-    for (let k = 0; k < first.length; k++)
-      largest = Math.max(largest, Math.abs(first[k] - second[k]) * this.perTolerance[k]);
-    return largest;
+  with(changes: Partial<PenaltyTerms>): Penalty {
+    return new Penalty({ ...this.terms, ...changes }, this.predictors);
   }
 
-  /** The largest KKT residual, in tolerances. */
-  residual(beta: Float64Array, score: Float64Array): number {
-    const { l1, l2, lower, upper, perTolerance } = this;
+  /** Holds a variable at a value, by closing its limits. */
+  fixing(variable: number, value: number): Penalty {
+    return this.with({ lower: this.terms.lower.with(variable, value), upper: this.terms.upper.with(variable, value) });
+  }
+
+  addedToLoss({ variables, beta, loss }: Point, lambda1: number, lambda2: number): number {
+    const { l1, l2 } = this.terms;
+    return beta.reduce((sum, value, k) => {
+      const variable = variables[Math.floor(k / this.predictors)];
+      return sum + (lambda1 * l1[variable] * Math.abs(value) + 0.5 * lambda2 * l2[variable] * value * value);
+    }, loss);
+  }
+
+  /** The λ₁ below which a variable at 0 would move, given the scores of all variables. */
+  entryLevel(scores: Float64Array, variable: number): number {
+    const { l1, lower, upper } = this.terms;
+    let pull = 0;
+    for (let j = 0; j < this.predictors; j++) {
+      const score = scores[variable * this.predictors + j];
+      if (score > 0 ? upper[variable] > 0 : lower[variable] < 0) pull = Math.max(pull, Math.abs(score));
+    }
+    return pull / l1[variable];
+  }
+
+  /** A variable's KKT residual. `place` is its index among the point's variables, or -1. */
+  residual({ point, scores }: CheckedPoint, variable: number, place: number, lambda1: number, lambda2: number): number {
+    const { l1, l2, lower, upper } = this.terms;
     let largest = 0;
-    for (let k = 0; k < beta.length; k++) {
-      largest = Math.max(
-        largest,
-        kktResidual(beta[k], score[k] - l2[k] * beta[k], l1[k], lower[k], upper[k]) * perTolerance[k],
-      );
+    for (let j = 0; j < this.predictors; j++) {
+      const beta = place < 0 ? 0 : point.beta[place * this.predictors + j];
+      const pull = scores[variable * this.predictors + j] - lambda2 * l2[variable] * beta;
+      largest = Math.max(largest, kktResidual(beta, pull, lambda1 * l1[variable], lower[variable], upper[variable]));
     }
     return largest;
   }

@@ -1,18 +1,13 @@
-import { CurvatureKeeper } from './curvature-keeper.js';
-import { ModelTrust } from './model-trust.js';
+import type { Coroutine } from './coroutines.js';
+import { HessianStrategy } from './hessian-strategy.js';
+import { searchLine } from './line-search.js';
 import type { Objective, Point } from './objective.js';
-import { Penalty } from './penalty.js';
-import type { Plan } from './plans.js';
-import type { PooledCurvature } from './pooled-curvature.js';
+import type { Penalty } from './penalty.js';
+import type { SharedHessian } from './shared-hessian.js';
+import { StepPredictor } from './step-predictor.js';
 import { placesIn } from './study.js';
-
-/** One λ's problem, by variable. */
-export interface PenaltyTerms {
-  /** Times λα and λ(1 − α). */
-  l1: Float64Array;
-  l2: Float64Array;
-  tolerances: Float64Array;
-}
+import { difference, dot } from './vectors.js';
+import type { WorkingPenalty } from './working-penalty.js';
 
 export interface Solution extends Point {
   converged: boolean;
@@ -21,45 +16,55 @@ export interface Solution extends Point {
 }
 
 const MAX_ITERATIONS = 3000;
-/** Iterations with no new best residual and no fall in the objective beyond rounding. */
+/** Iterations with no new best residual and no decrease of the objective beyond rounding. */
 const MAX_STALLED = 20;
+const MAX_FAILED_SEARCHES = 2;
 const MAX_SHORTENINGS = 60;
-const SUFFICIENT_FALL = 1e-4;
-/** Below this share of the loss, a difference of two losses is mostly rounding. */
-const LOSS_ROUNDING = 1e-9;
 const EASY_ITERATIONS = 8;
 
-export const difference = (a: Float64Array, b: Float64Array): Float64Array => {
-  const out = new Float64Array(a.length);
-  for (let k = 0; k < a.length; k++) out[k] = a[k] - b[k];
-  return out;
-};
+/** Says when a solve is over. Residuals are in tolerances, so 1 is converged. */
+class Convergence {
+  iteration = 0;
+  failedSearches = 0;
+  private stalled = 0;
+  private best: number;
 
-export function dot(a: Float64Array, b: Float64Array): number {
-  let sum = 0;
-  for (let k = 0; k < a.length; k++) sum += a[k] * b[k];
-  return sum;
+  constructor(public residual: number) {
+    this.best = residual;
+  }
+
+  get goesOn(): boolean {
+    const stuck = this.stalled >= MAX_STALLED || this.failedSearches >= MAX_FAILED_SEARCHES;
+    return this.residual > 1 && this.iteration < MAX_ITERATIONS && !stuck;
+  }
+
+  noteStep(residual: number, decreased: boolean): void {
+    this.residual = residual;
+    this.failedSearches = 0;
+    this.stalled = decreased || residual < 0.9 * this.best ? 0 : this.stalled + 1;
+    this.best = Math.min(this.best, residual);
+  }
 }
 
 /**
  * Solves one penalised problem after another on a working set, by proximal quasi-Newton steps. The scores are exact and
- * every step must lower the objective, so the curvature decides only how soon the optimum is reached.
+ * every step must lower the objective, so the Hessian decides only how soon the optimum is reached.
  */
 export class PointSolver {
-  readonly trust = new ModelTrust();
-  private readonly keeper: CurvatureKeeper;
-  /** From the solution before last to the last: the change in β, and the fall in the score. */
-  private pathStep: { step: Float64Array; fall: Float64Array } | undefined;
+  readonly predictor = new StepPredictor();
+  private readonly hessians: HessianStrategy;
+  /** From the solution before last to the last. */
+  private pathStep: { step: Float64Array; gradientChange: Float64Array } | undefined;
   private easy = true;
 
   constructor(
     private readonly objective: Objective,
     public point: Point,
-    company: number,
+    concurrentFits: number,
     private readonly unitCurvature: number,
-    pool?: PooledCurvature,
+    shared?: SharedHessian,
   ) {
-    this.keeper = new CurvatureKeeper(objective, company, unitCurvature, pool);
+    this.hessians = new HessianStrategy(objective, concurrentFits, unitCurvature, shared);
   }
 
   /** Goes on from another point, which may have other variables. `before` is an earlier point of its path, on the same ones. */
@@ -69,68 +74,80 @@ export class PointSolver {
     this.point = same ? { ...point, variables } : point;
     this.pathStep = undefined;
     if (before) this.notePathStep(before);
-    this.trust.restart();
+    this.predictor.restart();
   }
 
   /** With `mayAssume`, a last step that is all but sure to reach the tolerance is not evaluated. */
-  *solve(terms: PenaltyTerms, lambda1: number, lambda2: number, mayAssume: boolean = false): Plan<Solution> {
-    const { heap } = this.objective.study;
-    const start = this.point;
-    const penalty = this.penaltyFor(terms, lambda1, lambda2);
-    let residual = penalty.residual(start.beta, start.score);
-    let best = residual;
-    let iteration = 0;
-    for (
-      let stalled = 0, failures = 0;
-      residual > 1 && iteration < MAX_ITERATIONS && stalled < MAX_STALLED && failures < 2;
-      iteration++
-    ) {
+  *solve(wholePenalty: Penalty, lambda1: number, lambda2: number, mayAssume: boolean = false): Coroutine<Solution> {
+    const { objective, hessians, predictor, point: start } = this;
+    const penalty = wholePenalty.on(objective.study.heap, start.variables, lambda1, lambda2);
+    const progress = new Convergence(penalty.residual(start.beta, start.score));
+    for (; progress.goesOn; progress.iteration++) {
+      const { iteration, residual } = progress;
       const from = this.point;
-      const curvature = yield* this.keeper.at(from);
+
+      // 1. Model the loss by a quadratic. Knowing the path's last step makes its first minimum an extrapolation.
+      const hessian = yield* hessians.at(from);
       if (iteration === 0 && this.pathStep)
-        this.keeper.learnPathStep(this.pathStep.step, this.pathStep.fall, this.easy);
+        hessians.learnPathStep(this.pathStep.step, this.pathStep.gradientChange, this.easy);
+
+      // 2. Minimise the model plus the penalty.
       const target = from.beta.slice();
-      const foreseen = from.score.slice();
-      const cost = curvature.minimise(target, foreseen, penalty, this.trust.goal(iteration, residual));
-      const left = mayAssume ? penalty.residual(target, foreseen) : Infinity;
-      if (this.trust.believes(iteration, residual, left, this.keeper.exact)) {
-        const step = difference(target, from.beta);
-        const loss = from.loss - 0.5 * (dot(from.score, step) + dot(foreseen, step));
-        this.point = { variables: from.variables, beta: target, score: foreseen, loss };
-        residual = left;
+      const predictedScore = from.score.slice();
+      const cost = hessian.minimise(target, predictedScore, penalty, predictor.goal(iteration, residual));
+
+      // 3. Save the pass where the model has been accurate enough to say that this step converges.
+      const predictedResidual = mayAssume ? penalty.residual(target, predictedScore) : Infinity;
+      if (predictor.accepts(iteration, residual, predictedResidual, hessians.exact)) {
+        this.assume(target, predictedScore);
+        progress.residual = predictedResidual;
         break;
       }
-      this.keeper.charge(iteration, cost);
-      const next = yield* this.stepTowards(target, penalty, this.trust.assuming ? 1 : MAX_SHORTENINGS);
-      if (!next && this.trust.assuming) {
-        // Steps are judged against exact values only.
-        this.moveTo(yield* this.objective.evaluate(from));
-        residual = penalty.residual(from.beta, this.point.score);
-        continue;
-      }
+      hessians.charge(iteration, cost);
+
+      // 4. Search the line to the model's minimum for a lower objective.
+      const lossNoise = this.lossNoise(from);
+      const mostTries = predictor.assuming ? 1 : MAX_SHORTENINGS;
+      const next = yield* searchLine(objective, penalty, { from, target, mostTries, lossNoise });
       if (!next) {
-        failures++;
-        this.keeper.distrust();
+        yield* this.recover(progress, penalty);
         continue;
       }
-      this.trust.observe(iteration, penalty.distance(next.score, foreseen), residual);
-      failures = 0;
+
+      // 5. Take the step, and update the model by what the scores turned out to be.
       this.point = next;
-      residual = penalty.residual(next.beta, next.score);
-      if (residual > 1) this.keeper.learn(difference(next.beta, from.beta), difference(from.score, next.score));
-      const fall = from.loss - next.loss - penalty.change(from.beta, next.beta);
-      const fell = fall > 1e-13 * from.loss + this.lossNoise(from);
-      stalled = fell || residual < 0.9 * best ? 0 : stalled + 1;
-      best = Math.min(best, residual);
+      predictor.observe(iteration, penalty.distance(next.score, predictedScore), residual);
+      const decrease = from.loss - next.loss - penalty.change(from.beta, next.beta);
+      progress.noteStep(penalty.residual(next.beta, next.score), decrease > 1e-13 * from.loss + lossNoise);
+      if (progress.residual > 1) hessians.learn(difference(next.beta, from.beta), difference(from.score, next.score));
     }
-    heap.release(penalty.terms);
-    this.easy = iteration <= EASY_ITERATIONS;
+    penalty.release();
+    this.easy = progress.iteration <= EASY_ITERATIONS;
     if (this.point !== start) this.notePathStep(start);
-    return { ...this.point, converged: residual <= 1, assumed: this.trust.unconfirmed };
+    return { ...this.point, converged: progress.residual <= 1, assumed: predictor.unconfirmed };
   }
 
   release(): void {
-    this.keeper.release();
+    this.hessians.release();
+  }
+
+  /** Moves to `beta` with the model's scores and loss in place of the true ones. */
+  private assume(beta: Float64Array, score: Float64Array): void {
+    const from = this.point;
+    const step = difference(beta, from.beta);
+    const loss = from.loss - 0.5 * (dot(from.score, step) + dot(score, step));
+    this.point = { variables: from.variables, beta, score, loss };
+  }
+
+  /** A line search fails where its start was only assumed, or else where the Hessian is far out. */
+  private *recover(progress: Convergence, penalty: WorkingPenalty): Coroutine<void> {
+    if (this.predictor.assuming) {
+      this.moveTo(yield* this.objective.evaluate(this.point));
+      progress.residual = penalty.residual(this.point.beta, this.point.score);
+    } else {
+      progress.failedSearches++;
+      this.hessians.reset();
+    }
   }
 
   /** What the rounding of η can do to the loss: ε·|η|·Σ|residual|. It matters where η dwarfs the residuals. */
@@ -143,46 +160,7 @@ export class PointSolver {
   }
 
   private notePathStep(from: Point): void {
-    this.pathStep = { step: difference(this.point.beta, from.beta), fall: difference(from.score, this.point.score) };
-  }
-
-  private penaltyFor({ l1, l2, tolerances }: PenaltyTerms, lambda1: number, lambda2: number): Penalty {
-    const { study, predictors } = this.objective;
-    const { variables } = this.point;
-    const penalty = new Penalty(study.heap, variables.length * predictors);
-    for (let k = 0, at = 0; k < variables.length; k++) {
-      const variable = variables[k];
-      for (let j = 0; j < predictors; j++, at++) {
-        penalty.l1[at] = lambda1 * l1[variable];
-        penalty.l2[at] = lambda2 * l2[variable];
-        penalty.lower[at] = study.variables.lower[variable];
-        penalty.upper[at] = study.variables.upper[variable];
-        penalty.perTolerance[at] = 1 / tolerances[variable];
-      }
-    }
-    return penalty;
-  }
-
-  /** The first point on the way to `target` that lowers the objective enough, or nothing. */
-  private *stepTowards(target: Float64Array, penalty: Penalty, mostTries: number): Plan<Point | undefined> {
-    const from = this.point;
-    const direction = difference(target, from.beta);
-    const slope = penalty.change(from.beta, target) - dot(from.score, direction);
-    if (!(slope < 0)) return undefined;
-    for (let tries = 0, length = 1; tries < mostTries; tries++) {
-      const beta = length === 1 ? target : from.beta.map((value, k) => value + length * direction[k]);
-      if (beta.every((value, k) => value === from.beta[k])) break;
-      const trial = yield* this.objective.evaluate({ variables: from.variables, beta });
-      let rise = trial.loss - from.loss;
-      // The scores keep their digits when the losses have none left to differ in.
-      if (Math.abs(rise) <= LOSS_ROUNDING * from.loss + this.lossNoise(from))
-        rise = -0.5 * length * (dot(from.score, direction) + dot(trial.score, direction));
-      rise += penalty.change(from.beta, beta);
-      if (rise <= SUFFICIENT_FALL * length * slope) return trial;
-      // To the lowest point of the parabola, or by half where the trial was invalid.
-      const lowest = Number.isFinite(rise) ? (-0.5 * length * slope) / (rise - length * slope) : 0.5;
-      length *= Math.max(0.1, Math.min(0.5, lowest));
-    }
-    return undefined;
+    const { beta, score } = this.point;
+    this.pathStep = { step: difference(beta, from.beta), gradientChange: difference(from.score, score) };
   }
 }

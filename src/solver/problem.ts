@@ -1,17 +1,18 @@
 import { InputError } from '../errors.js';
 import { INTERCEPT } from '../kernels/column-kinds.js';
 import { columnsOf } from '../store/variables.js';
+import { type Coroutine, passOf } from './coroutines.js';
 import type { SampleSummary } from './describe-samples.js';
 import { type CheckedPoint, Objective, type Point } from './objective.js';
-import { type Plan, passOf } from './plans.js';
-import { type PenaltyTerms, PointSolver } from './point-solver.js';
+import { Penalty } from './penalty.js';
+import { PointSolver } from './point-solver.js';
 import { pick, placesIn, type Study, variablesWhere } from './study.js';
 import { solveUnpenalised } from './unpenalised.js';
 
 /** One sample, made ready for paths at any α. */
 export interface Problem {
   objective: Objective;
-  terms: PenaltyTerms;
+  penalty: Penalty;
   /** What each variable's coefficient is multiplied by for the penalty: its deviation, or 1. */
   scales: Float64Array;
   /** The variables that the sample says something about. */
@@ -29,9 +30,6 @@ export interface Problem {
   lassoMax: number;
 }
 
-/** What `prepareProblem` knows before it fits the unpenalised variables. */
-export type NullProblem = Omit<Problem, 'start' | 'unbounded' | 'lassoMax'>;
-
 /** Scores below this share of √(curvature × loss) are rounding. */
 const SCORE_ROUNDING = 1e-12;
 /** Without standardising, a column on a small scale still gets within this many tolerances on its own. */
@@ -48,7 +46,7 @@ export function withVariables({ point, scores }: CheckedPoint, variables: Int32A
   return { variables, beta, loss: point.loss, score: pick(scores, variables, predictors) };
 }
 
-function* unitCurvatureAt({ study, summary, predictors }: Objective, intercepts: Float64Array): Plan<number> {
+function* unitCurvatureAt({ study, summary, predictors }: Objective, intercepts: Float64Array): Coroutine<number> {
   if (study.family.shiftInvariant) return summary.weight / 4;
   const ones = { ...columnsOf(study.variables, new Int32Array(1)), columns: Int32Array.of(INTERCEPT) };
   const coefficients = intercepts.length > 0 ? intercepts : new Float64Array(predictors);
@@ -56,7 +54,7 @@ function* unitCurvatureAt({ study, summary, predictors }: Objective, intercepts:
 }
 
 /** The intercept alone, or η = offset without one. */
-export function* fitNullModel(objective: Objective): Plan<{ point: Point; unitCurvature: number }> {
+export function* fitNullModel(objective: Objective): Coroutine<{ point: Point; unitCurvature: number }> {
   const { study, summary } = objective;
   const { firstFeature, count } = study.variables;
   const intercepts = firstFeature ? study.family.startingIntercepts(summary.familySums, summary.weight) : [];
@@ -71,7 +69,9 @@ export function* fitNullModel(objective: Objective): Plan<{ point: Point; unitCu
   const zeros = new Float64Array(count);
   const tolerance = Math.max(Number.MIN_VALUE * 2 ** 100, SCORE_ROUNDING * Math.sqrt(unitCurvature * first.loss));
   const solver = new PointSolver(objective, first, 1, unitCurvature);
-  const point = yield* solver.solve({ l1: zeros, l2: zeros, tolerances: zeros.map(() => tolerance) }, 0, 0);
+  const { lower, upper } = study.variables;
+  const terms = { l1: zeros, l2: zeros, lower, upper, tolerances: zeros.map(() => tolerance) };
+  const point = yield* solver.solve(new Penalty(terms, objective.predictors), 0, 0);
   solver.release();
   return { point, unitCurvature };
 }
@@ -83,8 +83,8 @@ function largestScore(scores: Float64Array, divisors: Float64Array, predictors: 
   }, 0);
 }
 
-/** `company` is the number of fits that run together. */
-export function* prepareProblem(study: Study, summary: SampleSummary, company: number): Plan<Problem> {
+/** `concurrentFits` is the number of fits that run together. */
+export function* prepareProblem(study: Study, summary: SampleSummary, concurrentFits: number): Coroutine<Problem> {
   const { variables, family, standardize, tolerance } = study;
   const { predictors } = family;
   const { deviations } = summary;
@@ -93,7 +93,7 @@ export function* prepareProblem(study: Study, summary: SampleSummary, company: n
     variables.count,
     (variable) => deviations[variable] > 0 && variables.lower[variable] < variables.upper[variable],
   );
-  const check = function* (point: Point): Plan<CheckedPoint> {
+  const check = function* (point: Point): Coroutine<CheckedPoint> {
     return (yield* objective.check([point], othersThan(usable, point.variables)))(0);
   };
 
@@ -110,22 +110,25 @@ export function* prepareProblem(study: Study, summary: SampleSummary, company: n
     largestScore(clearOfRounding(atNull.scores), scales, predictors) ||
     ownScore * (largestScore(deviations, scales, 1) || 1);
   // The loss is a sum here, so a family whose λ goes with its mean loss has its penalty multiplied instead.
-  const weight = family.matched ? 1 : summary.weight;
+  const weight = family.lambdaScale === 'sum' ? 1 : summary.weight;
   const terms = {
     l1: scales.map((scale, variable) => weight * variables.factors[variable] * scale),
     l2: scales.map((scale, variable) => weight * variables.factors[variable] * scale * scale),
+    lower: variables.lower,
+    upper: variables.upper,
     tolerances: deviations.map((deviation, variable) => {
       const stated = tolerance * Math.min(nullScore * scales[variable], OWN_SCALE_SLACK * ownScore * deviation);
       return Math.max(stated, 1e-3 * rounding * deviation);
     }),
   };
-  const problem: NullProblem = { objective, terms, scales, usable, nullLoss: point.loss, nullScore, unitCurvature };
+  const penalty = new Penalty(terms, predictors);
+  const problem = { objective, penalty, scales, usable, nullLoss: point.loss, nullScore, unitCurvature };
 
   const unpenalised = usable.filter((variable) => variables.factors[variable] === 0);
   let start = atNull;
   let unbounded: number[] = [];
   if (unpenalised.length > variables.firstFeature) {
-    const fit = yield* solveUnpenalised(problem, withVariables(atNull, unpenalised, predictors), company);
+    const fit = yield* solveUnpenalised(problem, withVariables(atNull, unpenalised, predictors), concurrentFits);
     unbounded = fit.unbounded;
     start = yield* check(fit.solution);
   }

@@ -1,5 +1,4 @@
 import type { CheckedPoint } from './objective.js';
-import { kktResidual } from './penalty.js';
 import type { Problem } from './problem.js';
 import { variablesWhere } from './study.js';
 
@@ -13,25 +12,13 @@ const FEW_LEFT_OUT = 80;
 /** Up to this many variables, one Gram matrix of a quadratic loss costs less than checking the steps of a path. */
 const FEW_FOR_ONE_GRAM = 400;
 
-/** The λα below which a variable at 0 would move, given these scores. */
-function entryLevel({ objective, terms }: Problem, scores: Float64Array, variable: number): number {
-  const { predictors, study } = objective;
-  let pull = 0;
-  for (let j = 0; j < predictors; j++) {
-    const score = scores[variable * predictors + j];
-    if (score > 0 ? study.variables.upper[variable] > 0 : study.variables.lower[variable] < 0)
-      pull = Math.max(pull, Math.abs(score));
-  }
-  return pull / terms.l1[variable];
-}
-
 /** 1 for each variable that is unpenalised or not 0. */
-function markActive({ objective, terms }: Problem, { point }: CheckedPoint): Uint8Array {
+function markActive({ objective, penalty }: Problem, { point }: CheckedPoint): Uint8Array {
   const { predictors, study } = objective;
   const active = new Uint8Array(study.variables.count);
   for (let k = 0; k < point.variables.length; k++) {
     const variable = point.variables[k];
-    if (terms.l1[variable] === 0) active[variable] = 1;
+    if (penalty.terms.l1[variable] === 0) active[variable] = 1;
     for (let j = 0; j < predictors; j++) if (point.beta[k * predictors + j] !== 0) active[variable] = 1;
   }
   return active;
@@ -42,7 +29,7 @@ export function strongSetSize(problem: Problem, at: CheckedPoint, from: number, 
   const active = markActive(problem, at);
   let size = -problem.objective.study.variables.firstFeature;
   for (const variable of problem.usable)
-    if (active[variable] || entryLevel(problem, at.scores, variable) >= 2 * to - from) size++;
+    if (active[variable] || problem.penalty.entryLevel(at.scores, variable) >= 2 * to - from) size++;
   return size;
 }
 
@@ -81,12 +68,12 @@ export function chooseWorkingSet(
   for (const variable of usable) {
     if (member[variable]) members++;
     else {
-      const now = entryLevel(problem, at.scores, variable);
+      const now = problem.penalty.entryLevel(at.scores, variable);
       // The strong set of the next step goes first. A score is not expected to shrink faster than λ does.
       levels[variable] =
         now >= 2 * next - from
           ? from + now
-          : Math.min(from, Math.max((now * last) / from, entryLevel(problem, ahead, variable)));
+          : Math.min(from, Math.max((now * last) / from, problem.penalty.entryLevel(ahead, variable)));
       if (levels[variable] >= bar) candidates.push(variable);
     }
   }
@@ -100,30 +87,24 @@ export function chooseWorkingSet(
 /** Checks the KKT conditions of every variable. `kkt` is the largest residual as a share of the null model's score. */
 export function checkConditions(
   problem: Problem,
-  { point, scores }: CheckedPoint,
+  at: CheckedPoint,
   lambda1: number,
   lambda2: number,
 ): { kkt: number; outsideFails: boolean; insideFails: boolean } {
-  const { objective, terms, scales } = problem;
-  const { predictors } = objective;
-  const { lower, upper } = objective.study.variables;
+  const { penalty, scales } = problem;
+  const { variables } = at.point;
   let largest = 0;
   let outsideFails = false;
   let insideFails = false;
   let k = 0;
   for (const variable of problem.usable) {
-    const working = k < point.variables.length && point.variables[k] === variable;
-    for (let j = 0; j < predictors; j++) {
-      const beta = working ? point.beta[k * predictors + j] : 0;
-      const pull = scores[variable * predictors + j] - lambda2 * terms.l2[variable] * beta;
-      const residual = kktResidual(beta, pull, lambda1 * terms.l1[variable], lower[variable], upper[variable]);
-      if (residual === 0) continue;
-      largest = Math.max(largest, residual / scales[variable]);
-      if (residual <= terms.tolerances[variable]) continue;
-      if (working) insideFails = true;
-      else outsideFails = true;
-    }
-    if (working) k++;
+    const place = k < variables.length && variables[k] === variable ? k++ : -1;
+    const residual = penalty.residual(at, variable, place, lambda1, lambda2);
+    if (residual === 0) continue;
+    largest = Math.max(largest, residual / scales[variable]);
+    if (residual <= penalty.terms.tolerances[variable]) continue;
+    if (place < 0) outsideFails = true;
+    else insideFails = true;
   }
   return { kkt: largest / problem.nullScore, outsideFails, insideFails };
 }

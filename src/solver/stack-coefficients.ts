@@ -1,7 +1,7 @@
 import type { Coefficients } from '../model/fitted.js';
 import type { Points } from '../passes/block-work.js';
 import { columnsOf } from '../store/variables.js';
-import { pointsPerPass } from './plans.js';
+import { pointsPerPass } from './coroutines.js';
 import { type Study, variablesWhere } from './study.js';
 
 /** The variables that any of these fits uses, the intercept included. */

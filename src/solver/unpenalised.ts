@@ -1,7 +1,7 @@
-import type { Point } from './objective.js';
-import type { Plan } from './plans.js';
-import { type PenaltyTerms, PointSolver, type Solution } from './point-solver.js';
-import type { NullProblem } from './problem.js';
+import type { Coroutine } from './coroutines.js';
+import type { Objective, Point } from './objective.js';
+import type { Penalty } from './penalty.js';
+import { PointSolver, type Solution } from './point-solver.js';
 
 const TIGHT = 1e-8;
 const TIGHTER = 1e-11;
@@ -18,18 +18,22 @@ export interface UnpenalisedFit {
  * The fit at λ = 0 on the point's variables. Under separation the scores vanish although no optimum exists, so the
  * fit is tightened in two stages, and a coefficient that goes on moving is named.
  */
-export function* solveUnpenalised(problem: NullProblem, from: Point, company: number): Plan<UnpenalisedFit> {
-  const { objective, terms } = problem;
+export function* solveUnpenalised(
+  problem: { objective: Objective; penalty: Penalty; unitCurvature: number },
+  from: Point,
+  concurrentFits: number,
+): Coroutine<UnpenalisedFit> {
+  const { objective, penalty } = problem;
   const { tolerance, variables } = objective.study;
-  const at = (wanted: number): PenaltyTerms => ({
-    ...terms,
-    tolerances: terms.tolerances.map((value) => (value * wanted) / tolerance),
-  });
-  const solver = new PointSolver(objective, from, company, problem.unitCurvature);
+  const at = (wanted: number): Penalty =>
+    penalty.with({
+      tolerances: penalty.terms.tolerances.map((value) => (value * wanted) / tolerance),
+    });
+  const solver = new PointSolver(objective, from, concurrentFits, problem.unitCurvature);
   const tight = yield* solver.solve(at(TIGHT), 0, 0);
   yield* solver.solve(at(TIGHTER), 0, 0);
   // Rounding may stop the tighter solve short, so only the stated tolerance decides on convergence.
-  const solution = yield* solver.solve(terms, 0, 0);
+  const solution = yield* solver.solve(penalty, 0, 0);
   solver.release();
   const moved = (k: number): boolean =>
     objective.study.family.canSeparate &&

@@ -5,8 +5,8 @@ import { prepareWholeSample } from '../../pipelines/jobs/fit/fit-paths.js';
 import { withData } from '../../pipelines/runtime/study/load-data.js';
 import { openStudy } from '../../pipelines/runtime/study/open-study.js';
 import { checkByBounds, suitsBounds } from '../../src/solver/check-batch.js';
+import { runCoroutines } from '../../src/solver/coroutines.js';
 import { describeSamples } from '../../src/solver/describe-samples.js';
-import { runPlans } from '../../src/solver/plans.js';
 import { prepareProblem } from '../../src/solver/problem.js';
 import { expectClose } from '../support/close.js';
 import { etaOf, likelihood, ROLES, study } from '../support/plain-clogit.js';
@@ -81,7 +81,10 @@ describe.each([
         path.forEach((point, step) => {
           const { scores, rough } = checked(step);
           scoresAt(kept, point).forEach((expected, j) => {
-            const [actual, bound] = [scores[firstFeature + j], levels[step] * problem.terms.l1[firstFeature + j]];
+            const [actual, bound] = [
+              scores[firstFeature + j],
+              levels[step] * problem.penalty.terms.l1[firstFeature + j],
+            ];
             if (Math.abs(actual - expected) <= 1e-9 * bound) {
               if (j >= 2 && rough && Math.abs(expected) > bound) counts.tooLarge++;
               return;
@@ -92,7 +95,7 @@ describe.each([
           });
         });
       }
-      await runPlans(opened.study, (await describeSamples(opened.study, samples)).map(check));
+      await runCoroutines(opened.study, (await describeSamples(opened.study, samples)).map(check));
       opened.close();
     });
     expect(counts.estimated).toBeGreaterThan(100);

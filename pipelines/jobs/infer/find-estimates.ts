@@ -6,7 +6,7 @@ import { type Estimates, estimateTerms, mostCoefficients } from '../../../src/in
 import { findNullModel } from '../../../src/inference/null-model.js';
 import { estimateUnderPenalty } from '../../../src/inference/penalised-estimates.js';
 import { blockInfluences, coxInfluences } from '../../../src/inference/sandwich.js';
-import { runPlan } from '../../../src/solver/plans.js';
+import { runCoroutine } from '../../../src/solver/coroutines.js';
 import { prepareProblem } from '../../../src/solver/problem.js';
 import type { Study } from '../../../src/solver/study.js';
 import type { Manifest } from '../../../src/store/manifest.js';
@@ -73,7 +73,7 @@ export async function findEstimates(
   settings.onProgress?.({ stage: 'solve', done: 0 });
   const nullModel = await findNullModel(study);
   const { summary } = nullModel;
-  const columns = await runPlan(study, independentColumns(nullModel, wanted));
+  const columns = await runCoroutine(study, independentColumns(nullModel, wanted));
   const shared = { columns, familySums: summary.familySums };
 
   if (lambda !== undefined) {
@@ -85,7 +85,7 @@ export async function findEstimates(
       throw new InputError(`"${namesOf(study, limited)[0]}" has a --lower or --upper limit, so it cannot be profiled.`);
     for (const variable of [...columns.constant, ...columns.collinear.keys()])
       variables.lower[variable] = variables.upper[variable] = 0;
-    const problem = await runPlan(study, prepareProblem(study, summary, 1));
+    const problem = await runCoroutine(study, prepareProblem(study, summary, 1));
     const usable = listed.filter((variable) => problem.usable.includes(variable));
     const penalty = { lambda, alpha: settings.alpha };
     return { ...shared, ...(await estimateUnderPenalty(problem, usable, penalty, { level, onProgress })) };

@@ -1,4 +1,4 @@
-/** The most that the scores of a step may be expected to be out, in tolerances, for it to be taken on trust. */
+/** The most that the scores of a step may be expected to be out, in tolerances, for it to be accepted without a pass. */
 const MOST_DRIFT = 0.4;
 /** The error of a first step jumps whenever a variable enters. */
 const FIRST_STEP_CAUTION = 20;
@@ -9,10 +9,10 @@ const MEMORY = 0.8;
 const [FIRST_GOAL, COARSEST_GOAL] = [0.002, 0.03];
 
 /**
- * How well the quadratic model has been foreseeing the scores: its error as a share of the residual that a step set out
+ * How well the quadratic model has been predicting the scores: its error as a share of the residual that a step set out
  * to remove. That is steady along a path, for the first step at each λ and for the corrections after it.
  */
-export class ModelTrust {
+export class StepPredictor {
   private readonly rates = [4 * FIRST_GOAL, 4 * FIRST_GOAL];
   private readonly seen = [false, false];
   /** How far the current scores may be out, in tolerances. */
@@ -43,11 +43,11 @@ export class ModelTrust {
     return Math.max(0.1, residual * Math.min(COARSEST_GOAL, this.rates[Math.min(iteration, 1)] / 4));
   }
 
-  /** Whether a step that the model says reaches the tolerance can be believed. If so, it counts as taken. */
-  believes(iteration: number, residual: number, foreseen: number, exactModel: boolean): boolean {
+  /** Whether a step that the model says reaches the tolerance can be accepted without a pass. If so, it counts as taken. */
+  accepts(iteration: number, residual: number, predictedResidual: number, exactModel: boolean): boolean {
     const kind = Math.min(iteration, 1);
     const drift = this.drift + (kind === 0 ? FIRST_STEP_CAUTION : 1) * this.rates[kind] * residual + Number.MIN_VALUE;
-    if (!(this.seen[kind] && drift + foreseen < this.allowance + 0.1)) return false;
+    if (!(this.seen[kind] && drift + predictedResidual < this.allowance + 0.1)) return false;
     this.guessed = (this.assuming && this.guessed) || !exactModel;
     this.drift = drift;
     return true;
@@ -59,8 +59,8 @@ export class ModelTrust {
     this.drift = 0;
   }
 
-  /** A step that was believed failed its check. */
-  doubt(): void {
+  /** A step that was accepted failed its check. */
+  noteMisprediction(): void {
     this.allowance = this.allowance / 2 - 0.05;
   }
 }

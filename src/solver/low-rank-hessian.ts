@@ -1,13 +1,13 @@
 import type { Heap } from '../kernels/allocators.js';
-import { type Curvature, worthLearning } from './curvature.js';
-import type { Penalty } from './penalty.js';
+import { type Hessian, worthLearning } from './hessian.js';
+import type { WorkingPenalty } from './working-penalty.js';
 
 const MAX_SWEEPS = 300;
 /** How many of the latest steps are learnt again when the memory is full. */
 const KEPT_STEPS = 3;
 
 /** A diagonal and the last few steps' corrections: limited-memory BFGS, for when a matrix would cost too much. */
-export class LowRankCurvature implements Curvature {
+export class LowRankHessian implements Hessian {
   private readonly size: number;
   private readonly stride: number;
   private readonly work: Float64Array;
@@ -38,26 +38,15 @@ export class LowRankCurvature implements Curvature {
     this.diagonal.set(diagonal);
   }
 
-  minimise(result: Float64Array, resultScore: Float64Array, penalty: Penalty, goal: number): number {
-    const { first: beta, second: score, size, stride, width } = this;
+  minimise(result: Float64Array, resultScore: Float64Array, penalty: WorkingPenalty, goal: number): number {
+    const { first: beta, second: score, base, diagonal, factors, projection, size, stride, width } = this;
     beta.set(result);
     score.set(resultScore);
     this.projection.fill(0);
     let sweeps = 0;
     let residual = Infinity;
     for (; sweeps < MAX_SWEEPS && residual > goal; sweeps++) {
-      residual = this.heap.arena.kernels.sweepLowRank(
-        this.base.byteOffset,
-        this.diagonal.byteOffset,
-        this.factors.byteOffset,
-        stride,
-        width,
-        this.projection.byteOffset,
-        beta.byteOffset,
-        score.byteOffset,
-        penalty.terms.byteOffset,
-        size,
-      );
+      residual = penalty.sweepLowRank({ base, diagonal, factors, stride, width, projection }, beta, score);
     }
     for (let t = 0; t < width; t++) this.projection[t] = -this.projection[t];
     this.heap.arena.kernels.dotRows(
@@ -73,13 +62,13 @@ export class LowRankCurvature implements Curvature {
     return sweeps * size * (15 + width);
   }
 
-  learn(step: Float64Array, fall: Float64Array): void {
+  learn(step: Float64Array, gradientChange: Float64Array): void {
     if (this.width === this.stride) {
       const kept = this.latest.slice(-Math.max(1, Math.min(KEPT_STEPS, this.stride / 4)));
       this.forget();
       for (const pair of kept) this.add(...pair);
     }
-    this.add(step, fall);
+    this.add(step, gradientChange);
   }
 
   /** Back to the diagonal alone. */
@@ -93,7 +82,7 @@ export class LowRankCurvature implements Curvature {
     this.heap.release(this.work);
   }
 
-  private add(step: Float64Array, fall: Float64Array): void {
+  private add(step: Float64Array, gradientChange: Float64Array): void {
     const { first: s, second: product, base, diagonal, factors, projection, size, stride, width } = this;
     const { kernels } = this.heap.arena;
     let observed = 0;
@@ -101,7 +90,7 @@ export class LowRankCurvature implements Curvature {
     for (let k = 0; k < size; k++) {
       s[k] = step[k];
       product[k] = base[k] * step[k];
-      observed += step[k] * fall[k];
+      observed += step[k] * gradientChange[k];
       scale += product[k] * step[k];
     }
     if (width > 0) {
@@ -114,13 +103,13 @@ export class LowRankCurvature implements Curvature {
     if (!worthLearning(observed, modelled, scale)) return;
     const [gain, loss] = [1 / Math.sqrt(observed), 1 / Math.sqrt(modelled)];
     for (let k = 0; k < size; k++) {
-      const added = fall[k] * gain;
+      const added = gradientChange[k] * gain;
       const removed = product[k] * loss;
       factors[k * stride + width] = added;
       factors[k * stride + width + 1] = removed;
       diagonal[k] = Math.max(diagonal[k] + added * added - removed * removed, 1e-12 * diagonal[k]);
     }
     this.width += 2;
-    this.latest = [...this.latest.slice(1 - KEPT_STEPS), [step, fall]];
+    this.latest = [...this.latest.slice(1 - KEPT_STEPS), [step, gradientChange]];
   }
 }

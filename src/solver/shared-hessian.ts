@@ -1,33 +1,33 @@
+import { barrier, type Coroutine } from './coroutines.js';
 import type { Objective, Position } from './objective.js';
-import { meetOthers, type Plan } from './plans.js';
 import { placesIn, unionOf } from './study.js';
 
 /** With fewer rows, in all or for each coefficient, a fold's curvature is too unlike that of the whole sample. */
 const [LEAST_ROWS, LEAST_ROWS_EACH] = [500, 20];
 /** A fold with less than this share of a column's squares would lose digits in a subtraction from the whole. */
 const LEAST_SHARE = 0.1;
-/** The most that the pool's matrix may take: against a fold's own, and of the heap. */
+/** The most that the shared matrix may take: against a fold's own, and of the heap. */
 const [MOST_GROWTH, HEAP_SHARE] = [4, 1 / 8];
 
-interface Loan {
+interface Estimate {
   variables: Int32Array;
   values: Float64Array;
-  /** Each fold gets a loan once: to ask again is to ask for a newer one. */
-  takers: Set<Objective>;
+  /** Each fold gets a estimate once: to ask again is to ask for a newer one. */
+  usedBy: Set<Objective>;
 }
 
 /**
- * Lends folds that run together the curvature of the whole sample, taken at the mean of their coefficients, so that one
+ * Gives folds that run together the curvature of the whole sample, taken at the mean of their coefficients, so that one
  * pass serves them all. Each column is rescaled to the fold's own sum of squares. Curvature only steers, so results hold.
  * A quadratic loss needs its exact matrix, which is the whole sample's less that of the rows held out.
  */
-export class PooledCurvature {
+export class SharedHessian {
   private readonly positions = new Map<Objective, Position>();
-  private readonly loans: { diagonal?: Loan; gram?: Loan } = {};
+  private readonly estimates: { diagonal?: Estimate; gram?: Estimate } = {};
 
   constructor(private readonly whole: Objective) {}
 
-  /** Notes where a fold is, and says whether it may borrow there. */
+  /** Notes where a fold is, and says whether it may share there. */
   admits(fold: Objective, position: Position): boolean {
     const { rows, family } = this.whole.study;
     const admitted = family.quadratic || rows >= Math.max(LEAST_ROWS, LEAST_ROWS_EACH * position.beta.length);
@@ -43,38 +43,42 @@ export class PooledCurvature {
 
   /** Another fold has paid for a matrix that this one has not had yet. */
   offersGram(fold: Objective, { variables }: Position): boolean {
-    return isOpenTo(this.loans.gram, fold, variables);
+    return isOpenTo(this.estimates.gram, fold, variables);
   }
 
   /** Nothing where the mean position is invalid. */
-  *diagonal(fold: Objective, { variables }: Position): Plan<Float64Array | undefined> {
-    yield* meetOthers();
-    if (!isOpenTo(this.loans.diagonal, fold, variables)) {
+  *diagonal(fold: Objective, { variables }: Position): Coroutine<Float64Array | undefined> {
+    yield* barrier();
+    if (!isOpenTo(this.estimates.diagonal, fold, variables)) {
       const mean = this.meanPosition();
-      this.loans.diagonal = { variables: mean.variables, values: yield* this.whole.diagonal(mean), takers: new Set() };
+      this.estimates.diagonal = {
+        variables: mean.variables,
+        values: yield* this.whole.diagonal(mean),
+        usedBy: new Set(),
+      };
     }
-    const { values, places, scales } = this.take(this.loans.diagonal as Loan, fold, variables);
+    const { values, places, scales } = this.take(this.estimates.diagonal as Estimate, fold, variables);
     const diagonal = scales.map((scale, k) => scale * scale * values[places[k]]);
     return diagonal.every(Number.isFinite) ? diagonal : undefined;
   }
 
   /** Writes the matrix to `out`. False where the fold must compute its own. */
-  *gram(fold: Objective, position: Position, out: Float64Array): Plan<boolean> {
+  *gram(fold: Objective, position: Position, out: Float64Array): Coroutine<boolean> {
     const { variables } = position;
     const { heap, family } = this.whole.study;
-    yield* meetOthers();
-    if (!isOpenTo(this.loans.gram, fold, variables)) {
+    yield* barrier();
+    if (!isOpenTo(this.estimates.gram, fold, variables)) {
       this.dropGram();
       const mean = this.meanPosition();
       if (mean.beta.length ** 2 > Math.min(MOST_GROWTH * out.length, (HEAP_SHARE * heap.size) / 8)) return false;
       const values = heap.zeros(mean.beta.length ** 2);
       if (family.quadratic) values.set(yield* this.whole.gramSums(mean, false, null));
       else yield* this.whole.gram(mean, false, values);
-      this.loans.gram = { variables: mean.variables, values, takers: new Set() };
+      this.estimates.gram = { variables: mean.variables, values, usedBy: new Set() };
     }
-    const loan = this.loans.gram as Loan;
-    const { values, places, scales } = this.take(loan, fold, variables);
-    const [size, width] = [places.length, loan.variables.length * this.whole.predictors];
+    const estimate = this.estimates.gram as Estimate;
+    const { values, places, scales } = this.take(estimate, fold, variables);
+    const [size, width] = [places.length, estimate.variables.length * this.whole.predictors];
     if (family.quadratic) {
       const { sample } = fold.summary;
       if (!sample || !scales.every((scale) => scale * scale >= LEAST_SHARE)) return false;
@@ -92,8 +96,8 @@ export class PooledCurvature {
   }
 
   private dropGram(): void {
-    if (this.loans.gram) this.whole.study.heap.release(this.loans.gram.values);
-    this.loans.gram = undefined;
+    if (this.estimates.gram) this.whole.study.heap.release(this.estimates.gram.values);
+    this.estimates.gram = undefined;
   }
 
   private meanPosition(): Position {
@@ -112,15 +116,15 @@ export class PooledCurvature {
     return { variables, beta };
   }
 
-  /** For each of the fold's coefficients: its place in the loan, and the root of the fold's share of its squares. */
+  /** For each of the fold's coefficients: its place in the estimate, and the root of the fold's share of its squares. */
   private take(
-    loan: Loan,
+    estimate: Estimate,
     fold: Objective,
     variables: Int32Array,
   ): { values: Float64Array; places: Int32Array; scales: Float64Array } {
     const { predictors, summary } = this.whole;
-    loan.takers.add(fold);
-    const known = placesIn(loan.variables, variables);
+    estimate.usedBy.add(fold);
+    const known = placesIn(estimate.variables, variables);
     const share = Math.sqrt(fold.summary.weight / summary.weight);
     const places = new Int32Array(variables.length * predictors);
     const scales = new Float64Array(places.length);
@@ -129,9 +133,9 @@ export class PooledCurvature {
       places[k] = known[at] * predictors + (k % predictors);
       scales[k] = (share * fold.summary.deviations[variables[at]]) / summary.deviations[variables[at]];
     }
-    return { values: loan.values, places, scales };
+    return { values: estimate.values, places, scales };
   }
 }
 
-const isOpenTo = (loan: Loan | undefined, fold: Objective, variables: Int32Array): boolean =>
-  loan !== undefined && !loan.takers.has(fold) && !placesIn(loan.variables, variables).includes(-1);
+const isOpenTo = (estimate: Estimate | undefined, fold: Objective, variables: Int32Array): boolean =>
+  estimate !== undefined && !estimate.usedBy.has(fold) && !placesIn(estimate.variables, variables).includes(-1);

@@ -1,14 +1,14 @@
-import type { Penalty } from './penalty.js';
+import type { WorkingPenalty } from './working-penalty.js';
 
 /** A quadratic model's Hessian, which learns from each step by the BFGS rule. Costs are rough nanoseconds. */
-export interface Curvature {
+export interface Hessian {
   /**
    * Moves `beta` to the minimum of the model plus the penalty, to a KKT residual of `goal` tolerances, and `score` to
    * the model's score there. Returns the cost.
    */
-  minimise(beta: Float64Array, score: Float64Array, penalty: Penalty, goal: number): number;
-  /** Makes the model exact along `step`, over which the score fell by `fall`. */
-  learn(step: Float64Array, fall: Float64Array): void;
+  minimise(beta: Float64Array, score: Float64Array, penalty: WorkingPenalty, goal: number): number;
+  /** Makes the model exact along `step`, given the change in the loss's gradient over it. */
+  learn(step: Float64Array, gradientChange: Float64Array): void;
   release(): void;
 }
 
