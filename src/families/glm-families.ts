@@ -1,6 +1,7 @@
 // The generalised linear models. Each built-in one is a row of GLM_FAMILIES; glm/ has their formulas.
 import type { FamilySpec } from '../model/fitted.js';
 import { type FamilyDescriptor, type FamilyOption, type FamilyTraits, USUAL_TRAITS } from './family.js';
+import { type LinkRange, withBarrier } from './glm/barrier.js';
 import { type BinomialLinkName, binomialFormula } from './glm/binomial.js';
 import { leastSquares, logistic, logLinear } from './glm/canonical.js';
 import type { Glm, GlmLoss, Likelihood } from './glm/glm.js';
@@ -77,6 +78,8 @@ function withLink(spec: FamilySpec, distribution: Distribution): GlmDescriptor {
   };
 }
 
+const meanOf = (y: Float64Array): number => y.reduce((sum, value) => sum + value, 0) / y.length;
+
 const gaussian: Distribution = {
   title: 'Gaussian regression',
   links: ['identity', 'log', 'inverse', 'sqrt'],
@@ -87,17 +90,32 @@ const gaussian: Distribution = {
     link === 'identity' ? leastSquares : lossByRow(gaussianFormula(LINK_EXPONENTS[link as PowerLinkName])),
 };
 
+const RISK_RANGES: Partial<Record<LinkName, LinkRange>> = {
+  log: { lower: -Infinity, upper: 0, scale: () => 1 },
+  identity: { lower: 0, upper: 1, scale: meanOf },
+};
+
+function binomialLoss(link: LinkName): GlmLoss {
+  if (link === 'logit') return logistic;
+  const [loss, range] = [lossByRow(binomialFormula(link as BinomialLinkName)), RISK_RANGES[link]];
+  return range ? withBarrier(loss, range) : loss;
+}
+
 const binomial: Distribution = {
   title: 'Binomial regression',
   links: ['logit', 'probit', 'cloglog', 'cauchit', 'log', 'identity'],
   range: PROPORTION,
   likelihood: binomialLikelihood,
   dispersion: 'fixed',
-  loss: (link) => (link === 'logit' ? logistic : lossByRow(binomialFormula(link as BinomialLinkName))),
+  loss: binomialLoss,
 };
 
-function positiveMeanLoss(inLogMean: RowFormula, link: LinkName): GlmLoss {
-  return lossByRow(underPowerLink(inLogMean, LINK_EXPONENTS[link as PowerLinkName]));
+/** Under the identity and the square root, η = 0 is a mean of 0, which fits an outcome of 0. */
+function positiveMeanLoss(inLogMean: RowFormula, link: LinkName, allowsZero: boolean): GlmLoss {
+  const exponent = LINK_EXPONENTS[link as PowerLinkName];
+  const loss = lossByRow(underPowerLink(inLogMean, exponent));
+  const scale = (y: Float64Array): number => LINKS[link].link(meanOf(y));
+  return allowsZero && exponent > 0 ? withBarrier(loss, { lower: 0, upper: Infinity, scale }) : loss;
 }
 
 /** The variance is μ to this power. */
@@ -108,7 +126,8 @@ function powerVariance(title: string, power: number, usualLink: PowerLinkName, l
     range: power < 2 ? NON_NEGATIVE : POSITIVE,
     likelihood,
     dispersion: 'estimated',
-    loss: (link) => (power === 1 && link === 'log' ? logLinear : positiveMeanLoss(tweedieInLogMean(power), link)),
+    loss: (link) =>
+      power === 1 && link === 'log' ? logLinear : positiveMeanLoss(tweedieInLogMean(power), link, power < 2),
   };
 }
 
@@ -122,7 +141,7 @@ const negativeBinomial = ({ theta = Number.NaN }: FamilySpec): Distribution => (
   range: NON_NEGATIVE,
   likelihood: negativeBinomialLikelihood(theta),
   dispersion: 'fixed',
-  loss: (link) => positiveMeanLoss(negativeBinomialInLogMean(theta), link),
+  loss: (link) => positiveMeanLoss(negativeBinomialInLogMean(theta), link, true),
 });
 
 const tweedie = ({ power = Number.NaN }: FamilySpec): Distribution => ({

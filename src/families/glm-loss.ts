@@ -61,6 +61,7 @@ export function glmLoss(glm: Glm, spec: FamilySpec): Loss {
   return {
     predictors: 1,
     quadratic: glm.quadratic,
+    bounded: glm.bounded,
     sums: LIKELIHOOD_SUMS + 1,
     bind: (rows) => bind(glm, spec, rows),
     startingIntercepts(sums, totalWeight) {

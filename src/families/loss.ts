@@ -45,6 +45,8 @@ export interface Loss {
   predictors: number;
   /** The curvature is the same everywhere. */
   quadratic?: boolean;
+  /** The optimum can lie on the edge of the valid η, where the curvature changes abruptly. */
+  bounded?: boolean;
   /** How many sums over the rows `addSums` keeps. */
   sums: number;
   /** Prepares for one block of rows. Working space comes from `rows.stack`. */

@@ -31,6 +31,6 @@ export function blendThresholds(first: Thresholds, second: Thresholds, share: nu
   };
 }
 
-export function coefficientsAtGamma(step: FittedStep, gamma: number): Coefficients {
+export function coefficientsAtGamma(step: Pick<FittedStep, 'coefficients' | 'relaxed'>, gamma: number): Coefficients {
   return step.relaxed ? blendCoefficients(step.coefficients, step.relaxed, gamma) : step.coefficients;
 }

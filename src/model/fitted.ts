@@ -27,9 +27,12 @@ export interface FittedStep {
   devianceRatio: number;
   strongSet: number;
   kkt: number;
+  /** False too where a coefficient is `unbounded`. */
   converged: boolean;
+  /** Where all else converged: the terms that nothing penalises and whose estimates are infinite. Large numbers stand in for those. */
+  unbounded?: string[];
   coefficients: Coefficients;
-  /** With `relax`: the unpenalised fit on this step's features. At γ the fit is γ·coefficients + (1 − γ)·relaxed. */
+  /** With `relax`: the unpenalised fit on this step's features, unless that is infinite. At γ the fit is γ·coefficients + (1 − γ)·relaxed. */
   relaxed?: Coefficients;
   /** For a family with thresholds: one for each of the fit's `gammas`. */
   thresholds?: Thresholds[];

@@ -27,7 +27,7 @@ export function pointsAtOnce(stride: number, family: Family, wanted: number): nu
   return Math.max(1, Math.min(wanted, Math.floor(vectors / family.predictors)));
 }
 
-export function likelihoodOf(block: OpenBlock, family: Family): RowLikelihood {
+export function likelihoodOf(block: OpenBlock, family: Family, outcomeCentre: number = 0): RowLikelihood {
   const { arena, stack, rows, stride, sets, setStarts } = block;
   const setCases = sets ? block.setCases : 0;
   return family.bind({
@@ -38,7 +38,13 @@ export function likelihoodOf(block: OpenBlock, family: Family): RowLikelihood {
     sets,
     setStarts,
     setCases,
-    outcome: () => block.role(Slot.outcome),
+    outcome() {
+      const outcome = block.role(Slot.outcome);
+      if (outcomeCentre === 0) return outcome;
+      const centred = stack.zeros(stride).subarray(0, rows);
+      for (let row = 0; row < rows; row++) centred[row] = outcome[row] - outcomeCentre;
+      return centred;
+    },
   });
 }
 

@@ -9,16 +9,18 @@ export interface ScoreRequest {
   samples: Sample[];
   /** The columns whose scores are wanted, where they are not the model's own. */
   targets?: ColumnList;
+  /** Taken off the outcome. */
+  outcomeCentre?: number;
 }
 
 /** Each point's loss; then the scores Xᵀr, laid out as the coefficients are. */
 export const scorePass: Pass<ScoreRequest> = {
   size: ({ model, targets = model }, family) => model.points * (1 + targets.columns.length * family.predictors),
 
-  add(block, family, { model, samples, targets }, sums) {
+  add(block, family, { model, samples, targets, outcomeCentre }, sums) {
     const { stack, stride, arena } = block;
     const { predictors } = family;
-    const likelihood = likelihoodOf(block, family);
+    const likelihood = likelihoodOf(block, family, outcomeCentre);
     const weights = new SampleWeights(block);
     const rows = allRows(block, model, true);
     const targetPanels = targets ? block.panels(targets, false) : rows.panels;

@@ -16,6 +16,8 @@ export interface ChosenFit {
   coefficients: Coefficients;
   thresholds?: Thresholds;
   converged: boolean;
+  /** Terms whose estimates are infinite, where nothing else failed to converge. */
+  unbounded: string[];
 }
 
 /** value = share·grid[first] + (1 − share)·grid[second]. */
@@ -72,6 +74,11 @@ export function chooseFit(path: FittedPath, choice: FitChoice = {}): ChosenFit {
   const along = bracket(lambdas, within);
   const across = bracket(gammas, gamma);
   const ends = [steps[along.first], steps[along.second]];
+  if (gamma < 1 && ends.some((step) => !step.relaxed)) {
+    throw new InputError(
+      `At lambda ${lambda} the unpenalised refit is infinite, since its features separate the outcomes. Use --gamma 1, or a larger lambda.`,
+    );
+  }
   const thresholdsAt = ({ thresholds }: FittedStep): Thresholds | undefined =>
     thresholds && blendThresholds(thresholds[across.first], thresholds[across.second], across.share);
   const [upper, lower] = ends.map(thresholdsAt);
@@ -85,5 +92,8 @@ export function chooseFit(path: FittedPath, choice: FitChoice = {}): ChosenFit {
     ),
     thresholds: upper && lower && blendThresholds(upper, lower, along.share),
     converged: ends.every((step) => step.converged),
+    unbounded: ends.every((step) => step.converged || step.unbounded)
+      ? [...new Set(ends.flatMap((step) => step.unbounded ?? []))]
+      : [],
   };
 }

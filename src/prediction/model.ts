@@ -7,7 +7,10 @@ export const INTERCEPT = '(Intercept)';
 
 /** A row of path.parquet. */
 export interface PathStep
-  extends Pick<FittedStep, 'lambda' | 'nonzero' | 'loglik' | 'devianceRatio' | 'strongSet' | 'kkt' | 'converged'> {
+  extends Pick<
+    FittedStep,
+    'lambda' | 'nonzero' | 'loglik' | 'devianceRatio' | 'strongSet' | 'kkt' | 'converged' | 'unbounded'
+  > {
   step: number;
 }
 
@@ -65,8 +68,18 @@ export function createModel(fitted: FittedPath): Model {
     setsUsed: fitted.setsUsed,
     dropped: fitted.dropped,
     lambdaMax: fitted.lambdaMax,
-    path: fitted.steps.map(({ lambda, nonzero, loglik, devianceRatio, strongSet, kkt, converged }, step) => {
-      return { step, lambda, nonzero, loglik, devianceRatio, strongSet, kkt, converged };
+    path: fitted.steps.map(({ lambda, nonzero, loglik, devianceRatio, strongSet, kkt, converged, unbounded }, step) => {
+      return {
+        step,
+        lambda,
+        nonzero,
+        loglik,
+        devianceRatio,
+        strongSet,
+        kkt,
+        converged,
+        ...(unbounded && { unbounded }),
+      };
     }),
     stopReason: fitted.stopReason,
     cv: structuredClone(fitted.validation),

@@ -9,7 +9,7 @@ import { prepareProblem } from '../solver/problem.js';
 import { SharedHessian } from '../solver/shared-hessian.js';
 import { passSizedStretches, stackCoefficients } from '../solver/stack-coefficients.js';
 import type { Study } from '../solver/study.js';
-import { coefficientGrid, concurrentFitsFor, fitSample, type SampleFit } from './fit-sample.js';
+import { coefficientGrid, concurrentFitsFor, fitSample, infiniteRefits, type SampleFit } from './fit-sample.js';
 import { summariseFolds } from './summarise-folds.js';
 
 export interface ValidationOptions {
@@ -30,6 +30,8 @@ export interface Validation {
   unconverged: number;
   /** Folds in which the measure is undefined. */
   unjudged: number;
+  /** Steps whose relaxed fit is finite in the whole sample, but not in some fold. */
+  infiniteInFolds: number;
   /** With `keepFits`: for each α, each fold's fit. */
   foldFits: SampleFit[][];
 }
@@ -63,6 +65,7 @@ export async function crossValidateFits(
   const total = folds.length * fits.reduce((sum, fit) => sum + fit.steps.length, 0);
   const measures: Evaluation[][] = fits.map(() => []);
   const kept: SampleFit[][] = fits.map(() => []);
+  const infinite = fits.map((fit) => new Set(infiniteRefits(fit)));
   let done = 0;
   let unconverged = 0;
   const onStep = (): void => options.onStep(++done, total);
@@ -96,10 +99,18 @@ export async function crossValidateFits(
       for (const [k, fit] of foldFits.entries()) {
         unconverged += fit.steps.filter((step, at) => !step.converged || fit.relaxed?.[at].converged === false).length;
         measures[index].push(await measureFold(study, options, some[k], coefficientGrid(fit, gammas)));
+        for (const step of infiniteRefits(fit)) infinite[index].add(step);
         if (options.keepFits) kept[index].push(fit);
       }
     }
   }
-  const points = summariseFolds(fits, gammas, measures, higherIsBetter(options.measure));
-  return { points, unconverged, unjudged: measures[0].filter(({ weight }) => !(weight > 0)).length, foldFits: kept };
+  const points = summariseFolds(fits, gammas, measures, infinite, higherIsBetter(options.measure));
+  const infiniteInFolds = fits.reduce((sum, fit, index) => sum + infinite[index].size - infiniteRefits(fit).length, 0);
+  return {
+    points,
+    unconverged,
+    infiniteInFolds,
+    unjudged: measures[0].filter(({ weight }) => !(weight > 0)).length,
+    foldFits: kept,
+  };
 }

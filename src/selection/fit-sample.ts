@@ -1,4 +1,4 @@
-import { blendCoefficients } from '../model/blend.js';
+import { coefficientsAtGamma } from '../model/blend.js';
 import type { Coefficients } from '../model/fitted.js';
 import type { Coroutine } from '../solver/coroutines.js';
 import { type Path, type PathOptions, solvePath } from '../solver/path.js';
@@ -17,10 +17,14 @@ export function* fitSample(problem: Problem, options: PathOptions, relax: boolea
   return { ...path, alpha, relaxed: relax ? yield* relaxSteps(problem, path.steps, alpha, concurrentFits) : undefined };
 }
 
-/** Step by step, and within a step γ by γ. */
+/** The steps whose relaxed fit is infinite. */
+export const infiniteRefits = ({ relaxed = [] }: SampleFit): number[] =>
+  [...relaxed.keys()].filter((step) => !relaxed[step].coefficients);
+
+/** Step by step, and within a step γ by γ. Where the relaxed fit is infinite, the penalised one holds its place. */
 export function coefficientGrid({ steps, relaxed }: SampleFit, gammas: readonly number[]): Coefficients[] {
   return steps.flatMap(({ coefficients }, k) =>
-    gammas.map((gamma) => (relaxed ? blendCoefficients(coefficients, relaxed[k].coefficients, gamma) : coefficients)),
+    gammas.map((gamma) => coefficientsAtGamma({ coefficients, relaxed: relaxed?.[k].coefficients }, gamma)),
   );
 }
 

@@ -19,6 +19,8 @@ export function summariseFolds(
   fits: readonly SampleFit[],
   gammas: readonly number[],
   measures: readonly Evaluation[][],
+  /** For each α: the steps whose relaxed fit is infinite, in the whole sample or in a fold. Only γ = 1 counts there. */
+  infinite: readonly ReadonlySet<number>[],
   higherIsBetter: boolean,
 ): ValidationPoint[] {
   const points = fits.flatMap(({ alpha, steps }, index) => {
@@ -28,15 +30,17 @@ export function summariseFolds(
         'Fewer than two folds have the outcomes and weights that the measure needs. Use fewer folds, or another --measure.',
       );
     return steps.flatMap(({ lambda }, step) =>
-      gammas.map((gamma, k) => ({
-        step,
-        lambda,
-        alpha,
-        gamma,
-        ...meanAndError(folds, step * gammas.length + k),
-        isMin: false,
-        is1se: false,
-      })),
+      gammas
+        .map((gamma, k) => ({
+          step,
+          lambda,
+          alpha,
+          gamma,
+          ...meanAndError(folds, step * gammas.length + k),
+          isMin: false,
+          is1se: false,
+        }))
+        .filter(({ gamma }) => gamma === 1 || !infinite[index].has(step)),
     );
   });
   const badness = ({ mean }: ValidationPoint): number => (higherIsBetter ? -mean : mean);

@@ -26,6 +26,7 @@ export function suitsBounds({ objective: { study }, usable }: Problem, solved: r
   const { family, variables } = study;
   return (
     family.predictors === 1 &&
+    study.outcomeCentre === 0 &&
     (family.conditional || variables.firstFeature === 1) &&
     solved.length >= 2 * ANCHORS &&
     usable.length >= 3 * solved[0].variables.length

@@ -16,6 +16,16 @@ export interface SampleSummary {
   deviations: Float64Array;
 }
 
+/** A part of the data, such as the rows outside a fold, cannot be fitted. Whoever chose it can name it. */
+export class SampleError extends InputError {
+  constructor(
+    readonly sample: NonNullable<Sample>,
+    readonly fault: string,
+  ) {
+    super(`In one subsample, ${fault}, so it cannot be fitted. The rarest outcome has too few rows to be split.`);
+  }
+}
+
 /** A variance below this share of the mean square is rounding. */
 const ROUNDING = 1e-13;
 
@@ -32,11 +42,7 @@ function readSummary(study: Study, sample: Sample, sums: Float64Array): SampleSu
   const { variables, family } = study;
   const [weight, offsets] = sums;
   if (!(weight > 0))
-    throw new InputError(
-      sample
-        ? 'One fold holds all the weight, so nothing is left to fit without it.'
-        : 'Every row used has a weight of 0.',
-    );
+    throw sample ? new SampleError(sample, 'every weight is 0') : new InputError('Every row used has a weight of 0.');
   const moments = sums.subarray(SAMPLE_SUMS + family.sums);
   const means = new Float64Array(variables.count);
   const deviations = new Float64Array(variables.count).fill(1);

@@ -12,6 +12,8 @@ const MAX_STEPS_REMEMBERED = 24;
 const DIAGONAL_LIFE = 100;
 /** A solve that takes this many iterations on the shared matrix needs its own. */
 const MOST_ON_SHARED = 8;
+/** From this iteration on, a fit that may be at the edge of its link's range needs a new matrix at every step. */
+const SLOW_NEAR_EDGE = 3;
 /** Curvature is never taken as less than this share of a standardised column's, so that steps stay finite. */
 const LEAST_CURVATURE = 1e-15;
 
@@ -23,6 +25,8 @@ export class HessianStrategy {
   private model: DenseHessian | LowRankHessian | undefined;
   private variables: Int32Array = new Int32Array(0);
   private wasted = 0;
+  /** The last one that was charged. */
+  private iteration = 0;
   /** The model is a Gram matrix of these very variables. */
   private whole = false;
 
@@ -51,6 +55,7 @@ export class HessianStrategy {
     const due =
       shared?.offersGram(this.objective, position) ||
       this.wasted >= cost / sharers ||
+      (this.objective.study.family.bounded && this.iteration >= SLOW_NEAR_EDGE) ||
       ((changed || !this.model) &&
         cost - 2 * PASS_OVERHEAD <= this.sureSaving(variables, sharers) * this.passCost(variables.length));
     if (fits && due) yield* this.buildGram(position, shared);
@@ -63,6 +68,7 @@ export class HessianStrategy {
 
   /** Counts an iteration that a better curvature might have saved. */
   charge(iteration: number, descentCost: number): void {
+    this.iteration = iteration;
     const share = iteration === 0 ? 0 : iteration === 1 ? 0.25 : 1;
     this.wasted += share * (this.passCost(this.variables.length) + descentCost);
     if (iteration >= MOST_ON_SHARED && this.model instanceof DenseHessian) this.stopSharing();

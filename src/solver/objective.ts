@@ -40,6 +40,8 @@ export class Objective {
   constructor(
     readonly study: Study,
     readonly summary: SampleSummary,
+    /** Taken off the outcome, and so off the intercept, which would otherwise round away the last digits of η. */
+    readonly outcomeCentre: number = 0,
   ) {
     this.predictors = study.family.predictors;
     this.hasIntercept = study.variables.firstFeature === 1;
@@ -48,6 +50,7 @@ export class Objective {
   *evaluate({ variables, beta }: Position): Coroutine<Point> {
     const scores = yield* scoresOf({
       sample: this.summary.sample,
+      outcomeCentre: this.outcomeCentre,
       variables,
       points: [this.uncentred({ variables, beta })],
     });
@@ -71,7 +74,13 @@ export class Objective {
     const { sample, means } = this.summary;
     const sums =
       targets.length > 0
-        ? yield* scoresOf({ sample, variables, points: points.map((point) => this.uncentred(point)), targets })
+        ? yield* scoresOf({
+            sample,
+            outcomeCentre: this.outcomeCentre,
+            variables,
+            points: points.map((point) => this.uncentred(point)),
+            targets,
+          })
         : undefined;
     return (index) => {
       const { beta, score, loss } = points[index];
@@ -157,6 +166,7 @@ export class Objective {
       values.push(beta[k]);
       if (this.hasIntercept) intercepts[k % predictors] -= (centres[variable] + this.summary.means[variable]) * beta[k];
     }
+    if (this.hasIntercept) intercepts[0] += this.outcomeCentre;
     return { indices: Int32Array.from(indices), values: Float64Array.from(values), intercepts };
   }
 

@@ -6,6 +6,7 @@ import { PointSolver, type Solution } from './point-solver.js';
 import { type Problem, withVariables } from './problem.js';
 import { checkConditions, chooseWorkingSet, type Stretch, strongSetSize } from './screening.js';
 import type { SharedHessian } from './shared-hessian.js';
+import { mayHideSignal, omitsSignal, reasonToStop, type StepOutline } from './stopping.js';
 import { reportedCoefficients } from './symmetry.js';
 import { solveUnpenalised } from './unpenalised.js';
 
@@ -15,14 +16,17 @@ export interface SolvedStep {
   coefficients: Coefficients;
   strongSet: number;
   kkt: number;
+  /** Every KKT condition holds, if only in the limit for `unbounded`. */
   converged: boolean;
+  /** Variables that nothing penalises and whose coefficients grow without bound. */
+  unbounded: readonly number[];
 }
 
 export interface Path {
   steps: SolvedStep[];
   stopReason: StopReason;
-  /** Variables that nothing penalises and whose coefficients grow without bound. */
-  unbounded: number[];
+  /** The last step's penalty is still strong enough to keep clear effects out. */
+  mayHideSignal: boolean;
 }
 
 export interface PathOptions {
@@ -43,28 +47,9 @@ export interface PathOptions {
   isEnough?: () => boolean;
 }
 
-export const ENOUGH_DEVIANCE = 0.99;
-const LEAST_IMPROVEMENT = 1e-5;
-const LEAST_STEPS = 5;
-const MOST_UNCONVERGED = 3;
 const BATCH_STEPS = 12;
 /** A batch ends where λ has fallen to this share, since scores say little about a λ further off. */
 const BATCH_FALL = 0.3;
-
-function reasonToStop(
-  steps: readonly Pick<SolvedStep, 'loss' | 'converged'>[],
-  { nullLoss, start, unbounded }: Problem,
-): StopReason | undefined {
-  const { loss } = steps[steps.length - 1];
-  if (unbounded.length > 0) return 'separation';
-  if (loss <= (1 - ENOUGH_DEVIANCE) * nullLoss) return 'deviance';
-  if (steps.length >= MOST_UNCONVERGED && steps.slice(-MOST_UNCONVERGED).every((step) => !step.converged))
-    return 'not-converged';
-  if (steps.length < LEAST_STEPS) return undefined;
-  // A step that was within the tolerance before it began has not moved, which says nothing of the next.
-  const gain = steps[steps.length - 2].loss - loss;
-  return gain !== 0 && gain < LEAST_IMPROVEMENT * (start.point.loss - loss) ? 'no-improvement' : undefined;
-}
 
 /** λ = 0 is a batch of its own. */
 function nextBatch(problem: Problem, lambdas: readonly number[], first: number, from: number): number[] {
@@ -83,7 +68,7 @@ function nextBatch(problem: Problem, lambdas: readonly number[], first: number, 
 export function* solvePath(problem: Problem, options: PathOptions): Coroutine<Path> {
   const { objective, penalty, usable } = problem;
   const { alpha, lambdas, concurrentFits } = options;
-  const path: Path = { steps: [], stopReason: 'grid', unbounded: problem.unbounded };
+  const path: Path = { steps: [], stopReason: 'grid', mayHideSignal: false };
   const solver = new PointSolver(
     objective,
     problem.start.point,
@@ -91,8 +76,10 @@ export function* solvePath(problem: Problem, options: PathOptions): Coroutine<Pa
     problem.unitCurvature,
     options.sharedHessian,
   );
-  const stopAfter = (more: readonly Solution[]): StopReason | undefined =>
-    options.earlyStop ? reasonToStop([...path.steps, ...more], problem) : undefined;
+  const outlines: StepOutline[] = [];
+  const stopAfter = (more: readonly StepOutline[]): StopReason | undefined =>
+    options.earlyStop ? reasonToStop(problem, [...outlines, ...more]) : undefined;
+  let unboundedAtZero = problem.unbounded;
   // The last step that was accepted, and where the next batch starts: the same, unless a step failed its check.
   let accepted = problem.start;
   let acceptedLevel = problem.lassoMax;
@@ -107,17 +94,22 @@ export function* solvePath(problem: Problem, options: PathOptions): Coroutine<Pa
     const from = resume.rough ? yield* objective.evaluate(onWorkingSet(resume)) : onWorkingSet(resume);
     solver.moveTo(from, stretch.earlier && onWorkingSet(stretch.earlier.at));
     const solved: Solution[] = [];
+    const unchecked: StepOutline[] = [];
     for (const lambda of batch) {
       if (lambda > 0 || problem.lassoMax === 0) {
         // The first is never assumed, so a batch that is done again always gets further.
         solved.push(yield* solver.solve(penalty, lambda * alpha, lambda * (1 - alpha), solved.length > 0));
       } else {
         solver.release();
-        const fit = yield* solveUnpenalised(problem, solver.point, concurrentFits);
-        path.unbounded = [...new Set([...path.unbounded, ...fit.unbounded])];
+        const fresh = new PointSolver(objective, solver.point, concurrentFits, problem.unitCurvature);
+        const fit = yield* solveUnpenalised(problem, fresh);
+        fresh.release();
+        unboundedAtZero = [...new Set([...problem.unbounded, ...fit.unbounded])];
         solved.push(fit.solution);
       }
-      if (stopAfter(solved)) break;
+      const { loss, beta, converged } = solved[solved.length - 1];
+      unchecked.push({ level: alpha * lambda, loss, size: beta.filter(Boolean).length, converged });
+      if (stopAfter(unchecked)) break;
     }
 
     const levels = solved.map((_, k) => alpha * batch[k]);
@@ -140,7 +132,7 @@ export function* solvePath(problem: Problem, options: PathOptions): Coroutine<Pa
         kept: outsideFails || misjudged ? variables : undefined,
       };
       if (outsideFails || misjudged) break;
-      const converged = solved[k].converged && problem.unbounded.length === 0;
+      const { converged } = solved[k];
       const strongSet = strongSetSize(problem, accepted, acceptedLevel, level);
       const step = {
         lambda,
@@ -149,14 +141,21 @@ export function* solvePath(problem: Problem, options: PathOptions): Coroutine<Pa
         strongSet,
         kkt,
         converged,
+        unbounded: lambda > 0 ? problem.unbounded : unboundedAtZero,
       };
       path.steps.push(step);
       options.onStep?.(step);
       [accepted, acceptedLevel] = [resume, level];
+      outlines.push({
+        ...unchecked[k],
+        loss: point.loss,
+        omitsSignal: options.earlyStop && omitsSignal(problem, trial.scores, point.loss, level),
+      });
       path.stopReason = stopAfter([]) ?? 'grid';
     }
   }
   solver.release();
+  path.mayHideSignal = outlines.length > 1 && mayHideSignal(problem, outlines[outlines.length - 1]);
   if (path.stopReason === 'no-improvement' && path.steps.length === lambdas.length) path.stopReason = 'grid';
   return path;
 }

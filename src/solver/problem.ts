@@ -2,7 +2,7 @@ import { InputError } from '../errors.js';
 import { INTERCEPT } from '../kernels/column-kinds.js';
 import { columnsOf } from '../store/variables.js';
 import { type Coroutine, passOf } from './coroutines.js';
-import type { SampleSummary } from './describe-samples.js';
+import { SampleError, type SampleSummary } from './describe-samples.js';
 import { type CheckedPoint, Objective, type Point } from './objective.js';
 import { Penalty } from './penalty.js';
 import { PointSolver } from './point-solver.js';
@@ -58,7 +58,7 @@ export function* fitNullModel(objective: Objective): Coroutine<{ point: Point; u
   const { study, summary } = objective;
   const { firstFeature, count } = study.variables;
   const intercepts = firstFeature ? study.family.startingIntercepts(summary.familySums, summary.weight) : [];
-  const beta = Float64Array.from(intercepts, (intercept) => intercept - summary.meanOffset);
+  const beta = Float64Array.from(intercepts, (intercept) => intercept - objective.outcomeCentre - summary.meanOffset);
   const first = yield* objective.evaluate({ variables: new Int32Array(firstFeature), beta });
   if (!Number.isFinite(first.loss)) {
     throw new InputError(
@@ -76,6 +76,25 @@ export function* fitNullModel(objective: Objective): Coroutine<{ point: Point; u
   return { point, unitCurvature };
 }
 
+/** The whole data have a null model, so where a part has none, the way they were split is at fault. */
+function refuseOneSidedSample(
+  { family, variables, classes }: Study,
+  { sample, familySums, weight }: SampleSummary,
+): void {
+  try {
+    if (variables.firstFeature) family.startingIntercepts(familySums, weight);
+  } catch (error) {
+    if (!(error instanceof InputError) || !sample) throw error;
+    const absent = classes?.[familySums.indexOf(0)];
+    throw new SampleError(
+      sample,
+      absent === undefined
+        ? 'the outcome does not vary, or has a mean that the link cannot give'
+        : `no row has the class "${absent}"`,
+    );
+  }
+}
+
 function largestScore(scores: Float64Array, divisors: Float64Array, predictors: number): number {
   return scores.reduce((most, score, k) => {
     const divisor = divisors[Math.floor(k / predictors)];
@@ -88,7 +107,7 @@ export function* prepareProblem(study: Study, summary: SampleSummary, concurrent
   const { variables, family, standardize, tolerance } = study;
   const { predictors } = family;
   const { deviations } = summary;
-  const objective = new Objective(study, summary);
+  const objective = new Objective(study, summary, study.outcomeCentre);
   const usable = variablesWhere(
     variables.count,
     (variable) => deviations[variable] > 0 && variables.lower[variable] < variables.upper[variable],
@@ -97,7 +116,9 @@ export function* prepareProblem(study: Study, summary: SampleSummary, concurrent
     return (yield* objective.check([point], othersThan(usable, point.variables)))(0);
   };
 
+  if (summary.sample) refuseOneSidedSample(study, summary);
   const { point, unitCurvature } = yield* fitNullModel(objective);
+  if (!(point.loss > 0) && summary.sample) throw new SampleError(summary.sample, 'the outcome does not vary');
   if (!(point.loss > 0))
     throw new InputError('The outcome is the same in every row that is fitted, so there is nothing to explain.');
   const atNull = yield* check(point);
@@ -111,26 +132,50 @@ export function* prepareProblem(study: Study, summary: SampleSummary, concurrent
     ownScore * (largestScore(deviations, scales, 1) || 1);
   // The loss is a sum here, so a family whose λ goes with its mean loss has its penalty multiplied instead.
   const weight = family.lambdaScale === 'sum' ? 1 : summary.weight;
-  const terms = {
-    l1: scales.map((scale, variable) => weight * variables.factors[variable] * scale),
-    l2: scales.map((scale, variable) => weight * variables.factors[variable] * scale * scale),
-    lower: variables.lower,
-    upper: variables.upper,
-    tolerances: deviations.map((deviation, variable) => {
-      const stated = tolerance * Math.min(nullScore * scales[variable], OWN_SCALE_SLACK * ownScore * deviation);
+  const tolerancesFor = (reference: number): Float64Array =>
+    deviations.map((deviation, variable) => {
+      const stated = tolerance * Math.min(nullScore * scales[variable], OWN_SCALE_SLACK * reference * deviation);
       return Math.max(stated, 1e-3 * rounding * deviation);
-    }),
-  };
-  const penalty = new Penalty(terms, predictors);
-  const problem = { objective, penalty, scales, usable, nullLoss: point.loss, nullScore, unitCurvature };
+    });
+  const l1 = scales.map((scale, variable) => weight * variables.factors[variable] * scale);
+  const l2 = l1.map((value, variable) => value * scales[variable]);
+  const { lower, upper } = variables;
+  let penalty = new Penalty({ l1, l2, lower, upper, tolerances: tolerancesFor(ownScore) }, predictors);
 
   const unpenalised = usable.filter((variable) => variables.factors[variable] === 0);
   let start = atNull;
   let unbounded: number[] = [];
   if (unpenalised.length > variables.firstFeature) {
-    const fit = yield* solveUnpenalised(problem, withVariables(atNull, unpenalised, predictors), concurrentFits);
+    const solver = new PointSolver(
+      objective,
+      withVariables(atNull, unpenalised, predictors),
+      concurrentFits,
+      unitCurvature,
+    );
+    const fit = yield* solveUnpenalised({ objective, penalty }, solver);
+    solver.release();
     unbounded = fit.unbounded;
     start = yield* check(fit.solution);
+    // A dominant unpenalised column sets the null model's largest score, against which the others' would all look small.
+    const left = largestScore(
+      start.scores,
+      l1.map((value, variable) => Math.sign(value) * deviations[variable]),
+      predictors,
+    );
+    if (left > 0 && left < ownScore)
+      penalty = penalty.with({ tolerances: tolerancesFor(Math.max(left, 1e6 * rounding)) });
   }
-  return { ...problem, start, unbounded, lassoMax: largestScore(clearOfRounding(start.scores), terms.l1, predictors) };
+  const lassoMax = largestScore(clearOfRounding(start.scores), l1, predictors);
+  return {
+    objective,
+    penalty,
+    scales,
+    usable,
+    nullLoss: point.loss,
+    nullScore,
+    unitCurvature,
+    start,
+    unbounded,
+    lassoMax,
+  };
 }

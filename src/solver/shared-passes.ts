@@ -7,6 +7,8 @@ import { placesIn, type Study, unionOf } from './study.js';
 /** The loss and scores of one sample at some points. Coefficients are [variable × predictors + predictor]. */
 export interface ScoreRequest {
   sample: Sample;
+  /** The same for all the requests that share a pass. */
+  outcomeCentre?: number;
   variables: Int32Array;
   points: Float64Array[];
   /** The variables whose scores are wanted, where they are not the points' own. */
@@ -68,7 +70,12 @@ export async function scoreTogether(study: Study, requests: readonly ScoreReques
   const { points } = model;
   const samples = requests.flatMap((request) => request.points.map(() => request.sample));
   study.passes[(targets && !requests[0].urgent) || variables.length === all.count ? 'full' : 'working']++;
-  const sums = await executor.run('score', { model, samples, targets: targets && columnsOf(all, targets) });
+  const sums = await executor.run('score', {
+    model,
+    samples,
+    targets: targets && columnsOf(all, targets),
+    outcomeCentre: requests[0].outcomeCentre,
+  });
   return layouts.map(({ first, places }) => ({
     loss: (point) => sums[first + point],
     score: (point, index, predictor) =>

@@ -8,6 +8,10 @@ export interface Study {
   executor: Executor;
   family: Family;
   variables: Variables;
+  /** A multinomial's classes, for messages. */
+  classes?: string[];
+  /** Where a least-squares outcome lies far from zero, a value among its own; otherwise 0. */
+  outcomeCentre: number;
   heap: Heap;
   rows: number;
   /** The store's bytes for an average column, from which the cost of a pass is judged. */

@@ -1,48 +1,48 @@
 import type { Coroutine } from './coroutines.js';
-import type { Objective, Point } from './objective.js';
+import type { Objective } from './objective.js';
 import type { Penalty } from './penalty.js';
-import { PointSolver, type Solution } from './point-solver.js';
+import type { PointSolver, Solution } from './point-solver.js';
 
-const TIGHT = 1e-8;
-const TIGHTER = 1e-11;
-/** How far η may still move between the two. Under separation it moves by about log(TIGHT / TIGHTER). */
+/** Tolerances at which a fit is compared with itself. Under separation η moves by about the log of their ratio. */
+export const [USUAL, TIGHT, TIGHTER] = [1e-5, 1e-8, 1e-11];
+/** How far η may move from one to the next and still count as finite. */
 const SETTLED = 1;
 
 export interface UnpenalisedFit {
   solution: Solution;
-  /** Variables whose coefficients grow without bound. With any, the solution is not `converged`. */
+  /** Variables whose coefficients grow without bound. */
   unbounded: number[];
 }
 
 /**
- * The fit at λ = 0 on the point's variables. Under separation the scores vanish although no optimum exists, so the
- * fit is tightened in two stages, and a coefficient that goes on moving is named.
+ * The fit at λ = 0 on the solver's variables. Under separation the scores vanish although no optimum exists, so the fit
+ * is tightened in `stages`, until it settles. A coefficient that still moves in the last one is named.
  */
 export function* solveUnpenalised(
-  problem: { objective: Objective; penalty: Penalty; unitCurvature: number },
-  from: Point,
-  concurrentFits: number,
+  { objective: { study, predictors }, penalty }: { objective: Objective; penalty: Penalty },
+  solver: PointSolver,
+  stages: readonly number[] = [TIGHT, TIGHTER],
 ): Coroutine<UnpenalisedFit> {
-  const { objective, penalty } = problem;
-  const { tolerance, variables } = objective.study;
-  const at = (wanted: number): Penalty =>
-    penalty.with({
-      tolerances: penalty.terms.tolerances.map((value) => (value * wanted) / tolerance),
+  const solveTo = (tolerance: number): Coroutine<Solution> =>
+    solver.solve(
+      penalty.with({ tolerances: penalty.terms.tolerances.map((value) => (value * tolerance) / study.tolerance) }),
+      0,
+      0,
+    );
+  const { variables } = solver.point;
+  let unbounded: number[] = [];
+  let before = yield* solveTo(stages[0]);
+  for (const tolerance of stages.slice(1)) {
+    const after = yield* solveTo(tolerance);
+    const moved = new Set<number>();
+    after.beta.forEach((value, k) => {
+      const variable = variables[Math.floor(k / predictors)];
+      if (Math.abs(value - before.beta[k]) * study.variables.spans[variable] > SETTLED) moved.add(variable);
     });
-  const solver = new PointSolver(objective, from, concurrentFits, problem.unitCurvature);
-  const tight = yield* solver.solve(at(TIGHT), 0, 0);
-  yield* solver.solve(at(TIGHTER), 0, 0);
-  // Rounding may stop the tighter solve short, so only the stated tolerance decides on convergence.
-  const solution = yield* solver.solve(penalty, 0, 0);
-  solver.release();
-  const moved = (k: number): boolean =>
-    objective.study.family.canSeparate &&
-    Math.abs(solution.beta[k] - tight.beta[k]) * variables.spans[from.variables[Math.floor(k / objective.predictors)]] >
-      SETTLED;
-  const unbounded = [
-    ...new Set(
-      [...solution.beta.keys()].filter(moved).map((k) => from.variables[Math.floor(k / objective.predictors)]),
-    ),
-  ];
-  return { solution: { ...solution, converged: solution.converged && unbounded.length === 0 }, unbounded };
+    unbounded = study.family.canSeparate ? [...moved] : [];
+    if (unbounded.length === 0) break;
+    before = after;
+  }
+  // Rounding may stop the tighter solves short, so only the stated tolerance decides on convergence.
+  return { solution: yield* solver.solve(penalty, 0, 0), unbounded };
 }

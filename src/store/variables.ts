@@ -41,6 +41,13 @@ export interface VariableOptions {
 /** A column further than this many spans from zero is shifted, so that it loses no digits in sums. */
 const FAR_FROM_ZERO = 8;
 
+/** The middle of a stored column's range where that is far from zero, and otherwise 0. */
+export function centreOf({ ranges }: Manifest, column: number): number {
+  const [least, most] = [ranges[2 * column], ranges[2 * column + 1]];
+  const middle = (least + most) / 2;
+  return Math.abs(middle) > FAR_FROM_ZERO * (most - least) ? middle : 0;
+}
+
 function codeInputs({ inputs, ranges, covariates }: Manifest): { coding: ColumnCoding[]; columns: number[] } {
   const columns: number[] = [];
   const coding = inputs.map(({ name, column, levels }): ColumnCoding => {
@@ -130,11 +137,8 @@ export function designVariables(manifest: Manifest, options: VariableOptions): V
     textColumns: new Map(),
   };
   columns.forEach((column, feature) => {
-    const [least, most] = [manifest.ranges[2 * column], manifest.ranges[2 * column + 1]];
-    const middle = (least + most) / 2;
-    variables.spans[firstFeature + feature] = most - least;
-    if (options.shiftable && Math.abs(middle) > FAR_FROM_ZERO * (most - least))
-      variables.centres[firstFeature + feature] = middle;
+    variables.spans[firstFeature + feature] = manifest.ranges[2 * column + 1] - manifest.ranges[2 * column];
+    if (options.shiftable) variables.centres[firstFeature + feature] = centreOf(manifest, column);
   });
   let next = firstFeature;
   for (const entry of coding) {

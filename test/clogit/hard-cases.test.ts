@@ -187,13 +187,14 @@ describe('separation', () => {
   test.each([
     ['complete', complete],
     ['partial', partial],
-  ])('that is %s and has no penalty is never passed off as a solution', async (_, data) => {
+  ])('that is %s and has no penalty is never passed off as a solution', async (kind, data) => {
     const atZero = await fit(data, { ...ROLES, lambda: [1, 0] });
     expect(atZero.path.map((step) => step.converged)).toEqual([true, false]);
     expect(atZero.warnings.join()).toMatch(/coefficients of .*marker.* grow without bound/);
     const unpenalised = await fit(data, { ...ROLES, unpenalized: 'marker' });
-    expect(unpenalised.stopReason).toBe('separation');
-    expect(unpenalised.path).toMatchObject([{ converged: false }]);
+    // Complete separation leaves nothing for the other features to explain.
+    expect(unpenalised.stopReason === 'separation').toBe(kind === 'complete');
+    for (const step of unpenalised.path) expect(step).toMatchObject({ converged: false, unbounded: ['marker'] });
   });
 });
 

@@ -38,7 +38,9 @@ function chooseSubject(path: FittedPath, settings: AssessSettings): Subject {
   if (onlyPath) chooseFit(path, { lambda: path.steps[0].lambda, gamma: settings.gamma });
   const gammas = settings.gamma === undefined ? path.gammas : [settings.gamma];
   const grid = (onlyPath || settings.path ? path.steps : []).flatMap((step, k) =>
-    gammas.map((gamma) => ({ step: k, lambda: step.lambda, gamma, coefficients: coefficientsAtGamma(step, gamma) })),
+    gammas
+      .filter((gamma) => gamma === 1 || step.relaxed)
+      .map((gamma) => ({ step: k, lambda: step.lambda, gamma, coefficients: coefficientsAtGamma(step, gamma) })),
   );
   return { path, fit: onlyPath ? undefined : chooseFit(path, settings), grid };
 }

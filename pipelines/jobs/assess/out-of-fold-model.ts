@@ -14,6 +14,10 @@ function modelOfPredictions(path: FittedPath): FittedPath {
     values: new Float64Array(predictors).fill(1),
     intercepts: new Float64Array(0),
   });
+  // The curve lacks the blends of a step at which some fold's refit is infinite.
+  const refitted = new Set(
+    path.validation?.points.filter(({ alpha, gamma }) => alpha === path.alpha && gamma < 1).map(({ step }) => step),
+  );
   const role = (name: 'weights' | 'time' | 'start'): string | undefined => roles[name] && name;
   // Cox's η has no fixed origin, so the rows of different folds cannot be compared.
   const set = [...(roles.set.length > 0 ? ['set'] : []), ...(describeFamily(family).riskSets ? ['fold'] : [])];
@@ -25,7 +29,7 @@ function modelOfPredictions(path: FittedPath): FittedPath {
     steps: steps.map((step, k) => ({
       ...step,
       coefficients: fitAt(k),
-      relaxed: step.relaxed && fitAt(steps.length + k),
+      relaxed: step.relaxed && refitted.has(k) ? fitAt(steps.length + k) : undefined,
       thresholds: undefined,
     })),
   };

@@ -14,8 +14,8 @@ import type { ResultFolder } from '../../runtime/result/result-folder.js';
 import type { LoadedData } from '../../runtime/study/load-data.js';
 import { openStudy } from '../../runtime/study/open-study.js';
 import { fitPaths, prepareWholeSample } from './fit-paths.js';
-import { constantWarnings, pathWarnings, validationWarnings } from './fit-warnings.js';
-import { chooseFolds, writeFolds } from './folds.js';
+import { constantWarnings, namesOf, pathWarnings, validationWarnings } from './fit-warnings.js';
+import { chooseFolds, nameFold, writeFolds } from './folds.js';
 import { writeOutOfFold } from './out-of-fold.js';
 
 const secondsSince = (start: number): number => (performance.now() - start) / 1000;
@@ -24,14 +24,15 @@ function describeSteps(
   { objective: { study, summary }, nullLoss }: Problem,
   { steps, relaxed }: SampleFit,
 ): FittedStep[] {
-  return steps.map(({ lambda, loss, coefficients, strongSet, kkt, converged }, step) => ({
+  return steps.map(({ lambda, loss, coefficients, strongSet, kkt, converged, unbounded }, step) => ({
     lambda,
     nonzero: new Set(coefficients.indices.map((index) => Math.floor(index / study.family.predictors))).size,
     loglik: study.family.logLikelihood(loss, summary.familySums),
     devianceRatio: 1 - loss / nullLoss,
     strongSet,
     kkt,
-    converged: converged && relaxed?.[step].converged !== false,
+    converged: converged && relaxed?.[step].converged !== false && unbounded.length === 0,
+    ...(converged && unbounded.length > 0 && { unbounded: namesOf(study, unbounded) }),
     coefficients,
     relaxed: relaxed?.[step].coefficients,
   }));
@@ -66,13 +67,15 @@ export async function fitLoaded(
         evaluator,
         keepFits,
         onStep,
+      }).catch((error) => {
+        throw nameFold(error, folds);
       }));
     const alpha = validation?.points.find((point) => point.isMin)?.alpha;
     const fit = fits.find((candidate) => candidate.alpha === alpha) ?? fits[0];
     const warnings = [
       ...manifest.warnings,
       ...constantWarnings(problem),
-      ...(await pathWarnings(problem, fit)),
+      ...(await pathWarnings(problem, fit, !settings.lambda && settings.lambdaMinRatio === undefined)),
       ...(validation ? validationWarnings(validation, measure) : []),
     ];
     const solve = secondsSince(solveStart);

@@ -1,9 +1,10 @@
+import { blendCoefficients } from '../../../src/model/blend.js';
 import { INTERCEPT } from '../../../src/prediction/model.js';
 import type { Validation } from '../../../src/selection/cross-validate.js';
-import type { SampleFit } from '../../../src/selection/fit-sample.js';
-import { ENOUGH_DEVIANCE } from '../../../src/solver/path.js';
+import { infiniteRefits, type SampleFit } from '../../../src/selection/fit-sample.js';
 import type { Problem } from '../../../src/solver/problem.js';
-import { variablesUsed } from '../../../src/solver/stack-coefficients.js';
+import { stackCoefficients, variablesUsed } from '../../../src/solver/stack-coefficients.js';
+import { ENOUGH_DEVIANCE } from '../../../src/solver/stopping.js';
 import type { Study } from '../../../src/solver/study.js';
 import { columnsOf } from '../../../src/store/variables.js';
 import { plural } from '../../../src/system/plural.js';
@@ -41,27 +42,31 @@ async function separatingFeatures(study: Study, { steps }: SampleFit): Promise<s
   );
 }
 
+function relaxedWarnings(study: Study, fit: SampleFit): string[] {
+  const steps = infiniteRefits(fit);
+  if (steps.length === 0) return [];
+  const features = someOf(namesOf(study, new Set(fit.relaxed?.flatMap(({ unbounded }) => unbounded))));
+  return [
+    `Separation: at ${plural(steps.length, 'step')}, from step ${steps[0]}, the unpenalised refit is infinite, as the coefficients of ${features} grow without bound. Those steps have no relaxed fit, only gamma 1.`,
+  ];
+}
+
 async function separationWarnings({ objective: { study }, nullLoss }: Problem, fit: SampleFit): Promise<string[]> {
-  if (!study.family.canSeparate) return [];
-  const warnings: string[] = [];
-  const nearlyAll = ({ loss }: { loss: number }): boolean =>
-    study.family.perfectFitSeparates && loss <= (1 - ENOUGH_DEVIANCE) * nullLoss;
-  if (fit.unbounded.length > 0) {
+  const { family } = study;
+  if (!family.canSeparate) return [];
+  const warnings = relaxedWarnings(study, fit);
+  const unbounded = namesOf(study, new Set(fit.steps.flatMap((step) => step.unbounded)));
+  if (unbounded.length > 0) {
     warnings.push(
-      `Separation: with no penalty, the coefficients of ${someOf(namesOf(study, fit.unbounded))} grow without bound. Their values mean nothing, and those steps are marked as not converged.`,
+      `Separation: with no penalty, the coefficients of ${someOf(unbounded)} grow without bound. Their stored values mean nothing, and those steps are marked as not converged. Any other coefficient is at its limit.`,
     );
-  } else if (fit.steps.some(nearlyAll)) {
+  } else if (family.perfectFitSeparates && fit.steps.some(({ loss }) => loss <= (1 - ENOUGH_DEVIANCE) * nullLoss)) {
     const ending = fit.stopReason === 'deviance' ? 'The path ended at' : 'The path passes';
     warnings.push(
       `${ending} 99% of deviance explained, a sign of separation: the features predict the outcomes all but perfectly, and only the penalty bounds their coefficients.`,
     );
   }
-  const relaxedFrom = fit.relaxed?.findIndex(nearlyAll) ?? -1;
-  if (relaxedFrom >= 0)
-    warnings.push(
-      `From step ${relaxedFrom}, relaxed fits explain over 99% of deviance, a sign of separation. Their coefficients may have no finite optimum.`,
-    );
-  const features = fit.unbounded.length > 0 ? [] : await separatingFeatures(study, fit);
+  const features = (await separatingFeatures(study, fit)).filter((name) => !unbounded.includes(name));
   if (features.length > 0) {
     warnings.push(
       `Separation: in no set does a control lie beyond a case on ${someOf(features)}. Only the penalty bounds these coefficients.`,
@@ -70,15 +75,41 @@ async function separationWarnings({ objective: { study }, nullLoss }: Problem, f
   return warnings;
 }
 
-/** What a user must know before trusting a path. */
-export async function pathWarnings(problem: Problem, fit: SampleFit): Promise<string[]> {
-  const warnings = await separationWarnings(problem, fit);
+/** A fit is on the edge where going on from the null model by this share more gives an impossible mean. */
+const PAST_THE_FIT = 1e-5;
+
+async function edgeWarnings({ objective, start }: Problem, { steps }: SampleFit): Promise<string[]> {
+  const { study } = objective;
+  if (!study.family.bounded) return [];
+  const inside = objective.coefficientsOf({
+    ...start.point,
+    beta: start.point.beta.slice().fill(0, study.variables.firstFeature),
+  });
+  const beyond = blendCoefficients(steps[steps.length - 1].coefficients, inside, 1 + PAST_THE_FIT);
+  const [loss] = await study.executor.run('score', {
+    model: stackCoefficients(study, [beyond], true),
+    samples: [null],
+  });
+  if (Number.isFinite(loss)) return [];
+  return [
+    "The last step is on the boundary of the means that the link allows, such as a risk of 1. It is the best fit within them, and a new row can get a mean outside. The family's usual link has no such boundary.",
+  ];
+}
+
+/** What a user must know before trusting a path. `usualEnd` says that the grid's end was not the user's choice. */
+export async function pathWarnings(problem: Problem, fit: SampleFit, usualEnd: boolean): Promise<string[]> {
+  const warnings = [...(await separationWarnings(problem, fit)), ...(await edgeWarnings(problem, fit))];
   const unconverged = [...fit.steps.keys()].filter(
     (step) => !fit.steps[step].converged || fit.relaxed?.[step].converged === false,
   );
-  if (unconverged.length > 0 && fit.unbounded.length === 0) {
+  if (unconverged.length > 0) {
     warnings.push(
       `These steps did not reach the tolerance, and are marked as not converged: ${someOf(unconverged.map(String))}.`,
+    );
+  }
+  if (usualEnd && fit.stopReason === 'grid' && fit.mayHideSignal) {
+    warnings.push(
+      'The grid ends while the penalty can still keep clear effects out, because a dominant feature sets lambda max. Name that feature in --unpenalized, or lower --lambda-min-ratio.',
     );
   }
   if (problem.lassoMax === 0) warnings.push('No penalised feature can improve the fit, so lambda makes no difference.');
@@ -86,7 +117,10 @@ export async function pathWarnings(problem: Problem, fit: SampleFit): Promise<st
 }
 
 /** What a user must know before trusting a cross-validation curve. */
-export function validationWarnings({ unconverged, unjudged, points }: Validation, measure: string): string[] {
+export function validationWarnings(
+  { unconverged, unjudged, points, infiniteInFolds }: Validation,
+  measure: string,
+): string[] {
   const warnings: string[] = [];
   if (unconverged > 0)
     warnings.push(
@@ -95,6 +129,10 @@ export function validationWarnings({ unconverged, unjudged, points }: Validation
   if (unjudged > 0)
     warnings.push(
       `Left ${plural(unjudged, 'fold')} out of the cross-validation curve, for lack of the outcomes or weights that ${measure} needs.`,
+    );
+  if (infiniteInFolds > 0)
+    warnings.push(
+      `At ${plural(infiniteInFolds, 'step')}, the unpenalised refit of a fold is infinite, a sign of separation. Only gamma 1 was compared there.`,
     );
   const infinite = points.filter(({ mean }) => !Number.isFinite(mean)).length;
   if (infinite > 0)

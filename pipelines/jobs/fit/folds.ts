@@ -2,6 +2,7 @@ import type { ParquetField } from '../../../connectors/parquet/sink.js';
 import { splitKey } from '../../../src/design/key-bytes.js';
 import { InputError } from '../../../src/errors.js';
 import { assignFolds, type FoldRule } from '../../../src/passes/samples.js';
+import { SampleError } from '../../../src/solver/describe-samples.js';
 import { type Manifest, Slot } from '../../../src/store/manifest.js';
 import type { OpenBlock } from '../../../src/store/open-block.js';
 import { plural } from '../../../src/system/plural.js';
@@ -38,6 +39,14 @@ export function chooseFolds({ layout, labels, counts }: Manifest, settings: Cros
     );
   const folds = Array.from({ length: count }, (_, fold) => fold);
   return { rule: { by: 'shuffle', count, seed: settings.seed }, folds, labels: folds.map((fold) => String(fold + 1)) };
+}
+
+/** Says which fold left the other rows with nothing to fit. Any other error stays as it is. */
+export function nameFold(error: unknown, { labels }: Folds): unknown {
+  if (!(error instanceof SampleError)) return error;
+  return new InputError(
+    `Outside fold ${labels[error.sample.fold]}, ${error.fault}, so the fit that leaves that fold out is impossible. Use folds that share out the rare outcomes, or merge them with others.`,
+  );
 }
 
 /** Keys are stored as text. They go back out in their own type, unless some value was not of it. */

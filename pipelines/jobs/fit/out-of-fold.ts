@@ -81,7 +81,10 @@ export async function writeOutOfFold(
   ]);
   for (const [k, { steps, relaxed = [] }] of fits.entries()) {
     const fold = folds.folds[k];
-    const points = [...steps, ...relaxed].map((step): Coefficients => step.coefficients);
+    // An infinite refit predicts nothing, so the penalised fit takes its column.
+    const points = [...steps, ...relaxed].map(
+      (step, at): Coefficients => step.coefficients ?? steps[at - steps.length].coefficients,
+    );
     const model = stackCoefficients(study, points, true);
     if (!study.variables.firstFeature) model.centres.fill(0);
     for await (const predicted of predictedBlocks(access, model, { rule: folds.rule, fold, held: true }))

@@ -32,13 +32,12 @@ function describeValidation({ validation, gammas, steps }: FittedPath): string[]
   return ['', `Cross-validation in ${plural(validation.folds, 'fold')}:`, ...aligned([head, ...rows])];
 }
 
-/** Pairs of a name and a coefficient. A multinomial's names end in the class. */
-function namedCoefficients(model: Model, choice: FitChoice): [string, number][] {
-  if (!model.classes) return Object.entries(model.coefficients(choice));
-  return model.classes.flatMap((level) =>
+/** Pairs of a name and a coefficient, which is ±Infinity where it is `unbounded`. A multinomial's names end in the class. */
+function namedCoefficients(model: Model, choice: FitChoice, unbounded: readonly string[]): [string, number][] {
+  return (model.classes ?? [undefined]).flatMap((level) =>
     Object.entries(model.coefficients({ ...choice, class: level })).map(([name, value]): [string, number] => [
-      `${name} [${level}]`,
-      value,
+      level === undefined ? name : `${name} [${level}]`,
+      unbounded.includes(name) ? value * Infinity : value,
     ]),
   );
 }
@@ -51,11 +50,13 @@ function describeCoefficients(path: FittedPath, named: [string, number][], where
   );
   const ratio = describeFamily(path.family).ratioName;
   const rows = entries
-    .sort(([, a], [, b]) => Math.abs(b) - Math.abs(a))
+    .sort(([, a], [, b]) => Math.abs(b) - Math.abs(a) || 0)
     .slice(0, MOST_LISTED)
     .map(([name, value]) => [
       (labels.get(name) ?? name).slice(0, 60),
-      ...(ratio ? [value, Math.exp(value)] : [value]).map(brief),
+      ...(ratio ? [value, Math.exp(value)] : [value]).map((shown) =>
+        Number.isFinite(value) ? brief(shown) : 'unbounded',
+      ),
     ]);
   const more =
     entries.length > MOST_LISTED ? [`  … and ${entries.length - MOST_LISTED} more, in coefficients.parquet`] : [];
@@ -71,14 +72,15 @@ function describeCoefficients(path: FittedPath, named: [string, number][], where
 export function fitOutcome(model: Model, out: string): Outcome {
   const path = fittedPathOf(model) as FittedPath;
   const choice: FitChoice = { lambda: path.validation ? '1se' : path.steps[path.steps.length - 1].lambda };
-  const { lambda, gamma, converged } = chooseFit(path, choice);
-  const named = namedCoefficients(model, choice);
-  const where = `lambda ${brief(lambda)} (${path.validation ? '1se' : 'the last step'}${converged ? '' : ', not converged'})`;
+  const { lambda, gamma, converged, unbounded } = chooseFit(path, choice);
+  const named = namedCoefficients(model, choice, unbounded);
+  const where = `lambda ${brief(lambda)} (${path.validation ? '1se' : 'the last step'}${converged || unbounded.length > 0 ? '' : ', not converged'})`;
   const { family, alpha, rowsRead, rowsUsed, setsUsed, dropped, lambdaMax, stopReason, lambdaMin, lambda1se } = model;
   return {
     result: {
       ...{ out: displayName(out), family, alpha, rowsRead, rowsUsed, setsUsed, dropped, lambdaMax, stopReason },
       ...{ steps: path.steps.length, lambdaMin, lambda1se, lambda, gamma, converged },
+      ...(unbounded.length > 0 && { unbounded }),
       ...{
         coefficients: Object.fromEntries(named),
         passes: model.passes,

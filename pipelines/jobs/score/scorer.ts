@@ -6,6 +6,7 @@ import { type ChosenFit, chooseFit } from '../../../src/prediction/choose-fit.js
 import { LinearPredictor } from '../../../src/prediction/linear-predictor.js';
 import { fittedPathOf } from '../../../src/prediction/model.js';
 import { plural } from '../../../src/system/plural.js';
+import { someOf } from '../../../src/system/some-of.js';
 import type { Checked } from '../../runtime/options/options.js';
 import { loadModel } from '../../runtime/result/load-model.js';
 import type { fitChoiceOptions } from './options.js';
@@ -41,7 +42,12 @@ export async function openScorer(options: ModelChoice): Promise<Scorer> {
 export function scoringWarnings({ fit, predictor }: Scorer): string[] {
   const { rowsMissing, rowsUnseen, firstUnseen } = predictor;
   const warnings: string[] = [];
-  if (!fit.converged) warnings.push(`The fit at lambda ${fit.lambda} had not converged, so its scores are unreliable.`);
+  if (fit.unbounded.length > 0)
+    warnings.push(
+      `The estimates of ${someOf(fit.unbounded)} are infinite, so a score that depends on them means nothing.`,
+    );
+  else if (!fit.converged)
+    warnings.push(`The fit at lambda ${fit.lambda} had not converged, so its scores are unreliable.`);
   if (rowsMissing > 0) warnings.push(`${plural(rowsMissing, 'row')} with a missing value got no score.`);
   if (firstUnseen) {
     const example = `"${firstUnseen.level.slice(0, 80)}" in column "${firstUnseen.column}" at ${firstUnseen.place}`;

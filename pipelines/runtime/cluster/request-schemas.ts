@@ -21,7 +21,7 @@ const samples = z.array(sample);
 /** The passes that workers run for their sums. None has any other effect. */
 export const SUM_REQUESTS = {
   summary: z.strictObject({ targets, samples }),
-  score: z.strictObject({ model, samples, targets: z.optional(targets) }),
+  score: z.strictObject({ model, samples, targets: z.optional(targets), outcomeCentre: z.optional(z.number()) }),
   sketch: z.strictObject({
     model,
     targets,

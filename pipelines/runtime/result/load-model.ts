@@ -110,7 +110,9 @@ export async function readPath(result: StoredResult): Promise<FittedPath> {
   const fits = await readCoefficients(result, about, pathRows.length);
   const steps = pathRows.map(({ step, alpha: _, ...row }): FittedStep => {
     const [coefficients, relaxed] = fits[step];
-    return about.gammas.length > 1 ? { ...row, coefficients, relaxed } : { ...row, coefficients };
+    const unbounded = about.unbounded?.[step];
+    const isRelaxed = about.gammas.length > 1 && !about.infiniteRefits?.includes(step);
+    return { ...row, coefficients, ...(isRelaxed && { relaxed }), ...(unbounded && { unbounded }) };
   });
   if ('thresholds.parquet' in about.files) {
     for (const row of await readRows(await result.locate('thresholds.parquet'), THRESHOLD_COLUMNS)) {
@@ -119,7 +121,8 @@ export async function readPath(result: StoredResult): Promise<FittedPath> {
       step.thresholds.push({ mean: row.mean, committee: row.committee, quantiles: Float64Array.from(row.quantiles) });
     }
   }
-  const { kind, intercept, lambdaMin, lambda1se, validation, ...rest } = descriptionOf<PathDescription>(result);
+  const { kind, intercept, lambdaMin, lambda1se, validation, unbounded, infiniteRefits, ...rest } =
+    descriptionOf<PathDescription>(result);
   // JSON writes NaN as null.
   const path = {
     ...rest,

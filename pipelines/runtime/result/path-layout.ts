@@ -42,6 +42,10 @@ export interface PathDescription extends Omit<FittedPath, 'steps' | 'validation'
   kind: 'path';
   intercept: boolean;
   validation?: { measure: string; folds: number };
+  /** By step: the terms whose estimates are infinite. */
+  unbounded?: Record<number, string[]>;
+  /** The steps that have no relaxed fit, since it is infinite. */
+  infiniteRefits?: number[];
   lambdaMin?: number;
   lambda1se?: number;
 }

@@ -25,7 +25,7 @@ function* coefficientRows({ steps, gammas }: FittedPath, interceptSlot: number):
   const noRows = (): CoefficientRows => ({ steps: [], gammas: [], slots: [], values: [] });
   let rows = noRows();
   for (const [index, step] of steps.entries()) {
-    for (const gamma of gammas) {
+    for (const gamma of step.relaxed ? gammas : [1]) {
       const { indices, values, intercepts } = coefficientsAtGamma(step, gamma);
       for (let k = -intercepts.length; k < indices.length; k++) {
         rows.steps.push(index);
@@ -57,6 +57,7 @@ async function writeCoefficients(folder: TableWriter, fitted: FittedPath): Promi
   if (classes) fields.push({ name: 'class', kind: 'text' });
   if (gammas.length > 1) fields.push({ name: 'gamma', kind: 'number' });
   if (labels.size > 0) fields.push({ name: 'label', kind: 'text' });
+  if (fitted.steps.some((step) => step.unbounded)) fields.push({ name: 'unbounded', kind: 'boolean' });
 
   const sink = await folder.sink('coefficients.parquet', fields);
   const dense = (values: readonly number[]): Column => ({ type: 'dense', values: Float64Array.from(values) });
@@ -70,6 +71,9 @@ async function writeCoefficients(folder: TableWriter, fitted: FittedPath): Promi
       coefficient: dense(rows.values),
       class: { type: 'text', codes: slots.map((slot) => slot % predictors), levels: classes ?? [] },
       gamma: dense(rows.gammas),
+      unbounded: dense(
+        rows.steps.map((step, row) => Number(fitted.steps[step].unbounded?.includes(levels[codes[row]]) ?? false)),
+      ),
       label: { type: 'text', codes, levels: labelLevels },
     };
     await sink.write(fields.map((field) => columns[field.name]));
@@ -92,11 +96,15 @@ export async function writePath(folder: TableWriter, fitted: FittedPath): Promis
     const layout = THRESHOLD_COLUMNS.filter(([name]) => name !== 'gamma' || fitted.gammas.length > 1);
     await folder.table('thresholds.parquet', toColumns(layout, thresholdRows));
   }
+  const unbounded = steps.flatMap((step, index) => (step.unbounded ? [[index, step.unbounded] as const] : []));
+  const infiniteRefits = fitted.gammas.length > 1 ? [...steps.keys()].filter((index) => !steps[index].relaxed) : [];
   return {
     kind: 'path',
     ...rest,
     intercept: steps.some((step) => step.coefficients.intercepts.length > 0),
     validation: validation && { measure: validation.measure, folds: validation.folds },
+    ...(unbounded.length > 0 && { unbounded: Object.fromEntries(unbounded) }),
+    ...(infiniteRefits.length > 0 && { infiniteRefits }),
     lambdaMin: validationChoice(fitted, 'min')?.lambda,
     lambda1se: validationChoice(fitted, '1se')?.lambda,
   };

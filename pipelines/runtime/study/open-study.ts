@@ -8,8 +8,8 @@ import { LocalExecutor } from '../../../src/passes/threads/local-executor.js';
 import { type HazardSource, hazardsIn } from '../../../src/prediction/find-baseline.js';
 import type { Study } from '../../../src/solver/study.js';
 import type { BlockStore } from '../../../src/store/block-store.js';
-import { FIRST_FEATURE, type Manifest } from '../../../src/store/manifest.js';
-import { designVariables } from '../../../src/store/variables.js';
+import { FIRST_FEATURE, type Manifest, Slot } from '../../../src/store/manifest.js';
+import { centreOf, designVariables } from '../../../src/store/variables.js';
 import type { RemoteRows } from '../cluster/remote-rows.js';
 import type { ModelSettings } from '../options/fit-options.js';
 import type { LoadedData } from './load-data.js';
@@ -82,6 +82,8 @@ export async function openStudy(loaded: LoadedData, settings: ModelSettings): Pr
     executor: journal ?? executor,
     family,
     variables,
+    classes,
+    outcomeCentre: family.quadratic && intercept ? centreOf(manifest, Slot.outcome) : 0,
     heap: pool.heap,
     rows: manifest.counts.rowsUsed,
     columnBytes: manifest.bytes / Math.max(1, manifest.columns - FIRST_FEATURE),

@@ -3,6 +3,8 @@ export type CurvatureKind = 'expected' | 'observed';
 
 /** Loops over the first `y.length` rows. A row of weight 0 adds nothing and gets 0, whatever its y and η. */
 export interface GlmLoss {
+  /** The optimum can lie on the edge of the link's range. */
+  bounded?: boolean;
   /** The loss is quadratic in η, so the curvature is the weight. */
   quadratic?: boolean;
   /**

@@ -1,3 +1,4 @@
+import { featureNames } from '../../model/coding.js';
 import type { FittedPath } from '../../model/fitted.js';
 import { type ChosenFit, chooseFit, type FitChoice, validationChoice } from '../../prediction/choose-fit.js';
 import type { LambdaMark } from '../plots/axes.js';
@@ -17,6 +18,8 @@ export interface PathView {
   /** The index of each coefficient that is ever non-zero, in order of entry, which does not depend on units. */
   entered: number[];
   featureOf(index: number): string;
+  /** The coefficients whose estimates are infinite at some step. */
+  unbounded: Set<number>;
 }
 
 export const RULES = { '1se': '1-SE rule', min: 'best' } as const;
@@ -45,6 +48,9 @@ export function viewPath(path: FittedPath, choice: FitChoice): PathView {
     marks.push({ label: 'λ reported', lambda: fit.lambda });
   const labels = featureCaptions(path.coding);
   const predictors = path.classes?.length ?? 1;
+  const names = featureNames(path.coding);
+  const infinite = new Set(steps.flatMap((step) => step.unbounded ?? []));
+  const entered = entryOrder(path);
   return {
     path,
     features: labels.length,
@@ -52,7 +58,8 @@ export function viewPath(path: FittedPath, choice: FitChoice): PathView {
     fit,
     where: `λ = ${general(fit.lambda)}${withGamma(fit.gamma)}${why ? ` (${why})` : ''}`,
     marks,
-    entered: entryOrder(path),
+    entered,
+    unbounded: new Set(entered.filter((index) => infinite.has(names[Math.floor(index / predictors)]))),
     featureOf: (index: number): string => labels[Math.floor(index / predictors)],
   };
 }

@@ -54,7 +54,8 @@ function pathPanel(view: PathView, entered: readonly number[]): Panel {
 }
 
 export function pathsSection(view: PathView): Section {
-  const { path, entered, predictors } = view;
+  const { path, predictors, unbounded } = view;
+  const entered = view.entered.filter((index) => !unbounded.has(index));
   const { steps, classes, stopReason, gammas } = path;
   const last = steps[steps.length - 1];
   const title = 'Coefficient paths';
@@ -65,7 +66,11 @@ export function pathsSection(view: PathView): Section {
   }
   const span = `${plural(steps.length, 'step')}, from λ = ${general(steps[0].lambda)} to ${general(last.lambda)}`;
   const summary = html`<p>The path has ${span}: ${ENDINGS[stopReason]}. Its last step ${explained}.</p>`;
-  if (entered.length === 0) return { heading: title, parts: [summary, html`<p>No feature enters it.</p>`] };
+  if (entered.length === 0)
+    return {
+      heading: title,
+      parts: [summary, html`<p>No feature enters it${unbounded.size > 0 ? ' with a finite estimate' : ''}.</p>`],
+    };
 
   const groups = Array.from({ length: Math.min(predictors, MAX_CLASSES) }, (_, predictor) =>
     entered.filter((index) => index % predictors === predictor),
@@ -81,6 +86,7 @@ export function pathsSection(view: PathView): Section {
     most > MAX_NAMED + MAX_GREY &&
       `Of the rest, the ${MAX_GREY} that go furthest from zero are in grey; ${grouped(entered.length)} enter in all.`,
     predictors > MAX_CLASSES && `The first ${MAX_CLASSES} of ${predictors} classes are drawn.`,
+    unbounded.size > 0 && 'Features whose estimates are infinite are left out.',
     gammas.length > 1 && 'These are the paths before relaxing (γ = 1).',
   ]);
   return { heading: title, parts: [summary, plot] };
