@@ -18,11 +18,12 @@ export function shareData(locations: readonly string[], cacheDir?: string): Shar
   let origins: Input[] = [];
   let inputs: Input[] | undefined;
   let openTable: TableOpener | undefined;
-  /** By `where`: Parquet, a table, or a query's result, whose batches can be read again. */
-  const lasting = new Map<string | undefined, Source>();
+  /** By `where` and the reading version: Parquet, a table, or a query's result, whose batches can be read again. */
+  const lasting = new Map<string, Source>();
 
   async function open(options: ReadOptions): Promise<OpenedData> {
-    let source = lasting.get(options.where);
+    const key = JSON.stringify([options.where, options.readingVersion === 1]);
+    let source = lasting.get(key);
     if (options.sql !== undefined) source ??= await openSource([...locations], { ...options, categorical: undefined });
     if (!source && !inputs && !openTable) {
       const files = await listFiles(locations, options);
@@ -38,7 +39,7 @@ export function shareData(locations: readonly string[], cacheDir?: string): Shar
       if (!opened.source.splits) return opened;
       source = opened.source;
     }
-    lasting.set(options.where, source);
+    lasting.set(key, source);
     return { source: { ...source, close: async (): Promise<void> => {} }, filtered: true };
   }
 

@@ -19,6 +19,7 @@ export interface Findings {
   textKeys: Set<string>;
   /** The first few outcomes that `--case` made controls. */
   controls: Set<string>;
+  fractionalWeights: boolean;
 }
 
 export const noFindings = (): Findings => ({
@@ -26,6 +27,7 @@ export const noFindings = (): Findings => ({
   levels: new Map(),
   textKeys: new Set(),
   controls: new Set(),
+  fractionalWeights: false,
 });
 
 const MAX_CONTROLS_NOTED = 8;
@@ -44,6 +46,7 @@ export function addFindings(total: Findings, part: Findings): void {
   }
   for (const column of part.textKeys) total.textKeys.add(column);
   for (const value of part.controls) total.controls.add(value);
+  total.fractionalWeights ||= part.fractionalWeights;
 }
 
 const OUTCOME_WORDS = new Map([

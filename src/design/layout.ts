@@ -30,6 +30,8 @@ export interface Layout {
   setRule?: SetRule;
   /** Each row keeps its number in the input. */
   rowNumbers: boolean;
+  /** Times that differ only by rounding are not tied. */
+  exactTimes?: boolean;
   inputs: InputColumn[];
   /** With long sparse covariates: the column that they are joined on, and which of them to use. */
   covariates?: { rowId: string; features: IdPattern[]; exclude: IdPattern[] };

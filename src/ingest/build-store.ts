@@ -143,6 +143,7 @@ export async function buildStore(
       fold: labelsOf(layout.roles.fold),
       outcome: labelsOf(layout.outcome.type === 'label' ? layout.roles.outcome : undefined),
     },
+    fractionalWeights: findings.fractionalWeights,
     textKeys: layout.roles.set.filter((name) => findings.textKeys.has(name)),
     counts: {
       rowsRead: read.rows,

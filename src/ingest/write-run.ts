@@ -35,7 +35,9 @@ async function writeRoles(values: BatchValues, layout: Layout, writer: RunWriter
   const { outcomeFault = (): undefined => undefined } = await resolveFamily(layout.family);
   writer.addDense((await values.outcome(outcomeFault)).values);
   if (weights !== undefined) {
-    writer.add(await values.checked(weights, (weight) => (weight < 0 ? 'a weight cannot be negative' : undefined)));
+    const column = await values.checked(weights, (weight) => (weight < 0 ? 'a weight cannot be negative' : undefined));
+    values.findings.fractionalWeights ||= column.values.some((weight) => weight % 1 > 0);
+    writer.add(column);
   }
   if (offset !== undefined) writer.add(await values.numbers(offset));
   if (time !== undefined) {

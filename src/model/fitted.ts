@@ -110,6 +110,12 @@ export interface DataCounts {
 /** Why the path ended. */
 export type StopReason = 'grid' | 'deviance' | 'no-improvement' | 'separation' | 'not-converged';
 
+/**
+ * The version of the rules by which files become values. It goes up whenever a file that could be read before gives other
+ * values, and a model reads new data by the rules that it was fitted under.
+ */
+export const READING_VERSION = 2;
+
 /** All that a fit or a cross-validation finds, but for the tables that grow with the number of rows. */
 export interface FittedPath extends DataCounts {
   family: FamilySpec;
@@ -117,6 +123,10 @@ export interface FittedPath extends DataCounts {
   /** The options as they were used, defaults filled in; plain JSON. */
   options: Record<string, unknown>;
   coding: ColumnCoding[];
+  /** The `READING_VERSION` of the fit. */
+  readingVersion: number;
+  /** For Cox, where its times were dates or timestamps. They count from 1970. */
+  timeUnit?: 'days' | 'milliseconds';
   /** The outcome's levels, for a multinomial. */
   classes?: string[];
   /** The α of `steps`: with several, the one that cross-validation chose. */

@@ -29,6 +29,10 @@ export interface Estimate {
   label?: string;
 }
 
+/** The p-value to show. Beside a profile interval, Wald's could contradict it. */
+export const pBesideInterval = ({ interval, p, pLikelihood }: Estimate): number =>
+  interval === 'profile' ? pLikelihood : p;
+
 /** What `infer` finds. All but `estimates` is in model.json. */
 export interface Inference extends DataCounts {
   family: FamilySpec;

@@ -35,7 +35,7 @@ export function storedHazard(
   { baseline, steps, gammas }: FittedPath,
   lambda: number,
   gamma: number,
-): { logCumulative: Float64Array; exact: boolean } | undefined {
+): { logCumulative: Float64Array; meanEta: number; exact: boolean } | undefined {
   const lambdas = steps.map((step) => step.lambda);
   const parts: [BaselineCurve, number][] = [];
   for (const [step, along] of neighbours(lambdas, Math.min(lambda, lambdas[0]))) {
@@ -48,5 +48,7 @@ export function storedHazard(
   const logCumulative = parts[0][0].logCumulative.map((_, time) =>
     parts.reduce((sum, [curve, share]) => sum + share * curve.logCumulative[time], 0),
   );
-  return { logCumulative, exact: parts.length === 1 };
+  // η is linear in the coefficients, so this blend is exact.
+  const meanEta = parts.reduce((sum, [curve, share]) => sum + share * curve.meanEta, 0);
+  return { logCumulative, meanEta, exact: parts.length === 1 };
 }

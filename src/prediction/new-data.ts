@@ -1,5 +1,6 @@
 import { InputError } from '../errors.js';
 import type { ColumnCoding } from '../model/coding.js';
+import { type FittedPath, READING_VERSION } from '../model/fitted.js';
 import { FieldIndex, loosely, tidied } from '../table/find-field.js';
 import type { Field, FieldKind } from '../table/source.js';
 
@@ -9,7 +10,13 @@ export type Unit = Extract<ColumnCoding, { kind: 'number' }>['unit'];
 
 const UNITS: Partial<Record<FieldKind, Unit>> = { date: 'days', timestamp: 'milliseconds' };
 
+export const unitOf = (field: Field | undefined): Unit => field && UNITS[field.kind];
+
 const valuesIn = (unit: Unit): string => (unit ? (unit === 'days' ? 'dates' : 'timestamps') : 'plain numbers');
+
+/** The read option for a model of older rules. A current model adds none, so that it shares cached data with a fit. */
+export const olderReading = ({ readingVersion }: FittedPath): { readingVersion?: number } =>
+  readingVersion < READING_VERSION ? { readingVersion } : {};
 
 /** The coding as a model keeps it. `fields` are those of the training data. */
 export function codingToKeep(
@@ -24,19 +31,26 @@ export function codingToKeep(
   });
 }
 
-/** A coefficient per day means nothing per millisecond, or for a spreadsheet's number of a date. */
-export function requireSameUnits(used: readonly ColumnCoding[], fields: readonly Field[]): void {
+export function wrongUnitError(field: Field, unit: Unit): InputError {
+  const wanted = valuesIn(unit);
+  return new InputError(
+    `Column "${field.name}" holds ${valuesIn(unitOf(field))}, but the model was fitted on ${wanted}. Convert it to ${wanted}.`,
+  );
+}
+
+/** The columns that are not in the model's unit: a coefficient per day means nothing for a spreadsheet's number of a date. */
+export function inOtherUnits(used: readonly ColumnCoding[], fields: readonly Field[]): [Field, Unit][] {
   const index = new FieldIndex(fields);
-  for (const entry of used) {
-    if (entry.kind !== 'number') continue;
+  return used.flatMap((entry): [Field, Unit][] => {
+    if (entry.kind !== 'number') return [];
     const field = index.find(entry.column);
-    // A column with no values is of the kind `number` too, and its rows only get nulls.
-    if (!field || UNITS[field.kind] === entry.unit || field.kind === 'number' || field.kind === 'text') continue;
-    const wanted = valuesIn(entry.unit);
-    throw new InputError(
-      `Column "${field.name}" holds ${valuesIn(UNITS[field.kind])}, but the model was fitted on ${wanted}. Convert it to ${wanted}.`,
-    );
-  }
+    return !field || unitOf(field) === entry.unit || field.kind === 'text' ? [] : [[field, entry.unit]];
+  });
+}
+
+export function requireSameUnits(used: readonly ColumnCoding[], fields: readonly Field[]): void {
+  const [fault] = inOtherUnits(used, fields);
+  if (fault) throw wrongUnitError(...fault);
 }
 
 /** A text's level, or -1. Padding is ignored, and so is letter case unless that sets levels apart. */

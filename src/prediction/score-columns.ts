@@ -3,8 +3,11 @@ import type { FamilyDescriptor } from '../families/family.js';
 import { familiesWith, resolveFamily } from '../families/registry.js';
 import { likeliestClass, multinomialProbabilities } from '../families/softmax.js';
 import type { FittedPath, Thresholds } from '../model/fitted.js';
+import { plural } from '../system/plural.js';
 import type { Column } from '../table/column.js';
 import type { Field } from '../table/source.js';
+import { storedHazard } from './baseline.js';
+import type { ChosenFit } from './choose-fit.js';
 
 export type Rule = 'mean' | 'committee';
 export type Scale = 'link' | 'response' | 'class';
@@ -15,6 +18,8 @@ export interface ScoreRequest {
   scale?: Scale;
   /** Whether to give `probability`. For a conditional family the caller then supplies it. */
   probability: boolean;
+  /** For Cox: `predicted` is against the mean training row. */
+  center?: boolean;
 }
 
 export interface ScoreField extends Field {
@@ -26,6 +31,8 @@ export interface ScoreColumns {
   fields: ScoreField[];
   /** Valid until the next call. A row whose η is NaN gets missing values. */
   compute(eta: readonly Float64Array[], withinSet?: Float64Array): Column[];
+  /** About the rows computed so far. */
+  warnings?(): string[];
 }
 
 /** One output column, from a row's η and its probability within its set. */
@@ -93,8 +100,27 @@ function byThresholds(family: string, thresholds: Thresholds | undefined, reques
   return byFormulas(formulas);
 }
 
-function byResponse(family: FamilyDescriptor, request: ScoreRequest): ScoreColumns {
-  const { response: mean = itself, conditional, spec } = family;
+function rangeWarning({ riskSets, conditional }: FamilyDescriptor, rows: number, { center }: ScoreRequest): string {
+  const which = plural(rows, 'row');
+  if (!riskSets && !conditional)
+    return `The predicted mean of ${which} is infinite, or outside the outcome's range. Look for values far beyond those of the training data.`;
+  const advice = riskSets && !center ? 'Add --center for risks against the mean training row.' : 'Use --scale link.';
+  return `For ${which}, exp(eta) is too large or too small to hold, so "predicted" overflows to Infinity or 0. ${advice}`;
+}
+
+/** `reference` is taken from η before it becomes `predicted`. */
+function byResponse(family: FamilyDescriptor, reference: number, request: ScoreRequest): ScoreColumns {
+  const { response = itself, conditional, riskSets, spec } = family;
+  const mean = (eta: number): number => response(eta - reference);
+  // A module's rule for outcomes, such as whole numbers, need not hold for their means.
+  const fault =
+    conditional || riskSets ? (value: number): boolean => value === 0 : spec.module ? undefined : family.outcomeFault;
+  let rowsOutOfRange = 0;
+  const checkedMean = (eta: number): number => {
+    const value = mean(eta);
+    if (!Number.isFinite(value) || fault?.(value)) rowsOutOfRange++;
+    return value;
+  };
   const binary = family.outcome === 'proportion';
   const { scale = binary ? 'class' : 'response', probability } = request;
   if (scale === 'class' && !binary) {
@@ -102,11 +128,12 @@ function byResponse(family: FamilyDescriptor, request: ScoreRequest): ScoreColum
   }
   const formulas: Formula[] = [
     scale === 'class'
-      ? [CLASS, (eta): number => Number(mean(eta) > 0.5)]
-      : [real('predicted'), scale === 'link' ? itself : mean],
+      ? [CLASS, (eta): number => Number(checkedMean(eta) > 0.5)]
+      : [real('predicted'), scale === 'link' ? (eta): number => eta - reference : checkedMean],
   ];
   if (probability && (binary || conditional)) formulas.push([real('probability'), conditional ? withinSet : mean]);
-  return byFormulas(formulas);
+  const warnings = (): string[] => (rowsOutOfRange > 0 ? [rangeWarning(family, rowsOutOfRange, request)] : []);
+  return { ...byFormulas(formulas), warnings };
 }
 
 function byClasses(classes: readonly string[], request: ScoreRequest): ScoreColumns {
@@ -132,16 +159,27 @@ function byClasses(classes: readonly string[], request: ScoreRequest): ScoreColu
   };
 }
 
-export async function scoreColumns(
-  { family, classes }: FittedPath,
-  thresholds: Thresholds | undefined,
-  request: ScoreRequest,
-): Promise<ScoreColumns> {
+function meanEtaAt(path: FittedPath, { lambda, gamma }: ChosenFit): number {
+  const stored = storedHazard(path, lambda, gamma);
+  if (stored) return stored.meanEta;
+  throw new InputError(
+    'With this many event times, a model keeps the mean row for --center only at min and 1se, or else at its last step. Fit again with the one --lambda that you need.',
+  );
+}
+
+export async function scoreColumns(path: FittedPath, fit: ChosenFit, request: ScoreRequest): Promise<ScoreColumns> {
+  const { family, classes } = path;
   const descriptor = await resolveFamily(family);
-  if (descriptor.thresholds) return byThresholds(family.name, thresholds, request);
+  if (request.center && !descriptor.riskSets)
+    throw new InputError(
+      `--center applies only to ${familiesWith('riskSets')} models, and this one is ${family.name}.`,
+    );
+  if (descriptor.thresholds) return byThresholds(family.name, fit.thresholds, request);
   if (request.rule)
     throw new InputError(
       `--rule applies only to ${familiesWith('thresholds')} models, and this one is ${family.name}.`,
     );
-  return classes ? byClasses(classes, request) : byResponse(descriptor, request);
+  return classes
+    ? byClasses(classes, request)
+    : byResponse(descriptor, request.center ? meanEtaAt(path, fit) : 0, request);
 }

@@ -81,6 +81,8 @@ export interface Manifest extends StoreIndex {
   labels: { fold?: LabelSet; outcome?: LabelSet };
   /** Key columns with a value that is no 64-bit integer. */
   textKeys: string[];
+  /** Some weight is not a whole number. */
+  fractionalWeights: boolean;
   counts: DataCounts;
   warnings: string[];
 }

@@ -1,7 +1,7 @@
-import type { FittedPath, FittedStep } from '../../../src/model/fitted.js';
+import { type FittedPath, type FittedStep, READING_VERSION } from '../../../src/model/fitted.js';
 import { measureNamed } from '../../../src/model/measure-names.js';
 import { findBaseline } from '../../../src/prediction/find-baseline.js';
-import { codingToKeep } from '../../../src/prediction/new-data.js';
+import { codingToKeep, unitOf } from '../../../src/prediction/new-data.js';
 import { findThresholds, thresholdsIn } from '../../../src/prediction/thresholds.js';
 import { crossValidateFits } from '../../../src/selection/cross-validate.js';
 import { coefficientGrid, type SampleFit } from '../../../src/selection/fit-sample.js';
@@ -100,6 +100,8 @@ export async function fitLoaded(
       roles: manifest.layout.roles,
       options: recordedOptions(settings),
       coding: codingToKeep(study.variables.coding, loaded.fields, settings.levelCase === 'keep'),
+      readingVersion: READING_VERSION,
+      timeUnit: unitOf(loaded.fields.find(({ name }) => name === manifest.layout.roles.time)),
       classes,
       alpha: fit.alpha,
       gammas,

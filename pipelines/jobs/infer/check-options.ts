@@ -3,6 +3,7 @@ import { familiesWith } from '../../../src/families/registry.js';
 import type { FittedPath } from '../../../src/model/fitted.js';
 import { chooseFit } from '../../../src/prediction/choose-fit.js';
 import { createModel } from '../../../src/prediction/model.js';
+import { olderReading } from '../../../src/prediction/new-data.js';
 import { checkOptions } from '../../runtime/options/options.js';
 import { protectModel } from '../../runtime/result/protect-inputs.js';
 import { chooseFamily } from '../../runtime/study/choose-family.js';
@@ -57,5 +58,5 @@ export async function checkInferOptions(options: unknown): Promise<InferSettings
   if (path) checkModel(path, settings);
   if (settings.keepPenalty && settings.lambda === 0)
     throw new InputError('At --lambda 0 there is no penalty to keep. Leave out --keep-penalty.');
-  return settings;
+  return path ? { ...settings, ...olderReading(path) } : settings;
 }

@@ -92,6 +92,10 @@ export async function inferLoaded(loaded: LoadedData, settings: InferSettings): 
       warnings.push(
         `The model was fitted on ${plural(path.rowsUsed, 'row')}, and these data give ${grouped(manifest.counts.rowsUsed)}.`,
       );
+    if (manifest.fractionalWeights && settings.cluster === undefined)
+      warnings.push(
+        `The weights in "${manifest.layout.roles.weights}" are not whole numbers, but the intervals count a weight as that many copies. For sampling or inverse-probability weights, give --cluster a column that identifies each person or set.`,
+      );
     const wanted = wantedVariables(open, path, settings, warnings);
     if (path && wanted.length === study.variables.firstFeature)
       warnings.push('The model selects no feature at this lambda. A smaller --lambda, such as min, may select some.');

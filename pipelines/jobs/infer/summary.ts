@@ -1,5 +1,5 @@
 import { displayName } from '../../../connectors/bytes/location.js';
-import type { Estimate, Inference } from '../../../src/model/inference.js';
+import { type Estimate, type Inference, pBesideInterval } from '../../../src/model/inference.js';
 import { grouped, plural } from '../../../src/system/plural.js';
 import { brief } from '../../../src/system/printable.js';
 import type { Outcome } from '../common/job.js';
@@ -40,7 +40,7 @@ function describeEstimates({ estimates, ratioName, level }: Inference): string[]
     (row.label ?? row.feature).slice(0, 60) + (row.class === undefined ? '' : ` [${row.class}]`),
     ...[row.coefficient, row.se].map(shown),
     ...(ratioName ? [row.ratio, row.ratioLower, row.ratioUpper] : [row.lower, row.upper]).map(shown),
-    shownP(row.p),
+    shownP(pBesideInterval(row)),
     [row.interval, row.status !== 'ok' && row.status].filter(Boolean).join(', '),
   ];
   // In a long table, the terms that were singled out must not be the ones cut off.

@@ -3,7 +3,7 @@ import { mayBeRespelled } from '../../../connectors/text/spellings.js';
 import { InputError } from '../../../src/errors.js';
 import type { ColumnCoding } from '../../../src/model/coding.js';
 import { covariatesUsed } from '../../../src/prediction/linear-predictor.js';
-import { requireSameUnits } from '../../../src/prediction/new-data.js';
+import { inOtherUnits, olderReading, wrongUnitError } from '../../../src/prediction/new-data.js';
 import { plural } from '../../../src/system/plural.js';
 import type { FieldIndex } from '../../../src/table/find-field.js';
 import { selectFields } from '../../../src/table/select-fields.js';
@@ -17,6 +17,8 @@ export interface Wanted {
   keep: string[];
   /** Empty where no probability within sets is asked for or possible. */
   set: string[];
+  /** Thrown once a row gets a score. Dates are wanted in a column of floats, which is also the kind of an empty column. */
+  unlessEmpty?: InputError;
 }
 
 /** The model's entries for the columns that have a coefficient. */
@@ -26,11 +28,11 @@ function codingRead({ path, predictor }: Scorer): ColumnCoding[] {
 }
 
 /** Levels such as 1,000, 2.0 or TRUE would be respelled by a text file's reader, so their columns are read as text. */
-export function readingOf(scorer: Scorer, options: ScoreSettings): ScoreSettings {
+export function readingOf(scorer: Scorer, options: ScoreSettings): ScoreSettings & { readingVersion?: number } {
   const verbatim = codingRead(scorer).flatMap((entry) =>
     entry.kind === 'text' && entry.levels.some(mayBeRespelled) ? entry.column : [],
   );
-  return { ...options, categorical: [...(options.categorical ?? []), ...verbatim] };
+  return { ...options, ...olderReading(scorer.path), categorical: [...(options.categorical ?? []), ...verbatim] };
 }
 
 export async function openData(data: Data, scorer: Scorer, options: ScoreSettings): Promise<Source> {
@@ -44,7 +46,10 @@ export async function openData(data: Data, scorer: Scorer, options: ScoreSetting
 
 export function findColumns(index: FieldIndex, scorer: Scorer, options: ScoreSettings, warnings: string[]): Wanted {
   const { path, predictor } = scorer;
-  requireSameUnits(codingRead(scorer), index.fields);
+  const mismatches = inOtherUnits(codingRead(scorer), index.fields);
+  const certain = mismatches.find(([field]) => field.kind !== 'number');
+  if (certain) throw wrongUnitError(...certain);
+  const unlessEmpty = mismatches[0] && wrongUnitError(...mismatches[0]);
   const setNames = scorer.family.conditional && options.probability ? path.roles.set : [];
   const absent = setNames.filter((name) => !index.find(name));
   if (absent.length > 0 && absent.length < setNames.length) {
@@ -62,5 +67,10 @@ export function findColumns(index: FieldIndex, scorer: Scorer, options: ScoreSet
   const own = new Set([...terms.filter((_, k) => predictor.terms[k].kind !== 'covariate'), ...path.roles.set, ...keep]);
   const clash = ids.find((id) => own.has(id));
   if (clash) throw new InputError(`Column "${clash}" has the name of one of the model's covariates. Rename it.`);
-  return { terms, keep, set: absent.length > 0 ? [] : setNames.map((name) => index.require(name, 'the model').name) };
+  return {
+    terms,
+    keep,
+    unlessEmpty,
+    set: absent.length > 0 ? [] : setNames.map((name) => index.require(name, 'the model').name),
+  };
 }

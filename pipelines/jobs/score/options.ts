@@ -8,7 +8,6 @@ import {
   type Kind,
   names,
   number,
-  numbers,
   programValue,
   text,
   toggle,
@@ -27,6 +26,7 @@ import {
   table,
   withDefault,
 } from '../../runtime/options/options.js';
+import { timesKind } from './survival-times.js';
 
 const loadedModel = programValue<Model>((value) => fittedPathOf(value) !== undefined, 'a Model');
 
@@ -51,6 +51,10 @@ export const scoreStreamOptions = {
     `how a ${familiesWith('thresholds')} model calls a case (default: mean)`,
   ),
   scale: optional(choice(['link', 'response', 'class']), 'what "predicted" holds (default: class, where there is one)'),
+  center: optional(
+    toggle,
+    `for ${familiesWith('riskSets')}: give risks against the mean training row, not a row of zeros`,
+  ),
   keep: optional(names, 'columns to copy to the output, as names or globs'),
   probability: withDefault(
     toggle,
@@ -65,8 +69,8 @@ export const scoreOptions = {
   ...scoreStreamOptions,
   covariates: covariatesOption,
   times: optional(
-    numbers(),
-    `for ${familiesWith('riskSets')}: the times at which to give each row's chance of survival`,
+    timesKind,
+    `for ${familiesWith('riskSets')}: the times or dates at which to give each row's chance of survival`,
   ),
   training: optional(table, 'with --times: the data of the fit, for exact survival at any lambda and gamma'),
   trainingCovariates: optional(table, 'with --training: the --covariates of the fit'),

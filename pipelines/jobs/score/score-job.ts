@@ -61,6 +61,7 @@ export async function* predict(job: ScoreJob): AsyncIterable<[Batch, Float64Arra
     }
     if (16 * batch.rows * ((job.curves?.fields.length ?? 0) - 8) > job.spareBytes)
       throw new InputError('There are too many --times for the memory budget. Give fewer, or raise --memory.');
+    if (wanted.unlessEmpty && !eta[0].every(Number.isNaN)) throw wanted.unlessEmpty;
     yield [batch, eta];
     job.rows += batch.rows;
     options.onProgress?.({ stage: 'score', done: job.rows, total: source.estimatedRows });

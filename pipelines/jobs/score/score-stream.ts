@@ -35,7 +35,7 @@ function toNumber(value: unknown): number | undefined {
   return Number.isNaN(number) ? undefined : number;
 }
 
-/** As `toNumber`, for a column of dates or timestamps. A plain number is in the model's unit already. */
+/** As `toNumber`, for a column of dates or timestamps. A plain number is taken to be in the model's unit. */
 function toTime(value: unknown, unit: Unit): number | undefined {
   const milliseconds = value instanceof Date ? value.getTime() : timeValue(String(value).trim());
   if (!Number.isNaN(milliseconds)) return unit === 'days' ? milliseconds / DAY_MS : milliseconds;
@@ -64,13 +64,15 @@ class RowScorer extends Transform implements ScoreStream {
   private index = new FieldIndex([]);
   private kept: string[] = [];
   private rows = 0;
+  private readonly notes = new Set<string>();
 
   constructor(private readonly options: Checked<typeof scoreStreamOptions>) {
     super({ objectMode: true, signal: options.signal });
   }
 
   get warnings(): string[] {
-    return this.scorer ? scoringWarnings(this.scorer) : [];
+    const ofScores = [...this.scores.values()].flatMap((scores) => scores.warnings?.() ?? []);
+    return this.scorer ? [...scoringWarnings(this.scorer), ...ofScores, ...this.notes] : [];
   }
 
   override _construct(done: (error?: Error) => void): void {
@@ -117,7 +119,7 @@ class RowScorer extends Transform implements ScoreStream {
 
   private async prepareScores(isSet: boolean, { path, fit, family }: Scorer): Promise<ScoreColumns> {
     const probability = this.options.probability && (isSet || !family.conditional);
-    const scores = await scoreColumns(path, fit.thresholds, { ...this.options, probability });
+    const scores = await scoreColumns(path, fit, { ...this.options, probability });
     this.scores.set(isSet, scores);
     return scores;
   }
@@ -156,6 +158,10 @@ class RowScorer extends Transform implements ScoreStream {
             `Column "${name}" must hold ${term.unit ? 'dates' : 'numbers'}, but ${locate(k)} has "${String(value).slice(0, 80)}".`,
           );
         }
+        if (term.unit && !Number.isNaN(number) && !(value instanceof Date) && typeof value !== 'string')
+          this.notes.add(
+            `Column "${name}" holds plain numbers where the model had dates. They were taken as ${term.unit} since 1970.`,
+          );
         values[k] = number;
       }
       predictor.addNumbers(term, { type: 'dense', values });

@@ -56,7 +56,7 @@ export async function score(data: Data, given: ScoreOptions): Promise<ScoreSumma
     const index = new FieldIndex(source.fields);
     const wanted = findColumns(index, scorer, options, warnings);
     const probability = scorer.family.conditional ? wanted.set.length > 0 : options.probability;
-    const scores = await scoreColumns(path, fit.thresholds, { ...options, probability });
+    const scores = await scoreColumns(path, fit, { ...options, probability });
     const curves = options.times && (await SurvivalCurves.open(scorer, index, options));
     const fields = [...scores.fields, ...(curves?.fields ?? [])];
     requireNoClash(wanted.keep, fields);
@@ -76,7 +76,7 @@ export async function score(data: Data, given: ScoreOptions): Promise<ScoreSumma
       curves,
       kept,
       sink,
-      options,
+      options: readingOf(scorer, options),
       spareBytes,
       warnings,
       rows: 0,
@@ -95,7 +95,13 @@ export async function score(data: Data, given: ScoreOptions): Promise<ScoreSumma
       lambda: fit.lambda,
       gamma: fit.gamma,
       columns: [...wanted.keep, ...fields.map((field) => field.name)],
-      warnings: [...source.warnings, ...scoringWarnings(scorer), ...(curves?.warnings ?? []), ...warnings],
+      warnings: [
+        ...source.warnings,
+        ...scoringWarnings(scorer),
+        ...(scores.warnings?.() ?? []),
+        ...(curves?.warnings ?? []),
+        ...warnings,
+      ],
     };
   } catch (error) {
     await opened?.abort();

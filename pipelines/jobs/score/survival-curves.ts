@@ -1,8 +1,10 @@
 import { InputError } from '../../../src/errors.js';
+import { tieTolerance } from '../../../src/families/cox/near-ties.js';
 import { familiesWith } from '../../../src/families/registry.js';
 import { coefficientsAtGamma } from '../../../src/model/blend.js';
 import type { Baseline, BaselineCurve } from '../../../src/model/fitted.js';
 import { logHazardAt, storedHazard, stratumLabel, survivalOf } from '../../../src/prediction/baseline.js';
+import { unitOf } from '../../../src/prediction/new-data.js';
 import type { ScoreField } from '../../../src/prediction/score-columns.js';
 import { MB, parseByteSize } from '../../../src/system/byte-size.js';
 import { plural } from '../../../src/system/plural.js';
@@ -15,6 +17,7 @@ import { MIN_MEMORY } from '../../../src/workspace/memory-plan.js';
 import { readOptions } from '../../runtime/options/options.js';
 import type { ScoreSettings } from './options.js';
 import type { Scorer } from './scorer.js';
+import { distantTimeWarnings, type Time, timeAsNumber } from './survival-times.js';
 
 interface Hazard {
   baseline: Baseline;
@@ -86,12 +89,13 @@ export class SurvivalCurves {
 
   private constructor(
     private readonly hazard: Hazard,
+    names: readonly Time[],
     private readonly times: readonly number[],
     /** The source's own names of the stratum's columns. */
     readonly columns: readonly string[],
     private readonly notes: readonly string[],
   ) {
-    this.fields = times.map((time) => ({ name: `survival_${time}`, kind: 'number' }));
+    this.fields = names.map((time) => ({ name: `survival_${time}`, kind: 'number' }));
     this.strata = new Map(hazard.baseline.strata.map((label, k) => [label, k]));
   }
 
@@ -102,9 +106,17 @@ export class SurvivalCurves {
         `--times applies only to ${familiesWith('riskSets')} models, and this one is ${family.name}.`,
       );
     const columns = roles.set.map((name) => index.require(name, 'the model').name);
+    const isFirstVersion = scorer.path.readingVersion === 1;
+    // Such a model does not record its unit of time, but the data may show it.
+    const unit = isFirstVersion ? unitOf(index.find(roles.time as string)) : scorer.path.timeUnit;
+    const names = [...new Set(options.times)];
+    const times = names.map((time) => timeAsNumber(time, unit));
     const notes: string[] = [];
     const hazard = options.training ? await hazardFromTraining(scorer, options) : hazardFromModel(scorer, notes);
-    return new SurvivalCurves(hazard, [...new Set(options.times)], columns, notes);
+    notes.push(...distantTimeWarnings(names, hazard.baseline.times, unit));
+    // An event that is later only by rounding counts.
+    const ends = isFirstVersion ? times : times.map((time) => time + tieTolerance(Math.abs(time)));
+    return new SurvivalCurves(hazard, names, ends, columns, notes);
   }
 
   get warnings(): readonly string[] {

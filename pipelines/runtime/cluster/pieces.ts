@@ -18,7 +18,10 @@ export type Piece = { splits: Split[] } | { first: number; end: number };
 /** Files that are read from start to end. */
 export interface FileTable {
   files: DatasetFile[];
-  options: Pick<ReadOptions, 'where' | 'categorical' | 'format' | 'delimiter' | 'decimal' | 'encoding' | 'rowsIn'>;
+  options: Pick<
+    ReadOptions,
+    'where' | 'categorical' | 'format' | 'delimiter' | 'decimal' | 'encoding' | 'rowsIn' | 'readingVersion'
+  >;
 }
 
 export interface Pieces {
@@ -43,13 +46,13 @@ export async function piecesOf(data: Data, source: Source, given: ReadOptions): 
   const splits = await source.splits?.();
   if (splits) return { pieces: splits.map((split) => ({ splits: [split] })) };
   if (!locations || !source.fingerprint) return undefined;
-  const { where, categorical, format, delimiter, decimal, encoding, rowsIn, signal } = given;
+  const { where, categorical, format, delimiter, decimal, encoding, rowsIn, readingVersion, signal } = given;
   const files = (await listFiles(locations, { signal })).map(({ location, partitions }) => ({
     location: schemeOf(location) === 'file' ? resolve(location) : location,
     partitions,
   }));
   return {
-    table: { files, options: { where, categorical, format, delimiter, decimal, encoding, rowsIn } },
+    table: { files, options: { where, categorical, format, delimiter, decimal, encoding, rowsIn, readingVersion } },
     pieces: inGroups([...files.keys()], MAX_PIECES).map((some) => ({ first: some[0], end: some[0] + some.length })),
   };
 }

@@ -135,6 +135,10 @@ export type DataSettings = Checked<typeof dataOptions> & {
   measure?: MeasureSpelling;
   outOfFold?: boolean;
   cluster?: string;
+  /** That of the model which the data are read for. */
+  readingVersion?: number;
+  /** Times that differ only by rounding stay apart, as they did in a fit of reading version 1. */
+  exactTimes?: boolean;
   /** Lets a job refuse the columns before any rows are read. */
   checkLayout?(layout: Layout): void;
 };

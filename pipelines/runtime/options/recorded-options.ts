@@ -7,6 +7,7 @@ const UNRECORDED = new Set([
   'covariates',
   'covariateNames',
   'cacheDir',
+  'readingVersion',
   ...Object.keys({ ...clusterOptions, ...controlOptions }),
 ]);
 

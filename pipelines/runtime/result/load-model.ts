@@ -2,7 +2,7 @@ import * as z from 'zod/mini';
 import { openParquet } from '../../../connectors/parquet/source.js';
 import { InputError } from '../../../src/errors.js';
 import { featureNames } from '../../../src/model/coding.js';
-import type { Coefficients, FittedPath, FittedStep } from '../../../src/model/fitted.js';
+import { type Coefficients, type FittedPath, type FittedStep, READING_VERSION } from '../../../src/model/fitted.js';
 import { createModel, type Model } from '../../../src/prediction/model.js';
 import { denseValues } from '../../../src/table/column.js';
 import type { Batch } from '../../../src/table/source.js';
@@ -26,6 +26,7 @@ const descriptionSchema = z.object({
     ]),
   ),
   classes: z.optional(texts),
+  readingVersion: z.optional(z.int()),
   alpha: z.number(),
   gammas: z.array(z.number()).check(z.minLength(1)),
   intercept: z.boolean(),
@@ -105,6 +106,8 @@ export async function readPath(result: StoredResult): Promise<FittedPath> {
     throw new InputError(`${result.name} holds no fitted path. Name a folder that fit or cv wrote.`);
   const fault = z.safeParse(descriptionSchema, about, { jitless: true }).error?.issues[0];
   if (fault) throw damagedError(result.name, `${MANIFEST} has no valid "${fault.path.join('.')}"`);
+  if (about.readingVersion > READING_VERSION)
+    throw new InputError(`${result.name} was written by a newer clogitnet. Upgrade to read it.`);
 
   const pathRows = await readRows(await result.locate('path.parquet'), PATH_COLUMNS);
   const fits = await readCoefficients(result, about, pathRows.length);
@@ -126,6 +129,7 @@ export async function readPath(result: StoredResult): Promise<FittedPath> {
   // JSON writes NaN as null.
   const path = {
     ...rest,
+    readingVersion: rest.readingVersion ?? 1,
     steps,
     ...(BASELINE in about.files && { baseline: await readBaseline(await result.locate(BASELINE)) }),
     lambdaMax: rest.lambdaMax ?? Number.NaN,

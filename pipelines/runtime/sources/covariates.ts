@@ -8,8 +8,16 @@ import { FieldIndex } from '../../../src/table/find-field.js';
 import type { Source } from '../../../src/table/source.js';
 
 /** The options that say how text files were saved hold for every table. The rest are the main data's alone. */
-export function sideOptions({ delimiter, decimal, encoding, signal, memory, cacheDir }: ReadOptions): ReadOptions {
-  return { delimiter, decimal, encoding, signal, memory, cacheDir };
+export function sideOptions({
+  delimiter,
+  decimal,
+  encoding,
+  readingVersion,
+  signal,
+  memory,
+  cacheDir,
+}: ReadOptions): ReadOptions {
+  return { delimiter, decimal, encoding, readingVersion, signal, memory, cacheDir };
 }
 
 const openSideTable = (data: Data, options: ReadOptions): Promise<Source> => openSource(data, sideOptions(options));

@@ -1,6 +1,7 @@
 import { type Data, openSource } from '../../../connectors/open-source.js';
 import { chooseColumns } from '../../../src/design/choose-columns.js';
 import { InputError } from '../../../src/errors.js';
+import { familiesWith } from '../../../src/families/registry.js';
 import { buildStore } from '../../../src/ingest/build-store.js';
 import type { EntrySource } from '../../../src/ingest/join-entries.js';
 import { ThreadPool } from '../../../src/passes/threads/thread-pool.js';
@@ -62,6 +63,11 @@ async function readIntoStore(
       },
       warnings,
     );
+    if (settings.exactTimes) layout.exactTimes = true;
+    if (set.length > 0 && !family.conditional && !family.riskSets)
+      warnings.push(
+        `The ${family.spec.name} family does not condition on --set, which only keeps a set's rows together in folds and subsamples. To compare rows within their sets, use --family ${familiesWith('conditional')}.`,
+      );
     settings.checkLayout?.(layout);
     const index = new FieldIndex(source.fields);
     const options = {

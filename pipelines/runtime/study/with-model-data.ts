@@ -7,7 +7,7 @@ import type { Coefficients, FittedPath } from '../../../src/model/fitted.js';
 import type { Points } from '../../../src/passes/block-work.js';
 import type { CoxExecutor } from '../../../src/passes/cox/cox-executor.js';
 import type { HazardSource } from '../../../src/prediction/find-baseline.js';
-import { requireSameUnits } from '../../../src/prediction/new-data.js';
+import { olderReading, requireSameUnits } from '../../../src/prediction/new-data.js';
 import { classCodesIn, codingUsed, matchColumns, storedPoints } from '../../../src/prediction/stored-points.js';
 import type { Manifest } from '../../../src/store/manifest.js';
 import type { DataSettings } from '../options/fit-options.js';
@@ -38,11 +38,8 @@ export interface ModelReading {
 
 type Settings = Pick<DataSettings, 'memory'> & Partial<Omit<DataSettings, 'weights' | 'out'>>;
 
-function dataSettings(
-  { family, roles, options }: FittedPath,
-  entries: readonly ColumnCoding[],
-  given: Settings,
-): DataSettings {
+function dataSettings(path: FittedPath, entries: readonly ColumnCoding[], given: Settings): DataSettings {
+  const { family, roles, options } = path;
   const columns = entries.filter((entry) => entry.kind !== 'covariate');
   const hasCovariates = columns.length < entries.length;
   if (hasCovariates && !given.covariates)
@@ -62,6 +59,8 @@ function dataSettings(
     set: conditional || riskSets ? roles.set : [],
     case: given.case ?? (options.case as DataSettings['case']),
     levelCase: (options.levelCase as DataSettings['levelCase']) ?? 'auto',
+    ...olderReading(path),
+    ...(path.readingVersion === 1 && { exactTimes: true }),
     missing: 'drop',
     features: columns.map(({ column }) => column),
     categorical,

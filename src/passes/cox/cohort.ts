@@ -1,5 +1,6 @@
 import { InputError } from '../../errors.js';
 import { cohortBytes, cohortWidth, refuseLargeCohort } from '../../families/cox/cohort-size.js';
+import { tieNearTimes } from '../../families/cox/near-ties.js';
 import { PartialLikelihood } from '../../families/cox/partial-likelihood.js';
 import { buildTimeline, type SurvivalRows, type Timeline } from '../../families/cox/timeline.js';
 import { Stack } from '../../kernels/allocators.js';
@@ -38,7 +39,7 @@ function readRows(
   allocator: ScratchAllocator,
   codes: Map<string, number>,
 ): SurvivalRows {
-  const { roles } = store.index.layout;
+  const { roles, exactTimes } = store.index.layout;
   const [stop, event] = [allocator.doubles(rows), allocator.bytes(rows)];
   const start = roles.start === undefined ? undefined : allocator.doubles(rows);
   const stratum = roles.set.length === 0 ? undefined : allocator.ints(rows);
@@ -49,7 +50,9 @@ function readRows(
     start?.set(block.role(Slot.start), first);
     if (stratum) readStrata(block, codes, stratum.subarray(first));
   });
-  return { stop, start, event, stratum };
+  const read = { stop, start, event, stratum };
+  if (!exactTimes) tieNearTimes(read, Math.max(1, codes.size), allocator);
+  return read;
 }
 
 function copyTimeline(timeline: Timeline, allocator: ScratchAllocator): Timeline {

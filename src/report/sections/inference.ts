@@ -1,4 +1,4 @@
-import type { Estimate, EstimateStatus, Inference } from '../../model/inference.js';
+import { type Estimate, type EstimateStatus, type Inference, pBesideInterval } from '../../model/inference.js';
 import { INTERCEPT } from '../../prediction/model.js';
 import { grouped, plural } from '../../system/plural.js';
 import { forestPanel, MAX_ROWS } from '../plots/forest.js';
@@ -58,14 +58,12 @@ function listing({ ratioName, estimates }: Inference, terms: readonly Estimate[]
   const noteOn = (term: Estimate): string =>
     [isMixed && term.interval === 'profile' && 'profile', STATUSES[term.status]].filter(Boolean).join(', ');
   const hasNotes = terms.some(noteOn);
-  // Beside a profile interval, Wald's p could contradict it.
-  const pOf = (term: Estimate): number => (term.interval === 'profile' ? term.pLikelihood : term.p);
   const rows = terms.map((term) => [
     userText(nameOf(term)),
     isLeftOut(term) ? '–' : estimate(term.coefficient),
     estimate(term.se),
     isLeftOut(term) ? '–' : withInterval({ ...term, status: 'ok' }, ratioName ? ratio : estimate),
-    pValue(pOf(term)),
+    pValue(pBesideInterval(term)),
     ...(hasNotes ? [noteOn(term)] : []),
   ]);
   return table(['Feature', 'Coefficient', 'SE', effectHeading, 'p', ...(hasNotes ? ['Note'] : [])], rows);

@@ -81,6 +81,7 @@ export const table = z.optional(
       decimal: word,
       encoding: word,
       rowsIn: word,
+      readingVersion: z.optional(count),
     }),
   }),
 );
