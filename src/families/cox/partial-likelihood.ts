@@ -5,8 +5,8 @@ import { allocatorOn, type ScratchAllocator } from '../../kernels/scratch-alloca
 import { RiskSets } from './risk-sets.js';
 import type { Timeline } from './timeline.js';
 
-/** The kernels' word for the array in which they leave the running hazard. */
-const WORK = 10;
+/** Which of the kernels' 32-bit arguments holds the address of the cumulative hazard. */
+const HAZARD_ARGUMENT = 10;
 
 export type HessianProducts = (vectors: readonly Float64Array[], outs: readonly Float64Array[]) => void;
 
@@ -43,14 +43,14 @@ export class PartialLikelihood {
 
   /** Returns half the deviance, or Infinity, and writes −∂loss/∂η. */
   evaluate(weight: Float64Array, eta: Float64Array, residual: Float64Array): number {
-    const loss = this.evaluateQuickly(this.layOut(), weight, eta, residual);
+    const loss = this.evaluateByKernel(this.writeKernelArguments(), weight, eta, residual);
     return Number.isFinite(loss) ? loss : this.riskSets().evaluate(weight, eta, residual);
   }
 
   /** Multiplies by the exact Hessian, until the next call of any method here. `spare` is overwritten once, now. */
   hessianAt(weight: Float64Array, eta: Float64Array, spare: Float64Array): HessianProducts {
-    const cohort = this.layOut();
-    if (Number.isFinite(this.evaluateQuickly(cohort, weight, eta, spare))) {
+    const cohort = this.writeKernelArguments();
+    if (Number.isFinite(this.evaluateByKernel(cohort, weight, eta, spare))) {
       return (vectors, outs) => {
         for (const [k, x] of vectors.entries())
           this.arena.kernels.coxHessianTimes(cohort, x.byteOffset, outs[k].byteOffset);
@@ -62,23 +62,23 @@ export class PartialLikelihood {
 
   /** At η = 0, for each of the timeline's times. `spare` is overwritten. */
   logCumulativeHazard(weight: Float64Array, eta: Float64Array, spare: Float64Array): Float64Array {
-    const cohort = this.layOut();
-    if (!Number.isFinite(this.evaluateQuickly(cohort, weight, eta, spare)))
+    const cohort = this.writeKernelArguments();
+    if (!Number.isFinite(this.evaluateByKernel(cohort, weight, eta, spare)))
       return this.riskSets().baselineHazard(weight, eta).logCumulative;
     const times = this.timeline.times.length;
-    const work = this.arena.doublesAt(this.arena.words[cohort / 4 + WORK], 2 * times);
+    const work = this.arena.doublesAt(this.arena.words[cohort / 4 + HAZARD_ARGUMENT], 2 * times);
     let shift = -Infinity;
     for (let row = 0; row < eta.length; row++) shift = Math.max(shift, eta[row]);
     return new Float64Array(times).map((_, time) => Math.log(work[2 * time]) - shift);
   }
 
-  private evaluateQuickly(cohort: Address, weight: Float64Array, eta: Float64Array, residual: Float64Array): number {
+  private evaluateByKernel(cohort: Address, weight: Float64Array, eta: Float64Array, residual: Float64Array): number {
     if (!this.rightCensored) return Number.NaN;
     return this.arena.kernels.coxEvaluate(cohort, weight.byteOffset, eta.byteOffset, residual.byteOffset);
   }
 
-  /** The words that kernels/assembly/cox.ts names. */
-  private layOut(): Address {
+  /** Writes the sizes and addresses that kernels/assembly/cox.ts reads, as 32-bit integers, and returns their address. */
+  private writeKernelArguments(): Address {
     const { scratch } = this;
     const { last, event, stratumOfTime, times } = this.timeline;
     scratch.clear();

@@ -24,9 +24,10 @@ export class RiskLayers {
   /** By time: how many terms Efron's method makes of the events. Always 1 for Breslow's. */
   readonly terms: Int32Array;
   /** By time: the risk of the rows that have their event then. */
-  readonly dying: Float64Array;
-  private readonly rowWaits: Uint8Array;
-  private readonly timeWaits: Uint8Array;
+  readonly eventRisk: Float64Array;
+  /** 1 for the rows and times that no layer has covered yet. */
+  private readonly rowPending: Uint8Array;
+  private readonly timePending: Uint8Array;
 
   constructor(
     private readonly timeline: Timeline,
@@ -40,9 +41,9 @@ export class RiskLayers {
     this.total = allocator.doubles(times);
     this.deaths = allocator.doubles(times);
     this.terms = allocator.ints(times);
-    this.dying = allocator.doubles(times);
-    this.rowWaits = allocator.bytes(timeline.event.length);
-    this.timeWaits = allocator.bytes(times);
+    this.eventRisk = allocator.doubles(times);
+    this.rowPending = allocator.bytes(timeline.event.length);
+    this.timePending = allocator.bytes(times);
   }
 
   /** Fills `deaths` and `terms`. */
@@ -62,13 +63,13 @@ export class RiskLayers {
   /** Visits each layer. Returns false where a weighted η is not finite, or η spans thousands within a stratum. */
   forEach(weight: Float64Array, eta: Float64Array, visit: () => void): boolean {
     const { last } = this.timeline;
-    const { rowWaits, timeWaits, deaths } = this;
+    const { rowPending, timePending, deaths } = this;
     for (let row = 0; row < last.length; row++) {
       if (weight[row] !== 0 && !Number.isFinite(eta[row])) return false;
-      rowWaits[row] = weight[row] !== 0 && last[row] >= 0 ? 1 : 0;
+      rowPending[row] = weight[row] !== 0 && last[row] >= 0 ? 1 : 0;
     }
     this.countDeaths(weight);
-    for (let time = 0; time < deaths.length; time++) timeWaits[time] = deaths[time] > 0 ? 1 : 0;
+    for (let time = 0; time < deaths.length; time++) timePending[time] = deaths[time] > 0 ? 1 : 0;
     for (let layer = 0; layer < MOST_LAYERS; layer++) {
       this.nextRisks(weight, eta);
       const done = this.nextTotals();
@@ -80,32 +81,32 @@ export class RiskLayers {
 
   private nextRisks(weight: Float64Array, eta: Float64Array): void {
     const { last, event, stratumOfTime } = this.timeline;
-    const { rowWaits, shift, risk, dying, efron } = this;
+    const { rowPending, shift, risk, eventRisk, efron } = this;
     shift.fill(-Infinity);
     for (let row = 0; row < last.length; row++) {
-      if (rowWaits[row] === 0) continue;
+      if (rowPending[row] === 0) continue;
       const stratum = shift.length === 1 ? 0 : stratumOfTime[last[row]];
       if (eta[row] > shift[stratum]) shift[stratum] = eta[row];
     }
     risk.fill(0);
-    if (efron) dying.fill(0);
+    if (efron) eventRisk.fill(0);
     for (let row = 0; row < last.length; row++) {
-      if (rowWaits[row] === 0) continue;
+      if (rowPending[row] === 0) continue;
       risk[row] = weight[row] * Math.exp(eta[row] - shift[shift.length === 1 ? 0 : stratumOfTime[last[row]]]);
-      if (efron && event[row] === 1) dying[last[row]] += risk[row];
-      // Such a row alone settles every time at which it is at risk.
-      if (risk[row] >= LEAST_TOTAL) rowWaits[row] = 0;
+      if (efron && event[row] === 1) eventRisk[last[row]] += risk[row];
+      // Such a row alone makes the total large enough at every time at which it is at risk.
+      if (risk[row] >= LEAST_TOTAL) rowPending[row] = 0;
     }
   }
 
   private nextTotals(): boolean {
-    const { total, timeWaits } = this;
+    const { total, timePending } = this;
     this.sums.sumOverRows(this.risk, total);
     let done = true;
     for (let time = 0; time < total.length; time++) {
-      if (timeWaits[time] === 1 && total[time] >= LEAST_TOTAL) timeWaits[time] = 0;
+      if (timePending[time] === 1 && total[time] >= LEAST_TOTAL) timePending[time] = 0;
       else total[time] = 0;
-      if (timeWaits[time] === 1) done = false;
+      if (timePending[time] === 1) done = false;
     }
     return done;
   }

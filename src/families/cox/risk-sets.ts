@@ -17,7 +17,7 @@ export interface BaselineHazard {
 /**
  * Cox's partial likelihood in η. Every method takes linear time and depends on no earlier call.
  *
- * An event time with c terms and events of weight d adds (d/c)·log(total − f·dying) for each f = 0, 1/c, … (c − 1)/c.
+ * An event time with c terms and events of weight d adds (d/c)·log(total − f·eventRisk) for each f = 0, 1/c, … (c − 1)/c.
  * So a row's risk counts in full at each time of its run, but for the share f at its own event.
  */
 export class RiskSets {
@@ -26,9 +26,9 @@ export class RiskSets {
   private readonly layers: RiskLayers;
   private readonly efron: boolean;
   private readonly byRow: Float64Array;
-  /** By time: what each unit of risk gets, and what a row with its event then gives back. */
-  private readonly full: Float64Array;
-  private readonly rebate: Float64Array;
+  /** Working space by time: a term for every row at risk, such as the hazard, and the part that Efron takes back from an event. */
+  private readonly ofRiskSet: Float64Array;
+  private readonly ofEvents: Float64Array;
 
   constructor(
     rows: SurvivalRows | Timeline,
@@ -41,8 +41,8 @@ export class RiskSets {
     this.sums = new IntervalSums(first, last, times.length, allocator);
     this.layers = new RiskLayers(this.timeline, this.sums, this.efron, allocator);
     this.byRow = allocator.doubles(first.length);
-    this.full = allocator.doubles(times.length);
-    this.rebate = allocator.doubles(times.length);
+    this.ofRiskSet = allocator.doubles(times.length);
+    this.ofEvents = allocator.doubles(times.length);
   }
 
   /** Returns half the deviance, or Infinity, and writes residual = −∂loss/∂η: the weighted martingale residual. */
@@ -73,20 +73,20 @@ export class RiskSets {
 
   /** The Hessian's diagonal. `evaluate`'s weight·event − residual is a bound above the whole Hessian. */
   curvature(weight: Float64Array, eta: Float64Array, out: Float64Array): void {
-    const { byRow, full, rebate } = this;
-    const { risk, total, dying, deaths, terms } = this.layers;
+    const { byRow, ofRiskSet, ofEvents } = this;
+    const { risk, total, eventRisk, deaths, terms } = this.layers;
     out.fill(0, 0, risk.length);
     this.eachLayer(weight, eta, (): void => {
       this.setHazards(1);
       this.addToRows(risk, out);
       for (let time = 0; time < total.length; time++) {
-        full[time] = rebate[time] = 0;
+        ofRiskSet[time] = ofEvents[time] = 0;
         if (total[time] === 0) continue;
         for (let term = 0; term < terms[time]; term++) {
           const f = term / terms[time];
-          const part = deaths[time] / terms[time] / (total[time] - f * dying[time]) ** 2;
-          full[time] -= part;
-          rebate[time] -= part * f * (2 - f);
+          const part = deaths[time] / terms[time] / (total[time] - f * eventRisk[time]) ** 2;
+          ofRiskSet[time] -= part;
+          ofEvents[time] -= part * f * (2 - f);
         }
       }
       for (let row = 0; row < risk.length; row++) byRow[row] = risk[row] * risk[row];
@@ -138,8 +138,8 @@ export class RiskSets {
     this.eachLayer(weight, eta, (): void => {
       this.setHazards(1);
       for (let time = 0; time < times.length; time++) {
-        if (this.full[time] > 0)
-          logCumulative[time] = Math.log(this.full[time]) - this.layers.shift[stratumOfTime[time]];
+        if (this.ofRiskSet[time] > 0)
+          logCumulative[time] = Math.log(this.ofRiskSet[time]) - this.layers.shift[stratumOfTime[time]];
       }
     });
     for (let time = 1; time < times.length; time++) {
@@ -157,47 +157,48 @@ export class RiskSets {
 
   private layerLoss(weight: Float64Array, eta: Float64Array): number {
     const { eventRows, last, stratumOfTime } = this.timeline;
-    const { total, dying, deaths, terms, shift } = this.layers;
-    const { full } = this;
+    const { total, eventRisk, deaths, terms, shift } = this.layers;
+    const { ofRiskSet } = this;
     for (let time = 0; time < total.length; time++) {
       if (total[time] === 0) continue;
       let sum = 0;
       for (let term = 0; term < terms[time]; term++) {
         const f = term / terms[time];
-        sum += Math.log((total[time] - f * dying[time]) / ((1 - f) * deaths[time]));
+        sum += Math.log((total[time] - f * eventRisk[time]) / ((1 - f) * deaths[time]));
       }
-      full[time] = sum / terms[time];
+      ofRiskSet[time] = sum / terms[time];
     }
     let loss = 0;
     for (let index = 0; index < eventRows.length; index++) {
       const row = eventRows[index];
       const time = last[row];
       if (weight[row] === 0 || total[time] === 0) continue;
-      loss += weight[row] * (full[time] + (shift[stratumOfTime[time]] - eta[row]));
+      loss += weight[row] * (ofRiskSet[time] + (shift[stratumOfTime[time]] - eta[row]));
     }
     return loss;
   }
 
   private setHazards(sign: number): void {
-    const { total, dying, deaths, terms } = this.layers;
-    const { full, rebate } = this;
+    const { total, eventRisk, deaths, terms } = this.layers;
+    const { ofRiskSet, ofEvents } = this;
     for (let time = 0; time < total.length; time++) {
-      full[time] = rebate[time] = 0;
+      ofRiskSet[time] = ofEvents[time] = 0;
       if (total[time] === 0) continue;
       for (let term = 0; term < terms[time]; term++) {
         const f = term / terms[time];
-        const part = (sign * deaths[time]) / (terms[time] * (total[time] - f * dying[time]));
-        full[time] += part;
-        rebate[time] += part * f;
+        const part = (sign * deaths[time]) / (terms[time] * (total[time] - f * eventRisk[time]));
+        ofRiskSet[time] += part;
+        ofEvents[time] += part * f;
       }
     }
   }
 
   private addToRows(factor: Float64Array, out: Float64Array): void {
-    this.sums.addOverTimes(this.full, factor, out);
+    this.sums.addOverTimes(this.ofRiskSet, factor, out);
     if (!this.efron) return;
     const { event, last } = this.timeline;
-    for (let row = 0; row < event.length; row++) if (event[row] === 1) out[row] -= factor[row] * this.rebate[last[row]];
+    for (let row = 0; row < event.length; row++)
+      if (event[row] === 1) out[row] -= factor[row] * this.ofEvents[last[row]];
   }
 
   private addExpectedEventsTimes(vectors: readonly Float64Array[], outs: readonly Float64Array[], sign: number): void {
@@ -210,34 +211,34 @@ export class RiskSets {
     }
   }
 
-  /** Leaves Σ risk·vector over each risk set in `full`, and over its events in `rebate`. */
+  /** Leaves Σ risk·vector over each risk set in `ofRiskSet`, and over its events in `ofEvents`. */
   private sumRisksTimes(vector: Float64Array): void {
     const { event, last } = this.timeline;
-    const { byRow, rebate, efron } = this;
+    const { byRow, ofEvents, efron } = this;
     const { risk } = this.layers;
-    rebate.fill(0);
+    ofEvents.fill(0);
     for (let row = 0; row < risk.length; row++) {
       byRow[row] = risk[row] === 0 ? 0 : risk[row] * vector[row];
-      if (efron && event[row] === 1) rebate[last[row]] += byRow[row];
+      if (efron && event[row] === 1) ofEvents[last[row]] += byRow[row];
     }
-    this.sums.sumOverRows(byRow, this.full);
+    this.sums.sumOverRows(byRow, this.ofRiskSet);
   }
 
   /** After `sumRisksTimes`: adds each row's expected events at each time, times the vector's mean in that risk set. */
   private addMeansToRows(out: Float64Array, sign: number): void {
-    const { risk, total, dying, deaths, terms } = this.layers;
-    const { full, rebate } = this;
+    const { risk, total, eventRisk, deaths, terms } = this.layers;
+    const { ofRiskSet, ofEvents } = this;
     for (let time = 0; time < total.length; time++) {
-      const overAll = full[time];
-      const overEvents = rebate[time];
-      full[time] = rebate[time] = 0;
+      const overAll = ofRiskSet[time];
+      const overEvents = ofEvents[time];
+      ofRiskSet[time] = ofEvents[time] = 0;
       if (total[time] === 0) continue;
       for (let term = 0; term < terms[time]; term++) {
         const f = term / terms[time];
-        const left = total[time] - f * dying[time];
+        const left = total[time] - f * eventRisk[time];
         const part = (sign * deaths[time] * (overAll - f * overEvents)) / (terms[time] * left * left);
-        full[time] += part;
-        rebate[time] += part * f;
+        ofRiskSet[time] += part;
+        ofEvents[time] += part * f;
       }
     }
     this.addToRows(risk, out);
@@ -246,20 +247,20 @@ export class RiskSets {
   /** After `sumRisksTimes`: adds each event's weighted distance from the column's mean in its risk set. */
   private addEventsAgainstMeans(weight: Float64Array, column: Float64Array, out: Float64Array): void {
     const { event, last } = this.timeline;
-    const { total, dying, terms } = this.layers;
-    const { full, rebate } = this;
+    const { total, eventRisk, terms } = this.layers;
+    const { ofRiskSet, ofEvents } = this;
     for (let time = 0; time < total.length; time++) {
       if (total[time] === 0) continue;
       let sum = 0;
       for (let term = 0; term < terms[time]; term++) {
         const f = term / terms[time];
-        sum += (full[time] - f * rebate[time]) / (total[time] - f * dying[time]);
+        sum += (ofRiskSet[time] - f * ofEvents[time]) / (total[time] - f * eventRisk[time]);
       }
-      full[time] = sum / terms[time];
+      ofRiskSet[time] = sum / terms[time];
     }
     for (let row = 0; row < event.length; row++) {
       if (event[row] === 0 || weight[row] === 0 || total[last[row]] === 0) continue;
-      out[row] += weight[row] * (column[row] - full[last[row]]);
+      out[row] += weight[row] * (column[row] - ofRiskSet[last[row]]);
     }
   }
 }

@@ -16,7 +16,7 @@ const STRATUM_OF_TIME = 5;
 /** By row: w·exp(η − shift), and the expected events. */
 const RISK = 6;
 const EXPECTED = 7;
-/** By time: (total risk, weight of events), (risk of the events, their number), and (full, rebate). */
+/** By time: (total risk, weight of events), (risk of the events, their number), and (hazard, its Efron correction). */
 const TOTALS = 8;
 const TIED = 9;
 const WORK = 10;
@@ -64,7 +64,7 @@ function accumulateHazards(cohort: usize, ofOnes: bool): void {
     const total = get(totals, 2 * time);
     const deaths = get(totals, 2 * time + 1);
     const terms = efron ? get(tied, 2 * time + 1) : 1;
-    let rebate: f64 = 0;
+    let correction: f64 = 0;
     if (terms > 1) {
       for (let term: f64 = 0; term < terms; term++) {
         const f = term / terms;
@@ -72,10 +72,10 @@ function accumulateHazards(cohort: usize, ofOnes: bool): void {
         const mean = ofOnes ? 1 : (get(work, 2 * time) - f * get(work, 2 * time + 1)) / left;
         const part = (deaths / (terms * left)) * mean;
         sum += part;
-        rebate += part * f;
+        correction += part * f;
       }
     } else if (deaths > 0) sum += ofOnes ? deaths / total : (deaths / total) * (get(work, 2 * time) / total);
-    v128.store(pairAt(work, time), f64x2(sum, rebate));
+    v128.store(pairAt(work, time), f64x2(sum, correction));
   }
   v128.store(work - 16, f64x2.splat(0));
 }
