@@ -57,8 +57,6 @@ export interface FamilyDescriptor extends FamilyTraits {
 export interface Family extends Omit<FamilyDescriptor, 'loss'>, Loss {
   /** Adding a constant to η changes nothing, so there is no intercept. */
   shiftInvariant: boolean;
-  /** The same as `conditional`. */
-  matched: boolean;
 }
 
 /** What a thread needs to make the same family again. */

@@ -20,14 +20,14 @@ const FAMILIES = new Map<string, (spec: FamilySpec) => FamilyDescriptor>(
   Object.entries({ clogit, cpoisson, ...GLM_FAMILIES, multinomial, cox }),
 );
 
+const WITH_DEFAULTS = [...FAMILIES].map(([name, describe]) => describe({ name }));
+
 export const DEFAULT_FAMILY = 'clogit';
 
 /** For help and messages: the families that have a trait or pass a test under their default parameters, as "a, b or c". */
 export function familiesWith(test: keyof FamilyTraits | ((family: FamilyDescriptor) => boolean)): string {
-  const names = [...FAMILIES]
-    .map(([name, describe]) => describe({ name }))
-    .filter((family) => (typeof test === 'string' ? family[test] : test(family)))
-    .map(({ spec }) => spec.name);
+  const found = WITH_DEFAULTS.filter((family) => (typeof test === 'string' ? family[test] : test(family)));
+  const names = found.map(({ spec }) => spec.name);
   return [names.slice(0, -1).join(', '), names.at(-1)].filter(Boolean).join(' or ');
 }
 
@@ -67,6 +67,5 @@ export async function resolveFamily(spec: FamilySpec, given: object = spec): Pro
 
 export async function makeFamily({ spec, classCodes = [] }: FamilyRecipe): Promise<Family> {
   const { loss, ...family } = await resolveFamily(spec);
-  const shiftInvariant = family.conditional || family.riskSets;
-  return { ...family, ...loss(classCodes), shiftInvariant, matched: family.conditional };
+  return { ...family, ...loss(classCodes), shiftInvariant: family.conditional || family.riskSets };
 }

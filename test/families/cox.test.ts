@@ -19,7 +19,7 @@ function build(rows, ties) {
 /** From the definition: one softmax over the whole risk set for each event. */
 function bruteForce(rows, ties) {
   const found = { loglik: 0, residual: rows.map((row) => row.weight * row.event) };
-  for (const name of ['diagonal', 'product', 'score']) found[name] = rows.map(() => 0);
+  for (const name of ['product', 'score']) found[name] = rows.map(() => 0);
   for (const dead of rows.filter((row) => row.event && row.weight > 0)) {
     const tied = rows.filter((row) => diesWith(row, dead));
     const f = ties === 'efron' ? tied.indexOf(dead) / tied.length : 0;
@@ -33,7 +33,6 @@ function bruteForce(rows, ties) {
     for (const [k, [index, row]] of set.entries()) {
       const p = risks[k] / total;
       found.residual[index] -= share * p;
-      found.diagonal[index] += share * p * (1 - p);
       found.product[index] += share * p * (row.x - mean);
       found.score[index] += ((tied.includes(row) ? row.weight / tied.length : 0) - share * p) * (row.x - mean);
     }
@@ -44,12 +43,11 @@ function bruteForce(rows, ties) {
 function ours(rows, ties) {
   const sets = build(rows, ties);
   const [weight, eta, x] = ['weight', 'eta', 'x'].map((name) => column(rows, name));
-  const [residual, diagonal, product, score] = [0, 1, 2, 3].map(() => eta.map(() => Number.NaN));
+  const [residual, product, score] = [0, 1, 2].map(() => eta.map(() => Number.NaN));
   const loss = sets.evaluate(weight, eta, residual);
-  sets.curvature(weight, eta, diagonal);
   sets.hessianProducts(weight, eta, [eta, x], [eta.slice(), product]);
   sets.scoreResiduals(weight, eta, [x], [score]);
-  return { loss, loglik: sets.saturatedLogLikelihood(weight) - loss, residual, diagonal, product, score };
+  return { loss, loglik: sets.saturatedLogLikelihood(weight) - loss, residual, product, score };
 }
 
 const real = (limit) => fc.noBias(fc.integer({ min: -1000, max: 1000 })).map((value) => (value * limit) / 1000);
@@ -126,7 +124,7 @@ it('has an infinite loss where η is not finite or spans too much', () => {
   const sets = new RiskSets({ stop, event: ones });
   for (const eta of [ones.with(3, Number.NaN), ones.with(3, Infinity), stop.map((time) => -1000 * time)]) {
     expect(sets.evaluate(ones, eta, ones.slice())).toBe(Infinity);
-    expect(() => sets.curvature(ones, eta, ones.slice())).toThrow(RangeError);
+    expect(() => sets.hessianProducts(ones, eta, [ones], [ones.slice()])).toThrow(RangeError);
   }
 });
 

@@ -71,30 +71,6 @@ export class RiskSets {
     return sum;
   }
 
-  /** The Hessian's diagonal. `evaluate`'s weight·event − residual is a bound above the whole Hessian. */
-  curvature(weight: Float64Array, eta: Float64Array, out: Float64Array): void {
-    const { byRow, ofRiskSet, ofEvents } = this;
-    const { risk, total, eventRisk, deaths, terms } = this.layers;
-    out.fill(0, 0, risk.length);
-    this.eachLayer(weight, eta, (): void => {
-      this.setHazards(1);
-      this.addToRows(risk, out);
-      for (let time = 0; time < total.length; time++) {
-        ofRiskSet[time] = ofEvents[time] = 0;
-        if (total[time] === 0) continue;
-        for (let term = 0; term < terms[time]; term++) {
-          const f = term / terms[time];
-          const part = deaths[time] / terms[time] / (total[time] - f * eventRisk[time]) ** 2;
-          ofRiskSet[time] -= part;
-          ofEvents[time] -= part * f * (2 - f);
-        }
-      }
-      for (let row = 0; row < risk.length; row++) byRow[row] = risk[row] * risk[row];
-      this.addToRows(byRow, out);
-    });
-    for (let row = 0; row < risk.length; row++) if (out[row] < 0) out[row] = 0;
-  }
-
   /** outs[k] = (∂²loss/∂η²)·vectors[k], exactly. The vectors share one set of exponentials; no out may be a vector. */
   hessianProducts(
     weight: Float64Array,
