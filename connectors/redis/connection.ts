@@ -3,15 +3,25 @@ import type { Processor, Queue, Worker, WorkerOptions } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { InputError } from '../../src/errors.js';
 import { type RedisAddress, redisAddress } from './address.js';
+import { explained, isLasting, PASSING, READ_ONLY, TOO_MANY_CLIENTS } from './refusals.js';
 
 const CONNECT_MILLISECONDS = 8000;
 const RECONNECT_MILLISECONDS = 250;
+/** This many new connections in a row may fail while the old ones work. */
+const MOST_HANG_UPS = 10;
 /** How long tidying may wait for a Redis or a worker that does not answer. */
 const PATIENCE_MILLISECONDS = 2000;
 
 /** A running task's lock is renewed at half of this. Once it lapses, BullMQ hands the task to another worker. */
 const LOCK_MILLISECONDS = 8000;
 const STALLED_CHECK_MILLISECONDS = 1000;
+
+/** Writes nothing, but is refused wherever BullMQ's scripts would be. A Redis Cluster has these keys in two slots. */
+const PROBE = ["return redis.call('SET', KEYS[1], '', 'XX')", 2, 'clogitnet:probe:1', 'clogitnet:probe:2'] as const;
+/** A run works without these. */
+const DISPENSABLE = ['client', 'hello', 'info', 'quit', 'scan', 'unlink'];
+/** What ioredis takes from `reconnectOnError` to mean: connect anew, and send the command again. */
+const RECONNECT_AND_RESEND = 2;
 
 const ignore = (): void => {};
 
@@ -34,30 +44,15 @@ function loadLibraries(): [typeof import('bullmq'), { Redis: typeof Redis }] {
   }
 }
 
-/** Only the text of the client's error is kept: the error itself lists the command's arguments, a password among them. */
-export function explained(error: unknown, { name, options }: RedisAddress): Error {
-  const { message, code = '' } = error as NodeJS.ErrnoException;
-  if (/^(NOAUTH|WRONGPASS)/.test(message)) {
-    return new InputError(
-      `Redis at ${name} refused the user or the password. Give them as redis://user:password@host.`,
-    );
-  }
-  const said = (message || code).replace(/, with args beginning with.*/s, '').replace(/\.$/, '');
-  const reason = options.password ? said.replaceAll(options.password, '…') : said;
-  if (/certificate/i.test(reason)) {
-    return new InputError(
-      `The certificate of Redis at ${name} is not trusted (${reason}). Check the host, or name its authority's file in NODE_EXTRA_CA_CERTS.`,
-    );
-  }
-  return new Error(
-    `Cannot use Redis at ${name} (${reason}). Check that it runs there, and whether it needs redis:// or rediss://.`,
-  );
-}
-
 /** One process's connections to Redis. Once open, they reconnect until `close`. */
 export class Connection {
   readonly commands: Redis;
   readonly listener: Redis;
+  /** Hears of each refusal that waiting will not mend, those that BullMQ keeps to itself included. */
+  onRefusal: (error: Error) => void = ignore;
+  /** The last refusal, until `check` succeeds. */
+  trouble: Error | undefined;
+  private wasOnReplica = false;
   private reconnects = false;
 
   private constructor(
@@ -71,9 +66,14 @@ export class Connection {
       maxRetriesPerRequest: null,
       disconnectTimeout: 0,
       retryStrategy: (): number | null => (this.reconnects ? RECONNECT_MILLISECONDS : null),
+      reconnectOnError: (error: Error): false | 2 => this.noteRefusal(error),
     });
     this.listener = this.commands.duplicate();
-    for (const client of [this.commands, this.listener]) client.on('error', ignore);
+    for (const client of [this.commands, this.listener]) {
+      client.on('error', (error: Error) => {
+        this.trouble = error.name === 'ReplyError' ? explained(error, address) : undefined;
+      });
+    }
   }
 
   static async open(url: string, signal?: AbortSignal): Promise<Connection> {
@@ -91,6 +91,7 @@ export class Connection {
         commands
           .connect()
           .then(() => listener.connect())
+          .then(() => Promise.all([connection.check(), connection.say('probe', {}), connection.areHeard(['probe'])]))
           .then(resolve, reject);
       });
     } catch (error) {
@@ -105,8 +106,24 @@ export class Connection {
     return connection;
   }
 
-  get isUp(): boolean {
+  get isConnected(): boolean {
     return this.commands.status === 'ready' && this.listener.status === 'ready';
+  }
+
+  get isUp(): boolean {
+    return this.isConnected && !this.trouble;
+  }
+
+  /** Resolves once Redis is seen to take writes. */
+  async check(): Promise<void> {
+    await this.commands.eval(...PROBE).catch((error: Error) => {
+      if (error.name === 'ReplyError') this.trouble = explained(error, this.address);
+      throw error;
+    });
+    this.trouble = undefined;
+    // A replica refuses a listener nothing, so only this moves it to the new primary.
+    if (this.wasOnReplica) this.listener.disconnect(true);
+    this.wasOnReplica = false;
   }
 
   /** Channels are shared by all of a server's databases, so the name says which. */
@@ -146,6 +163,7 @@ export class Connection {
   }
 
   consume(run: string, name: string, process: Processor, concurrency: number): Worker {
+    let [hangUps, lastHangUp] = [0, 0];
     return new this.bullmq.Worker(name, process, {
       ...this.queueOptions(run),
       concurrency,
@@ -153,7 +171,15 @@ export class Connection {
       stalledInterval: STALLED_CHECK_MILLISECONDS,
       maxStalledCount: 3,
       runRetryDelay: RECONNECT_MILLISECONDS,
-    }).on('error', ignore);
+    }).on('error', (error: NodeJS.ErrnoException) => {
+      // It opens a connection of its own, whose greeting `reconnectOnError` does not see.
+      if (isLasting(error)) this.onRefusal(explained(error, this.address));
+      // A Redis at maxclients hangs up before its reason can be read.
+      if (!error.syscall || !this.isUp) return;
+      hangUps = performance.now() - lastHangUp < PATIENCE_MILLISECONDS ? hangUps + 1 : 1;
+      lastHangUp = performance.now();
+      if (hangUps === MOST_HANG_UPS) this.onRefusal(explained(new Error(TOO_MANY_CLIENTS), this.address));
+    });
   }
 
   /** Removes every key of a run, the queues of workers that have died included. */
@@ -168,6 +194,17 @@ export class Connection {
     this.reconnects = false;
     this.commands.disconnect();
     this.listener.disconnect();
+  }
+
+  /** It sees every error that Redis answers with, also on the copies that BullMQ makes of the connection. */
+  private noteRefusal(error: Error & { command?: { name: string } }): false | 2 {
+    if (!this.reconnects || DISPENSABLE.includes(error.command?.name ?? '')) return false;
+    if (isLasting(error)) this.onRefusal(explained(error, this.address));
+    else if (PASSING.test(error.message)) this.trouble = explained(error, this.address);
+    if (!READ_ONLY.test(error.message)) return false;
+    // After a failover the same name leads to the new primary, but only for a new connection.
+    this.wasOnReplica = true;
+    return RECONNECT_AND_RESEND;
   }
 
   private queueOptions(run: string): Pick<WorkerOptions, 'connection' | 'prefix' | 'skipVersionCheck'> {

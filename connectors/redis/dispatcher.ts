@@ -1,5 +1,5 @@
 import type { Job, Worker } from 'bullmq';
-import { type Connection, explained, tryBriefly } from './connection.js';
+import { type Connection, tryBriefly } from './connection.js';
 import {
   ANY_WORKER,
   ATTEMPTS,
@@ -10,11 +10,14 @@ import {
   type TaskData,
   TICK_MILLISECONDS,
 } from './protocol.js';
+import { explained, PASSING } from './refusals.js';
 import { type Member, WorkerRegistry } from './worker-registry.js';
 
 const RETRY = { attempts: ATTEMPTS, backoff: { type: 'exponential', delay: 250 } } as const;
 /** A job is removed just before its reply arrives, so one look cannot tell that it was lost. */
 const LOOKS_BEFORE_RESENDING = 2;
+/** More than restarts explain. */
+const MOST_LOSSES = 5;
 const REPLIES_AT_ONCE = 8;
 
 export interface DispatchOptions {
@@ -31,6 +34,7 @@ interface Pending {
   body: string;
   queue: string;
   absences: number;
+  losses: number;
   resolve(reply: Buffer): void;
   reject(error: unknown): void;
 }
@@ -71,6 +75,7 @@ export class Dispatcher {
     options.signal?.throwIfAborted();
     options.signal?.addEventListener('abort', this.cancel);
     const stopped = new Promise((resolve) => stop.signal.addEventListener('abort', resolve));
+    this.connection.onRefusal = (error: Error): void => this.fail(error);
     this.timer = setInterval(() => this.tick(), TICK_MILLISECONDS);
     const gather = async (): Promise<void> => {
       await roll.listen();
@@ -89,7 +94,14 @@ export class Dispatcher {
     return new Promise((resolve, reject) => {
       this.stop.signal.throwIfAborted();
       const id = `task-${this.tasks++}`;
-      const pending: Pending = { body: task.toString('base64'), queue: worker, absences: 0, resolve, reject };
+      const pending: Pending = {
+        body: task.toString('base64'),
+        queue: worker,
+        absences: 0,
+        losses: 0,
+        resolve,
+        reject,
+      };
       this.pending.set(id, pending);
       this.enqueue(id, pending);
     });
@@ -115,7 +127,7 @@ export class Dispatcher {
       .add('task', { body }, { jobId, ...RETRY, ...LEAVE_NOTHING })
       .catch((error: Error) => {
         // What a broken connection loses is sent again. A refusal, as for want of memory, would only be repeated.
-        if (error.name === 'ReplyError' && !/^(LOADING|READONLY|NOSCRIPT|BUSY)/.test(error.message))
+        if (error.name === 'ReplyError' && !PASSING.test(error.message) && !error.message.startsWith('NOSCRIPT'))
           this.fail(explained(error, this.connection.address));
       });
   }
@@ -138,28 +150,48 @@ export class Dispatcher {
     const ticks = Math.max(2, (1000 * wait) / TICK_MILLISECONDS);
     if (without.redis > ticks) {
       const { name } = connection.address;
-      this.fail(new Error(`Redis at ${name} has not answered for ${wait} s. Start it again, or raise --wait.`));
+      const silence = `Redis at ${name} has not answered for ${wait} s. Start it again, or raise --wait.`;
+      this.fail(connection.trouble ?? new Error(silence));
     } else if (without.workers > ticks) this.fail(this.roll.nobodyCame(wait));
-    else if (answers) {
+    else if (connection.isConnected && !this.audit) {
       const done = (): void => (this.audit = undefined);
       this.audit = this.resendLost().then(done, done);
     }
   }
 
-  /** BullMQ cannot recover what Redis has forgotten in a restart, or a queue that no worker serves any more. */
+  /** BullMQ cannot recover what Redis has evicted or forgotten in a restart, or a queue that no worker serves any more. */
   private async resendLost(): Promise<void> {
+    await this.connection.check();
     await this.roll.call();
     const tasks = [...this.pending];
-    const { commands } = this.connection;
-    const known = await Promise.all(tasks.map(([id, { queue }]) => commands.exists(this.queue(queue).toKey(id))));
-    tasks.forEach(([id, pending], k) => {
+    const known = await Promise.all(tasks.map(([id, { queue }]) => this.isQueued(id, queue)));
+    for (const [k, [id, pending]] of tasks.entries()) {
       pending.absences = known[k] ? 0 : pending.absences + 1;
       const orphaned = pending.queue !== ANY_WORKER && !this.roll.members.has(pending.queue);
-      if (!this.pending.has(id) || !(orphaned || pending.absences >= LOOKS_BEFORE_RESENDING)) return;
+      if (!this.pending.has(id) || !(orphaned || pending.absences >= LOOKS_BEFORE_RESENDING)) continue;
       if (orphaned) pending.queue = ANY_WORKER;
+      else if (++pending.losses > MOST_LOSSES) return this.fail(this.keepsLosing());
+      // BullMQ adds no job whose key is left.
+      else this.connection.commands.del(this.queue(pending.queue).toKey(id)).catch(() => {});
       pending.absences = 0;
       this.enqueue(id, pending);
-    });
+    }
+  }
+
+  /** A job is a key, and an entry in a list. Either can be evicted without the other. */
+  private async isQueued(id: string, name: string): Promise<boolean> {
+    const queue = this.queue(name);
+    const [exists, state] = await Promise.all([
+      this.connection.commands.exists(queue.toKey(id)),
+      queue.getJobState(id),
+    ]);
+    return exists > 0 && state !== 'unknown';
+  }
+
+  private keepsLosing(): Error {
+    return new Error(
+      `Redis at ${this.connection.address.name} keeps losing tasks, as it does when its memory is full and it evicts keys. Raise its maxmemory, and set maxmemory-policy to noeviction.`,
+    );
   }
 
   private fail(error: unknown): void {

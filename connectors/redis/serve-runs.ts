@@ -18,6 +18,7 @@ interface Run {
   /** An consumer, or the reason for refusing. */
   joined: Promise<QueueConsumer | string>;
   absences: number;
+  hasWithdrawn?: boolean;
   leaving?: Promise<void>;
 }
 
@@ -47,8 +48,8 @@ export async function serveRuns(connection: Connection, { threads, join, log, si
 
   function leave(id: string, run: Run, isOver: boolean): Promise<void> {
     run.leaving ??= run.joined.then(async (consumer) => {
-      if (consumer instanceof QueueConsumer) {
-        await consumer.leave();
+      if (consumer instanceof QueueConsumer) await consumer.leave();
+      if (consumer instanceof QueueConsumer || run.hasWithdrawn) {
         // The driver may have been killed, and the last worker to leave may have made keys after the others swept.
         await tryBriefly(sweepIfOver(id, isOver));
         await answer(id, 'left');
@@ -56,6 +57,18 @@ export async function serveRuns(connection: Connection, { threads, join, log, si
       runs.delete(id);
     });
     return run.leaving;
+  }
+
+  /** The driver may have other rights or smaller messages, so that only this worker can tell it the cause. */
+  function withdraw(id: string, run: Run, { message }: Error): void {
+    run.joined = run.joined.then(async (consumer) => {
+      if (typeof consumer === 'string' || run.leaving) return consumer;
+      run.hasWithdrawn = true;
+      log(`Left run ${id}. ${message}`);
+      const reason = `had to leave. ${message}`;
+      await Promise.all([answer(id, 'refused', reason), consumer.leave()]);
+      return reason;
+    });
   }
 
   async function hear(message: unknown): Promise<void> {
@@ -79,14 +92,28 @@ export async function serveRuns(connection: Connection, { threads, join, log, si
     });
   }
 
+  let refusal: Error | undefined;
+  connection.onRefusal = (error: Error): void => {
+    refusal = error;
+    for (const [id, run] of runs) withdraw(id, run, error);
+  };
   await connection.listen([CALLS, workerChannel(worker)], hear);
   log(`Worker ${name} is ready at ${connection.address.name}.`);
-  let wasUp = true;
+  let logged: string | undefined;
+  let checking: Promise<void> | undefined;
+  const checked = (): void => (checking = undefined);
   try {
     for await (const _ of setInterval(TICK_MILLISECONDS, undefined, { signal })) {
-      if (connection.isUp !== wasUp) log(wasUp ? 'Lost Redis; trying again.' : 'Redis is back.');
-      wasUp = connection.isUp;
-      if (wasUp && runs.size > 0) await tryBriefly(leaveAbandoned());
+      const fault =
+        (refusal ?? connection.trouble)?.message ?? (connection.isUp ? undefined : 'Lost Redis; trying again.');
+      if (fault !== logged) log(fault ?? 'Redis is back.');
+      logged = fault;
+      // An idle worker would not otherwise notice a failover.
+      checking ??= connection
+        .check()
+        .then(() => (refusal = undefined))
+        .then(checked, checked);
+      if (connection.isUp && runs.size > 0) await tryBriefly(leaveAbandoned());
     }
   } catch (error) {
     if (!signal?.aborted) throw error;

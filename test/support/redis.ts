@@ -60,7 +60,7 @@ export async function freePort() {
 }
 
 /** A Redis on loopback that keeps nothing on disk. `tls` has the paths of a certificate and its key. */
-export async function startRedis(folder, { password, tls } = {}) {
+export async function startRedis(folder, { password, tls, settings = [] } = {}) {
   const port = await freePort();
   const listening = tls
     ? [
@@ -85,6 +85,7 @@ export async function startRedis(folder, { password, tls } = {}) {
     '--dir',
     folder,
     ...(password ? ['--requirepass', password] : []),
+    ...settings,
   ];
   let server = null;
   const redis = {
