@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync, utimesSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { InputError } from '../errors.js';
 import { makeFolder } from './make-folder.js';
 import { LEASE_MILLISECONDS, leftovers, runMark } from './run-mark.js';
 
@@ -14,6 +15,8 @@ const PLAIN: ScratchKind = {
   prefix: 'clogitnet-',
   clear: (path: string): void => rmSync(path, { recursive: true, force: true }),
 };
+
+const BAD_PLACE = ['ENOENT', 'ENOTDIR', 'EEXIST', 'EACCES', 'EPERM', 'EROFS'];
 
 const inUse = new Set<ScratchFolder>();
 
@@ -45,8 +48,7 @@ export class ScratchFolder {
 
   get path(): string {
     if (this.folder) return this.folder;
-    makeFolder(this.parent);
-    const folder = mkdtempSync(join(resolve(this.parent), this.kind.prefix + runMark()));
+    const folder = this.make();
     const renew = (): void => tryTo(() => utimesSync(folder, new Date(), new Date()));
     this.lease = setInterval(renew, LEASE_MILLISECONDS / 100).unref();
     if (inUse.size === 0) process.on('exit', removeAll);
@@ -62,5 +64,19 @@ export class ScratchFolder {
     inUse.delete(this);
     if (inUse.size === 0) process.off('exit', removeAll);
     if (folder) tryTo(() => this.kind.clear(folder));
+  }
+
+  private make(): string {
+    try {
+      makeFolder(this.parent);
+      return mkdtempSync(join(resolve(this.parent), this.kind.prefix + runMark()));
+    } catch (error) {
+      const { code = '' } = error as NodeJS.ErrnoException;
+      // The makers of other kinds name their own option.
+      if (this.kind !== PLAIN || !BAD_PLACE.includes(code)) throw error;
+      throw new InputError(
+        `No working folder can be made in ${this.parent} (${code}). Choose another with --cache-dir, or TMPDIR.`,
+      );
+    }
   }
 }

@@ -4,6 +4,7 @@ import { displayName, schemeOf } from '../../../../connectors/bytes/location.js'
 import { Connection } from '../../../../connectors/redis/connection.js';
 import { serveRuns } from '../../../../connectors/redis/serve-runs.js';
 import { MB, parseByteSize } from '../../../../src/system/byte-size.js';
+import { makeFolder } from '../../../../src/system/make-folder.js';
 import { MIN_MEMORY, planMemory } from '../../../../src/workspace/memory-plan.js';
 import { type WorkerOptions, workerOptions } from '../../options/cluster-options.js';
 import { checkOptions } from '../../options/options.js';
@@ -74,6 +75,12 @@ export async function serve(given: WorkerOptions): Promise<WorkerSummary> {
   } = checkOptions(workerOptions, given);
   const budget = parseByteSize(memory, '--memory');
   const plan = planMemory(Math.max(budget - QUEUE_BYTES, Math.min(budget, MIN_MEMORY)), threads);
+  // Now, rather than in some driver's first task.
+  try {
+    if (cacheDir !== undefined) makeFolder(cacheDir);
+  } catch (error) {
+    throw fileError(error, 'write', `--cache-dir ${cacheDir}`);
+  }
   const roots = await Roots.of(root);
   const modules = modulesByDigest(family);
   const release = thisRelease();
