@@ -75,13 +75,8 @@ export async function openFiles(
       options.signal,
     );
     const source = await (await import('./parquet/source.js')).openParquet(locations, options);
-    const warned: Source = {
-      ...source,
-      get warnings(): readonly string[] {
-        return [...bypassed, ...source.warnings];
-      },
-    };
-    return { source: warned, filtered: true };
+    // The same object, by which --sql knows that DuckDB may read the files itself.
+    return { source: Object.assign(source, { warnings: [...bypassed, ...source.warnings] }), filtered: true };
   } catch (error) {
     await closeInputs(inputs);
     throw error;

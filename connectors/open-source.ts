@@ -93,7 +93,10 @@ async function openQueryResult(data: Data, sql: string, options: ReadOptions): P
     versions.set(some[0], source.tables ?? []);
     return source;
   };
-  const source = await (await import('./sql/source.js')).openQuery({ locations, open }, { ...plain, sql, where });
+  const source = await (await import('./sql/source.js')).openQuery(
+    { locations, open },
+    { ...plain, sql, where, categorical },
+  );
   const unread = [...openers.keys()].find((location) => !versions.has(location));
   if (unread === undefined) return Object.assign(source, { tables: [...versions.values()].flat() });
   await source.close();

@@ -2,6 +2,7 @@ import { loosely } from '../../src/table/find-field.js';
 import { commonKind, mergeTraits, type Traits } from '../../src/table/merge-fields.js';
 import type { Field, FieldKind } from '../../src/table/source.js';
 import type { Schema } from './footer/schema.js';
+import { PHYSICAL } from './format.js';
 
 /** How one file departs from the dataset. */
 export interface Departures {
@@ -20,8 +21,10 @@ interface MergedColumn extends Traits {
 export class MergedSchema {
   /** Columns that cannot be read as numbers, such as a date in one file and a number in another. */
   readonly conflicts: string[] = [];
-  /** Whether all files have the same names and kinds. */
+  /** Whether all files have the same names, each once, and the same kinds. */
   isUniform = true;
+  /** The columns that are floats in some file. */
+  readonly floats = new Set<string>();
   private readonly columns = new Map<string, MergedColumn>();
   private readonly files: Departures[] = [];
   private last: Schema | undefined;
@@ -74,6 +77,8 @@ export class MergedSchema {
       const merged = this.columns.get(name) ?? {};
       this.columns.set(name, merged);
       mergeTraits(merged, column);
+      if (column.type?.physical === PHYSICAL.double || column.type?.physical === PHYSICAL.float) this.floats.add(name);
+      if (column.isRepeated || column.type?.meaning === 'null') this.isUniform = false;
       if (column.type?.meaning === 'null') continue;
       merged.kind ??= column.kind;
       if (merged.kind !== column.kind) departures.kinds.set(name, column.kind);

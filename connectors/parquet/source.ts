@@ -11,6 +11,7 @@ import { StatedMeanings } from './footer/key-values.js';
 import type { Schema } from './footer/schema.js';
 import { SchemaCache } from './footer/schema-cache.js';
 import { MergedSchema } from './merge-schemas.js';
+import { plainFiles } from './plain-files.js';
 import { planSplits, type ScannedFile } from './plan-splits.js';
 import type { Pruning } from './pruning.js';
 import { createSplitReader } from './split-reader.js';
@@ -72,7 +73,10 @@ async function holdsValue(file: ScannedFile, name: string, signal?: AbortSignal)
   }
 }
 
-/** Opens files, folders, globs and URLs of Parquet as one table. It reads their footers, and any column whose type differs between them. */
+/**
+ * Opens files, folders, globs and URLs of Parquet as one table. It reads their footers, and the start of any column
+ * whose type differs between them.
+ */
 export async function openParquet(
   locations: string | readonly string[],
   options: ParquetOptions = {},
@@ -94,7 +98,7 @@ export async function openParquet(
   const fields = merged.fields(partitions[0]);
   const splits = planSplits(files, merged.conflicts, pruning?.selection(fields));
   const reader = createSplitReader({ signal });
-  return {
+  const source: Source = {
     fields,
     estimatedRows: splits.reduce((sum, split) => sum + split.rows, 0),
     warnings: [],
@@ -113,4 +117,6 @@ export async function openParquet(
     },
     close: (): Promise<void> => reader.close(),
   };
+  if (where === undefined) plainFiles.set(source, { files, isUniform: merged.isUniform, floats: merged.floats });
+  return source;
 }

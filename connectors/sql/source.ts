@@ -1,19 +1,23 @@
 import { join } from 'node:path';
-import type { DuckDBConnection } from '@duckdb/node-api';
 import { InputError } from '../../src/errors.js';
 import { MB, parseByteSize } from '../../src/system/byte-size.js';
 import { ScratchFolder } from '../../src/system/scratch-folder.js';
-import type { Batch, Source } from '../../src/table/source.js';
-import { openParquet } from '../parquet/source.js';
-import { batchRows } from '../text/limits.js';
-import { quoteName, quoteText, stage } from './staging.js';
-import { ALL_DATA, mentions, namedTables, parquetScan } from './tables.js';
+import type { Source } from '../../src/table/source.js';
+import { copyResult, type ResultColumn } from './copy-result.js';
+import { ColumnFaults } from './faults.js';
+import { openResult } from './open-result.js';
+import { openView, type ViewContext } from './open-view.js';
+import { foldCase, mentions, namesIn, quoteName, withoutUrlSecrets } from './query-text.js';
+import { ALL_DATA, namedTables } from './tables.js';
+import type { View, ViewColumn } from './view.js';
 
 export interface SqlOptions {
   sql: string;
   where?: string;
   memory?: string | number;
   cacheDir?: string;
+  categorical?: readonly string[];
+  readingVersion?: number;
   signal?: AbortSignal;
 }
 
@@ -38,45 +42,32 @@ async function loadDuckDb(): Promise<typeof import('@duckdb/node-api')> {
   }
 }
 
-/** The queries for the views that `sql` needs, by name. */
-async function defineTables(
-  sql: string,
-  { locations, open }: SqlData,
-  folder: string,
-  warnings: string[],
-): Promise<Map<string, string>> {
-  if (!locations && !mentions(sql, ALL_DATA))
+/** The views that `sql` needs, by name. */
+async function defineViews(data: SqlData, context: ViewContext, folder: string): Promise<Map<string, View>> {
+  const { locations } = data;
+  if (!locations && !mentions(context.sql, ALL_DATA))
     throw new InputError(`--sql does not use the data. Name them as the table ${ALL_DATA}.`);
-  const views = new Map<string, string>();
-  for (const [name, own] of locations ? namedTables(sql, locations) : [[ALL_DATA, undefined] as const]) {
-    let query = own && (await parquetScan(own));
-    if (!query) {
-      const source = await open(own);
-      query = await stage(source, join(folder, `table-${views.size}.parquet`)).finally(() => source.close());
-      warnings.push(...source.warnings);
-    }
-    views.set(name, query);
+  const views = new Map<string, View>();
+  for (const [name, own] of locations ? namedTables(context.sql, locations) : [[ALL_DATA, undefined] as const]) {
+    const path = join(folder, `table-${views.size}.parquet`);
+    views.set(name, await openView(() => data.open(own), own !== undefined, path, context));
   }
   return views;
 }
 
-/**
- * The result goes to a file, not through DuckDB's streaming results: those end early with no error where a query
- * fails after its first rows.
- */
-async function copyResult(connection: DuckDBConnection, sql: string, path: string): Promise<void> {
-  const query = `FROM query(${quoteText(sql)})`;
-  const columns = (await connection.runAndReadAll(`DESCRIBE ${query}`)).getRowsJS() as string[][];
-  // Parquet has no 128-bit integer, and a double would merge long ids.
-  const selected = columns.map(
-    ([name, type]) => (type.endsWith('HUGEINT') ? `${quoteName(name)}::DECIMAL(38, 0) AS ` : '') + quoteName(name),
-  );
-  const settings = `FORMAT parquet, ROW_GROUP_SIZE ${2 * batchRows(columns.length)}`;
-  await connection.run(`COPY (SELECT ${selected.join(', ')} ${query}) TO ${quoteText(path)} (${settings})`);
+/** A query that takes a column for numbers or for a list fails for the reason that it was given text. */
+function typeFault(error: Error, sql: string, origins: readonly ViewColumn[]): InputError | undefined {
+  if (!/^(Binder|Conversion) Error.*(VARCHAR|string|struct|list)/i.test(error.message)) return undefined;
+  const named = namesIn(sql);
+  return origins
+    .filter(({ sqlName }) => named.has(foldCase(sqlName)))
+    .map(({ field, fault, numberFault }) => (field.kind === 'other' ? fault : numberFault))
+    .find(Boolean);
 }
 
 function queryError(error: Error): Error {
-  const cause = error.message
+  if (error instanceof InputError) return error;
+  const cause = withoutUrlSecrets(error.message)
     .split(/\n+LINE \d+:|\n\n/)[0]
     .replace(/\s+/g, ' ')
     .slice(0, 400);
@@ -92,10 +83,12 @@ async function runQuery(
   path: string,
   folder: string,
   warnings: string[],
-): Promise<void> {
+): Promise<ResultColumn[]> {
   const { sql, memory = '1GB', signal } = options;
   const { DuckDBInstance } = await loadDuckDb();
-  const views = await defineTables(sql, data, folder, warnings);
+  const faults = new ColumnFaults();
+  const views = await defineViews(data, { ...options, faults, warnings }, folder);
+  const origins = [...views.values()].flatMap(({ columns }) => columns);
   const instance = await DuckDBInstance.create(':memory:', {
     autoinstall_known_extensions: 'false',
     // With more, a join's rows come in another order each time.
@@ -113,12 +106,13 @@ async function runQuery(
   try {
     signal?.throwIfAborted();
     await connection.run("SET TimeZone = 'UTC'");
-    for (const [name, query] of views) await connection.run(`CREATE VIEW ${quoteName(name)} AS ${query}`);
-    await copyResult(connection, sql, path);
+    for (const [name, { query }] of views) await connection.run(`CREATE VIEW ${quoteName(name)} AS ${query}`);
+    const columns = await copyResult(connection, { ...options, origins, faults }, path);
     signal?.throwIfAborted();
+    return columns;
   } catch (error) {
     signal?.throwIfAborted();
-    throw queryError(error as Error);
+    throw faults.causeOf(error) ?? typeFault(error as Error, sql, origins) ?? queryError(error as Error);
   } finally {
     signal?.removeEventListener('abort', interrupt);
     clearInterval(interrupting);
@@ -133,27 +127,9 @@ export async function openQuery(data: SqlData, options: SqlOptions): Promise<Sou
   try {
     const warnings: string[] = [];
     const path = join(scratch.path, 'result-of-sql.parquet');
-    await runQuery(data, options, path, scratch.path, warnings);
-    const result = await openParquet(path, options);
-    // No fingerprint, since a query may read anything; and no splits, since other machines cannot see the file.
-    return {
-      fields: result.fields,
-      estimatedRows: result.estimatedRows,
-      warnings,
-      async *batches(columns: readonly string[]): AsyncIterable<Batch> {
-        for await (const batch of result.batches(columns)) {
-          const locate = (row: number): string => batch.locate(row).replace(path, 'the result of --sql');
-          yield {
-            rows: batch.rows,
-            numbers: batch.numbers.bind(batch),
-            text: batch.text.bind(batch),
-            exact: batch.exact.bind(batch),
-            locate,
-          };
-        }
-      },
-      close: (): Promise<void> => result.close().finally(() => scratch.remove()),
-    };
+    const columns = await runQuery(data, options, path, scratch.path, warnings);
+    const result = await openResult(path, columns, options);
+    return { ...result, warnings, close: (): Promise<void> => result.close().finally(() => scratch.remove()) };
   } catch (error) {
     scratch.remove();
     throw error;

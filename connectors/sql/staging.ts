@@ -1,51 +1,138 @@
+import { InputError } from '../../src/errors.js';
 import type { Column } from '../../src/table/column.js';
+import { copyColumn } from '../../src/table/copy-column.js';
 import type { Batch, Field, Source } from '../../src/table/source.js';
 import { createParquetSink } from '../parquet/sink.js';
 import { isInt64 } from '../text/spellings.js';
-
-export const quoteName = (name: string): string => `"${name.replaceAll('"', '""')}"`;
-export const quoteText = (text: string): string => `'${text.replaceAll("'", "''")}'`;
+import type { ColumnFaults } from './faults.js';
+import { quoteName, quotePath } from './query-text.js';
+import { sqlType, type View, type ViewColumn } from './view.js';
 
 /** From the narrowest. A column takes the widest that any of its values needs. */
 const WHOLE_TYPES = ['BIGINT', 'DOUBLE', 'VARCHAR'];
+const TEXTUAL = 2;
 
 /** Digits that no BIGINT gives back, such as 007, stay text. */
 const rankOf = (level: string): number =>
-  isInt64(level) ? 0 : /^[-+]?\d+$/.test(level) || Number.isNaN(Number(level)) ? 2 : 1;
+  isInt64(level) ? 0 : /^[-+]?\d+$/.test(level) || Number.isNaN(Number(level)) ? TEXTUAL : 1;
+
+const isWhole = (value: number): boolean => Number.isSafeInteger(value) || Number.isNaN(value);
+
+function inputError(error: unknown): InputError {
+  if (error instanceof InputError) return error;
+  throw error;
+}
 
 /**
- * Copies a source to a Parquet file and returns a query for it, so that DuckDB sees the same values as a fit would.
- * Whole numbers travel as text, since a text file's later rows may show that a sample misjudged them.
+ * One column on its way to the file. A column of whole numbers takes two there, the second for batches that come as
+ * text: a text file's later rows may show that its sample misjudged them, and one file of several may hold words.
  */
-export async function stage(source: Source, path: string): Promise<string> {
-  const fields = source.fields.filter(({ kind }) => kind !== 'other');
-  const ranks = fields.map(() => 0);
+class StagedColumn {
+  readonly stored: Field[];
+  private rank = 0;
+  private isFloat32 = true;
+  /** The first and the last row of the batches that could not be read. */
+  private faultyRows: [number, number] | undefined;
 
-  async function read(batch: Batch, { name, kind }: Field, k: number): Promise<Column> {
-    if (kind === 'number') return structuredClone(await batch.numbers(name));
-    if (kind !== 'integer') return structuredClone(await batch.exact(name));
-    // This refuses a stray word, which would otherwise turn the column into categories.
-    await batch.numbers(name);
-    const column = structuredClone(await batch.text(name));
-    for (const level of column.levels) ranks[k] = Math.max(ranks[k], rankOf(level));
-    return column;
+  constructor(
+    readonly column: ViewColumn,
+    name: string,
+  ) {
+    const { field } = column;
+    this.stored = [{ ...field, name }];
+    if (field.kind === 'integer') this.stored.push({ name: `${name}_text`, kind: 'text' });
   }
 
-  const stored = fields.map((field): Field => (field.kind === 'integer' ? { ...field, kind: 'text' } : field));
-  const sink = await createParquetSink(path, stored);
+  /** `nulls` is as long as the batch, which starts at `firstRow`. */
+  async read(batch: Batch, firstRow: number, nulls: Column): Promise<Column[]> {
+    try {
+      const values = copyColumn(await this.values(batch));
+      if (this.stored.length === 1) return [values];
+      return values.type === 'text' ? [nulls, values] : [values, nulls];
+    } catch (error) {
+      const fault = inputError(error);
+      this.column.fault ??= fault;
+      this.faultyRows = [this.faultyRows?.[0] ?? firstRow, firstRow + batch.rows - 1];
+      return this.stored.map(() => nulls);
+    }
+  }
+
+  /** Call once every batch has been read. */
+  expression(faults: ColumnFaults): string {
+    const { column, faultyRows, rank } = this;
+    const [first, second] = this.stored.map(({ name }) => name);
+    column.isTextual = rank === TEXTUAL;
+    let value = column.field.kind === 'number' && this.isFloat32 ? `${first}::FLOAT` : first;
+    if (second) value = `coalesce(${first}::${WHOLE_TYPES[rank]}, ${second}::${WHOLE_TYPES[rank]})`;
+    if (!column.fault || !faultyRows) return value;
+    return `if(file_row_number BETWEEN ${faultyRows.join(' AND ')}, ${faults.raising(column.fault)}, ${value})`;
+  }
+
+  private async values(batch: Batch): Promise<Column> {
+    const { name, kind } = this.column.field;
+    if (kind === 'text') return this.texts(batch, name);
+    if (kind === 'integer') return this.wholeNumbers(batch, name);
+    const numbers = await batch.numbers(name);
+    this.isFloat32 &&= numbers.values instanceof Float32Array;
+    return kind === 'timestamp' ? batch.exact(name) : numbers;
+  }
+
+  private async texts(batch: Batch, name: string): Promise<Column> {
+    const text = await batch.text(name).catch(inputError);
+    if (!(text instanceof InputError)) return text;
+    const exact = await batch.exact(name);
+    if (exact.type === 'text') this.column.doubt ??= { fault: text, levels: new Set(exact.levels) };
+    return exact;
+  }
+
+  private async wholeNumbers(batch: Batch, name: string): Promise<Column> {
+    const numbers = await batch.numbers(name).catch(inputError);
+    if (numbers instanceof InputError) {
+      const text = await batch.text(name);
+      this.column.numberFault ??= numbers;
+      this.rank = TEXTUAL;
+      return text;
+    }
+    const exact = await batch.exact(name);
+    if (exact.type === 'integer' || (exact.type !== 'text' && exact.values.every(isWhole))) return exact;
+    const text = await batch.text(name);
+    for (const level of text.levels) this.rank = Math.max(this.rank, rankOf(level));
+    return text;
+  }
+}
+
+/**
+ * Copies a source to a Parquet file and returns a view of it, so that DuckDB sees the values that a job would.
+ * A column that already has a fault is not read.
+ */
+export async function stage(source: Source, columns: ViewColumn[], path: string, faults: ColumnFaults): Promise<View> {
+  const staged = columns.flatMap((column, k) => (column.fault ? [] : new StagedColumn(column, `c${k}`)));
+  // A file needs a column to have rows.
+  const sink = await createParquetSink(path, [
+    { name: 'row', kind: 'boolean' },
+    ...staged.flatMap(({ stored }) => stored),
+  ]);
   try {
-    for await (const batch of source.batches(fields.map(({ name }) => name))) {
-      const columns: Column[] = [];
-      for (const [k, field] of fields.entries()) columns.push(await read(batch, field, k));
-      await sink.write(columns);
+    let firstRow = 0;
+    for await (const batch of source.batches(staged.map(({ column }) => column.field.name))) {
+      const nulls: Column = { type: 'dense', values: new Float64Array(batch.rows).fill(Number.NaN) };
+      const values: Column[] = [nulls];
+      for (const each of staged) values.push(...(await each.read(batch, firstRow, nulls)));
+      await sink.write(values);
+      firstRow += batch.rows;
     }
     await sink.finish();
   } catch (error) {
     await sink.abort();
     throw error;
   }
-  const selected = fields.map(({ name, kind }, k) =>
-    kind === 'integer' ? `${quoteName(name)}::${WHOLE_TYPES[ranks[k]]} AS ${quoteName(name)}` : quoteName(name),
-  );
-  return `SELECT ${selected.join(', ')} FROM read_parquet(${quoteText(path)}, hive_partitioning = false)`;
+  const expressions = new Map(staged.map((each) => [each.column, each.expression(faults)]));
+  const selected = columns.map((column) => {
+    // Without a type it would count as NULL, and a function of it would be folded to NULL unevaluated.
+    const expression =
+      expressions.get(column) ?? `${faults.raising(column.fault as InputError)}::${sqlType(column.field.kind)}`;
+    return `${expression} AS ${quoteName(column.sqlName)}`;
+  });
+  const file = quotePath(path);
+  return { query: `SELECT ${selected.join(', ')} FROM read_parquet(${file}, hive_partitioning = false)`, columns };
 }

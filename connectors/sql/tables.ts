@@ -1,8 +1,6 @@
 import { InputError } from '../../src/errors.js';
-import { displayName, schemeOf } from '../bytes/location.js';
-import { listFiles } from '../dataset/list-files.js';
-import { formatOfName } from '../formats.js';
-import { quoteText } from './staging.js';
+import { displayName } from '../bytes/location.js';
+import { mentions } from './query-text.js';
 
 /** The table that holds all the data together. */
 export const ALL_DATA = 'data';
@@ -18,12 +16,6 @@ function tableName(location: string): string {
     .toLowerCase();
 }
 
-export function mentions(sql: string, table: string): boolean {
-  // Strings and comments name no table.
-  const code = sql.replace(/"[^"]*"|'[^']*'|--.*|\/\*.*?\*\//g, (part) => (part.startsWith('"') ? part : ' '));
-  return new RegExp(`(?<![\\p{L}\\p{N}_.])${table}(?![\\p{L}\\p{N}_])`, 'iu').test(code);
-}
-
 /** The tables that the query names, and the locations in each. Locations of one name make one table. */
 export function namedTables(sql: string, locations: readonly string[]): Map<string, string[]> {
   const tables = new Map<string, string[]>();
@@ -37,15 +29,4 @@ export function namedTables(sql: string, locations: readonly string[]): Map<stri
   throw new InputError(
     `--sql does not use ${displayName(unused)}. Name it as the table ${tableName(unused)}, or leave it out.`,
   );
-}
-
-/** A query that lets DuckDB read the files itself, where they are all local Parquet. */
-export async function parquetScan(locations: readonly string[]): Promise<string | undefined> {
-  if (locations.some((location) => schemeOf(location) !== 'file')) return undefined;
-  const files = await listFiles(locations);
-  if (files.some(({ location, table }) => table || formatOfName(location) !== 'parquet')) return undefined;
-  // DuckDB takes every path for a glob.
-  const paths = files.map(({ location }) => quoteText(location.replace(/[*?[]/g, '[$&]')));
-  const hive = files.some(({ partitions }) => partitions.length > 0);
-  return `SELECT * FROM read_parquet([${paths.join(', ')}], union_by_name = true, hive_partitioning = ${hive})`;
 }

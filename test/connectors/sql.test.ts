@@ -16,8 +16,9 @@ beforeAll(async () => {
 describe('--sql', () => {
   it('joins locations by their names, with text files read as usual', async () => {
     const sql = 'SELECT id, y, level, code FROM cases JOIN bob_s_labs USING (id) ORDER BY id; -- done';
-    const { values, warnings } = await readData([cases, labs], { sql, where: 'id < 3' });
-    expect(values).toEqual({ id: [0, 1], y: [0, 1], level: [1.5, null], code: ['007', '7'] });
+    const { values, warnings } = await readData([cases, labs], { sql, where: 'id < 3', as: 'exact' });
+    expect(values).toEqual({ id: ['0', '1'], y: ['0', '1'], level: ['1.5', null], code: ['007', '7'] });
+    expect(await refusalOf([cases, labs], { sql })).toBe(await refusalOf(labs));
     expect(warnings.join()).toMatch(/taken as the header/);
   });
 

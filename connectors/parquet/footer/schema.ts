@@ -21,6 +21,7 @@ export interface SchemaColumn extends Field {
   fieldId?: number;
   /** Absent where it is nested, or shares its name with another. */
   type?: ColumnType;
+  isRepeated?: boolean;
 }
 
 export interface Schema {
@@ -88,6 +89,7 @@ export function readSchema(reader: ThriftReader): Schema {
       // INT96 is read to the microsecond, since its years outrun 64 bits of nanoseconds.
       column.nanoseconds = type.scale === 9 && type.physical === PHYSICAL.int64;
     }
+    if (columns.has(name)) column.isRepeated = true;
     columns.set(name, column);
   }
   if (elements !== 0) throw new Damage('its schema has stray parts');

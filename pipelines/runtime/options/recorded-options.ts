@@ -1,3 +1,4 @@
+import { withoutUrlSecrets } from '../../../connectors/sql/query-text.js';
 import { clusterOptions } from './cluster-options.js';
 import { controlOptions } from './options.js';
 
@@ -17,6 +18,9 @@ const PAIRS = new Set(['penaltyFactor', 'lower', 'upper']);
 export function recordedOptions(settings: object): Record<string, unknown> {
   const entries = Object.entries(settings).filter(([name, value]) => value !== undefined && !UNRECORDED.has(name));
   return Object.fromEntries(
-    entries.map(([name, value]) => [name, PAIRS.has(name) ? Object.fromEntries(value) : value]),
+    entries.map(([name, value]) => {
+      if (name === 'sql') return [name, withoutUrlSecrets(value)];
+      return [name, PAIRS.has(name) ? Object.fromEntries(value) : value];
+    }),
   );
 }

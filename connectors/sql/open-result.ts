@@ -1,0 +1,72 @@
+import { InputError } from '../../src/errors.js';
+import type { Column, NumberColumn, TextColumn } from '../../src/table/column.js';
+import type { Batch, Field, Source } from '../../src/table/source.js';
+import { openParquet } from '../parquet/source.js';
+import { filterSource } from '../where/filter-source.js';
+import type { ResultColumn } from './copy-result.js';
+
+const NAME = 'the result of --sql';
+
+const isTextual = ({ origin, type }: ResultColumn): boolean => origin?.isTextual === true && type === 'VARCHAR';
+
+/** What DuckDB does not know of a column comes from the table that it was passed on from. */
+function fieldOf(column: ResultColumn, stored: Field): Field {
+  const { name, origin, fault } = column;
+  if (origin && (fault || isTextual(column))) return origin.field;
+  return origin?.field.rowIndex ? { ...stored, name, rowIndex: true } : { ...stored, name };
+}
+
+function asNumbers({ codes, levels }: TextColumn): NumberColumn {
+  const numbers = levels.map(Number);
+  return { type: 'dense', values: Float64Array.from(codes, (code) => numbers[code] ?? Number.NaN) };
+}
+
+/** Reads the file that `copyResult` wrote. It has no fingerprint, since a query may read anything, and no splits. */
+export async function openResult(
+  path: string,
+  columns: readonly ResultColumn[],
+  { where, signal }: { where?: string; signal?: AbortSignal },
+): Promise<Source> {
+  const file = await openParquet(path, { signal });
+  const byName = new Map(columns.map((column) => [column.name, column]));
+
+  function usable(name: string): ResultColumn {
+    const column = byName.get(name);
+    if (!column) throw new InputError(`The result of --sql has no column "${name}".`);
+    if (column.fault) throw column.fault;
+    return column;
+  }
+
+  function renamed(error: unknown): never {
+    throw error instanceof InputError ? new InputError(error.message.replace(path, NAME)) : error;
+  }
+
+  const batchOf = (batch: Batch): Batch => ({
+    rows: batch.rows,
+    async numbers(name: string): Promise<NumberColumn> {
+      const column = usable(name);
+      if (!isTextual(column)) return batch.numbers(column.stored).catch(renamed);
+      if (column.origin?.numberFault) throw column.origin.numberFault;
+      return asNumbers(await batch.text(column.stored));
+    },
+    async text(name: string): Promise<TextColumn> {
+      const { stored, origin: { doubt } = {} } = usable(name);
+      const text = await batch.text(stored).catch(renamed);
+      if (doubt && text.levels.some((level) => doubt.levels.has(level))) throw doubt.fault;
+      return text;
+    },
+    exact: async (name: string): Promise<Column> => batch.exact(usable(name).stored).catch(renamed),
+    locate: (row: number): string => batch.locate(row).replace(path, NAME),
+  });
+
+  const result: Source = {
+    fields: columns.map((column, k) => fieldOf(column, file.fields[k])),
+    estimatedRows: file.estimatedRows,
+    warnings: [],
+    async *batches(names: readonly string[]): AsyncIterable<Batch> {
+      for await (const batch of file.batches(names.map((name) => usable(name).stored))) yield batchOf(batch);
+    },
+    close: (): Promise<void> => file.close(),
+  };
+  return where === undefined ? result : filterSource(result, where);
+}
