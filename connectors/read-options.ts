@@ -12,8 +12,6 @@ export interface ReadOptions extends TextOptions, RowOptions {
   tableVersion?: string | number | bigint;
   /** The whole process's budget, from which DuckDB gets its share. */
   memory?: string | number;
-  /** 1 reads files as the first release did, for a model that it fitted. By default, today's rules. */
-  readingVersion?: number;
   /** Where the result of `sql` is kept while it is read. */
   cacheDir?: string;
 }

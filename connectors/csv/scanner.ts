@@ -13,6 +13,12 @@ const READ_AHEAD = 2 ** 18;
 /** A record that cannot be split, perhaps only because the delimiter was a wrong guess. */
 export class CsvError extends InputError {}
 
+export interface Dialect {
+  delimiter: string;
+  /** Any run of spaces is one delimiter. */
+  aligned: boolean;
+}
+
 /**
  * Splits bytes into records as RFC 4180 does, with any line ending, and copies the wanted cells. It works on bytes,
  * since parsers that make a string of every cell are slower and leave much garbage.
@@ -27,6 +33,8 @@ export class CsvScanner {
   /** The bytes of all records so far. */
   scanned = 0;
 
+  private readonly delimiter: number;
+  private readonly aligned: boolean;
   private nextLine = 1;
   private window = Buffer.allocUnsafeSlow(2 * READ_AHEAD);
   private source = new DataView(this.window.buffer);
@@ -39,8 +47,10 @@ export class CsvScanner {
   constructor(
     private readonly name: string,
     chunks: AsyncIterable<Uint8Array>,
-    private readonly delimiter: number,
+    { delimiter, aligned }: Dialect,
   ) {
+    this.delimiter = delimiter.charCodeAt(0);
+    this.aligned = aligned;
     this.chunks = chunks[Symbol.asyncIterator]();
   }
 
@@ -79,10 +89,11 @@ export class CsvScanner {
 
   /**
    * Reads one record into the next row of `cells`, which the caller then counts or not. Cell k is kept where `keep[k]`
-   * is 1. False where the window holds no whole record.
+   * is 1. Marks the quoted cells, and the caller clears the marks. False where the window holds no whole record.
    */
   scan(cells: Cells, keep: Uint8Array): boolean {
-    const { window, source, end, delimiter, ended } = this;
+    const { window, source, end, delimiter, ended, aligned } = this;
+    const skipsSpaces = delimiter !== SPACE || aligned;
     const delimiters = Math.imul(delimiter, 0x01010101);
     let at = this.position;
     if (at >= end) return false;
@@ -97,8 +108,9 @@ export class CsvScanner {
     do {
       const start = out;
       byte = window[at++];
-      while (byte === SPACE && delimiter !== SPACE) byte = window[at++];
+      while (byte === SPACE && skipsSpaces) byte = window[at++];
       if (byte === QUOTE) {
+        if (width < keep.length && keep[width] === 1) cells.quoted[cell] = 1;
         for (;;) {
           if (at >= end) return ended ? this.refuse(0, 'a quote is never closed, so the file may be cut off') : false;
           byte = window[at++];
@@ -140,7 +152,7 @@ export class CsvScanner {
     this.position = at;
     this.line = this.nextLine;
     this.nextLine += breaks + 1;
-    this.width = width;
+    this.width = aligned ? Math.max(1, filledWidth) : width;
     this.filledWidth = filledWidth;
     return true;
   }

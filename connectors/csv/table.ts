@@ -15,7 +15,7 @@ async function scanHeader(
   layout: Layout,
   cells: Cells,
 ): Promise<CsvScanner> {
-  const scanner = new CsvScanner(name, chunks, layout.delimiter.charCodeAt(0));
+  const scanner = new CsvScanner(name, chunks, layout);
   const keep = new Uint8Array(cells.width).fill(1);
   while (scanner.line < layout.headerLine && (scanner.scan(cells, keep) || (await scanner.refill())));
   return scanner;
@@ -28,10 +28,13 @@ export async function openCsvTable(raw: Content, options: TextOptions, warn: War
   const reader = new TextReader(name, warn);
   const header = new Cells(layout.width, 1, reader);
   const sampler = await scanHeader(name, bytes.peek(), layout, header);
-  const columns = Array.from({ length: sampler.filledWidth }, (_, cell) => header.text(cell));
+  const names = Array.from({ length: sampler.filledWidth }, (_, cell) => header.text(cell));
+  const columns = layout.rowNames ? ['', ...names] : names;
   const locate = (line: number): string => `${name}, line ${line}`;
   if (layout.titled) warn(`${locate(layout.headerLine)} was taken as the header, and the lines above it were skipped.`);
-  if (columns.includes('')) warn(`${name}: column ${columns.indexOf('') + 1} has no name, and was left out.`);
+  if (layout.rowNames)
+    warn(`${name}: each row has one cell more than the header, so its first was taken as a row name, and left out.`);
+  if (names.includes('')) warn(`${name}: column ${names.indexOf('') + 1} has no name, and was left out.`);
 
   function ragged(scanner: CsvScanner): InputError {
     const counts = `${locate(scanner.line)} has ${scanner.width} of the header's ${columns.length} cells`;
@@ -46,6 +49,7 @@ export async function openCsvTable(raw: Content, options: TextOptions, warn: War
 
   /** Fills `cells` from the start. False once the input has ended. */
   async function fill(scanner: CsvScanner, cells: Cells, keep: Uint8Array): Promise<boolean> {
+    cells.quoted.fill(0);
     for (cells.rows = 0; !cells.full; ) {
       if (!scanner.scan(cells, keep)) {
         if (!(await scanner.refill())) return false;
@@ -54,7 +58,7 @@ export async function openCsvTable(raw: Content, options: TextOptions, warn: War
         const tooWide = scanner.filledWidth > layout.width || scanner.width > Math.max(layout.width, layout.rowWidth);
         if (scanner.width < columns.length || tooWide) throw ragged(scanner);
         cells.places[cells.rows++] = scanner.line;
-      }
+      } else cells.quoted.fill(0, cells.rows * cells.width, (cells.rows + 1) * cells.width);
     }
     return true;
   }
@@ -73,5 +77,5 @@ export async function openCsvTable(raw: Content, options: TextOptions, warn: War
   // Bytes of a column that is never used do not deserve the warning about their encoding.
   const sample = new Cells(columns.length, sampleRows(columns.length), new TextReader(name, () => {}));
   await fill(sampler, sample, new Uint8Array(columns.length).fill(1));
-  return { name, columns, sample, delimiter: layout.delimiter, read, locate };
+  return { name, origin: 'delimited', columns, sample, delimiter: layout.delimiter, read, locate };
 }

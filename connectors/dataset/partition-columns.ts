@@ -10,10 +10,10 @@ export interface PartitionColumn extends Field {
   value: string | null;
 }
 
-/** The first kind that fits every value wins. A leading zero makes text, so that 007 and 7 stay distinct. */
+/** The first kind that fits every value wins. A leading zero makes text, so that 007 and 7 stay distinct, and so does 1E3. */
 const KIND_TESTS: readonly [FieldKind, (value: string) => boolean][] = [
   ['integer', (value) => /^(0|-?[1-9]\d*)$/.test(value) && BigInt.asIntN(64, BigInt(value)) === BigInt(value)],
-  ['number', (value) => /^-?(0|[1-9]\d{0,14})(\.\d+)?(e[-+]?\d+)?$/i.test(value)],
+  ['number', (value) => /^-?(0|[1-9]\d{0,14})(\.\d+(e[-+]?\d+)?|e[-+]\d+)?$/i.test(value)],
   ['boolean', (value) => value === 'true' || value === 'false'],
   ['date', (value) => value.length === 10 && parseMicroseconds(value) !== undefined],
   ['timestamp', (value) => parseMicroseconds(value) !== undefined],
@@ -55,7 +55,9 @@ export function withPartitions(batch: Batch, partitions: readonly PartitionColum
     const { kind, value } = partition;
     if (kind === 'integer' && value !== null)
       return { type: 'integer', values: new BigInt64Array(rows).fill(BigInt(value)) };
-    return kind === 'text' ? text(partition) : numbers(partition);
+    // As keys, 1.10 is not 1.1, and 1.23457E+11 has lost digits.
+    const isRespelled = kind === 'number' && value !== null && String(Number(value)) !== value.replace(/\.0$/, '');
+    return kind === 'text' || isRespelled ? text(partition) : numbers(partition);
   };
   const choose =
     <C>(constant: (partition: PartitionColumn) => C, own: (name: string) => Promise<C>) =>
@@ -67,7 +69,10 @@ export function withPartitions(batch: Batch, partitions: readonly PartitionColum
     rows,
     numbers: choose(numbers, batch.numbers),
     text: choose(text, batch.text),
-    exact: choose(exact, batch.exact),
+    exact: async (name: string, asWritten?: boolean): Promise<Column> => {
+      const partition = byName.get(name);
+      return partition ? (asWritten ? text : exact)(partition) : batch.exact(name, asWritten);
+    },
     locate: (row: number): string => batch.locate(row),
   };
 }

@@ -1,9 +1,12 @@
 import type { Token } from 'stream-json/core/parser.js';
-import { Members } from '../memory/rows.js';
+import { Members, SpelledNumber } from '../memory/rows.js';
 
-/** From 16 digits a double may lose some, so such a whole number stays text: it is probably an id. */
-const numberOf = (text: string): number | string =>
-  text.length > 15 && !text.includes('.') && /^-?\d+$/.test(text) ? text : Number(text);
+/** From 16 digits a double may lose some, and an exponent may hide that some were lost: it may be an id. */
+function numberOf(text: string): number | SpelledNumber {
+  const value = Number(text);
+  const isLarge = Math.abs(value) >= 1e6;
+  return isLarge && (/e/i.test(text) || /^-?\d{16,}$/.test(text)) ? new SpelledNumber(text) : value;
+}
 
 /** Builds items from tokens: the elements of an outermost array, or else the outermost values themselves. */
 export class ItemAssembler {

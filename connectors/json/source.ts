@@ -75,7 +75,7 @@ function jsonRows({ name, bytes }: Content, rowsIn: string | undefined, warn: Wa
     feed(none);
     yield collector.take();
   }
-  return { name, groups: groups(), locate };
+  return { name, origin: 'json', groups: groups(), locate };
 }
 
 /** JSON arrays and JSON Lines, of rows or of sets. */

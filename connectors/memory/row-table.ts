@@ -4,22 +4,28 @@ import { Cells, type CellTable } from '../text/cells.js';
 import type { Warn } from '../text/concatenate.js';
 import { batchRows, checkColumnCount, sampleRows } from '../text/limits.js';
 import { Rewindable } from '../text/rewindable.js';
-import { isRecord, type Row } from './rows.js';
+import { isRecord, type Row, SpelledNumber } from './rows.js';
 
 const SAMPLED_CHARACTERS = 8 * MB;
 
 export interface RowStream {
   name: string;
+  origin: CellTable['origin'];
   /** Rows in groups of any size: awaiting each row would cost more than reading it. */
   groups: AsyncIterable<Row[]>;
   locate(place: number): string;
 }
 
 function put(cells: Cells, cell: number, value: unknown): void {
+  cells.quoted[cell] = Number(typeof value === 'string');
   if (typeof value === 'number') cells.putDouble(cell, value);
   else if (value === null || value === undefined) cells.putText(cell, '');
   else if (value instanceof Date) cells.putText(cell, value.toJSON() ?? '');
-  else if (typeof value === 'object' || typeof value === 'function') cells.putNested(cell);
+  else if (value instanceof SpelledNumber) {
+    const { spelling } = value;
+    if (/e/i.test(spelling)) cells.putDouble(cell, Number(spelling), spelling);
+    else cells.putText(cell, spelling);
+  } else if (typeof value === 'object' || typeof value === 'function') cells.putNested(cell);
   else cells.putText(cell, String(value));
 }
 
@@ -60,7 +66,7 @@ async function firstRows(name: string, groups: AsyncIterable<Row[]>): Promise<{ 
 }
 
 /** Row objects as a table. Its columns are the keys of the first rows, and a row that lacks one has a gap there. */
-export async function openRowTable({ name, groups, locate }: RowStream, warn: Warn): Promise<CellTable> {
+export async function openRowTable({ name, origin, groups, locate }: RowStream, warn: Warn): Promise<CellTable> {
   const stream = new Rewindable(groups);
   const { rows, columns } = await firstRows(name, stream.peek());
   const sample = new Cells(columns.length, rows.length);
@@ -99,5 +105,5 @@ export async function openRowTable({ name, groups, locate }: RowStream, warn: Wa
     if (cells.rows > 0) yield cells;
   }
 
-  return { name, columns, sample, read, locate };
+  return { name, origin, columns, sample, read, locate };
 }

@@ -8,6 +8,11 @@ export class Members {
   ) {}
 }
 
+/** A JSON number whose spelling matters if it is an id, such as 1.23457E+11. */
+export class SpelledNumber {
+  constructor(readonly spelling: string) {}
+}
+
 export interface Row {
   members: Members;
   /** The line or the item that it came from. */
@@ -25,7 +30,8 @@ export function isRecord(value: unknown): value is object {
     value !== null &&
     !Array.isArray(value) &&
     !ArrayBuffer.isView(value) &&
-    !(value instanceof Date)
+    !(value instanceof Date) &&
+    !(value instanceof SpelledNumber)
   );
 }
 

@@ -4,7 +4,7 @@ import { openTextSource, type TextOptions } from '../text/text-source.js';
 import { openRowTable } from './row-table.js';
 import { type Row, RowCollector } from './rows.js';
 
-export interface RowOptions extends Pick<TextOptions, 'decimal' | 'categorical' | 'signal'> {
+export interface RowOptions extends Pick<TextOptions, 'decimal' | 'categorical' | 'readingVersion' | 'signal'> {
   /** The member in which each set keeps its rows, unless it is `rows`, `members`, `subjects`, `records` or `data`. */
   rowsIn?: string;
 }
@@ -32,7 +32,7 @@ export function openRowItems(
   }
   return openTextSource(
     [memoryPart(close)],
-    (_, warn) => openRowTable({ name: NAME, groups: groups(), locate }, warn),
+    (_, warn) => openRowTable({ name: NAME, origin: 'objects', groups: groups(), locate }, warn),
     options,
   );
 }

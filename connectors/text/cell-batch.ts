@@ -1,19 +1,23 @@
 import { InputError } from '../../src/errors.js';
 import type { Column, IntegerColumn, NumberColumn, TextColumn } from '../../src/table/column.js';
 import type { Batch, Field } from '../../src/table/source.js';
-import { DAY_MS } from '../where/value.js';
+import { EXACT_MILLISECONDS, exactTimestamps } from '../../src/table/time.js';
+import { DAY_MS, parseMicroseconds } from '../where/value.js';
 import type { Cells } from './cells.js';
+import type { Warn } from './concatenate.js';
+import { dateValue, isoDate, localDate } from './dates.js';
+import { durationDays } from './durations.js';
 import { falseCategory } from './false-categories.js';
-import type { Notation, Tally } from './infer.js';
+import { type Notation, ROUNDED_IDS_TO_TELL, type Tally } from './infer.js';
 import { readPlainIntegers } from './plain-integers.js';
 import { plainNumber } from './plain-number.js';
 import {
   booleanValue,
-  hasTimeOfDay,
   isInt64,
+  isMissing,
+  isMissingCode,
   quoted,
   standardNumber,
-  timeValue,
   withoutZeroFraction,
 } from './spellings.js';
 
@@ -24,6 +28,19 @@ export interface CellColumn extends Field {
   /** Absent where the user has said that the column is text. */
   tally?: Tally;
 }
+
+/** How one file's cells are read. */
+export interface CellRules {
+  /** A quoted "NA" in a column of text is a value. */
+  quotesProtect: boolean;
+  /** `readingVersion` is 1. */
+  firstRules: boolean;
+  locate(place: number): string;
+  warn: Warn;
+}
+
+/** `level` has one spelling for each value. `key` also shows how a JSON number was written. */
+type Spelling = 'level' | 'key' | 'written';
 
 const EXPECTED: Record<string, string> = {
   boolean: 'true or false',
@@ -39,6 +56,7 @@ export class CellBatch implements Batch {
   /** Column after column: every cell that is a plain number, and NaN for the rest. */
   private plain: Float64Array | undefined;
   private parsed = false;
+  private readonly warned = new Set<string>();
   private readonly doubles: Float64Array;
   private readonly codes: Int32Array;
 
@@ -46,7 +64,7 @@ export class CellBatch implements Batch {
     private readonly cells: Cells,
     /** In the order of their slots. */
     private readonly columns: ReadonlyMap<string, CellColumn>,
-    private readonly locatePlace: (place: number) => string,
+    private readonly rules: CellRules,
   ) {
     this.doubles = new Float64Array(cells.places.length);
     this.codes = new Int32Array(cells.places.length);
@@ -63,7 +81,7 @@ export class CellBatch implements Batch {
   }
 
   locate(row: number): string {
-    return this.locatePlace(this.cells.places[row]);
+    return this.rules.locate(this.cells.places[row]);
   }
 
   async numbers(name: string): Promise<NumberColumn> {
@@ -78,26 +96,46 @@ export class CellBatch implements Batch {
 
   async text(name: string): Promise<TextColumn> {
     const column = this.column(name);
-    const text = this.levels(column);
+    const text = this.levels(column, 'level');
     const doubt = column.kind === 'text' && column.tally && falseCategory(column.tally, text);
     if (!doubt) return text;
     const problem = `${quoted(text.levels[text.codes[doubt.row]])}${doubt.problem}`;
     throw this.fault(column, doubt.row, `${problem}, or name the column in --categorical if it holds categories.`);
   }
 
-  async exact(name: string): Promise<Column> {
+  async exact(name: string, asWritten = false): Promise<Column> {
     const column = this.column(name);
-    if (column.kind in EXPECTED) return this.numbers(name);
-    if (column.kind === 'text') return this.levels(column);
+    if (asWritten) return this.levels(column, 'written');
+    if (column.kind === 'timestamp') return this.timestamps(column);
+    if (column.kind in EXPECTED || (column.kind === 'number' && column.tally?.isDuration)) return this.numbers(name);
+    if (column.tally?.roundedIds?.size === ROUNDED_IDS_TO_TELL) {
+      const cause = 'has just the digits that a double or a spreadsheet would leave of it';
+      this.warnOnce(column, `every long id ${cause}. If they were rounded, different ids have become one.`);
+    }
+    const spelling = this.rules.firstRules ? 'level' : 'key';
+    if (column.kind === 'text') return this.levels(column, spelling);
     const integers = new BigInt64Array(this.doubles.buffer, 0, this.rows);
     if (column.kind === 'integer' && readPlainIntegers(this.cells, column.slot, integers))
       return { type: 'integer', values: integers };
-    const text = this.levels(column);
+    const text = this.levels(column, spelling);
     if (column.kind === 'integer' && text.levels.every(isInt64)) return asIntegers(text);
-    if (!text.levels.every((level) => String(Number(level)) === level)) return text;
+    if (!text.levels.every(isExactDouble)) return text;
     const values = text.levels.map(Number);
     for (let row = 0; row < this.rows; row++) this.doubles[row] = values[text.codes[row]] ?? Number.NaN;
     return { type: 'dense', values: this.doubles.subarray(0, this.rows) };
+  }
+
+  /** Far from 1970 a double rounds microseconds, as in 9999-12-31 23:59:59.999999. */
+  private async timestamps(column: CellColumn): Promise<Column> {
+    const milliseconds = await this.numbers(column.name);
+    if (!milliseconds.values.some((value) => Math.abs(value) >= EXACT_MILLISECONDS)) return milliseconds;
+    const values = new BigInt64Array(this.rows);
+    const missing = Uint8Array.from(milliseconds.values, (value) => Number(Number.isNaN(value)));
+    for (const [row, value] of milliseconds.values.entries()) {
+      if (!missing[row])
+        values[row] = parseMicroseconds(this.value(column, row) ?? '') ?? BigInt(Math.round(value)) * 1000n;
+    }
+    return exactTimestamps({ type: 'integer', values, missing }, 6);
   }
 
   /** All columns at once, since going down one column of cells misses the cache at every row. */
@@ -128,10 +166,23 @@ export class CellBatch implements Batch {
     return new InputError(`${this.locate(row)}: column "${column.name}" holds ${problem}`);
   }
 
-  private value(column: CellColumn, row: number): string | null {
-    const cell = row * this.cells.width + column.slot;
-    if (this.cells.isNested(cell)) throw this.fault(column, row, 'a list or an object. Flatten it, or --exclude it.');
-    return this.cells.value(cell);
+  private warnOnce({ name }: CellColumn, warning: string): void {
+    if (!this.warned.has(name + warning)) this.rules.warn(`In column "${name}", ${warning}`);
+    this.warned.add(name + warning);
+  }
+
+  /** `asText`: a column that holds nothing but quoted NAs is text to whoever reads it so. */
+  private value(column: CellColumn, row: number, asText = false): string | null {
+    const { cells, rules } = this;
+    const cell = row * cells.width + column.slot;
+    if (cells.isNested(cell)) throw this.fault(column, row, 'a list or an object. Flatten it, or --exclude it.');
+    const text = cells.text(cell);
+    const isProtected = cells.quoted[cell] === 1 && rules.quotesProtect;
+    if (isProtected && (column.kind === 'text' || (asText && column.tally?.total === 0))) return text || null;
+    if (isMissing(text)) return null;
+    if (rules.firstRules || !isMissingCode(text)) return text;
+    this.warnOnce(column, 'missing-value codes of Stata, SAS or SPSS, such as .a, were read as missing.');
+    return null;
   }
 
   /** The text as a standard number; undefined where it is none, and null where it could be either of two. */
@@ -150,6 +201,11 @@ export class CellBatch implements Batch {
     if (text === null) return Number.NaN;
     const value = this.read(column, row, text);
     if (!Number.isNaN(value)) return value;
+    const { dateOrder } = column.tally ?? {};
+    if (dateOrder && column.kind in EXPECTED && localDate(text)) {
+      const order = `the ${dateOrder === 'dayFirst' ? 'day' : 'month'} first, as other rows have it`;
+      throw this.fault(column, row, `${quoted(text)}, which is no date with ${order}. Write dates as 2024-01-31.`);
+    }
     const otherMark = standardNumber(text, ',') ? ',' : standardNumber(text, '.') && '.';
     const fix =
       otherMark && !(column.kind in EXPECTED)
@@ -160,11 +216,8 @@ export class CellBatch implements Batch {
 
   private read(column: CellColumn, row: number, text: string): number {
     if (column.kind === 'boolean') return text === '0' || text === '1' ? Number(text) : booleanValue(text);
-    if (column.kind === 'timestamp') return timeValue(text);
-    if (column.kind === 'date') {
-      const days = timeValue(text) / DAY_MS;
-      return hasTimeOfDay(text) && !Number.isInteger(days) ? Number.NaN : days;
-    }
+    if (column.kind === 'timestamp' || column.kind === 'date') return this.readDate(column, text);
+    if (column.tally?.isDuration) return durationDays(text);
     const standard = this.standard(column, row, text);
     if (standard === null) {
       const readings = `${Number(standardNumber(text, '.'))} or ${Number(standardNumber(text, ','))}`;
@@ -178,23 +231,43 @@ export class CellBatch implements Batch {
     return column.tally?.total === 0 ? booleanValue(text) : Number.NaN;
   }
 
-  /** One spelling for each value, and no digit lost: `1.234,5` is `1234.5` and pandas' `7.0` is `7`, but `007` stays. */
-  private level(column: CellColumn, row: number): string | null {
-    const text = this.value(column, row);
-    if (text === null || column.kind === 'text') return text;
-    if (column.kind === 'boolean') return ['false', 'true'][this.read(column, row, text)] ?? text;
-    return withoutZeroFraction(this.standard(column, row, text) ?? text);
+  private readDate(column: CellColumn, text: string): number {
+    const date = isoDate(text) ?? localDate(text);
+    if (!date) return Number.NaN;
+    const order = column.tally?.dateOrder;
+    // Without an order, a row that shows one cannot vouch for the rows around it.
+    const value = order || date.dayFirst === date.monthFirst ? dateValue(date, order) : Number.NaN;
+    if (date.shortYear) this.warnOnce(column, 'years of two digits were read as 1930 to 2029.');
+    if (column.kind === 'timestamp') return value;
+    return date.hasTime && value % DAY_MS !== 0 ? Number.NaN : value / DAY_MS;
   }
 
-  private levels(column: CellColumn): TextColumn {
+  /** No digit is lost: as a level, `1.234,5` is `1234.5` and pandas' `7.0` is `7`, but `007` stays. */
+  private level(column: CellColumn, row: number, spelling: Spelling): string | null {
+    const text = this.value(column, row, true);
+    const cell = row * this.cells.width + column.slot;
+    if (text === null) return null;
+    if (spelling === 'written') {
+      // Beside scores with decimal points, 1.234 from a file with decimal commas would be misread.
+      const hasCommas = column.notation === ',' && (column.kind === 'number' || column.kind === 'integer');
+      return (hasCommas && this.standard(column, row, text)) || text;
+    }
+    if (spelling === 'key' && this.cells.isDouble(cell)) return this.cells.spelling(cell);
+    if (column.kind === 'text') return text;
+    if (column.kind === 'boolean') return ['false', 'true'][this.read(column, row, text)] ?? text;
+    const whole = !this.rules.firstRules && column.tally?.whole === true;
+    return withoutZeroFraction(this.standard(column, row, text) ?? text, whole);
+  }
+
+  private levels(column: CellColumn, spelling: Spelling): TextColumn {
     const { cells, codes } = this;
     const known = new Map<string, number>();
     const short = new Map<number, number>();
     for (let row = 0, cell = column.slot; row < cells.rows; row++, cell += cells.width) {
-      const packed = packShort(cells.bytes, cells.offsets[cell], cells.offsets[cell + 1]);
+      const packed = packShort(cells, cell);
       let code = short.get(packed);
       if (code === undefined) {
-        const level = this.level(column, row);
+        const level = this.level(column, row, spelling);
         code = level === null ? -1 : (known.get(level) ?? known.size);
         if (level !== null && code === known.size) known.set(level, code);
         if (packed > 0) short.set(packed, code);
@@ -217,11 +290,18 @@ function parseCells(cells: Cells, marks: Uint8Array, into: Float64Array): void {
 }
 
 /** Up to six bytes as one number, so that a repeated short level makes no string; 0 for a longer cell. */
-function packShort(bytes: Buffer, start: number, end: number): number {
+function packShort({ bytes, offsets, quoted }: Cells, cell: number): number {
+  const start = offsets[cell];
+  const end = offsets[cell + 1];
   if (end - start > 6) return 0;
-  let packed = 1;
+  let packed = 1 + quoted[cell];
   for (let at = start; at < end; at++) packed = packed * 256 + bytes[at];
   return packed;
+}
+
+function isExactDouble(level: string): boolean {
+  const value = Number(level);
+  return String(value) === level && Math.abs(value) <= Number.MAX_SAFE_INTEGER;
 }
 
 function asIntegers({ codes, levels }: TextColumn): IntegerColumn {

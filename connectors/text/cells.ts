@@ -1,10 +1,11 @@
 import { MB } from '../../src/system/byte-size.js';
 import type { TextReader } from './encoding.js';
-import { isMissing } from './spellings.js';
 
 /** First bytes that UTF-8 never has. They mark the cells of row objects that are not text. */
 const DOUBLE_TAG = 0xff;
 const NESTED_TAG = 0xfe;
+/** The tag and the value. */
+const DOUBLE_BYTES = 9;
 
 const USUAL_BYTES = 16 * MB;
 const MOST_BYTES = 64 * MB;
@@ -16,6 +17,8 @@ const MOST_BYTES = 64 * MB;
 export class Cells {
   bytes = Buffer.allocUnsafeSlow(2 ** 16);
   readonly offsets: Uint32Array;
+  /** By cell: 1 where it was in quotes, or was a string among other values. */
+  readonly quoted: Uint8Array;
   /** Where each row is in its file, such as its line. */
   readonly places: Float64Array;
   rows = 0;
@@ -28,6 +31,7 @@ export class Cells {
     private readonly reader?: TextReader,
   ) {
     this.offsets = new Uint32Array(width * capacity + 1);
+    this.quoted = new Uint8Array(width * capacity);
     this.places = new Float64Array(capacity);
   }
 
@@ -54,11 +58,13 @@ export class Cells {
     this.offsets[cell + 1] = this.offsets[cell] + (text ? this.bytes.write(text, this.offsets[cell]) : 0);
   }
 
-  putDouble(cell: number, value: number): void {
-    this.reserve(cell, 9);
+  /** `spelling` is kept beside the value where it shows that an id may have lost digits. */
+  putDouble(cell: number, value: number, spelling = ''): void {
+    this.reserve(cell, DOUBLE_BYTES + spelling.length);
     this.bytes[this.offsets[cell]] = DOUBLE_TAG;
     this.view.setFloat64(this.offsets[cell] + 1, value, true);
-    this.offsets[cell + 1] = this.offsets[cell] + 9;
+    const end = this.offsets[cell] + DOUBLE_BYTES;
+    this.offsets[cell + 1] = end + (spelling ? this.bytes.write(spelling, end, 'latin1') : 0);
   }
 
   putNested(cell: number): void {
@@ -87,10 +93,17 @@ export class Cells {
     return (this.reader?.read(this.bytes, start, end) ?? this.bytes.toString('utf8', start, end)).trim();
   }
 
-  /** Null where the cell is one of the spellings of a missing value. */
-  value(cell: number): string | null {
-    const text = this.text(cell);
-    return isMissing(text) ? null : text;
+  /** Whether a double has its spelling beside it. */
+  isSpelled(cell: number): boolean {
+    return this.offsets[cell + 1] - this.offsets[cell] > DOUBLE_BYTES;
+  }
+
+  /** A double as it was written. One past 2⁵³ gets an exponent, so that its digits are not taken for exact ones. */
+  spelling(cell: number): string {
+    if (this.isSpelled(cell))
+      return this.bytes.toString('latin1', this.offsets[cell] + DOUBLE_BYTES, this.offsets[cell + 1]);
+    const value = this.double(cell);
+    return Math.abs(value) > Number.MAX_SAFE_INTEGER ? value.toExponential() : String(value);
   }
 
   private hasTag(cell: number, tag: number): boolean {
@@ -101,6 +114,7 @@ export class Cells {
 /** One file or stream of untyped rows. */
 export interface CellTable {
   name: string;
+  origin: 'delimited' | 'json' | 'objects';
   /** An empty name marks a column that is left out. */
   columns: readonly string[];
   /** The first rows, with every column. Gone once `read` starts. */

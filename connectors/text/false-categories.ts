@@ -12,6 +12,7 @@ export function falseCategory(
 ): { row: number; problem: string } | undefined {
   const first = codes.findIndex((code) => code >= 0);
   if (first < 0) return undefined;
+  if (tally.statedText && tally.amounts <= tally.words / 2 && !tally.mostlyDates) return undefined;
   if (tally.codes > 0 && tally.numbers * 2 >= tally.total) {
     const row = codes.findIndex((code) => code >= 0 && /^0\d|^\d{19}/.test(levels[code]));
     const problem = ', which is a code rather than a number. If it is a number, write it plainly; or --exclude it';
@@ -19,7 +20,17 @@ export function falseCategory(
   }
   if ((tally.amounts + tally.numbers) * 2 > tally.total)
     return { row: first, problem: '. Write plain numbers with no units or signs of money' };
-  if (tally.localDates * 2 > tally.total) return { row: first, problem: '. Write dates as 2024-01-31' };
+  if (tally.mostlyDates) {
+    const { dayFirst, monthFirst, either, neither } = tally.dateExamples;
+    const [example, cause] = neither
+      ? [neither, 'which is no date']
+      : dayFirst && monthFirst
+        ? [monthFirst, `with the month first, and also ${quoted(dayFirst)}, with the day first`]
+        : [either, 'and no row tells the day from the month'];
+    const row = codes.findIndex((code) => levels[code] === example);
+    const problem = `${row < 0 ? `, and ${quoted(example ?? '')}` : ''}, ${cause}. Write dates as 2024-01-31`;
+    return { row: Math.max(first, row), problem };
+  }
   if (!tally.onlyWord) return undefined;
   const numeric = levels.map((level) => (standardNumber(level, '.') ?? standardNumber(level, ',')) !== undefined);
   const row = codes.findIndex((code) => numeric[code]);

@@ -37,7 +37,7 @@ export function readPlainIntegers(cells: Cells, slot: number, into: BigInt64Arra
   const words = new Int32Array(into.buffer, into.byteOffset, 2 * rows);
   for (let row = 0, cell = slot; row < rows; row++, cell += width) {
     const plain = cells.isDouble(cell)
-      ? putWhole(cells.double(cell), words, 2 * row)
+      ? !cells.isSpelled(cell) && putWhole(cells.double(cell), words, 2 * row)
       : putDigits(bytes, offsets[cell] | 0, offsets[cell + 1] | 0, words, 2 * row);
     if (!plain) return false;
   }

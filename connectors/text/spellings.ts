@@ -1,6 +1,4 @@
-import { parseMicroseconds } from '../where/value.js';
-
-/** How people and programs write numbers, gaps, truth and dates. Every function takes trimmed text. */
+/** How people and programs write numbers, gaps and truth. Every function takes trimmed text. */
 
 export type DecimalMark = '.' | ',';
 
@@ -8,6 +6,9 @@ export type DecimalMark = '.' | ',';
 const MISSING = new Set(['', ...'. NA na N/A n/a #N/A <NA> NULL Null null \\N NaN nan NAN'.split(' ')]);
 
 export const isMissing = (text: string): boolean => MISSING.has(text);
+
+/** Stata's `.a` to `.z`, SAS's `.A` to `.Z` and `._`, and what SPSS leaves in a spreadsheet. */
+export const isMissingCode = (text: string): boolean => /^(?:\.[a-zA-Z_]|#NULL!)$/.test(text);
 
 /** For a message. */
 export const quoted = (text: string): string => JSON.stringify(text.length > 40 ? `${text.slice(0, 40)}…` : text);
@@ -39,38 +40,30 @@ export function standardNumber(text: string, mark: DecimalMark): string | undefi
   return `${sign && sign !== '+' ? '-' : sign}${digits}${fraction === undefined ? '' : `.${fraction}`}${exponent}`;
 }
 
-/** pandas writes whole numbers so, in a column that has gaps. */
-export const withoutZeroFraction = (number: string): string => number.replace(/^(-?\d+)\.0$/, '$1');
+/**
+ * pandas writes whole numbers as `7.0`, in a column that has gaps. Past 2⁵³ that shows a rounded double, and stays.
+ * `7.00` is taken for 7 only in a column that is all `whole`, since 250.0 and 250.00 are two diagnoses.
+ */
+export function withoutZeroFraction(number: string, whole: boolean): string {
+  const [, digits, zeros] = /^(-?\d+)\.(0+)$/.exec(number) ?? [];
+  return digits && (zeros.length > 1 ? whole : Number.isSafeInteger(Number(digits))) ? digits : number;
+}
 
 /** Whether a column of numbers or booleans could give this cell as another text. */
 export function mayBeRespelled(text: string): boolean {
   if (!Number.isNaN(booleanValue(text))) return text !== text.toLowerCase();
-  return (['.', ','] as const).some((mark) => withoutZeroFraction(standardNumber(text, mark) ?? text) !== text);
+  return (['.', ','] as const).some((mark) => withoutZeroFraction(standardNumber(text, mark) ?? text, true) !== text);
 }
 
 export function isInt64(text: string): boolean {
   return /^(0|-?[1-9]\d{0,18})$/.test(text) && (text.length < 19 || BigInt.asIntN(64, BigInt(text)) === BigInt(text));
 }
 
-/** Milliseconds since 1970 of an ISO 8601 date or time, or of one with slashes. NaN for anything else. */
-export function timeValue(text: string): number {
-  return text.length > 40
-    ? Number.NaN
-    : Number(parseMicroseconds(text.replaceAll('/', '-').replace(/UTC$/, 'Z'))) / 1000;
-}
-
-export const hasTimeOfDay = (text: string): boolean => text.length > 'yyyy-mm-dd'.length;
-
 const FIGURE = "\\d[\\d.,'\\s]{0,30}";
 const AMOUNT = new RegExp(
   `^(?:[-+−]?${FIGURE}[%\\p{Sc}]|[-+−(]?\\p{Sc}\\s?[-−]?${FIGURE}\\)?|\\(\\d[\\d,]{0,20}(?:\\.\\d+)?\\)|${FIGURE}-)$`,
   'u',
 );
-const LOCAL_DATE =
-  /^(?:\d\d?([-/.])\d\d?\1(?:\d\d){1,2}|\d\d?[- ]?[a-z]{3,9}[- ]?(?:\d\d){1,2}|[a-z]{3,9} \d\d?, \d{4})(?: \d\d?:\d\d.{0,12})?$/i;
 
 /** `12%`, `$1,200`, `(3.5)` or `3.5-`: a quantity, though not one that has a single reading. */
 export const isAmount = (text: string): boolean => AMOUNT.test(text);
-
-/** `01/02/2024` or `1 Feb 2024`. */
-export const isLocalDate = (text: string): boolean => LOCAL_DATE.test(text);

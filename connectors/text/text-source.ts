@@ -4,8 +4,10 @@ import type { Batch, Field, Source } from '../../src/table/source.js';
 import { CellBatch, type CellColumn } from './cell-batch.js';
 import type { Cells, CellTable } from './cells.js';
 import { concatenate, positionsIn, type Warn, warningList, warnOfExtraColumn } from './concatenate.js';
+import { searchOrders, settleOrders } from './date-order.js';
 import { chooseNotation, type Notation, Tally, tallyColumn } from './infer.js';
 import { closeInputs, type Part } from './input.js';
+import { findQuoting } from './quoting.js';
 import type { DecimalMark } from './spellings.js';
 
 export interface TextOptions {
@@ -17,6 +19,8 @@ export interface TextOptions {
   encoding?: string;
   /** Columns to read as text, whatever they hold. */
   categorical?: readonly string[];
+  /** 1 reads values as the first release did, for the models that it stored. By default they are read as today. */
+  readingVersion?: number;
   /** Stops the reading, which then rejects with the reason. */
   signal?: AbortSignal;
 }
@@ -29,12 +33,13 @@ interface SampledTable {
   table: CellTable;
   rows: number;
   notations: Notation[];
+  quotesProtect: boolean;
 }
 
 function takeSample(
   table: CellTable,
   tallyOf: (name: string) => Tally,
-  decimal: DecimalMark | undefined,
+  { decimal, readingVersion }: TextOptions,
 ): SampledTable {
   const sample = table.sample as Cells;
   table.sample = undefined;
@@ -44,15 +49,22 @@ function takeSample(
     commas: evidence.reduce((sum, { commas }) => sum + commas, 0),
   };
   const notations = evidence.map((own) => decimal ?? chooseNotation(own, file, table.delimiter));
-  return { table, rows: sample.rows, notations };
+  const quoting = readingVersion === 1 ? undefined : findQuoting(sample, table.origin);
+  for (const [position, isText] of quoting?.statesText.entries() ?? []) {
+    const tally = tallyOf(table.columns[position]);
+    if (isText !== undefined) tally.statedText = isText && tally.statedText !== false;
+  }
+  return { table, rows: sample.rows, notations, quotesProtect: quoting?.protectsWords === true };
 }
 
 /** A source of untyped rows, whose columns get their kinds from a sample. */
 export async function openTextSource<P extends Part>(
   inputs: readonly P[],
   openTable: (input: P, warn: Warn) => Promise<CellTable>,
-  { delimiter, decimal, encoding, categorical = [], signal }: TextOptions,
+  options: TextOptions,
 ): Promise<Source> {
+  const { delimiter, decimal, encoding, categorical = [], readingVersion, signal } = options;
+  const firstRules = readingVersion === 1;
   const { warnings, warn } = warningList();
   const tallies = new Map<string, Tally>();
   const sampled: (SampledTable | undefined)[] = [];
@@ -66,14 +78,15 @@ export async function openTextSource<P extends Part>(
     if (fields.length === 0) {
       fields = [...names].map((name) => ({ name, kind: 'number' }));
       index = new FieldIndex(fields);
-      for (const name of names) tallies.set(name, new Tally());
+      for (const name of names) tallies.set(name, new Tally(firstRules));
     }
     warnOfExtraColumn(table.name, table.columns, index, warn);
     return table;
   }
 
   async function* read(file: number, wanted: readonly Field[]): AsyncGenerator<Batch> {
-    const { table, rows, notations } = sampled[file] ?? takeSample(await open(file), () => new Tally(), decimal);
+    const { table, rows, notations, quotesProtect } =
+      sampled[file] ?? takeSample(await open(file), () => new Tally(), options);
     sampled[file] = undefined;
     if (rows === 0) return;
     const positions = positionsIn(table.name, table.columns, wanted);
@@ -85,8 +98,26 @@ export async function openTextSource<P extends Part>(
     }
     let batch: CellBatch | undefined;
     for await (const cells of table.read(order.map((k) => positions[k]))) {
-      batch ??= new CellBatch(cells, columns, table.locate);
+      batch ??= new CellBatch(cells, columns, { quotesProtect, firstRules, locate: table.locate, warn });
       yield batch.renew();
+    }
+  }
+
+  /** A file that is searched is opened again for its rows, so a stream has only its sample to tell. */
+  async function settleDates(): Promise<void> {
+    const doubted = settleOrders([...tallies.values()]);
+    for (const name of categorical) doubted.delete(tallyOf(name));
+    for (let file = 0; file < inputs.length && doubted.size > 0; file++) {
+      if (sampled[file]?.rows === 0) continue;
+      signal?.throwIfAborted();
+      const table = sampled[file]?.table ?? (await open(file));
+      if (!inputs[file].repeatable) {
+        sampled[file] ??= takeSample(table, () => new Tally(), options);
+        continue;
+      }
+      await searchOrders(table, tallyOf, doubted);
+      await inputs[file].close();
+      sampled[file] = undefined;
     }
   }
 
@@ -100,13 +131,18 @@ export async function openTextSource<P extends Part>(
       file < inputs.length && (rows === 0 || (rows < ENOUGH_ROWS && file < MOST_SAMPLED_FILES));
       file++
     ) {
-      const sample = takeSample(await open(file), tallyOf, decimal);
+      const sample = takeSample(await open(file), tallyOf, options);
       sampled.push(sample);
       rows += sample.rows;
       if (sample.rows === 0) await inputs[file].close();
     }
     if (fields.length === 0) throw new InputError(`There are no rows in ${sampled[0]?.table.name}.`);
-    for (const field of fields) field.kind = tallyOf(field.name).kind;
+    await settleDates();
+    for (const field of fields) {
+      const { kind, zoned } = tallyOf(field.name);
+      field.kind = kind;
+      if (kind === 'timestamp') field.utc = zoned;
+    }
     for (const field of categorical.map((name) => index.find(name))) {
       if (!field) continue;
       field.kind = 'text';
@@ -117,7 +153,7 @@ export async function openTextSource<P extends Part>(
       fields,
       warnings,
       read,
-      settings: { delimiter, decimal, encoding, categorical },
+      settings: { delimiter, decimal, encoding, categorical, readingVersion },
       signal,
     });
   } catch (error) {

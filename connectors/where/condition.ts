@@ -32,7 +32,15 @@ const outcomesOf = (sign: Operator): Outcomes => [sign.includes('<'), sign.inclu
 
 export const holds = (outcomes: Outcomes, a: Value, b: Value): boolean => outcomes[Math.sign(compareValues(a, b)) + 1];
 
+/** Whether a test compares a column of text with numbers. */
+export function readsTextAsNumbers(test: Condition): boolean {
+  if (test.type !== 'compare' && test.type !== 'in') return false;
+  return test.field.kind === 'text' && typeof (test.type === 'in' ? test.sorted[0] : test.value) !== 'string';
+}
+
 function literalFor({ name, kind }: Field, { type, text }: Operand): Value {
+  // Text such as 03 is compared with a number by its value, and with '3' letter by letter.
+  if (kind === 'text' && type === 'number') return parseValue(text, 'integer') as Value;
   const value = type === 'text' || isNumeric(kind) ? parseValue(text, kind) : undefined;
   if (value !== undefined) return value;
   const shown = type === 'text' ? `'${text}'` : text;
@@ -96,9 +104,16 @@ class Binder {
   private among(operand: Operand, list: readonly Operand[]): Condition {
     const tests = list.map((item) => this.compare(outcomesOf('='), operand, item));
     if (operand.type !== 'column') return { type: 'or', parts: tests };
-    const sorted = tests.flatMap((test) => (test.type === 'compare' ? [test.value] : [])).sort(compareValues);
-    const others = tests.filter((test) => test.type !== 'compare');
-    return { type: 'or', parts: [{ type: 'in', field: this.field(operand), sorted }, ...others] };
+    const values = tests.flatMap((test) => (test.type === 'compare' ? [test.value] : []));
+    const lists = [
+      values.filter((value) => typeof value === 'string'),
+      values.filter((value) => typeof value !== 'string'),
+    ];
+    const field = this.field(operand);
+    const parts = lists.flatMap((some): Condition[] =>
+      some.length > 0 ? [{ type: 'in', field, sorted: some.sort(compareValues) }] : [],
+    );
+    return { type: 'or', parts: [...parts, ...tests.filter((test) => test.type !== 'compare')] };
   }
 
   private flag(operand: Operand): Condition {

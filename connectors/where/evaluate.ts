@@ -1,13 +1,21 @@
-import { denseValues } from '../../src/table/column.js';
+import { InputError } from '../../src/errors.js';
+import { denseValues, type TextColumn } from '../../src/table/column.js';
 import type { Batch, Field } from '../../src/table/source.js';
-import { type Condition, holds, TRUTH } from './condition.js';
+import { quoted } from '../text/spellings.js';
+import { type Condition, holds, readsTextAsNumbers, TRUTH } from './condition.js';
 import { compareValues, lowerBound, parseValue, type Value } from './value.js';
 
 type ValueReader = (row: number) => Value | null;
 
+/** Codes such as 007 are refused as categories, but a condition may test them. */
+async function textOf(batch: Batch, name: string): Promise<TextColumn> {
+  const column = await batch.exact(name);
+  return column.type === 'text' ? column : batch.text(name);
+}
+
 async function valueReader(batch: Batch, { name, kind }: Field): Promise<ValueReader> {
   const column = await (kind === 'text'
-    ? batch.text(name)
+    ? textOf(batch, name)
     : kind === 'integer'
       ? batch.exact(name)
       : batch.numbers(name));
@@ -22,6 +30,27 @@ async function valueReader(batch: Batch, { name, kind }: Field): Promise<ValueRe
     return valueReader(batch, { name, kind: 'number' });
   }
   return (row) => levels[column.codes[row]] ?? null;
+}
+
+/** The numbers that a column of text spells. */
+async function spelledNumbers(batch: Batch, { name }: Field): Promise<ValueReader> {
+  const { codes, levels } = await textOf(batch, name);
+  const values = levels.map((level) => (level.trim() === '' ? null : parseValue(level.trim(), 'integer')));
+  const row = codes.findIndex((code) => code >= 0 && values[code] === undefined);
+  if (row < 0) return (at) => values[codes[at]] ?? null;
+  throw new InputError(
+    `${batch.locate(row)}: --where compares column "${name}" with a number, but it holds ${quoted(levels[codes[row]])}. To compare text, letter by letter, put the value in single quotes.`,
+  );
+}
+
+/** As text, every month from 01 to 12 is below '3'. */
+function refuseUnpadded({ name }: Field, digit: string, read: ValueReader, rows: number): void {
+  for (let row = 0; row < rows; row++) {
+    if (!/^0\d$/.test(String(read(row)))) continue;
+    throw new InputError(
+      `--where compares column "${name}", which holds ${read(row)}, with the text '${digit}', letter by letter. Write ${digit} with no quotes, or '0${digit}'.`,
+    );
+  }
 }
 
 function testRows(rows: number, read: ValueReader, test: (value: Value, row: number) => boolean | null): Uint8Array {
@@ -47,7 +76,11 @@ async function evaluate(condition: Condition, batch: Batch): Promise<Uint8Array>
   }
   if (condition.type === 'not') return (await evaluate(condition.part, batch)).map((truth) => TRUTH.yes - truth);
   if (condition.type === 'constant') return new Uint8Array(rows).fill(condition.truth);
-  const read = await valueReader(batch, condition.field);
+  const read = await (readsTextAsNumbers(condition) ? spelledNumbers : valueReader)(batch, condition.field);
+  if (condition.type === 'compare' && typeof condition.value === 'string' && /^[1-9]$/.test(condition.value)) {
+    const [less, , greater] = condition.outcomes;
+    if (less !== greater) refuseUnpadded(condition.field, condition.value, read, rows);
+  }
   if (condition.type === 'null') return testRows(rows, (row) => Number(read(row) === null), Boolean);
   if (condition.type === 'compare') return testRows(rows, read, (a) => holds(condition.outcomes, a, condition.value));
   if (condition.type === 'in') {

@@ -50,7 +50,7 @@ class RowPicker {
 
   private sparse(column: SparseColumn): SparseColumn {
     const { length } = this.kept;
-    const values = new Float64Array(this.buffer, 0, length);
+    const values = new (column.values instanceof Float32Array ? Float32Array : Float64Array)(this.buffer, 0, length);
     const rows = new Uint32Array(this.buffer, values.byteLength, length);
     let count = 0;
     for (let k = 0; k < column.rows.length; k++) {
@@ -76,7 +76,7 @@ export function pickRows(batch: Batch, kept: Uint32Array): Batch {
     rows: kept.length,
     numbers: async (name: string): Promise<NumberColumn> => picker.numbers(await batch.numbers(name)),
     text: async (name: string): Promise<TextColumn> => picker.text(await batch.text(name)),
-    exact: async (name: string): Promise<Column> => picker.any(await batch.exact(name)),
+    exact: async (name: string, asWritten?: boolean): Promise<Column> => picker.any(await batch.exact(name, asWritten)),
     locate: (row: number): string => batch.locate(kept[row]),
   };
 }

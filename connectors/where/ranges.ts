@@ -1,6 +1,6 @@
 import type { Field } from '../../src/table/source.js';
-import { type Condition, TRUTH } from './condition.js';
-import { compareValues, lowerBound, type Value } from './value.js';
+import { type Condition, readsTextAsNumbers, TRUTH } from './condition.js';
+import { compareValues, lowerBound, parseValue, type Value } from './value.js';
 
 /** What is known of a column in some rows without reading them. The bounds need not be reached. */
 export interface ValueRange {
@@ -38,7 +38,12 @@ function possible(condition: Condition, rangeOf: RangeOf): Possible {
   if (!range) return [true, true];
   if (condition.type === 'null') return [range.mayHaveNull, range.mayHaveValue];
   if (!range.mayHaveValue) return [false, false];
-  return condition.type === 'columns' || !range.bounds ? [true, true] : possibleWithin(condition, range.bounds);
+  if (condition.type === 'columns' || !range.bounds) return [true, true];
+  if (!readsTextAsNumbers(condition)) return possibleWithin(condition, range.bounds);
+  // Text is ordered otherwise than numbers are, so its bounds tell only where they are equal.
+  const [min, max] = range.bounds;
+  const value = min === max ? parseValue(String(min), 'integer') : undefined;
+  return value === undefined ? [true, true] : possibleWithin(condition, [value, value]);
 }
 
 /** False only where no row within the ranges can meet the condition. */

@@ -1,5 +1,5 @@
 import { displayName } from '../../connectors/bytes/location.js';
-import { openSink } from '../../connectors/open-sink.js';
+import { openSink, outputFormat } from '../../connectors/open-sink.js';
 import { openSource } from '../../connectors/open-source.js';
 import { checkpoint } from '../../src/system/checkpoint.js';
 import { plural } from '../../src/system/plural.js';
@@ -45,7 +45,8 @@ async function writeRows(data: string[], given: Fields): Promise<Outcome> {
     const fields = options.keep
       ? selectFields(index, options.keep, '--keep')
       : source.fields.filter(({ kind }) => kind !== 'other');
-    const kept = new KeptColumns(fields, options.set?.map((name) => index.require(name, '--set').name) ?? []);
+    const keys = options.set?.map((name) => index.require(name, '--set').name) ?? [];
+    const kept = new KeptColumns(fields, keys, outputFormat(options.out, options.outFormat));
     const open = (): Promise<Sink> => openSink(options.out, kept.fields, { format: options.outFormat });
     let rows = 0;
     for await (const batch of source.batches(fields.map(({ name }) => name))) {

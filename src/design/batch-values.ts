@@ -1,7 +1,14 @@
 import { InputError } from '../errors.js';
 import { mix32 } from '../system/random.js';
-import { type DenseColumn, denseValues, type NumberArray, type NumberColumn } from '../table/column.js';
+import {
+  type DenseColumn,
+  denseValues,
+  type NumberArray,
+  type NumberColumn,
+  type TextColumn,
+} from '../table/column.js';
 import { loosely, tidied } from '../table/find-field.js';
+import { readKey } from '../table/read-key.js';
 import type { Batch } from '../table/source.js';
 import type { Workspace } from '../workspace/workspace.js';
 import { writeClusterTags } from './cluster-tags.js';
@@ -99,7 +106,7 @@ export class BatchValues {
     const sets = layout.unit === 'set';
     let keys: KeyBytes | undefined;
     for (const name of first || sets ? layout.roles.set : []) {
-      const column = await batch.exact(name);
+      const column = await readKey(batch, name, layout.readingVersion);
       const numbers = layout.roles.set.length === 1 ? numberKeys(this.workspace, column, spare) : undefined;
       if (numbers) {
         if (!sets) writeHashes(undefined, firstRow, spare);
@@ -156,7 +163,7 @@ export class BatchValues {
   /** The two halves of each row's cluster tag. */
   async *clusterTags(name: string): AsyncIterable<Float64Array> {
     const { spare } = this;
-    const column = await this.batch.exact(name);
+    const column = await readKey(this.batch, name, this.layout.readingVersion);
     for (const half of [0, 1]) {
       writeClusterTags(column, half, spare);
       if (half === 0)
@@ -165,13 +172,23 @@ export class BatchValues {
     }
   }
 
-  /** Each row's `levelTag`. */
-  tags(name: string): Promise<DenseColumn> {
+  /** As `tags`, for a column of keys. */
+  async foldTags(name: string): Promise<DenseColumn> {
+    const column = await readKey(this.batch, name, this.layout.readingVersion);
+    return this.tags(name, column.type === 'text' ? column : undefined);
+  }
+
+  /** Each row's `levelTag`. `text` is the column, if it has been read. */
+  tags(name: string, text?: TextColumn): Promise<DenseColumn> {
     const counts = levelsOf(this.findings, name);
-    return this.fromText(name, (level, rows) => {
-      countLevel(counts, name, level, rows);
-      return levelTag(level);
-    });
+    return this.fromText(
+      name,
+      (level, rows) => {
+        countLevel(counts, name, level, rows);
+        return levelTag(level);
+      },
+      text,
+    );
   }
 
   outcome(rangeFault: (value: number) => string | undefined): Promise<DenseColumn> {
@@ -203,8 +220,9 @@ export class BatchValues {
   private async fromText(
     name: string,
     convert: (level: string, rows: number, firstRow: number) => number,
+    text?: TextColumn,
   ): Promise<DenseColumn> {
-    const { codes, levels } = await this.batch.text(name);
+    const { codes, levels } = text ?? (await this.batch.text(name));
     const uses = new Int32Array(levels.length);
     for (const code of codes) if (code >= 0) uses[code]++;
     const numbers = new Float64Array(levels.length);

@@ -19,6 +19,7 @@ export interface ColumnOptions {
   rowNumbers?: boolean;
   /** Long sparse covariates will be joined to the data. */
   covariates?: boolean;
+  readingVersion?: number;
 }
 
 const SINGLE_ROLES = {
@@ -67,6 +68,10 @@ function findRoles(index: FieldIndex, given: Roles): { roles: Roles; claimed: Ma
 const isNamedLikeId = ({ name, kind }: Field): boolean =>
   kind !== 'other' && kind !== 'boolean' && /(?:^|[\s._-])(?:id|Id|ID)$|[a-z]I[dD]$/.test(name.trim());
 
+/** The file says so, or the name is what pandas and readr give a column that had none. */
+const isRowIndex = ({ name, rowIndex }: Field): boolean =>
+  rowIndex === true || /^(?:Unnamed: \d+(?:\.\d+)?|\.{3}\d+|__index_level_\d+__)$/.test(name.trim());
+
 function findFeatures(
   index: FieldIndex,
   claimed: Map<string, string>,
@@ -85,6 +90,11 @@ function findFeatures(
   };
   const wanted = new Set(options.features?.flatMap((pattern) => expand(pattern, '--features')) ?? free);
   for (const pattern of options.exclude ?? []) for (const name of expand(pattern, '--exclude')) wanted.delete(name);
+  const indexes = index.fields.filter((field) => isRowIndex(field) && !options.features && wanted.delete(field.name));
+  if (indexes.length > 0)
+    warnings.push(
+      `Left out as an index of the rows: ${someOf(indexes.map(({ name }) => name))}. To use such a column, name it in --features.`,
+    );
   const fields = [...wanted].map((name) => index.require(name, '--features'));
   const taken = fields.find(({ name }) => claimed.has(name));
   if (taken)
@@ -145,5 +155,6 @@ export function chooseColumns(fields: readonly Field[], options: ColumnOptions, 
     inputs: features.map(({ name, kind }) => ({ name, text: kind === 'text' })),
     covariates,
     missing,
+    readingVersion: options.readingVersion,
   };
 }

@@ -36,6 +36,8 @@ export interface Layout {
   /** With long sparse covariates: the column that they are joined on, and which of them to use. */
   covariates?: { rowId: string; features: IdPattern[]; exclude: IdPattern[] };
   missing: 'drop' | 'error';
+  /** 1 takes keys as they are written, as the first release did. */
+  readingVersion?: number;
 }
 
 /** Every column that is read, in the order of reading. */

@@ -1,11 +1,10 @@
 import { InputError } from '../errors.js';
 import { denseValues } from '../table/column.js';
+import { readKey } from '../table/read-key.js';
 import type { Batch } from '../table/source.js';
 
 const SHORT = /^(?:0|-?[1-9]\d{0,14})(?:\.0+)?$/;
 const LONG = /^-?[1-9]\d{15,18}$/;
-/** R writes 100000 as 1e+05, and loses nothing below 1e15. A spreadsheet's 1.23457E+11 has been rounded. */
-const EXACT_EXPONENT = /^[1-9](?:\.\d+)?e\+(?:0\d|1[0-4])$/;
 
 function putNumber(words: Int32Array, at: number, value: number): boolean {
   words[2 * at] = value | 0;
@@ -14,7 +13,7 @@ function putNumber(words: Int32Array, at: number, value: number): boolean {
 }
 
 function putText(words: Int32Array, ids: BigInt64Array, at: number, text: string): boolean {
-  if (SHORT.test(text) || EXACT_EXPONENT.test(text)) return putNumber(words, at, Number(text));
+  if (SHORT.test(text)) return putNumber(words, at, Number(text));
   if (!LONG.test(text)) return false;
   const id = BigInt(text);
   ids[at] = id;
@@ -36,7 +35,7 @@ export async function readIds(
   words: Int32Array,
   onMissing: (row: number) => void,
 ): Promise<void> {
-  const column = await batch.exact(name);
+  const column = await readKey(batch, name);
   if (column.type === 'integer') {
     const { values, missing } = column;
     words.set(wordsOf(values));
@@ -56,14 +55,9 @@ export async function readIds(
     }
   } else {
     const values = denseValues(column);
-    const most = values instanceof Float32Array ? 2 ** 24 - 1 : Infinity;
     for (let row = 0; row < batch.rows; row++) {
       if (Number.isNaN(values[row])) onMissing(row);
-      else if (Math.abs(values[row]) > most) {
-        throw new InputError(
-          `${batch.locate(row)}: column "${name}" holds 32-bit floats, which lose the digits of ids this large. Store ids as 64-bit integers.`,
-        );
-      } else if (!putNumber(words, row, values[row])) refuse(batch, name, row, String(values[row]));
+      else if (!putNumber(words, row, values[row])) refuse(batch, name, row, String(values[row]));
     }
   }
 }

@@ -47,7 +47,7 @@ async function writeRoles(values: BatchValues, layout: Layout, writer: RunWriter
       entry >= stops[row] ? `a start must come before its stop, which is ${stops[row]}` : undefined;
     if (start !== undefined) writer.add(await values.checked(start, fault));
   }
-  if (fold !== undefined) writer.add(await values.tags(fold));
+  if (fold !== undefined) writer.add(await values.foldTags(fold));
   if (cluster !== undefined) for await (const half of values.clusterTags(cluster)) writer.addDense(half);
 }
 

@@ -5,7 +5,7 @@ import type { Column, IntegerColumn } from './column.js';
 export const ticksPerDay = (digits: number): number => 86_400 * 10 ** digits;
 
 /** Below this many milliseconds from 1970, which is until 2109, a double holds every microsecond. */
-const EXACT_MILLISECONDS = 2 ** 42;
+export const EXACT_MILLISECONDS = 2 ** 42;
 
 /** With no trailing zeros, so that 1.50 is the same key as the double 1.5. */
 export function decimalText(unscaled: bigint, scale: number): string {

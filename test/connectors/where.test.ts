@@ -120,7 +120,7 @@ describe('a faulty expression', () => {
       ['age + 1 > 2', 'at character 5'],
       ["sex = 'f", 'closing quote'],
       ['sex = "f"', "write 'f'"],
-      ['sex = 1', "Write '1' in single quotes"],
+      ['sex = true', "Write 'true' in single quotes"],
       ['sex', 'needs a comparison'],
       ["age = 'old'", 'Compare it with a number'],
       ["day = '2021-02-30'", 'Write a date'],

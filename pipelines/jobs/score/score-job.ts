@@ -1,4 +1,4 @@
-import type { Data } from '../../../connectors/open-source.js';
+import type { Data, ReadOptions } from '../../../connectors/open-source.js';
 import { InputError } from '../../../src/errors.js';
 import type { LinearPredictor } from '../../../src/prediction/linear-predictor.js';
 import { covariatesUsed } from '../../../src/prediction/linear-predictor.js';
@@ -6,6 +6,7 @@ import { predictBatch } from '../../../src/prediction/predict-batch.js';
 import type { ScoreColumns } from '../../../src/prediction/score-columns.js';
 import { checkpoint } from '../../../src/system/checkpoint.js';
 import { plural } from '../../../src/system/plural.js';
+import { readKey } from '../../../src/table/read-key.js';
 import type { Batch, Sink, Source } from '../../../src/table/source.js';
 import type { KeptColumns } from './kept-columns.js';
 import type { Wanted } from './open-data.js';
@@ -23,7 +24,7 @@ export interface ScoreJob {
   kept: KeptColumns;
   /** Opens the output on first use, when the kept columns' kinds are known. */
   sink(): Promise<Sink>;
-  options: ScoreSettings;
+  options: ScoreSettings & Pick<ReadOptions, 'readingVersion'>;
   spareBytes: number;
   warnings: string[];
   rows: number;
@@ -39,7 +40,7 @@ async function openBatches(job: ScoreJob): Promise<AsyncIterable<Batch>> {
   const rehearse = async (batch: Batch): Promise<void> => {
     for (const [k, { kind }] of predictor.terms.entries())
       if (kind !== 'covariate') await (kind === 'text' ? batch.text(wanted.terms[k]) : batch.numbers(wanted.terms[k]));
-    for (const name of keys) await batch.exact(name);
+    for (const name of keys) await readKey(batch, name, options.readingVersion);
     for await (const _ of job.kept.read(batch));
   };
   const { withCovariates } = await import('./with-covariates.js');

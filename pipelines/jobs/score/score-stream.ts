@@ -1,5 +1,6 @@
 import { Transform, type TransformCallback } from 'node:stream';
-import { booleanValue, isMissing, standardNumber, timeValue } from '../../../connectors/text/spellings.js';
+import { timeValue } from '../../../connectors/text/dates.js';
+import { booleanValue, isMissing, standardNumber } from '../../../connectors/text/spellings.js';
 import { DAY_MS } from '../../../connectors/where/value.js';
 import { InputError } from '../../../src/errors.js';
 import { covariatesUsed } from '../../../src/prediction/linear-predictor.js';

@@ -1,4 +1,4 @@
-import { openSink } from '../../../connectors/open-sink.js';
+import { openSink, outputFormat } from '../../../connectors/open-sink.js';
 import type { Data } from '../../../connectors/open-source.js';
 import { InputError } from '../../../src/errors.js';
 import { scoreColumns } from '../../../src/prediction/score-columns.js';
@@ -62,7 +62,7 @@ export async function score(data: Data, given: ScoreOptions): Promise<ScoreSumma
     requireNoClash(wanted.keep, fields);
     const keptFields = wanted.keep.map((name) => index.require(name, '--keep'));
     const keys = path.roles.set.flatMap((name) => index.find(name)?.name ?? []);
-    const kept = new KeptColumns(keptFields, keys);
+    const kept = new KeptColumns(keptFields, keys, outputFormat(options.out, options.outFormat));
     const sink = async (): Promise<Sink> => {
       opened ??= await openSink(options.out, [...kept.fields, ...fields], { format: options.outFormat });
       return opened;
@@ -83,7 +83,7 @@ export async function score(data: Data, given: ScoreOptions): Promise<ScoreSumma
     };
     const carried = [...(curves?.columns ?? wanted.set), ...wanted.keep];
     job.fromWorkers = await cluster?.scoreOnWorkers(
-      { data, source, scorer, terms: wanted.terms, carried, warnings },
+      { data, source, scorer, terms: wanted.terms, carried, written: kept.readAsWritten, warnings },
       readingOf(scorer, options),
     );
     await (wanted.set.length > 0 ? scoreSets(job, scratch) : scoreRows(job));

@@ -12,6 +12,7 @@ import type { Column } from '../../../src/table/column.js';
 import { copyColumn } from '../../../src/table/copy-column.js';
 import type { FieldIndex } from '../../../src/table/find-field.js';
 import { keyReader } from '../../../src/table/keys.js';
+import { readKey } from '../../../src/table/read-key.js';
 import type { Batch } from '../../../src/table/source.js';
 import { MIN_MEMORY } from '../../../src/workspace/memory-plan.js';
 import { readOptions } from '../../runtime/options/options.js';
@@ -128,9 +129,9 @@ export class SurvivalCurves {
   }
 
   /** Valid until the next call. */
-  async compute(batch: Batch, eta: Float64Array): Promise<Column[]> {
+  async compute(batch: Batch, eta: Float64Array, readingVersion?: number): Promise<Column[]> {
     const readers: ReturnType<typeof keyReader>[] = [];
-    for (const name of this.columns) readers.push(keyReader(copyColumn(await batch.exact(name))));
+    for (const name of this.columns) readers.push(keyReader(copyColumn(await readKey(batch, name, readingVersion))));
     if (!(this.values[0]?.length >= batch.rows)) this.values = this.times.map(() => new Float64Array(batch.rows));
     const { times, values, hazard } = this;
     for (let row = 0; row < batch.rows; row++) {

@@ -1,5 +1,5 @@
 import * as z from 'zod/mini';
-import { timeValue } from '../../../connectors/text/spellings.js';
+import { timeValue } from '../../../connectors/text/dates.js';
 import { DAY_MS } from '../../../connectors/where/value.js';
 import { InputError } from '../../../src/errors.js';
 import type { Unit } from '../../../src/prediction/new-data.js';

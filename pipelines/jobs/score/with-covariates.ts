@@ -45,7 +45,7 @@ function recording(batch: Batch, held: HeldBatches): Batch {
     rows: batch.rows,
     numbers: (name: string): Promise<NumberColumn> => batch.numbers(name).then(keep),
     text: (name: string): Promise<TextColumn> => batch.text(name).then(keep),
-    exact: (name: string): Promise<Column> => batch.exact(name).then(keep),
+    exact: (name: string, asWritten?: boolean): Promise<Column> => batch.exact(name, asWritten).then(keep),
     locate: (row: number): string => batch.locate(row),
   };
 }

@@ -4,6 +4,7 @@ import { plural } from '../../../src/system/plural.js';
 import type { ScratchFolder } from '../../../src/system/scratch-folder.js';
 import type { Column, DenseColumn } from '../../../src/table/column.js';
 import { copyColumn } from '../../../src/table/copy-column.js';
+import { readKey } from '../../../src/table/read-key.js';
 import { RecordSpill } from '../../../src/workspace/record-spill.js';
 import { HeldBatches } from './held-batches.js';
 import { predict, type ScoreJob } from './score-job.js';
@@ -12,7 +13,7 @@ export async function scoreRows(job: ScoreJob): Promise<void> {
   for await (const [batch, eta] of predict(job)) {
     const kept: Column[] = [];
     for await (const column of job.kept.read(batch)) kept.push(copyColumn(column));
-    const curves = (await job.curves?.compute(batch, eta[0])) ?? [];
+    const curves = (await job.curves?.compute(batch, eta[0], job.options.readingVersion)) ?? [];
     await (await job.sink()).write([...kept, ...job.scores.compute(eta), ...curves]);
   }
 }
@@ -26,7 +27,7 @@ export async function scoreSets(job: ScoreJob, scratch: ScratchFolder): Promise<
     const held = new HeldBatches(spill, 1 + wanted.keep.length);
     for await (const [batch, [eta]] of predict(job)) {
       const keys: Column[] = [];
-      for (const name of wanted.set) keys.push(copyColumn(await batch.exact(name)));
+      for (const name of wanted.set) keys.push(copyColumn(await readKey(batch, name, options.readingVersion)));
       softmax.add(keys, eta);
       held.add({ type: 'dense', values: eta });
       for await (const column of job.kept.read(batch)) held.add(column);

@@ -25,6 +25,8 @@ export interface ScoreJob {
   terms: string[];
   /** What the output needs beside η: kept columns and keys. */
   carried: Field[];
+  /** Those of them that are also wanted as written. */
+  written: string[];
 }
 
 export interface ScoreInput {
@@ -43,6 +45,7 @@ export interface ScoredBatch {
   place: string;
   eta: Stored;
   exact: Map<string, Stored>;
+  written: Map<string, Stored>;
   /** For a column of numbers whose exact values came as text. */
   numbers: Map<string, Stored>;
 }
@@ -58,6 +61,7 @@ export interface RemoteScoring {
   scorer: { path: FittedPath; fit: { coefficients: Coefficients }; predictor: LinearPredictor };
   terms: string[];
   carried: string[];
+  written: string[];
   warnings: string[];
 }
 
@@ -69,9 +73,9 @@ async function load<Value>(file: ByteSource, stored: Stored | undefined): Promis
   return deserialize(bytes);
 }
 
-const batchIn = (file: ByteSource, { rows, place, exact, numbers }: ScoredBatch): Batch => ({
+const batchIn = (file: ByteSource, { rows, place, exact, written, numbers }: ScoredBatch): Batch => ({
   rows,
-  exact: (name) => load(file, exact.get(name)),
+  exact: (name, asWritten) => load(file, (asWritten ? written : exact).get(name)),
   numbers: (name) => load(file, numbers.get(name)),
   text: () => load(file, undefined),
   locate: () => place,
@@ -101,7 +105,7 @@ async function* scorePieces(
 }
 
 async function* scoreAll(
-  { source, scorer: { path, fit, predictor }, terms, carried, warnings }: RemoteScoring,
+  { source, scorer: { path, fit, predictor }, terms, carried, written, warnings }: RemoteScoring,
   data: Pieces,
   options: ScoringSettings,
 ): AsyncGenerator<[Batch, Float64Array[]]> {
@@ -119,6 +123,7 @@ async function* scoreAll(
     coefficients: fit.coefficients,
     terms,
     carried: source.fields.filter(({ name }) => carried.includes(name)),
+    written,
   };
   const inputs = data.pieces.map((piece, number): ScoreInput => ({ piece, number }));
   const cluster = await Cluster.open(options);

@@ -60,6 +60,7 @@ async function readIntoStore(
         rowNumbers: settings.outOfFold,
         missing,
         covariates: covariates !== undefined,
+        readingVersion: settings.readingVersion,
       },
       warnings,
     );

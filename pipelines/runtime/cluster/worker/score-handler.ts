@@ -14,8 +14,8 @@ import type { ScoredBatch, ScoredPiece, ScoreInput, ScoreJob, Stored } from '../
 import { chunks, piece, table } from './schemas.js';
 import { locationsOfPieces, type TaskContext, type TaskHandler } from './task-handler.js';
 
-/** Keeps the error of a value that is not a number, to be thrown only if the driver reads the column as numbers. */
-function deferFault(error: unknown): Stored {
+/** Keeps the error of a value that is not of its column's kind, to be thrown only if the driver reads it as such. */
+function deferFault(error: unknown): { fault: string } {
   if (error instanceof InputError) return { fault: error.message };
   throw error;
 }
@@ -59,10 +59,20 @@ async function scorePiece(context: TaskContext, job: ScoreJob, input: ScoreInput
     ? withJoined(context, job.covariates, input.joined, own)
     : own) {
     const eta = store(await predictBatch(predictor, job.terms, batch));
-    const scored: ScoredBatch = { rows: batch.rows, place: batch.locate(0), eta, exact: new Map(), numbers: new Map() };
+    const scored: ScoredBatch = {
+      rows: batch.rows,
+      place: batch.locate(0),
+      eta,
+      exact: new Map(),
+      written: new Map(),
+      numbers: new Map(),
+    };
     for (const { name, kind } of job.carried) {
-      const column = await batch.exact(name);
-      scored.exact.set(name, store(column));
+      if (job.written.includes(name)) scored.written.set(name, store(await batch.exact(name, true)));
+      // A column that goes out as written may never be needed in its type.
+      const column = await batch.exact(name).catch(deferFault);
+      scored.exact.set(name, 'fault' in column ? column : store(column));
+      if ('fault' in column) continue;
       if (column.type === 'text' && (kind === 'integer' || kind === 'number'))
         scored.numbers.set(name, await batch.numbers(name).then(store, deferFault));
     }
@@ -87,6 +97,7 @@ export const scoreHandler: TaskHandler<ScoreJob, ScoreInput> = {
       coefficients: z.looseObject({ indices: z.instanceof(Int32Array), values: z.instanceof(Float64Array) }),
       terms: z.array(z.string()),
       carried: z.array(z.object({ name: z.string(), kind: z.string() })),
+      written: z.array(z.string()),
     }),
   input: z.strictObject({
     piece,
