@@ -3,14 +3,14 @@ import type { Processor, Queue, Worker, WorkerOptions } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { InputError } from '../../src/errors.js';
 import { type RedisAddress, redisAddress } from './address.js';
-import { explained, isLasting, PASSING, READ_ONLY, TOO_MANY_CLIENTS } from './refusals.js';
+import { isLasting, PASSING, READ_ONLY, redisError, TOO_MANY_CLIENTS } from './refusals.js';
 
 const CONNECT_MILLISECONDS = 8000;
 const RECONNECT_MILLISECONDS = 250;
 /** This many new connections in a row may fail while the old ones work. */
 const MOST_HANG_UPS = 10;
 /** How long tidying may wait for a Redis or a worker that does not answer. */
-const PATIENCE_MILLISECONDS = 2000;
+const CLEANUP_MILLISECONDS = 2000;
 
 /** A running task's lock is renewed at half of this. Once it lapses, BullMQ hands the task to another worker. */
 const LOCK_MILLISECONDS = 8000;
@@ -26,7 +26,7 @@ const RECONNECT_AND_RESEND = 2;
 const ignore = (): void => {};
 
 /** Waits for `work`, but not for long, and never fails. */
-export function tryBriefly(work: Promise<unknown>, milliseconds: number = PATIENCE_MILLISECONDS): Promise<void> {
+export function tryBriefly(work: Promise<unknown>, milliseconds: number = CLEANUP_MILLISECONDS): Promise<void> {
   return new Promise((resolve) => {
     const timer = setTimeout(resolve, milliseconds);
     work.catch(ignore).then(() => resolve(clearTimeout(timer)));
@@ -71,7 +71,7 @@ export class Connection {
     this.listener = this.commands.duplicate();
     for (const client of [this.commands, this.listener]) {
       client.on('error', (error: Error) => {
-        this.trouble = error.name === 'ReplyError' ? explained(error, address) : undefined;
+        this.trouble = error.name === 'ReplyError' ? redisError(error, address) : undefined;
       });
     }
   }
@@ -91,13 +91,15 @@ export class Connection {
         commands
           .connect()
           .then(() => listener.connect())
-          .then(() => Promise.all([connection.check(), connection.say('probe', {}), connection.areHeard(['probe'])]))
+          .then(() =>
+            Promise.all([connection.check(), connection.publish('probe', {}), connection.haveSubscribers(['probe'])]),
+          )
           .then(resolve, reject);
       });
     } catch (error) {
       connection.close();
       signal?.throwIfAborted();
-      throw explained(error, address);
+      throw redisError(error, address);
     } finally {
       clearTimeout(timer);
       signal?.removeEventListener('abort', cancel);
@@ -117,7 +119,7 @@ export class Connection {
   /** Resolves once Redis is seen to take writes. */
   async check(): Promise<void> {
     await this.commands.eval(...PROBE).catch((error: Error) => {
-      if (error.name === 'ReplyError') this.trouble = explained(error, this.address);
+      if (error.name === 'ReplyError') this.trouble = redisError(error, this.address);
       throw error;
     });
     this.trouble = undefined;
@@ -131,26 +133,26 @@ export class Connection {
     return `clogitnet:${this.address.options.db}:${name}`;
   }
 
-  async listen(channels: string[], hear: (message: unknown) => void): Promise<void> {
+  async listen(channels: string[], onMessage: (message: unknown) => void): Promise<void> {
     this.listener.on('message', (_channel: string, text: string) => {
       let message: unknown;
       try {
         message = JSON.parse(text);
       } catch {}
-      hear(message);
+      onMessage(message);
     });
     await this.listener.subscribe(...channels.map((name) => this.channel(name))).catch((error: unknown) => {
-      throw explained(error, this.address);
+      throw redisError(error, this.address);
     });
   }
 
-  /** Returns how many heard it. */
-  say(channel: string, message: object): Promise<number> {
+  /** Returns how many subscribers received it. */
+  publish(channel: string, message: object): Promise<number> {
     return this.commands.publish(this.channel(channel), JSON.stringify(message));
   }
 
   /** For each channel, whether anyone listens. A process that dies stops listening at once. */
-  async areHeard(channels: string[]): Promise<boolean[]> {
+  async haveSubscribers(channels: string[]): Promise<boolean[]> {
     const counts = await this.commands.pubsub('NUMSUB', ...channels.map((name) => this.channel(name)));
     return channels.map((_, k) => Number(counts[2 * k + 1]) > 0);
   }
@@ -173,17 +175,17 @@ export class Connection {
       runRetryDelay: RECONNECT_MILLISECONDS,
     }).on('error', (error: NodeJS.ErrnoException) => {
       // It opens a connection of its own, whose greeting `reconnectOnError` does not see.
-      if (isLasting(error)) this.onRefusal(explained(error, this.address));
+      if (isLasting(error)) this.onRefusal(redisError(error, this.address));
       // A Redis at maxclients hangs up before its reason can be read.
       if (!error.syscall || !this.isUp) return;
-      hangUps = performance.now() - lastHangUp < PATIENCE_MILLISECONDS ? hangUps + 1 : 1;
+      hangUps = performance.now() - lastHangUp < CLEANUP_MILLISECONDS ? hangUps + 1 : 1;
       lastHangUp = performance.now();
-      if (hangUps === MOST_HANG_UPS) this.onRefusal(explained(new Error(TOO_MANY_CLIENTS), this.address));
+      if (hangUps === MOST_HANG_UPS) this.onRefusal(redisError(new Error(TOO_MANY_CLIENTS), this.address));
     });
   }
 
   /** Removes every key of a run, the queues of workers that have died included. */
-  async sweep(run: string): Promise<void> {
+  async deleteKeys(run: string): Promise<void> {
     const match = `${this.queueOptions(run).prefix}:*`;
     for await (const keys of this.commands.scanStream({ match, count: 10_000 })) {
       if (keys.length > 0) await this.commands.unlink(keys);
@@ -199,8 +201,8 @@ export class Connection {
   /** It sees every error that Redis answers with, also on the copies that BullMQ makes of the connection. */
   private noteRefusal(error: Error & { command?: { name: string } }): false | 2 {
     if (!this.reconnects || DISPENSABLE.includes(error.command?.name ?? '')) return false;
-    if (isLasting(error)) this.onRefusal(explained(error, this.address));
-    else if (PASSING.test(error.message)) this.trouble = explained(error, this.address);
+    if (isLasting(error)) this.onRefusal(redisError(error, this.address));
+    else if (PASSING.test(error.message)) this.trouble = redisError(error, this.address);
     if (!READ_ONLY.test(error.message)) return false;
     // After a failover the same name leads to the new primary, but only for a new connection.
     this.wasOnReplica = true;

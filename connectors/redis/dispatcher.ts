@@ -3,21 +3,21 @@ import { type Connection, tryBriefly } from './connection.js';
 import {
   ANY_WORKER,
   ATTEMPTS,
-  LEAVE_NOTHING,
   newId,
+  REMOVE_WHEN_DONE,
   REPLIES,
   replySchema,
   type TaskData,
   TICK_MILLISECONDS,
 } from './protocol.js';
-import { explained, PASSING } from './refusals.js';
-import { type Member, WorkerRegistry } from './worker-registry.js';
+import { PASSING, redisError } from './refusals.js';
+import { type RegisteredWorker, WorkerRegistry } from './worker-registry.js';
 
 const RETRY = { attempts: ATTEMPTS, backoff: { type: 'exponential', delay: 250 } } as const;
-/** A job is removed just before its reply arrives, so one look cannot tell that it was lost. */
-const LOOKS_BEFORE_RESENDING = 2;
+/** A job is removed just before its reply arrives, so one check cannot tell that it was lost. */
+const CHECKS_BEFORE_RESENDING = 2;
 /** More than restarts explain. */
-const MOST_LOSSES = 5;
+const MAX_LOSSES = 5;
 const REPLIES_AT_ONCE = 8;
 
 export interface DispatchOptions {
@@ -26,7 +26,7 @@ export interface DispatchOptions {
   /** Seconds to go on without any worker, or without Redis. */
   wait: number;
   /** Whether to wait for another worker where all that are there have refused. */
-  outwaitsRefusals?: boolean;
+  waitAfterRefusals?: boolean;
   signal?: AbortSignal;
 }
 
@@ -42,13 +42,13 @@ interface Pending {
 /** The driver's end of one run: tasks out, and exactly one reply for each. */
 export class Dispatcher {
   private readonly run = newId();
-  private readonly roll: WorkerRegistry;
+  private readonly registry: WorkerRegistry;
   private readonly queues = new Map<string, ReturnType<typeof this.connection.queue<TaskData>>>();
   private readonly pending = new Map<string, Pending>();
   private readonly stop = new AbortController();
   private replies: Worker | undefined;
   private timer: NodeJS.Timeout | undefined;
-  private audit: Promise<void> | undefined;
+  private resending: Promise<void> | undefined;
   private tasks = 0;
   /** Counted in ticks, so that a driver that was busy does not blame the others. */
   private readonly without = { redis: 0, workers: 0 };
@@ -58,31 +58,31 @@ export class Dispatcher {
     private readonly connection: Connection,
     private readonly options: DispatchOptions,
   ) {
-    this.roll = new WorkerRegistry(connection, this.run, options.offer);
+    this.registry = new WorkerRegistry(connection, this.run, options.offer);
   }
 
-  get workers(): Member[] {
-    return [...this.roll.members.values()];
+  get workers(): RegisteredWorker[] {
+    return [...this.registry.members.values()];
   }
 
   get warnings(): string[] {
-    return this.roll.warnings;
+    return this.registry.warnings;
   }
 
   /** Resolves once there is a worker. */
   async start(): Promise<void> {
-    const { roll, options, stop } = this;
+    const { registry, options, stop } = this;
     options.signal?.throwIfAborted();
     options.signal?.addEventListener('abort', this.cancel);
     const stopped = new Promise((resolve) => stop.signal.addEventListener('abort', resolve));
     this.connection.onRefusal = (error: Error): void => this.fail(error);
     this.timer = setInterval(() => this.tick(), TICK_MILLISECONDS);
     const gather = async (): Promise<void> => {
-      await roll.listen();
-      await roll.call().catch((error: unknown) => this.fail(explained(error, this.connection.address)));
-      await roll.until(() => roll.members.size > 0 || (roll.isRefused && !options.outwaitsRefusals));
-      if (roll.members.size === 0) return this.fail(roll.nobodyCame(options.wait));
-      await tryBriefly(roll.until(() => roll.isComplete));
+      await registry.listen();
+      await registry.poll().catch((error: unknown) => this.fail(redisError(error, this.connection.address)));
+      await registry.until(() => registry.members.size > 0 || (registry.isRefused && !options.waitAfterRefusals));
+      if (registry.members.size === 0) return this.fail(registry.noWorkerError(options.wait));
+      await tryBriefly(registry.until(() => registry.isComplete));
     };
     await Promise.race([gather(), stopped]);
     stop.signal.throwIfAborted();
@@ -111,9 +111,9 @@ export class Dispatcher {
   async close(): Promise<void> {
     this.fail(new Error('The run has ended.'));
     this.options.signal?.removeEventListener('abort', this.cancel);
-    const closing = [this.replies?.close(!this.connection.isUp), this.roll.dismiss()];
+    const closing = [this.replies?.close(!this.connection.isUp), this.registry.endRun()];
     await tryBriefly(Promise.allSettled([...closing, ...[...this.queues.values()].map((queue) => queue.close())]));
-    if (this.connection.isUp) await tryBriefly(this.connection.sweep(this.run));
+    if (this.connection.isUp) await tryBriefly(this.connection.deleteKeys(this.run));
   }
 
   private queue(name: string): ReturnType<typeof this.connection.queue<TaskData>> {
@@ -124,11 +124,11 @@ export class Dispatcher {
 
   private enqueue(jobId: string, { body, queue }: Pending): void {
     this.queue(queue)
-      .add('task', { body }, { jobId, ...RETRY, ...LEAVE_NOTHING })
+      .add('task', { body }, { jobId, ...RETRY, ...REMOVE_WHEN_DONE })
       .catch((error: Error) => {
         // What a broken connection loses is sent again. A refusal, as for want of memory, would only be repeated.
         if (error.name === 'ReplyError' && !PASSING.test(error.message) && !error.message.startsWith('NOSCRIPT'))
-          this.fail(explained(error, this.connection.address));
+          this.fail(redisError(error, this.connection.address));
       });
   }
 
@@ -144,33 +144,33 @@ export class Dispatcher {
   private tick(): void {
     const { connection, without } = this;
     const { wait } = this.options;
-    const answers = connection.isUp && !this.audit;
+    const answers = connection.isUp && !this.resending;
     without.redis = answers ? 0 : without.redis + 1;
-    without.workers = this.roll.members.size > 0 ? 0 : without.workers + Number(answers);
+    without.workers = this.registry.members.size > 0 ? 0 : without.workers + Number(answers);
     const ticks = Math.max(2, (1000 * wait) / TICK_MILLISECONDS);
     if (without.redis > ticks) {
       const { name } = connection.address;
       const silence = `Redis at ${name} has not answered for ${wait} s. Start it again, or raise --wait.`;
       this.fail(connection.trouble ?? new Error(silence));
-    } else if (without.workers > ticks) this.fail(this.roll.nobodyCame(wait));
-    else if (connection.isConnected && !this.audit) {
-      const done = (): void => (this.audit = undefined);
-      this.audit = this.resendLost().then(done, done);
+    } else if (without.workers > ticks) this.fail(this.registry.noWorkerError(wait));
+    else if (connection.isConnected && !this.resending) {
+      const done = (): void => (this.resending = undefined);
+      this.resending = this.resendLost().then(done, done);
     }
   }
 
   /** BullMQ cannot recover what Redis has evicted or forgotten in a restart, or a queue that no worker serves any more. */
   private async resendLost(): Promise<void> {
     await this.connection.check();
-    await this.roll.call();
+    await this.registry.poll();
     const tasks = [...this.pending];
     const known = await Promise.all(tasks.map(([id, { queue }]) => this.isQueued(id, queue)));
     for (const [k, [id, pending]] of tasks.entries()) {
       pending.absences = known[k] ? 0 : pending.absences + 1;
-      const orphaned = pending.queue !== ANY_WORKER && !this.roll.members.has(pending.queue);
-      if (!this.pending.has(id) || !(orphaned || pending.absences >= LOOKS_BEFORE_RESENDING)) continue;
+      const orphaned = pending.queue !== ANY_WORKER && !this.registry.members.has(pending.queue);
+      if (!this.pending.has(id) || !(orphaned || pending.absences >= CHECKS_BEFORE_RESENDING)) continue;
       if (orphaned) pending.queue = ANY_WORKER;
-      else if (++pending.losses > MOST_LOSSES) return this.fail(this.keepsLosing());
+      else if (++pending.losses > MAX_LOSSES) return this.fail(this.keepsLosing());
       // BullMQ adds no job whose key is left.
       else this.connection.commands.del(this.queue(pending.queue).toKey(id)).catch(() => {});
       pending.absences = 0;

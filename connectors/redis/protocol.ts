@@ -1,15 +1,15 @@
 import { randomBytes } from 'node:crypto';
 import * as z from 'zod/mini';
 
-// Drivers and workers find each other by a roll call on channels, which leaves no keys. Tasks and replies are BullMQ jobs.
-// Every release must understand the roll call, if only to say that it is another release.
+// Drivers and workers find each other by polls on pub/sub channels, which leave no keys. Tasks and replies are BullMQ
+// jobs. Every release must understand a poll, if only to say that it is another release.
 
 export const TICK_MILLISECONDS = 500;
 
-export const CALLS = 'calls';
-/** Where workers answer. Its driver listens for as long as it lives. */
+export const DISCOVERY_CHANNEL = 'calls';
+/** Where workers answer polls. The run's driver subscribes for as long as it lives. */
 export const runChannel = (run: string): string => `run:${run}`;
-/** Nothing is said here. Its worker listens for as long as it lives. */
+/** Carries no messages. A worker subscribes for as long as it lives, which is how a driver knows that it does. */
 export const workerChannel = (worker: string): string => `worker:${worker}`;
 
 /** Each run has these two queues, and one more named after each of its workers. */
@@ -17,12 +17,12 @@ export const ANY_WORKER = 'tasks';
 export const REPLIES = 'replies';
 
 export const ATTEMPTS = 3;
-export const LEAVE_NOTHING = { removeOnComplete: true, removeOnFail: true } as const;
+export const REMOVE_WHEN_DONE = { removeOnComplete: true, removeOnFail: true } as const;
 
 export const newId = (): string => randomBytes(8).toString('hex');
 const id = z.string().check(z.regex(/^[\da-f]{16}$/));
 
-export const callSchema = z.object({ run: id, type: z.enum(['call', 'end']), offer: z.optional(z.unknown()) });
+export const pollSchema = z.object({ run: id, type: z.enum(['call', 'end']), offer: z.optional(z.unknown()) });
 
 export const answerSchema = z.object({
   worker: id,

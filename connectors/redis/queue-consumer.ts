@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import type { Job, Worker } from 'bullmq';
 import { type Connection, tryBriefly } from './connection.js';
-import { ANY_WORKER, ATTEMPTS, LEAVE_NOTHING, REPLIES, type ReplyData, taskSchema } from './protocol.js';
+import { ANY_WORKER, ATTEMPTS, REMOVE_WHEN_DONE, REPLIES, type ReplyData, taskSchema } from './protocol.js';
 
 export const workerName = (): string => `${hostname()}:${process.pid}`;
 
@@ -9,7 +9,7 @@ export const workerName = (): string => `${hostname()}:${process.pid}`;
 export interface RunSession {
   /** Gives the reply, or nothing to have BullMQ try the task again. */
   perform(task: Buffer, lastTry: boolean): Promise<Buffer | undefined>;
-  /** Stops the task in hand, and frees what the run held. */
+  /** Stops the running task, and frees what the run held. */
   end(): Promise<void>;
 }
 
@@ -51,6 +51,6 @@ export class QueueConsumer {
   }
 
   private async reply(job: Job, body?: string): Promise<void> {
-    if (!this.leaving) await this.replies.add('reply', { task: String(job.id), body }, LEAVE_NOTHING);
+    if (!this.leaving) await this.replies.add('reply', { task: String(job.id), body }, REMOVE_WHEN_DONE);
   }
 }

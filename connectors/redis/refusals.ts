@@ -67,7 +67,7 @@ const REPLICA: Cause = {
 export const isLasting = ({ message }: Error): boolean => LASTING.some(({ pattern }) => pattern.test(message));
 
 /** Only the text of the client's error is kept: the error itself lists the command's arguments, a password among them. */
-export function explained(error: unknown, { name, options }: RedisAddress): Error {
+export function redisError(error: unknown, { name, options }: RedisAddress): Error {
   const { name: kind, message, code = '' } = error as NodeJS.ErrnoException;
   const said = (message || code).replace(/(, with args beginning with| script: [\da-f]{40}).*/s, '').replace(/\.$/, '');
   const reason = options.password ? said.replaceAll(options.password, '…') : said;

@@ -1,6 +1,14 @@
 import { setInterval } from 'node:timers/promises';
 import { type Connection, tryBriefly } from './connection.js';
-import { type Answer, CALLS, callSchema, newId, runChannel, TICK_MILLISECONDS, workerChannel } from './protocol.js';
+import {
+  type Answer,
+  DISCOVERY_CHANNEL,
+  newId,
+  pollSchema,
+  runChannel,
+  TICK_MILLISECONDS,
+  workerChannel,
+} from './protocol.js';
 import { QueueConsumer, type RunSession, workerName } from './queue-consumer.js';
 
 /** Long enough for a driver to reconnect. One that takes longer loses only time: its workers join again. */
@@ -15,20 +23,20 @@ export interface ServeOptions {
 }
 
 interface Run {
-  /** An consumer, or the reason for refusing. */
+  /** The run's consumer, or the reason for refusing. */
   joined: Promise<QueueConsumer | string>;
   absences: number;
   hasWithdrawn?: boolean;
   leaving?: Promise<void>;
 }
 
-/** The worker's end: answers every driver's roll call and serves its queues, until `signal` aborts. */
+/** The worker's end: answers every driver's polls and serves its queues, until `signal` aborts. */
 export async function serveRuns(connection: Connection, { threads, join, log, signal }: ServeOptions): Promise<void> {
   const worker = newId();
   const name = workerName();
   const runs = new Map<string, Run>();
   const answer = (run: string, type: Answer['type'], reason?: string): Promise<void> =>
-    tryBriefly(connection.say(runChannel(run), { worker, name, threads, type, reason }));
+    tryBriefly(connection.publish(runChannel(run), { worker, name, threads, type, reason }));
 
   async function enter(id: string, offer: unknown): Promise<QueueConsumer | string> {
     try {
@@ -42,16 +50,16 @@ export async function serveRuns(connection: Connection, { threads, join, log, si
   }
 
   /** A worker that is stopped may not have heard of the run's end yet. */
-  async function sweepIfOver(id: string, isOver: boolean): Promise<void> {
-    if (isOver || !(await connection.areHeard([runChannel(id)]))[0]) await connection.sweep(id);
+  async function deleteKeysIfOver(id: string, isOver: boolean): Promise<void> {
+    if (isOver || !(await connection.haveSubscribers([runChannel(id)]))[0]) await connection.deleteKeys(id);
   }
 
   function leave(id: string, run: Run, isOver: boolean): Promise<void> {
     run.leaving ??= run.joined.then(async (consumer) => {
       if (consumer instanceof QueueConsumer) await consumer.leave();
       if (consumer instanceof QueueConsumer || run.hasWithdrawn) {
-        // The driver may have been killed, and the last worker to leave may have made keys after the others swept.
-        await tryBriefly(sweepIfOver(id, isOver));
+        // The driver may have been killed, and the last worker to leave may have made keys after the others deleted them.
+        await tryBriefly(deleteKeysIfOver(id, isOver));
         await answer(id, 'left');
       }
       runs.delete(id);
@@ -71,8 +79,8 @@ export async function serveRuns(connection: Connection, { threads, join, log, si
     });
   }
 
-  async function hear(message: unknown): Promise<void> {
-    const { data: call } = callSchema.safeParse(message);
+  async function onMessage(message: unknown): Promise<void> {
+    const { data: call } = pollSchema.safeParse(message);
     if (!call || signal?.aborted) return;
     const known = runs.get(call.run);
     if (call.type === 'end') return known && leave(call.run, known, true);
@@ -85,7 +93,7 @@ export async function serveRuns(connection: Connection, { threads, join, log, si
 
   async function leaveAbandoned(): Promise<void> {
     const current = [...runs];
-    const alive = await connection.areHeard(current.map(([id]) => runChannel(id)));
+    const alive = await connection.haveSubscribers(current.map(([id]) => runChannel(id)));
     current.forEach(([id, run], k) => {
       run.absences = alive[k] ? 0 : run.absences + 1;
       if (run.absences >= TICKS_WITHOUT_DRIVER) void leave(id, run, true);
@@ -97,7 +105,7 @@ export async function serveRuns(connection: Connection, { threads, join, log, si
     refusal = error;
     for (const [id, run] of runs) withdraw(id, run, error);
   };
-  await connection.listen([CALLS, workerChannel(worker)], hear);
+  await connection.listen([DISCOVERY_CHANNEL, workerChannel(worker)], onMessage);
   log(`Worker ${name} is ready at ${connection.address.name}.`);
   let logged: string | undefined;
   let checking: Promise<void> | undefined;

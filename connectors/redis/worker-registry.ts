@@ -1,21 +1,21 @@
 import { InputError } from '../../src/errors.js';
 import type { Connection } from './connection.js';
-import { type Answer, answerSchema, CALLS, runChannel, workerChannel } from './protocol.js';
+import { type Answer, answerSchema, DISCOVERY_CHANNEL, runChannel, workerChannel } from './protocol.js';
 
-/** A worker that is connected but has missed this many calls counts as gone. */
-const MOST_MISSED_CALLS = 60;
+/** A worker that is connected but has missed this many polls counts as gone. */
+const MAX_MISSED_POLLS = 60;
 
-export interface Member extends Answer {
+export interface RegisteredWorker extends Answer {
   missed: number;
 }
 
 /** A driver's list of the workers that take its tasks. */
 export class WorkerRegistry {
   /** In the order of joining. */
-  readonly members = new Map<string, Member>();
+  readonly members = new Map<string, RegisteredWorker>();
   private readonly refusals = new Map<string, string>();
-  /** How many workers heard the last call. */
-  private audience = 0;
+  /** How many workers received the last poll. */
+  private subscribers = 0;
   private onChange: () => void = () => {};
 
   constructor(
@@ -24,14 +24,14 @@ export class WorkerRegistry {
     private readonly offer: unknown,
   ) {}
 
-  /** All that heard the last call have answered it. */
+  /** All that received the last poll have answered it. */
   get isComplete(): boolean {
-    return this.members.size + this.refusals.size >= this.audience;
+    return this.members.size + this.refusals.size >= this.subscribers;
   }
 
   /** There are workers, and none will take part. */
   get isRefused(): boolean {
-    return this.audience > 0 && this.refusals.size >= this.audience;
+    return this.subscribers > 0 && this.refusals.size >= this.subscribers;
   }
 
   listen(): Promise<void> {
@@ -45,17 +45,22 @@ export class WorkerRegistry {
     });
   }
 
-  async call(): Promise<void> {
+  /** Drops the workers that have gone, and asks all workers to answer. */
+  async poll(): Promise<void> {
     const members = [...this.members.values()];
-    const alive = await this.connection.areHeard(members.map(({ worker }) => workerChannel(worker)));
+    const alive = await this.connection.haveSubscribers(members.map(({ worker }) => workerChannel(worker)));
     members.forEach((member, k) => {
-      if (!alive[k] || ++member.missed > MOST_MISSED_CALLS) this.members.delete(member.worker);
+      if (!alive[k] || ++member.missed > MAX_MISSED_POLLS) this.members.delete(member.worker);
     });
-    this.audience = await this.connection.say(CALLS, { type: 'call', run: this.run, offer: this.offer });
+    this.subscribers = await this.connection.publish(DISCOVERY_CHANNEL, {
+      type: 'call',
+      run: this.run,
+      offer: this.offer,
+    });
     this.onChange();
   }
 
-  /** One caller at a time. */
+  /** Resolves once `condition` holds. Only one caller may wait at a time. */
   until(condition: () => boolean): Promise<void> {
     return new Promise((resolve) => {
       this.onChange = (): void => {
@@ -66,8 +71,8 @@ export class WorkerRegistry {
   }
 
   /** Resolves once every worker has let go of the run's queues. */
-  async dismiss(): Promise<void> {
-    await this.connection.say(CALLS, { type: 'end', run: this.run });
+  async endRun(): Promise<void> {
+    await this.connection.publish(DISCOVERY_CHANNEL, { type: 'end', run: this.run });
     await this.until(() => this.members.size === 0);
   }
 
@@ -76,7 +81,7 @@ export class WorkerRegistry {
     return [...this.refusals.values()];
   }
 
-  nobodyCame(seconds: number): Error {
+  noWorkerError(seconds: number): Error {
     const [refusal] = this.refusals.values();
     if (refusal) return new InputError(`No worker can take this job. ${refusal}`);
     return new Error(

@@ -42,7 +42,7 @@ export class Cluster {
    */
   static async open(settings: ClusterSettings, familyModule?: string, resumeFile?: string): Promise<Cluster> {
     const { redis, shared = settings.cacheDir ?? '.', wait = DEFAULT_WAIT_SECONDS, signal } = settings;
-    const outwaitsRefusals = settings.wait !== undefined;
+    const waitAfterRefusals = settings.wait !== undefined;
     const family = familyModule && digestOfFile(familyModule);
     const connection = await Connection.open(redis as string, signal);
     let cluster: Cluster | undefined;
@@ -52,7 +52,7 @@ export class Cluster {
       cluster = new Cluster(
         connection,
         folder,
-        new Dispatcher(connection, { offer, wait, outwaitsRefusals, signal }),
+        new Dispatcher(connection, { offer, wait, waitAfterRefusals, signal }),
         signal,
       );
       await cluster.dispatcher.start();
