@@ -11,6 +11,7 @@ import { benchPaperGrid } from './paper-grid.js';
 import { benchRead } from './read.js';
 import { benchScale } from './scale.js';
 import { benchSolve } from './solve.js';
+import { benchTables } from './tables.js';
 
 const PARTS = new Map<string, (bench: Bench) => void | Promise<void>>([
   ['solve', benchSolve],
@@ -21,6 +22,7 @@ const PARTS = new Map<string, (bench: Bench) => void | Promise<void>>([
   ['kernels', benchKernels],
   ['grid', benchPaperGrid],
   ['cluster', benchCluster],
+  ['tables', benchTables],
 ]);
 const QUICK_PARTS = ['solve', 'read', 'start', 'scale'];
 

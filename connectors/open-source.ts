@@ -18,8 +18,9 @@ export interface ArrowTable {
 }
 
 /**
- * Paths, folders, globs or URLs; a Delta or Iceberg table's folder; `-` for standard input; a file's bytes, whole or as a stream; an Arrow Table; an
- * iterable of Arrow record batches, row objects or whole sets; or a source that is already open.
+ * Paths, folders, globs or URLs; a Delta or Iceberg table's folder; `-` for standard input; a file's bytes, whole or as
+ * a stream; an Arrow Table; an iterable of Arrow record batches, row objects or whole sets; or a source that is
+ * already open.
  */
 export type Data =
   string | readonly string[] | Uint8Array | ArrowTable | Iterable<object> | AsyncIterable<object> | Source;

@@ -8,8 +8,8 @@ export interface ReadOptions extends TextOptions, RowOptions {
   where?: string;
   /** A DuckDB query whose result is the data. Each location is a table named after it, and `data` is all of them. */
   sql?: string;
-  /** The Delta version or Iceberg snapshot id to read. The default is the current one. */
-  tableVersion?: string | number | bigint;
+  /** The Delta version or Iceberg snapshot id to read. The default is the current one. Give a long id as text. */
+  tableVersion?: string | number;
   /** The whole process's budget, from which DuckDB gets its share. */
   memory?: string | number;
   /** Where the result of `sql` is kept while it is read. */

@@ -1,7 +1,7 @@
 import { addAbortSignal } from 'node:stream';
 import { InputError } from '../../src/errors.js';
 import { openBytes } from '../bytes/open-bytes.js';
-import { type DatasetFile, listFiles } from '../dataset/list-files.js';
+import type { DatasetFile } from '../dataset/list-files.js';
 import { type PartitionColumn, partitionColumns } from '../dataset/partition-columns.js';
 import { type Content, openContent } from './content.js';
 
@@ -89,11 +89,6 @@ function fileInput(location: string, partitions: readonly PartitionColumn[], sig
     },
   };
   return input;
-}
-
-/** The inputs that paths, folders, globs, URLs and `-` stand for. */
-export async function fileInputs(locations: readonly string[], signal?: AbortSignal): Promise<Input[]> {
-  return listedInputs(await listFiles(locations, { signal }), signal);
 }
 
 export function listedInputs(files: readonly DatasetFile[], signal?: AbortSignal): Input[] {

@@ -130,6 +130,10 @@ export async function buildStore(
   const labelsOf = (name: string | undefined): LabelSet | undefined =>
     name === undefined ? undefined : { names: levels.get(name)?.names ?? [], used: [] };
   const partitions = Array.from({ length: 2 ** partitionBits }, (_, partition) => partition);
+  const tables = [
+    ...(source.tables ?? []).map((table) => ({ role: 'data' as const, ...table })),
+    ...(options.covariates?.source.tables ?? []).map((table) => ({ role: 'covariates' as const, ...table })),
+  ];
   const manifest: Manifest = {
     layout,
     columns,
@@ -150,6 +154,7 @@ export async function buildStore(
       rowsUsed: 0,
       setsUsed: 0,
       dropped: { rowsMissing: 0, setsWithoutCase: 0, setsWithoutControl: 0, rowsInDroppedSets: 0 },
+      ...(tables.length > 0 && { tables }),
     },
     warnings,
   };

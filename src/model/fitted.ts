@@ -1,3 +1,4 @@
+import type { TableVersion } from '../table/source.js';
 import type { ColumnCoding } from './coding.js';
 
 /** Coefficients on the original scale. A model has one linear predictor, or one for each class of a multinomial. */
@@ -105,6 +106,8 @@ export interface DataCounts {
   rowsUsed: number;
   setsUsed: number;
   dropped: { rowsMissing: number; setsWithoutCase: number; setsWithoutControl: number; rowsInDroppedSets: number };
+  /** The version of each Delta Lake or Iceberg table that was read, where there were any. */
+  tables?: (TableVersion & { role: 'data' | 'covariates' })[];
 }
 
 /** Why the path ended. */

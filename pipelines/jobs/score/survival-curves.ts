@@ -1,3 +1,5 @@
+import { findTable } from '../../../connectors/dataset/list-files.js';
+import { locationsOf } from '../../../connectors/open-source.js';
 import { InputError } from '../../../src/errors.js';
 import { tieTolerance } from '../../../src/families/cox/near-ties.js';
 import { familiesWith } from '../../../src/families/registry.js';
@@ -35,6 +37,16 @@ const digestOf = ({ times }: Baseline, { meanEta, logCumulative }: Omit<Baseline
   ...[times, logCumulative].map((values) => values.reduce((sum, value) => sum + value, 0) / values.length),
 ];
 
+/** The version at which the fit read its table, where the training rows are given as a table too. */
+async function versionOfFit(
+  { tables = [] }: Scorer['path'],
+  { training, signal }: ScoreSettings,
+): Promise<string | undefined> {
+  const [location] = locationsOf(training ?? []) ?? [];
+  const format = location && (await findTable(location, signal))?.format;
+  return tables.find((table) => table.role === 'data' && table.format === format)?.version;
+}
+
 /** The hazard at exactly this fit, from the training rows, read as the fit read them. */
 async function hazardFromTraining({ path, fit }: Scorer, options: ScoreSettings): Promise<Hazard> {
   const { withModelData } = await import('../../runtime/study/with-model-data.js');
@@ -45,7 +57,8 @@ async function hazardFromTraining({ path, fit }: Scorer, options: ScoreSettings)
   const { signal, onProgress, threads, cacheDir, redis, shared, wait, trainingCovariates: covariates } = options;
   const memory = Math.max(MIN_MEMORY, parseByteSize(options.memory, '--memory') - SCORING_BYTES);
   const resources = { memory, threads, cacheDir, redis, shared, wait };
-  const settings = { ...Object.fromEntries(recorded), ...resources, signal, onProgress, covariates };
+  const tableVersion = await versionOfFit(path, options);
+  const settings = { ...Object.fromEntries(recorded), tableVersion, ...resources, signal, onProgress, covariates };
   if (!covariates && path.coding.some(({ kind }) => kind === 'covariate'))
     throw new InputError('This model was fitted with --covariates, so --training needs --training-covariates.');
   // A hazard that the model kept is worked out again too, to tell whether these are its data.

@@ -132,10 +132,18 @@ export const scratchDirOption = optional(text('DIR'), "where to put temporary fi
 
 export const seedOption = withDefault(integer({ min: 0, max: 2 ** 32 - 1 }), 1, 'seed of the random numbers');
 
+/** Text afterwards, since a snapshot id has more digits than a double. */
+const tableVersion: Kind<string, string | number> = {
+  schema: z.pipe(z.union([z.int(), z.string().check(z.regex(/^-?\d+$/))]), z.transform(String)),
+  expects: 'a whole number, in quotes where it has more than 15 digits',
+  placeholder: 'N',
+};
+
 /** The options of `openSource`. */
 export const readOptions = {
   where: optional(text('CONDITION'), 'keep only the rows that meet a condition, such as "year >= 2020"'),
   sql: optional(text('QUERY'), 'take the data from a DuckDB query'),
+  tableVersion: optional(tableVersion, 'the Delta version or Iceberg snapshot id to read (default: the current one)'),
   categorical: optional(names, 'columns to read as text, whatever they hold'),
   format: optional(text('NAME'), "the data's format, where their name and content do not tell"),
   delimiter: optional(text('CHARACTER'), 'the separator of a text file, or "tab" (default: found from the file)'),

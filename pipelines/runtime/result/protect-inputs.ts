@@ -1,4 +1,5 @@
-import { statSync } from 'node:fs';
+import { realpathSync, statSync } from 'node:fs';
+import { sep } from 'node:path';
 import { displayName, schemeOf } from '../../../connectors/bytes/location.js';
 import { listFiles } from '../../../connectors/dataset/list-files.js';
 import { type Data, locationsOf } from '../../../connectors/open-source.js';
@@ -27,11 +28,14 @@ export function protectModel(out: string | undefined, model: unknown): void {
     throw new InputError('--out is the folder of the model, which would be lost. Name another folder.');
 }
 
-async function filesOf(data: Data | undefined): Promise<string[]> {
+/** Any file in a table's folder counts as read, since some version of the table may need it. */
+async function filesOf(data: Data | undefined, out: string): Promise<string[]> {
   const locations = locationsOf(data ?? []) ?? [];
   const local = locations.filter((location) => schemeOf(location) === 'file');
   const files = local.length > 0 ? await listFiles(local) : [];
-  return [...locations, ...files.map((file) => file.location)];
+  const holdsOut = (root: string): boolean =>
+    schemeOf(out) === 'file' && realpathSync(out).startsWith(realpathSync(root) + sep);
+  return [...locations, ...files.map(({ location, table }) => (table && holdsOut(table.root) ? out : location))];
 }
 
 const filesOfResult = (folder: string): Promise<string[]> =>
@@ -47,7 +51,10 @@ export async function protectInputs(
 ): Promise<void> {
   const written = identityOf(out);
   if (!written) return;
-  const read = await Promise.all([...inputs.map(filesOf), typeof model === 'string' ? filesOfResult(model) : []]);
+  const read = await Promise.all([
+    ...inputs.map((data) => filesOf(data, out)),
+    typeof model === 'string' ? filesOfResult(model) : [],
+  ]);
   if (read.flat().some((location) => identityOf(location) === written))
     throw new InputError(`--out ${displayName(out)} is also an input, and would be lost. Name another file.`);
 }

@@ -1,0 +1,251 @@
+import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join, relative } from 'node:path';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { shareData } from '../../connectors/shared-data.js';
+import { assess, crossValidate, fit, infer, score } from '../../pipelines/index.js';
+import { expectAlike } from '../cluster/results.js';
+import { clogitnet } from '../support/command.js';
+import { duck } from '../support/duckdb.js';
+import { startObjectServer, useS3Endpoint } from '../support/object-server.js';
+import { lacksRedis, startRedis, startWorker, stopAll } from '../support/redis.js';
+import { lacksShared, sharedPath } from '../support/shared.js';
+import { readData, refusalOf, valuesOf } from '../support/sources.js';
+import { temporaryPaths } from '../support/temporary.js';
+import { idsIn, idsOf, startWriter } from './files.js';
+import { add, commit, logName, metaData, protocol, remove, storedVectors, VECTOR_FILE } from './write-delta.js';
+import { IcebergWriter, snapshotId } from './write-iceberg.js';
+
+const path = temporaryPaths();
+const { run, write } = await startWriter();
+const s3 = await startObjectServer();
+beforeAll(() => useS3Endpoint(s3.url));
+
+function upload(root, name) {
+  for (const entry of readdirSync(root, { recursive: true, withFileTypes: true }).filter((at) => at.isFile())) {
+    const file = join(entry.parentPath ?? entry.path, entry.name);
+    s3.objects.set(`/bucket/${name}/${relative(root, file)}`, readFileSync(file));
+  }
+  return `s3://bucket/${name}`;
+}
+
+describe.skipIf(lacksShared)('tables that real engines wrote', () => {
+  const table = (name) => sharedPath(`lakehouse/${name}`);
+  const firstColumn = async (data, options = {}) => Object.values(await valuesOf(data, options))[0];
+
+  it.each([
+    ['delta/simple_table', [5, 7, 9]],
+    ['delta/delta-0.8.0', [0, 1, 2, 4]],
+    ['delta/simple_table_with_checkpoint', 11],
+    ['delta/delta-0.8.0-special-partition', ['A/A', 'B B']],
+    ['delta/delta-0.8.0-null-partition', ['A', null]],
+    ['delta/table-with-dv-small', [1, 2, 3, 4, 5, 6, 7, 8]],
+    ['delta/table_with_column_mapping', 5],
+    ['iceberg/spark-bunnies', 20],
+    ['iceberg/java-bunnies', 15],
+    ['iceberg/spark-rename_column', 4],
+  ])('reads %s, here and on S3', async (name, expected) => {
+    const values = (await firstColumn(table(name))).sort();
+    expect(typeof expected === 'number' ? values.length : values).toEqual(expected);
+    expect(await readData(upload(table(name), name))).toEqual(await readData(table(name)));
+    expect(s3.requests.filter((request) => !request.path.startsWith('/bucket'))).toEqual([]);
+  });
+
+  it('knows their names, their earlier versions, and a log that starts at a checkpoint', async () => {
+    expect(Object.keys(await valuesOf(table('delta/table_with_column_mapping')))).toEqual([
+      'Company Very Short',
+      'Super Name',
+    ]);
+    expect(await valuesOf(table('iceberg/spark-rename_column'), { where: "event_date = '2022-01-02'" })).toMatchObject({
+      id: [4],
+    });
+    expect(await firstColumn(table('iceberg/spark-bunnies'), { tableVersion: '7505300640432048841' })).toHaveLength(21);
+    const cleaned = upload(table('delta/simple_table_with_checkpoint'), 'cleaned');
+    for (let version = 0; version <= 10; version++) s3.objects.delete(`/bucket/cleaned/${logName(version)}`);
+    expect(await firstColumn(cleaned)).toHaveLength(11);
+  });
+});
+
+describe('files inside a table', () => {
+  it('are read with a warning, however they are named', async () => {
+    for (const name of ['delta', 'iceberg', 'hudi', 'plain'])
+      await write(path('lake', name), 'data/k=1/a.parquet', idsIn(0, 1));
+    commit(path('lake/delta'), 0, [protocol(), metaData({ id: 'long' })]);
+    new IcebergWriter(path('lake/iceberg'), { id: [1, 'long'] }).save();
+    mkdirSync(path('lake/hudi/.hoodie'));
+    writeFileSync(path('lake/hudi/.hoodie/hoodie.properties'), 'hoodie.table.name=t');
+    writeFileSync(path('lake/delta/notes.csv'), 'id\n1\n');
+    for (const lake of [path('lake'), upload(path('lake'), 'lake')]) {
+      const warned = async (name, options = {}) =>
+        (await readData(`${lake}/${name}`, options)).warnings.map(
+          (text) => /(\w+) table .* bypasses its log/.exec(text)[1],
+        );
+      for (const name of ['delta/data', 'delta/data/k=1/a.parquet', 'delta/**/*.parquet'])
+        expect(await warned(name)).toEqual(['Delta']);
+      expect(await warned('iceberg/data/k=1', { sql: 'from data' })).toEqual(['Iceberg']);
+      expect(await warned('hudi')).toEqual(['Hudi']);
+      expect((await warned('*/data/*/*.parquet')).sort()).toEqual(['Delta', 'Hudi', 'Iceberg']);
+      for (const name of ['plain', 'delta', 'delta/notes.csv']) expect(await warned(name)).toEqual([]);
+    }
+    expect(await refusalOf(path('lake/plain'), { tableVersion: 0 })).toMatch(/needs a Delta or Iceberg table/);
+    expect(await refusalOf([path('lake/plain'), path('lake/delta')])).toMatch(/cannot be read as one with other data/);
+    const both = [path('lake/iceberg'), path('lake/delta')];
+    expect(await refusalOf(both, { sql: 'from delta, iceberg', tableVersion: 0 })).toMatch(/cannot tell which/);
+  });
+});
+
+describe('a study in tables', () => {
+  const [STUDY, CODES] = [path('study'), path('codes')];
+  const [PLAIN, PLAIN_CODES] = [path('study.parquet'), path('codes.parquet')];
+  const OPTIONS = { set: 'set', outcome: 'case', nlambda: 3, lambdaMinRatio: 0.1, tolerance: 1e-9, threads: 1 };
+  const WITH_CODES = { ...OPTIONS, covariates: CODES };
+  const stored = (out) => JSON.parse(readFileSync(path(out, 'model.json'), 'utf8'));
+  const coefficientsOf = (model) => model.path.map(({ lambda }) => model.coefficients({ lambda }));
+  const TABLES = [
+    { role: 'data', format: 'delta', name: 'study', version: '1' },
+    { role: 'covariates', format: 'iceberg', name: 'codes', version: snapshotId(2) },
+  ];
+  let expected: Awaited<ReturnType<typeof fit>>;
+
+  beforeAll(async () => {
+    await run(`create table study as select range as rowId, range // 4 as set, range % 4 = 0 as "case",
+        (hash(range) % 100) / 50 + (range % 4 = 0)::int / 2 as x from range(5000);
+      create table codes as select rowId, (hash(rowId, 1) % 5)::bigint + 1 as covariateId, 1.0::double as covariateValue from study`);
+    await write(STUDY, 'a', 'select * rename (x as "col-x") from study');
+    await write(STUDY, 'old', 'select * rename (x as "col-x") from study limit 40');
+    const types = { rowId: 'long', set: 'long', case: 'boolean', x: 'double' };
+    const columns = Object.entries(types).map(([name, type], k) => [
+      name,
+      [type, k + 1, name === 'x' ? 'col-x' : name],
+    ]);
+    const features = protocol('deletionVectors', 'columnMapping');
+    commit(STUDY, 0, [features, metaData(Object.fromEntries(columns), { mode: 'name' }), add('old')]);
+    // The second row group goes whole.
+    const [deletionVector] = storedVectors(
+      STUDY,
+      [...Array(5000).keys()].filter((id) => id % 7 === 1 || id >> 11 === 1),
+    );
+    commit(STUDY, 1, [remove('old'), add('a', { deletionVector })]);
+    await write(CODES, 'a', 'from codes', { rowId: 1, covariateId: 2, covariateValue: 3 });
+    await write(CODES, 'gone', 'select 3 as covariateId', { covariateId: 2 });
+    new IcebergWriter(CODES, { rowId: [1, 'long'], covariateId: [2, 'long'], covariateValue: [3, 'double'] })
+      .commit([{ path: 'a' }])
+      .commit([{ path: 'gone', content: 2, ids: [2] }]);
+    await write(path(), 'study.parquet', 'from study where rowId % 7 <> 1 and rowId >> 11 <> 1');
+    await write(path(), 'codes.parquet', 'from codes where covariateId <> 3');
+    expected = await fit(PLAIN, { ...OPTIONS, covariates: PLAIN_CODES, out: path('plain') });
+  });
+  afterAll(stopAll);
+
+  it('gives the results of its current rows, and records the versions', async () => {
+    expectAlike(coefficientsOf(await fit(STUDY, { ...WITH_CODES, out: path('fit') })), coefficientsOf(expected));
+    expect(stored('fit').tables).toEqual(TABLES);
+    expect(stored('plain')).not.toHaveProperty('tables');
+    const results = async (data, covariates, out) => {
+      await crossValidate(data, { ...OPTIONS, covariates, folds: 3, outOfFold: true, out: path(out) });
+      await score(data, {
+        model: expected,
+        covariates,
+        keep: 'rowId',
+        lambda: expected.path[2].lambda,
+        out: path(`${out}.csv`),
+      });
+      const { tables, ...measures } = await assess(data, {
+        model: expected,
+        lambda: expected.path[2].lambda,
+        covariates,
+        threads: 1,
+      });
+      const { estimates } = await infer(data, { set: 'set', outcome: 'case', features: 'x', threads: 1 });
+      const held = await duck(`from '${path(out, 'predictions.parquet')}' order by all`);
+      return { measures, estimates, held, scores: readFileSync(path(`${out}.csv`), 'utf8') };
+    };
+    expectAlike(await results(STUDY, CODES, 'cv'), await results(PLAIN, PLAIN_CODES, 'cv-plain'));
+    await expect(
+      score(STUDY, {
+        model: expected,
+        lambda: expected.path[2].lambda,
+        covariates: CODES,
+        out: join(STUDY, 'old'),
+        outFormat: 'csv',
+      }),
+    ).rejects.toThrow(/also an input/);
+  });
+
+  it('is read under --sql, at a version', async () => {
+    const sql = 'select count(*) as id from study join codes using (rowId)';
+    const [{ n }] = await duck(`select count(*)::int as n from '${PLAIN}' join '${PLAIN_CODES}' using (rowId)`);
+    expect(await idsOf([STUDY, CODES], { sql })).toEqual([n]);
+    const args = [
+      'fit',
+      STUDY,
+      '--sql',
+      'from study',
+      '--table-version',
+      0,
+      '--set',
+      'set',
+      '--outcome',
+      'case',
+      '--nlambda',
+      2,
+    ];
+    expect((await clogitnet([...args, '--out', path('sql')])).status).toBe(0);
+    expect(stored('sql')).toMatchObject({ rowsRead: 40, tables: [{ ...TABLES[0], version: '0' }] });
+  });
+
+  it('keeps one version for the steps of a pipeline, and renews the cache at the next', async () => {
+    const root = path('growing');
+    cpSync(STUDY, root, { recursive: true });
+    const shared = shareData([root]);
+    const rowsRead = async () => {
+      await fit(root, { ...OPTIONS, cacheDir: path('cache'), out: path('cached') });
+      return [stored('cached').rowsRead, stored('cached').reused?.data];
+    };
+    const before = (await valuesOf(shared)).x.length;
+    expect([await rowsRead(), await rowsRead()]).toEqual([
+      [before, false],
+      [before, true],
+    ]);
+    commit(root, 2, [add('old')]);
+    expect((await valuesOf(shared, { where: 'x >= 0' })).x).toHaveLength(before);
+    expect(await rowsRead()).toEqual([before + 40, false]);
+    await shared.close();
+  });
+
+  it('is read for --training as the fit saw it', async () => {
+    const root = path('cohort');
+    await write(root, 'a', 'select x, rowId + 1 as stop, "case" from study limit 200');
+    await write(root, 'b', 'select x, rowId + 1 as stop, "case" from study limit 9');
+    commit(root, 0, [protocol(), metaData({ x: 'double', stop: 'long', case: 'boolean' }), add('a')]);
+    const model = await fit(root, { family: 'cox', time: 'stop', outcome: 'case', nlambda: 3, threads: 1 });
+    const curves = async () => {
+      const lambda = (model.path[0].lambda + model.path[1].lambda) / 2;
+      await score(root, { model, lambda, times: 50, training: root, tableVersion: 0, out: path('curves.csv') });
+      return readFileSync(path('curves.csv'), 'utf8');
+    };
+    const before = await curves();
+    commit(root, 1, [add('b')]);
+    expect(await curves()).toBe(before);
+  });
+
+  it.skipIf(lacksRedis)('is read by workers, within their roots', async () => {
+    const redis = await startRedis(path());
+    for (const name of ['work', 'clone']) mkdirSync(path(name));
+    await startWorker(redis.url, ['--root', STUDY, 's3://bucket/codes', path('work'), path('clone')]);
+    const on = { redis: redis.url, shared: path('work'), covariates: upload(CODES, 'codes') };
+    expectAlike(coefficientsOf(await fit(STUDY, { ...OPTIONS, ...on, out: path('spread') })), coefficientsOf(expected));
+    expect(stored('spread').tables).toEqual(TABLES);
+    for (const [name, options] of [
+      ['near', { covariates: CODES }],
+      ['far', on],
+    ])
+      await score(STUDY, { model: expected, lambda: expected.path[2].lambda, ...options, out: path(`${name}.csv`) });
+    expect(readFileSync(path('far.csv'), 'utf8')).toBe(readFileSync(path('near.csv'), 'utf8'));
+    cpSync(STUDY, path('clone'), { recursive: true });
+    rmSync(path('clone', VECTOR_FILE));
+    const [vector] = storedVectors(path('private'), [1]);
+    const deletionVector = { ...vector, storageType: 'p', pathOrInlineDv: path('private', VECTOR_FILE) };
+    commit(path('clone'), 2, [add('a', { deletionVector })]);
+    await expect(fit(path('clone'), { ...OPTIONS, ...on })).rejects.toThrow(/\.bin is outside a worker's roots/);
+  });
+});
