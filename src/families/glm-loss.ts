@@ -49,6 +49,7 @@ function bind(glm: Glm, spec: FamilySpec, block: FamilyRows): RowLikelihood {
       }
       return errors;
     },
+    rowsOnEdge: (weights, eta) => glm.rowsOnEdge?.(y, weights, arena.doublesAt(eta, rows)) ?? 0,
     addSums(weights, sums) {
       glm.addLikelihoodSums(y, weights, sums);
       sums[LIKELIHOOD_SUMS] += arena.kernels.dot(y.byteOffset, weights.byteOffset, rows);

@@ -35,6 +35,8 @@ export interface RowLikelihood {
   curvature(weights: Float64Array, eta: Address, exact: boolean): RowCurvature;
   /** For a family that has a mean. `spare` is as large as `eta`. */
   errors?(weights: Float64Array, eta: Address, spare: Address): RowErrors;
+  /** For a bounded loss: how many rows lie on the edge of the valid η. */
+  rowsOnEdge?(weights: Float64Array, eta: Address): number;
   /** Adds these rows' share to the `sums` that `startingIntercepts` and `logLikelihood` are given. */
   addSums(weights: Float64Array, sums: Float64Array): void;
 }

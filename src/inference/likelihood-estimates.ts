@@ -55,13 +55,20 @@ async function fitLikelihood(
   return { maximum, variances };
 }
 
+/** Each variable's variance at the maximum of a likelihood with one predictor. Empty if that was not found. */
+export async function variancesByVariable(likelihood: Likelihood): Promise<Map<number, TermVariance>> {
+  const { maximum, variances } = await fitLikelihood(likelihood, 0);
+  maximum.factor.release();
+  return new Map(maximum.converged ? likelihood.terms.map(({ variable }, k) => [variable, variances[k]]) : []);
+}
+
 async function findDispersion(
   likelihood: Likelihood,
   { iterate }: Maximum,
 ): Promise<{ dispersion: number; residualDf: number }> {
   const { study } = likelihood.objective;
   const [chiSquare, rows, sets] = await study.executor.run('pearson', {
-    model: likelihood.pointsOf(1, () => iterate.beta),
+    model: likelihood.modelOf(iterate.beta),
   });
   study.passes.working++;
   // Conditioning on a set's total takes one degree of freedom.
@@ -85,20 +92,22 @@ function concurrentFitsOf({ objective: { study, predictors }, variables }: Likel
 export async function estimateTerms(likelihood: Likelihood, options: EstimateOptions): Promise<Estimates> {
   const { level, clustering } = options;
   const { objective, terms } = likelihood;
+  const { family } = objective.study;
   const { maximum, variances } = await fitLikelihood(likelihood, level);
   const { iterate } = maximum;
   const onBoundary = await runCoroutine(objective.study, isOnBoundary(likelihood, iterate));
   const converged = maximum.converged && !onBoundary;
   const pearson = options.estimatesDispersion && !onBoundary ? await findDispersion(likelihood, maximum) : undefined;
   const dispersion = pearson?.dispersion ?? 1;
-  const robust = clustering && (await robustVariances(likelihood, maximum, clustering));
+  const robust = clustering && converged && (await robustVariances(likelihood, maximum, clustering));
   const df = robust ? undefined : pearson?.residualDf;
   const critical = criticalValue(level, df);
 
   const jobs: ProfileJob[] = [];
   const findings = terms.map(({ variable, predictor, span, contrast }, k) => {
     const { variance, separated } = variances[k];
-    const finding = blankEstimate(variable, predictor, 'not-converged');
+    const isIntercept = variable < objective.study.variables.firstFeature;
+    const finding = blankEstimate(variable, predictor, onBoundary ? 'boundary' : 'not-converged');
     const open = (): LikelihoodProfile =>
       new (likelihood instanceof FirthLikelihood ? FirthProfile : LikelihoodProfile)(
         likelihood,
@@ -107,22 +116,28 @@ export async function estimateTerms(likelihood: Likelihood, options: EstimateOpt
         riseAtLimit(level, dispersion),
       );
     if (converged && separated) {
-      jobs.push({ finding, open, scale: span, testsZero: true });
+      // An intercept of 0 may be outside the link's range.
+      const from = isIntercept && (family.bounded || !family.canSeparate) ? dot(contrast(), likelihood.origin) : 0;
+      jobs.push({ finding, open, scale: span, testsZero: true, from });
       return Object.assign(finding, { se: Infinity, status: 'separated' });
     }
+    // Where the search stopped says nothing: the estimate may well be infinite.
+    if (!maximum.converged || Number.isNaN(variance) || (onBoundary && !family.bounded)) return finding;
     const coefficient = dot(contrast(), iterate.beta);
     finding.coefficient = coefficient;
-    if (!converged || Number.isNaN(variance)) return finding;
+    if (onBoundary) return finding;
     finding.status = 'ok';
     if (robust && robust.squares[k] <= NO_WIDTH * variance * dispersion) return finding;
     const se = Math.sqrt(robust ? robust.squares[k] : variance * dispersion);
-    if (options.isProfiled(variable))
-      jobs.push({ finding, open, scale: se, testsZero: variable >= objective.study.variables.firstFeature });
+    if (options.isProfiled(variable)) jobs.push({ finding, open, scale: se, testsZero: !isIntercept });
     const [lower, upper] = [coefficient - critical * se, coefficient + critical * se];
-    return Object.assign(finding, { se, lower, upper, p: twoSidedP(coefficient / se, df), interval: 'wald' });
+    const p = twoSidedP((coefficient + (isIntercept ? objective.outcomeCentre : 0)) / se, df);
+    return Object.assign(finding, { se, lower, upper, p, interval: 'wald' });
   });
   await addProfiles(objective.study, jobs, { ...options, dispersion, concurrentFits: concurrentFitsOf(likelihood) });
   maximum.factor.release();
+  if (objective.outcomeCentre !== 0)
+    for (const end of ['coefficient', 'lower', 'upper'] as const) findings[0][end] += objective.outcomeCentre;
   if (robust) {
     // The likelihood knows nothing of clusters, so all it can tell of a separated term is the sign.
     const unbounded = { lower: -Infinity, upper: Infinity, p: Number.NaN, pLikelihood: Number.NaN, interval: 'wald' };
@@ -136,6 +151,6 @@ export async function estimateTerms(likelihood: Likelihood, options: EstimateOpt
     onBoundary,
     hasRivalPeak: Boolean(maximum.rivals?.length),
     ...pearson,
-    clusters: robust?.clusters,
+    clusters: robust ? robust.clusters : undefined,
   };
 }

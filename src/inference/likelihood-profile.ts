@@ -3,21 +3,21 @@ import { difference, dot } from '../solver/vectors.js';
 import { addScaled, descend } from './descend.js';
 import type { Iterate, Likelihood } from './likelihood.js';
 import { climb, inverseOf, type Maximum, trendOf } from './maximum.js';
-import type { Profile, ProfilePoint } from './profile-limits.js';
+import { type Profile, type ProfilePoint, safeMove } from './profile-limits.js';
 
 /** Where the way to a value leaves the family's valid means, it is taken in up to this many stages. */
 const MAX_STAGES = 8;
 const MAX_HALVINGS = 10;
-/** A move towards a limit is cut short where the loss would rise by more than this many times the limit's rise. */
-const MOST_RISES = 16;
-const MAX_BISECTIONS = 70;
 /** Goals for score·step, as shares of the limit's rise: the aim, and what will do where rounding allows no better. */
 const GOAL = 1e-10;
 const ENOUGH = 1e-6;
 /** Once some η has moved further than this, the information may have changed too much to judge convergence by. */
 const TRUSTED_ETA_CHANGE = 10;
 
-/** The likelihood's maximum with contrast·β held at a value. Steps are guided by the information at the maximum, which all profiles share, until that proves too poor. */
+/**
+ * The likelihood's maximum with contrast·β held at a value. Steps are guided by the information at the maximum, which all
+ * profiles share, until that proves too poor.
+ */
 export class LikelihoodProfile implements Profile {
   protected iterate: Iterate;
   /** The last point at which the information was worked out. */
@@ -47,24 +47,16 @@ export class LikelihoodProfile implements Profile {
     return undefined;
   }
 
-  /** One extreme value makes the loss so steep beyond some point that no fit there would be found. */
   *toward(value: number): Coroutine<ProfilePoint | undefined> {
     const { likelihood, iterate, contrast, trend, target } = this;
     const distance = value - dot(contrast, iterate.beta);
-    const ceiling = iterate.loss + MOST_RISES * target;
-    let [low, high, share] = [0, 1, 1];
-    let start = iterate;
-    for (let count = 0; count < MAX_BISECTIONS; count++, share = (low + high) / 2) {
-      const trial = yield* likelihood.evaluate(addScaled(iterate.beta, share * distance, trend));
-      if (trial.loss <= ceiling) [low, start] = [share, trial];
-      else high = share;
-      // Half-way to the edge of the link's range is near enough.
-      if (low === 1 || start.loss >= iterate.loss + 2 * target || (low > 0 && trial.loss === Infinity)) break;
-    }
-    const best = low > 0 ? yield* this.settle(start) : undefined;
+    const at = (share: number): Coroutine<Iterate> =>
+      likelihood.evaluate(addScaled(iterate.beta, share * distance, trend));
+    const move = yield* safeMove(at, iterate.loss, target);
+    const best = move && (yield* this.settle(move.start));
     if (!best) return undefined;
     this.iterate = best;
-    return this.pointAt(low === 1 ? value : dot(contrast, best.beta));
+    return this.pointAt(move.share === 1 ? value : dot(contrast, best.beta));
   }
 
   release(): void {
@@ -111,8 +103,8 @@ export class LikelihoodProfile implements Profile {
     const inverse = inverseOf(guide.factor, contrast);
     const isBest = ({ score }: Iterate): boolean => dot(score, inverse(score)) <= GOAL * target;
     const near = isBest(start) ? start : yield* descend(likelihood, start, inverse, GOAL * target);
-    if (isBest(near) && likelihood.etaChange(difference(near.beta, guide.iterate.beta)) <= TRUSTED_ETA_CHANGE)
-      return near;
+    const moved = likelihood.etaChange(difference(near.beta, guide.iterate.beta));
+    if (isBest(near) && moved <= TRUSTED_ETA_CHANGE && !likelihood.objective.study.family.bounded) return near;
     this.release();
     this.guide = yield* climb(likelihood, near, { scales: guide.scales, held: contrast });
     this.trend = trendOf(this.guide.factor, contrast);

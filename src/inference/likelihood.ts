@@ -89,6 +89,13 @@ export class Likelihood {
     return { ...columnsOf(study.variables, this.variables), points, coefficients };
   }
 
+  /** One point, for the passes that see the outcome as it is. `evaluate` sees it less the objective's `outcomeCentre`. */
+  modelOf(beta: Float64Array): Points {
+    const model = this.pointsOf(1, () => beta);
+    if (this.objective.outcomeCentre !== 0) model.coefficients[0] += this.objective.outcomeCentre;
+    return model;
+  }
+
   /** The solver's intercept is η at the columns' centres, and the reported one is η at 0. */
   private contrastOf(k: number): Float64Array {
     const { study, summary } = this.objective;

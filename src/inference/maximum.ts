@@ -161,5 +161,5 @@ export function varianceOf(
     (sum, value, k) => sum + value * dot(direction, nullInformation.subarray(k * size, (k + 1) * size)),
     0,
   );
-  return { variance: Number.NaN, separated: canSeparate && variance < FLATTENED * atNull };
+  return { variance: Number.NaN, separated: variance < FLATTENED * atNull };
 }

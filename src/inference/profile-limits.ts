@@ -11,7 +11,7 @@ export interface Profile {
   /** Goes on from the last value. Nothing where the best was not found. */
   at(value: number): Coroutine<ProfilePoint | undefined>;
   /** The same, but it may stop short of the value where the rise is far past the limit's. */
-  toward?(value: number): Coroutine<ProfilePoint | undefined>;
+  toward(value: number): Coroutine<ProfilePoint | undefined>;
   /** In place of `findLimit`, for a profile that may not be convex. */
   limit?(search: LimitSearch): Coroutine<number>;
   release(): void;
@@ -25,6 +25,30 @@ const MAX_DOUBLINGS = 45;
 const CLOSE = 1e-5;
 /** A rise below this share of the limit's is rounding. */
 const FLAT = 1e-7;
+
+/** A move is cut short where the loss would rise by more than this many times the limit's rise. */
+const MOST_RISES = 16;
+const MAX_BISECTIONS = 70;
+
+/**
+ * How much of a move to take, by bisection on the loss `at` a share of it. One extreme value makes the loss so steep beyond
+ * some point that no fit there would be found.
+ */
+export function* safeMove<Start extends { loss: number }>(
+  at: (share: number) => Coroutine<Start>,
+  loss: number,
+  target: number,
+): Coroutine<{ share: number; start: Start } | undefined> {
+  let move: { share: number; start: Start } | undefined;
+  for (let count = 0, share = 1, high = 1; count < MAX_BISECTIONS; count++, share = ((move?.share ?? 0) + high) / 2) {
+    const trial = yield* at(share);
+    if (trial.loss <= loss + MOST_RISES * target) move = { share, start: trial };
+    else high = share;
+    // Half-way to the edge of the link's range is near enough.
+    if (move && (move.share === 1 || move.start.loss >= loss + 2 * target || trial.loss === Infinity)) break;
+  }
+  return move;
+}
 
 export interface LimitSearch {
   /** Infinite for a separated term. */
@@ -45,7 +69,7 @@ export function* findLimit(
   let [inside, outside] = [estimate, side * Infinity];
   let [failures, doublings] = [0, 0];
   for (let step = 0, value = guess; step < MAX_STEPS && failures < MAX_FAILURES; step++) {
-    const point = yield* profile.toward && Number.isFinite(estimate) ? profile.toward(value) : profile.at(value);
+    const point = yield* Number.isFinite(estimate) ? profile.toward(value) : profile.at(value);
     if (point) value = point.value;
     else failures++;
     if (point && point.rise < target) inside = value;
@@ -76,15 +100,26 @@ export interface SeparatedEstimate {
 /**
  * For a term whose likelihood has no maximum. The profile is convex, so it either falls all the way to one side, and
  * then has one finite limit, or is flat: other terms separate the same rows, and nothing is known of this one.
+ * The search starts `from` a value that the link allows, and gives the test only where that is 0.
  */
-export function* profileSeparated(profile: Profile, span: number, target: number): Coroutine<SeparatedEstimate> {
-  const atZero = yield* profile.at(0);
+export function* profileSeparated(
+  profile: Profile,
+  span: number,
+  target: number,
+  from: number,
+): Coroutine<SeparatedEstimate> {
+  const first = yield* profile.at(from);
   const unknown = { coefficient: Number.NaN, lower: -Infinity, upper: Infinity, riseAtZero: Number.NaN };
-  if (!atZero) return { ...unknown, lower: Number.NaN, upper: Number.NaN };
-  if (atZero.rise <= FLAT * target) return unknown;
-  const side = atZero.slope > 0 ? 1 : -1;
+  if (!first) return { ...unknown, lower: Number.NaN, upper: Number.NaN };
+  if (first.rise <= FLAT * target) return unknown;
+  const side = first.slope > 0 ? 1 : -1;
   const coefficient = -side * Infinity;
-  const limit = yield* findLimit(profile, { estimate: coefficient, side, guess: 0, stride: 2 / span, target });
+  const limit = yield* findLimit(profile, { estimate: coefficient, side, guess: from, stride: 2 / span, target });
   if (Math.abs(limit) === Infinity) return unknown;
-  return { ...unknown, coefficient, [side > 0 ? 'upper' : 'lower']: limit, riseAtZero: atZero.rise };
+  return {
+    ...unknown,
+    coefficient,
+    [side > 0 ? 'upper' : 'lower']: limit,
+    riseAtZero: from === 0 ? first.rise : Number.NaN,
+  };
 }

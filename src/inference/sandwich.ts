@@ -74,7 +74,7 @@ export async function robustVariances(
   { influences, scratch, signal }: Clustering,
 ): Promise<ClusterSquares> {
   const { terms, size, objective } = likelihood;
-  const model = likelihood.pointsOf(1, () => iterate.beta);
+  const model = likelihood.modelOf(iterate.beta);
   const result = { clusters: 0, squares: new Float64Array(size) };
   for (let first = 0; first < size; first += influences.mostDirections) {
     const count = Math.min(influences.mostDirections, size - first);

@@ -25,6 +25,8 @@ export interface ProfileJob {
   /** About the standard error; for a separated term, the span of its column. */
   scale: number;
   testsZero: boolean;
+  /** Where a separated term's search starts, if not at 0. */
+  from?: number;
 }
 
 export interface ProfileOptions {
@@ -40,14 +42,17 @@ export const riseAtLimit = (level: number, dispersion: number): number => (dispe
 
 type Search = (profile: Profile) => Coroutine<void>;
 
-function searchesFor({ finding, scale, testsZero }: ProfileJob, { level, dispersion }: ProfileOptions): Search[] {
+function searchesFor(
+  { finding, scale, testsZero, from = 0 }: ProfileJob,
+  { level, dispersion }: ProfileOptions,
+): Search[] {
   const target = riseAtLimit(level, dispersion);
   const test = (rise: number): void => {
     finding.pLikelihood = twoSidedP(Math.sqrt((2 * Math.max(0, rise)) / dispersion));
     if (!Number.isFinite(finding.se)) finding.p = finding.pLikelihood;
   };
   function* separated(profile: Profile): Coroutine<void> {
-    const { riseAtZero, ...found } = yield* profileSeparated(profile, scale, target);
+    const { riseAtZero, ...found } = yield* profileSeparated(profile, scale, target, from);
     Object.assign(finding, found);
     test(riseAtZero);
   }

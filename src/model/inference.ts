@@ -2,9 +2,10 @@ import type { DataCounts, FamilySpec, Roles } from './fitted.js';
 
 /**
  * `separated`: the likelihood has no maximum in this term. `collinear` and `constant` terms were left out.
+ * `boundary`: the best fit is at the edge of the means that the link allows, where intervals do not hold.
  * `not-converged`: the fit, or one of this term's profile limits, was not found.
  */
-export type EstimateStatus = 'ok' | 'separated' | 'collinear' | 'constant' | 'not-converged';
+export type EstimateStatus = 'ok' | 'separated' | 'collinear' | 'constant' | 'boundary' | 'not-converged';
 
 /** A row of estimates.parquet. What is unbounded is ±Infinity, and what does not exist is NaN. */
 export interface Estimate {

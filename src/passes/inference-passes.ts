@@ -3,9 +3,12 @@ import { Slot } from '../store/manifest.js';
 import { allRows, likelihoodOf, type Pass, type Points, pointsAtOnce, predict } from './block-work.js';
 import { SampleWeights } from './samples.js';
 
-/** Pearson's χ² at one point; the number of rows that have weight; and of such sets, where the family conditions on them. */
+/**
+ * At one point: Pearson's χ²; the number of rows that have weight; of such sets, where the family conditions on them; and
+ * of rows on the edge of the link's range.
+ */
 export const pearsonPass: Pass<{ model: Points }> = {
-  size: () => 3,
+  size: () => 4,
 
   add(block, family, { model }, sums) {
     const { stack, stride, rows, arena } = block;
@@ -19,6 +22,7 @@ export const pearsonPass: Pass<{ model: Points }> = {
       if (expected[row] > 0) sums[0] += residual[row] ** 2 / expected[row];
       if (weights[row] > 0) sums[1]++;
     }
+    sums[3] += likelihood.rowsOnEdge?.(weights, eta.byteOffset) ?? 0;
     if (family.conditional)
       for (const start of arena.intsAt(block.setStarts, block.sets)) if (weights[start] > 0) sums[2]++;
   },

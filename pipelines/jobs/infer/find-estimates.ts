@@ -4,7 +4,7 @@ import { type IndependentColumns, independentColumns } from '../../../src/infere
 import { Likelihood } from '../../../src/inference/likelihood.js';
 import { type Estimates, estimateTerms, mostCoefficients } from '../../../src/inference/likelihood-estimates.js';
 import { findNullModel } from '../../../src/inference/null-model.js';
-import { estimateUnderPenalty } from '../../../src/inference/penalised-estimates.js';
+import { checkUnpenalised, estimateUnderPenalty } from '../../../src/inference/penalised-estimates.js';
 import { blockInfluences, coxInfluences } from '../../../src/inference/sandwich.js';
 import { runCoroutine } from '../../../src/solver/coroutines.js';
 import { prepareProblem } from '../../../src/solver/problem.js';
@@ -86,9 +86,13 @@ export async function findEstimates(
     for (const variable of [...columns.constant, ...columns.collinear.keys()])
       variables.lower[variable] = variables.upper[variable] = 0;
     const problem = await runCoroutine(study, prepareProblem(study, summary, 1));
+    const checked = await checkUnpenalised(problem, nullModel, columns.kept);
     const usable = listed.filter((variable) => problem.usable.includes(variable));
     const penalty = { lambda, alpha: settings.alpha };
-    return { ...shared, ...(await estimateUnderPenalty(problem, usable, penalty, { level, onProgress })) };
+    return {
+      ...shared,
+      ...(await estimateUnderPenalty(checked, usable, penalty, { level, onProgress })),
+    };
   }
 
   const likelihood = new (settings.firth ? FirthLikelihood : Likelihood)(nullModel, columns.kept);

@@ -23,8 +23,15 @@ export function columnWarnings(study: Study, { constant, collinear }: Independen
   return warnings;
 }
 
+function boundaryWarning({ family: { spec, outcome } }: Study): string {
+  const isRisk = outcome === 'proportion';
+  const edge = !isRisk ? 'a mean reaches 0' : spec.link === 'log' ? 'a risk reaches 1' : 'a risk reaches 0 or 1';
+  const differences = spec.link === 'identity' ? ' For differences, use --family gaussian with --cluster.' : '';
+  return `The best fit lies on the boundary of the ${spec.link ?? "family's"} link's range, where ${edge}, so standard errors and intervals do not hold. For ${isRisk ? 'risk ratios' : 'ratios of means'}, use --family poisson with its log link, and --cluster on a column that identifies each person.${differences}`;
+}
+
 export function estimateWarnings(study: Study, estimates: Estimates, settings: InferSettings): string[] {
-  const { findings, converged, clusters } = estimates;
+  const { findings, converged, clusters, onBoundary, hasRivalPeak } = estimates;
   const named = (test: (finding: TermEstimate) => boolean): string =>
     someOf(namesOf(study, new Set(findings.filter(test).map(({ variable }) => variable))), MOST_NAMED);
   const separated = named(({ status }) => status === 'separated');
@@ -36,8 +43,10 @@ export function estimateWarnings(study: Study, estimates: Estimates, settings: I
   return [
     separated &&
       `Separation: the likelihood has no maximum in ${separated}, so there is no finite estimate.${hasFirth ? ' --firth gives one.' : ''}`,
-    !converged &&
-      'The fit did not converge, so it has no intervals. Its best may lie at the edge of the means that the link allows.',
+    onBoundary && boundaryWarning(study),
+    !converged && !onBoundary && 'The fit did not converge, so it has no estimates or intervals.',
+    hasRivalPeak &&
+      "Firth's likelihood has a second peak that is nearly as high, as extreme values can cause. Profile intervals span both peaks, and Wald intervals do not. Consider the logarithm of a skewed column.",
     converged && unsettled && `No reliable interval was found for ${unsettled}.`,
     noWidth && `The clusters cannot show the uncertainty of ${noWidth}: every cluster's score is 0.`,
     clusters !== undefined &&

@@ -27,6 +27,11 @@ export function withBarrier(loss: GlmLoss, { lower, upper, scale }: LinkRange): 
   }
   return {
     bounded: true,
+    rowsOnEdge(y, weight, eta) {
+      let rows = 0;
+      eachRowNearEdge(y, weight, eta, () => rows++);
+      return rows;
+    },
     evaluate(y, weight, eta, residual) {
       let total = loss.evaluate(y, weight, eta, residual);
       if (total === Infinity) return total;

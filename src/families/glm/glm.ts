@@ -5,6 +5,8 @@ export type CurvatureKind = 'expected' | 'observed';
 export interface GlmLoss {
   /** The optimum can lie on the edge of the link's range. */
   bounded?: boolean;
+  /** For a bounded link: how many rows that have weight lie on that edge. */
+  rowsOnEdge?(y: Float64Array, weight: Float64Array, eta: Float64Array): number;
   /** The loss is quadratic in η, so the curvature is the weight. */
   quadratic?: boolean;
   /**

@@ -11,6 +11,7 @@ const STATUSES: Record<EstimateStatus, string> = {
   separated: 'separated',
   collinear: 'collinear, left out',
   constant: 'constant, left out',
+  boundary: 'on the boundary',
   'not-converged': 'not converged',
 };
 
@@ -22,7 +23,7 @@ const nameOf = (term: Estimate): string =>
 function withInterval(term: Estimate, show: (coefficient: number) => string): string {
   if (isLeftOut(term)) return STATUSES[term.status];
   const text = `${show(term.coefficient)} (${show(term.lower)} to ${show(term.upper)})`;
-  return term.status === 'not-converged' ? `${text}, ${STATUSES[term.status]}` : text;
+  return term.status === 'not-converged' || term.status === 'boundary' ? `${text}, ${STATUSES[term.status]}` : text;
 }
 
 /** In the columns' order while all can be drawn. Beyond that, the exposures come first, and then the smallest p. */
