@@ -4,6 +4,7 @@ import type { Batch, Field, Source } from '../../src/table/source.js';
 import { openParquet } from '../parquet/source.js';
 import { filterSource } from '../where/filter-source.js';
 import type { ResultColumn } from './copy-result.js';
+import type { NumberSpellings } from './number-spellings.js';
 
 const NAME = 'the result of --sql';
 
@@ -25,6 +26,7 @@ function asNumbers({ codes, levels }: TextColumn): NumberColumn {
 export async function openResult(
   path: string,
   columns: readonly ResultColumn[],
+  warnings: string[],
   { where, signal }: { where?: string; signal?: AbortSignal },
 ): Promise<Source> {
   const file = await openParquet(path, { signal });
@@ -35,6 +37,24 @@ export async function openResult(
     if (!column) throw new InputError(`The result of --sql has no column "${name}".`);
     if (column.fault) throw column.fault;
     return column;
+  }
+
+  const known = new Map<string, NumberSpellings>();
+
+  async function spellingsOf(
+    { name, type, origin }: ResultColumn,
+    asWritten: boolean,
+  ): Promise<NumberSpellings | undefined> {
+    if (type !== 'DOUBLE' || !origin?.spellings || origin.fault) return undefined;
+    const key = `${asWritten} ${name}`;
+    if (known.has(key)) return known.get(key);
+    const spellings = await origin.spellings(asWritten);
+    known.set(key, spellings);
+    if (spellings.clash)
+      warnings.push(
+        `--sql takes ${spellings.clash.join(' and ')} in column "${name}" for one number. If they are different ids or codes, name the column in --categorical.`,
+      );
+    return spellings;
   }
 
   function renamed(error: unknown): never {
@@ -55,14 +75,19 @@ export async function openResult(
       if (doubt && text.levels.some((level) => doubt.levels.has(level))) throw doubt.fault;
       return text;
     },
-    exact: async (name: string): Promise<Column> => batch.exact(usable(name).stored).catch(renamed),
+    async exact(name: string, asWritten = false): Promise<Column> {
+      const column = usable(name);
+      const spellings = await spellingsOf(column, asWritten);
+      const values = await batch.exact(column.stored).catch(renamed);
+      return spellings && (values.type === 'dense' || values.type === 'sparse') ? spellings.restore(values) : values;
+    },
     locate: (row: number): string => batch.locate(row).replace(path, NAME),
   });
 
   const result: Source = {
     fields: columns.map((column, k) => fieldOf(column, file.fields[k])),
     estimatedRows: file.estimatedRows,
-    warnings: [],
+    warnings,
     async *batches(names: readonly string[]): AsyncIterable<Batch> {
       for await (const batch of file.batches(names.map((name) => usable(name).stored))) yield batchOf(batch);
     },

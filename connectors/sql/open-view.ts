@@ -2,6 +2,7 @@ import { InputError } from '../../src/errors.js';
 import type { Field, Source } from '../../src/table/source.js';
 import { plainFiles } from '../parquet/plain-files.js';
 import type { ColumnFaults } from './faults.js';
+import { NumberSpellings } from './number-spellings.js';
 import { foldCase, mayUseAllColumns, namesIn } from './query-text.js';
 import { scan } from './scan.js';
 import { stage } from './staging.js';
@@ -38,6 +39,20 @@ function columnsToStage(fields: readonly Field[], sql: string, lacking: Readonly
   });
 }
 
+async function readSpellings(open: () => Promise<Source>, name: string, asWritten: boolean): Promise<NumberSpellings> {
+  const spellings = new NumberSpellings();
+  const source = await open();
+  try {
+    for await (const batch of source.batches([name])) {
+      spellings.add(await batch.exact(name, asWritten));
+      if (spellings.isFull) break;
+    }
+    return spellings;
+  } finally {
+    await source.close();
+  }
+}
+
 function warnOfText({ columns }: View, { sql, warnings }: ViewContext): void {
   const named = namesIn(sql);
   for (const { sqlName, numberFault } of columns) {
@@ -61,18 +76,21 @@ export async function openView(
     const source = await open();
     const { fields } = source;
     const plain = plainFiles.get(source);
+    const isRepeatable = canReopen && source.fingerprint !== undefined;
     let columns: ViewColumn[] = [];
     try {
       let view = plain && (await scan(plain, fields, context));
       if (!view) columns = columnsToStage(fields, context.sql, lacking);
+      for (const column of isRepeatable ? columns : [])
+        column.spellings = (asWritten: boolean): Promise<NumberSpellings> =>
+          readSpellings(open, column.field.name, asWritten);
       view ??= await stage(source, columns, path, context.faults);
       context.warnings.push(...source.warnings);
       warnOfText(view, context);
       return view;
     } catch (error) {
       // A reader of text or Arrow stops at a file that lacks a column. That column may turn out not to be used.
-      const isRepeatable = canReopen && source.fingerprint !== undefined && lacking.size < MOST_LACKING_COLUMNS;
-      if (!(error instanceof InputError && isRepeatable)) throw error;
+      if (!(error instanceof InputError && isRepeatable && lacking.size < MOST_LACKING_COLUMNS)) throw error;
       const blamed = columns.find(({ field, fault }) => !fault && error.message.includes(`"${field.name}"`));
       if (!blamed) throw error;
       lacking.set(blamed.field.name, error);

@@ -128,8 +128,8 @@ export async function openQuery(data: SqlData, options: SqlOptions): Promise<Sou
     const warnings: string[] = [];
     const path = join(scratch.path, 'result-of-sql.parquet');
     const columns = await runQuery(data, options, path, scratch.path, warnings);
-    const result = await openResult(path, columns, options);
-    return { ...result, warnings, close: (): Promise<void> => result.close().finally(() => scratch.remove()) };
+    const result = await openResult(path, columns, warnings, options);
+    return { ...result, close: (): Promise<void> => result.close().finally(() => scratch.remove()) };
   } catch (error) {
     scratch.remove();
     throw error;

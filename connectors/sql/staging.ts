@@ -5,6 +5,7 @@ import type { Batch, Field, Source } from '../../src/table/source.js';
 import { createParquetSink } from '../parquet/sink.js';
 import { isInt64 } from '../text/spellings.js';
 import type { ColumnFaults } from './faults.js';
+import { NumberSpellings } from './number-spellings.js';
 import { quoteName, quotePath } from './query-text.js';
 import { sqlType, type View, type ViewColumn } from './view.js';
 
@@ -37,8 +38,11 @@ class StagedColumn {
   constructor(
     readonly column: ViewColumn,
     name: string,
+    /** Gathered as it is copied, unless the column can be read again for them. */
+    private readonly spellings = column.spellings ? undefined : new NumberSpellings(),
   ) {
     const { field } = column;
+    if (spellings) column.spellings = async (): Promise<NumberSpellings> => spellings;
     this.stored = [{ ...field, name }];
     if (field.kind === 'integer') this.stored.push({ name: `${name}_text`, kind: 'text' });
   }
@@ -74,7 +78,13 @@ class StagedColumn {
     if (kind === 'integer') return this.wholeNumbers(batch, name);
     const numbers = await batch.numbers(name);
     this.isFloat32 &&= numbers.values instanceof Float32Array;
-    return kind === 'timestamp' ? batch.exact(name) : numbers;
+    if (kind === 'timestamp') return batch.exact(name);
+    // Only whole numbers are likely to be keys.
+    if (kind !== 'number' || this.spellings?.isFull !== false || numbers.values.some((value) => value % 1))
+      return numbers;
+    const kept = copyColumn(numbers);
+    this.spellings.add(await batch.exact(name));
+    return kept;
   }
 
   private async texts(batch: Batch, name: string): Promise<Column> {
@@ -96,6 +106,7 @@ class StagedColumn {
     const exact = await batch.exact(name);
     if (exact.type === 'integer' || (exact.type !== 'text' && exact.values.every(isWhole))) return exact;
     const text = await batch.text(name);
+    this.spellings?.add(text);
     for (const level of text.levels) this.rank = Math.max(this.rank, rankOf(level));
     return text;
   }

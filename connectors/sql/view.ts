@@ -1,5 +1,6 @@
 import type { InputError } from '../../src/errors.js';
 import type { Field, FieldKind } from '../../src/table/source.js';
+import type { NumberSpellings } from './number-spellings.js';
 import { foldCase } from './query-text.js';
 
 /** A column of a source as a query sees it. A result's column of the same name is taken to be this one. */
@@ -13,6 +14,8 @@ export interface ViewColumn {
   isTextual?: boolean;
   /** Why those cannot be read as numbers. */
   numberFault?: InputError;
+  /** Of a copied column of numbers. `asWritten` is as in `Batch.exact`. */
+  spellings?: (asWritten: boolean) => Promise<NumberSpellings>;
   /** Text that serves as a key but not as categories, such as amounts with a unit: why, and some of its values. */
   doubt?: { fault: InputError; levels: ReadonlySet<string> };
 }

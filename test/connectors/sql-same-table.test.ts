@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, it } from 'vitest';
 import { withoutUrlSecrets } from '../../connectors/sql/query-text.js';
-import { fit, infer } from '../../pipelines/index.js';
+import { fit, infer, score } from '../../pipelines/index.js';
 import { duck } from '../support/duckdb.js';
 import { readData, refusalOf, valuesOf } from '../support/sources.js';
 import { temporaryPaths } from '../support/temporary.js';
@@ -87,6 +87,26 @@ describe('a table under --sql', () => {
     writeFileSync(path('twice.csv'), 'x,y,x\n1,2,3\n');
     expect(await refusalOf(path('twice.csv'), { sql })).toMatch(/twice.csv has two columns named "x"/);
     expect(await valuesOf(path('twice.csv'), { sql, columns: ['y'] })).toEqual({ y: [2] });
+  });
+
+  it('refuses rounded keys, from a stream too, and keeps codes as written', async () => {
+    const rounded = fault('rounded-keys.csv');
+    for (const data of [rounded, readFileSync(rounded)])
+      await expect(estimates(data, { sql })).rejects.toThrow(
+        /"set_id" has "1.2345\dE\+11", which may have lost digits/,
+      );
+    await expect(estimates(fault('float-keys.parquet'), { sql, set: 'set' })).rejects.toThrow(/lost digits/);
+    const model = await fit(fault('codes.csv'), {
+      ...roles,
+      features: ['set_id'],
+      set: undefined,
+      family: 'binomial',
+      lambda: [1],
+    });
+    writeFileSync(path('codes.csv'), 'set_id,icd9\n1,250.10\n2,401.90\n3,1.1\n4,1.10\n');
+    const { warnings } = await score(path('codes.csv'), { model, keep: ['icd9'], sql, out: path('kept.csv') });
+    expect(readFileSync(path('kept.csv'), 'utf8').match(/^[\d.]+/gm)).toEqual(['250.10', '401.90', '1.1', '1.1']);
+    expect(warnings.join()).toMatch(/takes 1.1 and 1.10 in column "icd9" for one number/);
   });
 
   it('has NaN as missing, and nested columns', async () => {

@@ -72,5 +72,6 @@ export async function fuzz(make, { runs, seed = 1 }) {
     child.kill('SIGKILL');
   }
   rmSync(folder, { recursive: true });
+  if (FUZZ_SECONDS) console.log(counts);
   return counts;
 }
