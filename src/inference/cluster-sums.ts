@@ -42,7 +42,7 @@ export class ClusterSums {
 
   async finish(): Promise<ClusterSquares> {
     const result = { clusters: 0, squares: new Float64Array(this.values) };
-    await this.empty(result, 0);
+    await this.flush(result, 0);
     return result;
   }
 
@@ -59,7 +59,8 @@ export class ClusterSums {
     this.waiting[list].addCopy(record);
   }
 
-  private async empty(result: ClusterSquares, depth: number): Promise<void> {
+  /** Adds the table's squared totals to `result`, and then those of each waiting list. */
+  private async flush(result: ClusterSquares, depth: number): Promise<void> {
     const { totals, values, index, waiting } = this;
     for (let k = 0; k < index.size * values; k++) result.squares[k % values] += totals[k] ** 2;
     result.clusters += index.size;
@@ -70,7 +71,7 @@ export class ClusterSums {
       const list = waiting.pop();
       if (!list) continue;
       await list.scan((record) => this.addRecord(record, depth + 1));
-      await this.empty(result, depth + 1);
+      await this.flush(result, depth + 1);
     }
   }
 }

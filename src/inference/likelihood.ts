@@ -5,7 +5,7 @@ import { columnsOf } from '../store/variables.js';
 import { submatrix } from './factor.js';
 import type { NullModel } from './null-model.js';
 
-/** Coefficients of a Likelihood, with the objective and its downhill gradient there. */
+/** Coefficients of a Likelihood, with the objective and its score (minus its gradient) there. */
 export interface Iterate {
   beta: Float64Array;
   loss: number;

@@ -45,7 +45,7 @@ function factorWithRidge(
   const unit = lossOfRow(likelihood);
   const ridge = scales.map((scale, k) => {
     const own = Math.abs(matrix[k * (size + 1)]);
-    // One wild value can make up nearly all of the null information, and then be fitted while other rows still give some.
+    // One extreme value can make up nearly all of the null information, and then be fitted while other rows still give some.
     const othersInform = own * iterate.beta[k] ** 2 > 1e-6 * unit && Math.abs(iterate.loss) > 1e-9 * unit;
     const added = RIDGE * Math.max(own, othersInform ? Math.min(scale, 1e9 * own) : scale);
     matrix[k * (size + 1)] = own + added;
@@ -132,11 +132,11 @@ export interface TermVariance {
 /** The share of a variance that the ridge may account for. */
 const RIDGE_SHARE = 0.01;
 /** Separation leaves less than this share of the null model's information. Near-collinear columns never had more. */
-const FLATTENED = 1 / 30;
+const SEPARATED_SHARE = 1 / 30;
 
 /** Where the fit is all but perfect, η that is this uncertain is unbounded, though rounding hides the last of the loss's decrease. */
 const PERFECT_FIT = 1e-3;
-const WILD_VARIANCE = 1e6;
+const UNBOUNDED_VARIANCE = 1e6;
 
 /** A term's variance at the maximum, or that it has none since the data are separated. */
 export function varianceOf(
@@ -152,7 +152,11 @@ export function varianceOf(
   const contrast = term.contrast();
   const direction = factor.solve(contrast);
   const variance = dot(contrast, direction);
-  if (canSeparate && Math.abs(iterate.loss) < PERFECT_FIT * unit && variance * term.span ** 2 * unit > WILD_VARIANCE)
+  if (
+    canSeparate &&
+    Math.abs(iterate.loss) < PERFECT_FIT * unit &&
+    variance * term.span ** 2 * unit > UNBOUNDED_VARIANCE
+  )
     return { variance: Number.NaN, separated: true };
   // To first order, this is what the ridge took from the variance.
   const taken = direction.reduce((sum, value, k) => sum + ridge[k] * value * value, 0);
@@ -161,5 +165,5 @@ export function varianceOf(
     (sum, value, k) => sum + value * dot(direction, nullInformation.subarray(k * size, (k + 1) * size)),
     0,
   );
-  return { variance: Number.NaN, separated: variance < FLATTENED * atNull };
+  return { variance: Number.NaN, separated: variance < SEPARATED_SHARE * atNull };
 }

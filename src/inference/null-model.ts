@@ -17,7 +17,7 @@ export interface NullModel {
 
 export async function findNullModel(study: Study): Promise<NullModel> {
   const [summary] = await describeSamples(study, [null]);
-  // A column is centred only where that helps. One wild value would drag its mean far from all the other rows.
+  // A column is centred only where that helps. One extreme value would drag its mean far from all the other rows.
   const means = summary.means.map((mean, variable) => (Math.abs(mean) > summary.deviations[variable] ? mean : 0));
   const objective = new Objective(study, { ...summary, means }, study.outcomeCentre);
   const { point, unitCurvature } = await runCoroutine(study, fitNullModel(objective));

@@ -9,7 +9,7 @@ import { type ClusterSquares, ClusterSums } from './cluster-sums.js';
 import type { Likelihood } from './likelihood.js';
 import type { Maximum } from './maximum.js';
 
-/** Hands over each set's or row's score along some directions, in records as the influence pass writes them. */
+/** Supplies each set's or row's score along some directions, in records as the influence pass writes them. */
 export interface Influences {
   mostDirections: number;
   scan(request: DirectionsRequest, visit: (records: Float64Array) => void): Promise<void>;

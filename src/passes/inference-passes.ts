@@ -36,7 +36,7 @@ export interface DirectionsRequest {
 }
 
 /** The step in η of a central difference. Its truncation and its rounding are then both near 1e-11. */
-const NUDGE = 1e-5;
+const DIFFERENCE_STEP = 1e-5;
 
 /**
  * For each column, the derivative along it of Σ uᵀIu over the directions u, where I is the information. With
@@ -51,7 +51,7 @@ export const jeffreysPass: Pass<DirectionsRequest> = {
     const likelihood = likelihoodOf(block, family);
     const weights = new SampleWeights(block).of(null);
     const columns = allRows(block, model, true);
-    const [eta, nudged, product, total, squares, ones] = Array.from(
+    const [eta, shifted, product, total, squares, ones] = Array.from(
       { length: 6 },
       () => stack.zeros(stride).byteOffset,
     );
@@ -61,10 +61,10 @@ export const jeffreysPass: Pass<DirectionsRequest> = {
       let largest = 0;
       for (const value of arena.doublesAt(towards, rows)) largest = Math.max(largest, Math.abs(value));
       if (largest === 0) return;
-      for (const step of [NUDGE / largest, -NUDGE / largest]) {
-        kernels.copyBytes(nudged, eta, 8 * stride);
-        kernels.addScaled(nudged, towards, step, rows);
-        likelihood.curvature(weights, nudged, true).times(x, 0, product);
+      for (const step of [DIFFERENCE_STEP / largest, -DIFFERENCE_STEP / largest]) {
+        kernels.copyBytes(shifted, eta, 8 * stride);
+        kernels.addScaled(shifted, towards, step, rows);
+        likelihood.curvature(weights, shifted, true).times(x, 0, product);
         kernels.addScaled(total, product, 0.5 / step, rows);
       }
     };

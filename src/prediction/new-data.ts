@@ -10,6 +10,8 @@ export type Unit = Extract<ColumnCoding, { kind: 'number' }>['unit'];
 
 const UNITS: Partial<Record<FieldKind, Unit>> = { date: 'days', timestamp: 'milliseconds' };
 
+export const MILLISECONDS_IN = { days: 86_400_000, milliseconds: 1 };
+
 export const unitOf = (field: Field | undefined): Unit => field && UNITS[field.kind];
 
 const valuesIn = (unit: Unit): string => (unit ? (unit === 'days' ? 'dates' : 'timestamps') : 'plain numbers');

@@ -11,9 +11,9 @@ export type ThresholdScan = (visit: (values: Float64Array) => void) => void;
 /** The value of this rank, exactly. `sample` is sorted, and says between which two values to look. */
 function valueOfRank(scan: ThresholdScan, rank: number, count: number, sample: Float64Array): number {
   const middle = Math.floor((rank / count) * sample.length);
-  for (let reach = 2 * Math.ceil(Math.sqrt(sample.length)); ; reach *= 4) {
-    const low = sample[middle - reach] ?? -Infinity;
-    const high = sample[middle + reach] ?? Infinity;
+  for (let margin = 2 * Math.ceil(Math.sqrt(sample.length)); ; margin *= 4) {
+    const low = sample[middle - margin] ?? -Infinity;
+    const high = sample[middle + margin] ?? Infinity;
     const between: number[] = [];
     const tally = { below: 0, atLow: 0, atHigh: 0 };
     scan((values) => {

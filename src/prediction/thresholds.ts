@@ -10,6 +10,7 @@ export const THRESHOLDS_FILE = 'thresholds';
 /** The most that the sets' thresholds take on one machine's disk at a time. */
 export const THRESHOLDS_BYTES = 1e9;
 
+/** Works out the training sets' thresholds, here or on workers. */
 export interface ThresholdSource {
   /** The most points that `thresholdsAt` may be given. */
   mostThresholds: number;
@@ -27,22 +28,22 @@ export async function summariseGathered(
   const { files } = pool.workspace;
   const length = points * totalSets;
   const inMemory = 8 * length <= heap.size / 3;
-  const room = heap.zeros(inMemory ? length : SORTED_SETS);
+  const buffer = heap.zeros(inMemory ? length : SORTED_SETS);
   if (!inMemory) files.create(THRESHOLDS_FILE);
-  await gather(inMemory ? room.byteOffset : THRESHOLDS_FILE);
+  await gather(inMemory ? buffer.byteOffset : THRESHOLDS_FILE);
   const summaries: Thresholds[] = [];
   for (let point = 0; point < points; point++) {
     const scan: ThresholdScan = (visit) => {
       for (let first = point * totalSets, end = first + totalSets; first < end; first += SORTED_SETS) {
         const count = Math.min(SORTED_SETS, end - first);
-        if (!inMemory) files.read(THRESHOLDS_FILE, heap.arena.bytesAt(room.byteOffset, 8 * count), 8 * first);
-        visit(inMemory ? room.subarray(first, first + count) : room.subarray(0, count));
+        if (!inMemory) files.read(THRESHOLDS_FILE, heap.arena.bytesAt(buffer.byteOffset, 8 * count), 8 * first);
+        visit(inMemory ? buffer.subarray(first, first + count) : buffer.subarray(0, count));
       }
     };
     summaries.push(summariseThresholds(scan, totalSets));
     await pool.yieldTurn();
   }
-  heap.release(room);
+  heap.release(buffer);
   return summaries;
 }
 

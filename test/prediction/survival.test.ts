@@ -1,6 +1,15 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { assess, createScoreStream, crossValidate, fit, InputError, infer, score } from '../../pipelines/index.js';
+import {
+  assess,
+  createScoreStream,
+  crossValidate,
+  fit,
+  InputError,
+  infer,
+  report,
+  score,
+} from '../../pipelines/index.js';
 import { fixture, folderOf } from '../fixtures/release/answers.js';
 import { expectClose } from '../support/close.js';
 import { seeded } from '../support/random.js';
@@ -30,6 +39,17 @@ describe('times that are dates', () => {
     }
     const { rows } = await scored(data, { model: folderOf('cox'), times: '2016-01-01' });
     expectClose(rows[0]['survival_2016-01-01'], 0.715293, 1e-5);
+  });
+
+  test('the report draws survival against dates', async () => {
+    await fitted();
+    const { plots } = await report(temporary('dates'));
+    const plot = readFileSync(
+      plots.find((file) => file.includes('survival')),
+      'utf8',
+    );
+    expect(plot).toContain('>2016<');
+    expect(plot).not.toContain('>1970<');
   });
 
   test('timestamps take dates too', async () => {

@@ -1,8 +1,7 @@
 import * as z from 'zod/mini';
 import { timeValue } from '../../../connectors/text/dates.js';
-import { DAY_MS } from '../../../connectors/where/value.js';
 import { InputError } from '../../../src/errors.js';
-import type { Unit } from '../../../src/prediction/new-data.js';
+import { MILLISECONDS_IN, type Unit } from '../../../src/prediction/new-data.js';
 import { brief } from '../../../src/system/printable.js';
 import { someOf } from '../../../src/system/some-of.js';
 import { type Kind, numbers } from '../../runtime/options/option-kinds.js';
@@ -33,12 +32,10 @@ export const timesKind: Kind<Time[], Time | Date | readonly (Time | Date)[]> = {
   repeats: 'joined',
 };
 
-const millisecondsIn = (unit: Unit): number => (unit === 'days' ? DAY_MS : 1);
-
 /** On the scale of the model's times. `unit` is theirs, where they were dates or timestamps. */
 export function timeAsNumber(time: Time, unit: Unit): number {
   if (typeof time === 'number') return time;
-  if (unit) return timeValue(time) / millisecondsIn(unit);
+  if (unit) return timeValue(time) / MILLISECONDS_IN[unit];
   throw new InputError(`--times has the date ${time}, but the model's times are plain numbers. Give a number.`);
 }
 
@@ -52,7 +49,7 @@ export function distantTimeWarnings(times: readonly Time[], eventTimes: Float64A
   const distant = times.filter((time) => isDistant(timeAsNumber(time, unit)));
   if (distant.length === 0) return [];
   const shown = (time: number): string =>
-    unit ? new Date(time * millisecondsIn(unit)).toJSON()?.slice(0, 10) : brief(time);
+    unit ? new Date(time * MILLISECONDS_IN[unit]).toJSON()?.slice(0, 10) : brief(time);
   const advice =
     unit && distant.some((time) => typeof time === 'number')
       ? `The model's times are dates, so a number means ${unit} since 1970. Give dates, such as ${shown(last)}.`

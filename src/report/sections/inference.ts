@@ -110,7 +110,12 @@ export function inferenceSection(inference: Inference): Section {
     parts: [
       html`<p>${describeMethod(inference)}</p>`,
       selection && caution(selection.caution),
-      !converged && caution('This fit did not converge. Do not rely on these numbers.'),
+      !converged &&
+        caution(
+          estimates.some(({ status }) => status === 'boundary')
+            ? 'This fit lies on the boundary of its link’s range, so it has no intervals.'
+            : 'This fit did not converge. Do not rely on these numbers.',
+        ),
       drawn.length > 0 ? plot : html`<p>The model has no features.</p>`,
       listed.length > 0 && html`${listing(inference, listed, textHeading)}`,
       hasProfiles && html`<p class="aside">Beside a profile interval, p is from the likelihood ratio.</p>`,

@@ -1,6 +1,7 @@
 import * as Plot from '@observablehq/plot';
 import type { BaselineCurve } from '../../model/fitted.js';
 import { survivalOf } from '../../prediction/baseline.js';
+import { MILLISECONDS_IN } from '../../prediction/new-data.js';
 import { grouped } from '../../system/plural.js';
 import { CENTRED, MARGINS, rangeOf, thinned, valueAxis } from '../plots/axes.js';
 import { COLOURS, colourOf, legend, panel } from '../plots/draw.js';
@@ -12,7 +13,7 @@ const MAX_TIMES = 400;
 
 /** For Cox: a typical row's survival in each stratum, at the stored fit that is nearest to the reported one. */
 export function survivalSection({ path, fit, where }: PathView): Section | undefined {
-  const { baseline, steps, roles, gammas } = path;
+  const { baseline, steps, roles, gammas, timeUnit } = path;
   if (!baseline?.curves.length) return undefined;
   const { strata, starts, times } = baseline;
   const gap = ({ step }: BaselineCurve): number => Math.abs(steps[step].lambda - fit.lambda);
@@ -28,7 +29,9 @@ export function survivalSection({ path, fit, where }: PathView): Section | undef
     .sort((a, b) => events(b) - events(a))
     .slice(0, COLOURS.length)
     .sort((a, b) => (strata[a] < strata[b] ? -1 : 1));
-  const origin = Math.min(0, ...drawn.map((stratum) => times[starts[stratum]]));
+  // Dates count from 1970, which is no origin of the study.
+  const origin = Math.min(timeUnit ? Infinity : 0, ...drawn.map((stratum) => times[starts[stratum]]));
+  const xOf = ([time]: number[]): number | Date => (timeUnit ? new Date(time * MILLISECONDS_IN[timeUnit]) : time);
   const curves = drawn.map((stratum) => {
     const all = Array.from({ length: events(stratum) }, (_, k) => starts[stratum] + k);
     return [[origin, 1], ...thinned(all, MAX_TIMES).map((k) => [times[k], survivalOf(logCumulative[k], meanEta)])];
@@ -44,7 +47,15 @@ export function survivalSection({ path, fit, where }: PathView): Section | undef
     y: { domain },
     marks: [
       valueAxis('Survival', domain),
-      curves.map((curve, k) => Plot.line(curve, { curve: 'step-after', stroke: colourOf(k), strokeWidth: 1.8 })),
+      curves.map((curve, k) =>
+        Plot.line(curve, {
+          x: xOf,
+          y: ([, survival]) => survival,
+          curve: 'step-after',
+          stroke: colourOf(k),
+          strokeWidth: 1.8,
+        }),
+      ),
     ],
   });
   const entries = drawn.map((stratum, k) => ({ label: shortened(strata[stratum]), colour: colourOf(k) }));
