@@ -72,6 +72,12 @@ it('keeps ids that only look like numbers apart', async () => {
   expect(await keysOf(csv('7.00 1e+05 1.2E+11'), { readingVersion: 1 })).toEqual(['7.00', '1e+05', '1.2E+11']);
 });
 
+it('lets no query merge keys', async () => {
+  const sql = 'select * from data';
+  expect(await keysOf(csv('1e+05 100000'), { sql })).toEqual(['100000', '100000']);
+  expect(await keysOf(csv('1.1 1.10'), { sql, categorical: ['k'] })).toEqual(['1.1', '1.10']);
+});
+
 it('refuses floats that may have lost digits, and trims text', async () => {
   await expect(keysOf([{ k: 1 }, { k: 2 ** 53 }])).rejects.toThrow(LOST);
   await expect(keysOf(csv('1,23457E+11'))).rejects.toThrow(LOST);
@@ -99,6 +105,7 @@ describe('every role', () => {
   it.each(
     Object.entries({
       set: () => fit(rounded, { set: 'set_id', outcome: 'case' }),
+      sql: () => fit(rounded, { set: 'set_id', outcome: 'case', sql: 'select * from data' }),
       doubles: () => fit(fault('float-keys.parquet'), { set: 'set', outcome: 'case' }),
       strata: () => fit(chunked('s,t,y,x\n1.2E+11,1,1,2\n'), { family: 'cox', set: 's', time: 't', outcome: 'y' }),
       cluster: () => infer(rounded, { ...binomial, cluster: 'set_id' }),
