@@ -155,8 +155,9 @@ function namedDelimiter(delimiter: string): string {
 export async function findLayout(content: Content, given: string | undefined): Promise<Layout> {
   const start = await peekBytes(content.bytes, 512);
   if (start.includes(0)) {
+    const line = start.toString('latin1', 0, start.indexOf(0)).split('\n').length;
     throw new InputError(
-      `${content.name} holds zero bytes, so it is not plain text. Check its format, or set --format or --encoding.`,
+      `${content.name}, line ${line} holds zero bytes (NUL), so it is not plain text. Remove them, or set --format or --encoding.`,
     );
   }
   const declared = /^"?sep=([\t!#-~])"?[\r\n]/i.exec(start.toString('latin1'))?.[1];

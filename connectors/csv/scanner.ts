@@ -8,6 +8,7 @@ const SPACE = 32;
 const LF = 10;
 const CR = 13;
 const WORD_BYTES = 4;
+const OPENING_BYTES = 24;
 const READ_AHEAD = 2 ** 18;
 
 /** A record that cannot be split, perhaps only because the delimiter was a wrong guess. */
@@ -32,9 +33,12 @@ export class CsvScanner {
   filledWidth = 0;
   /** The bytes of all records so far. */
   scanned = 0;
+  /** Once the input has ended: how its last record that is not blank begins. */
+  lastOpening = '';
 
   private readonly delimiter: number;
   private readonly aligned: boolean;
+  private lastStart = -1;
   private nextLine = 1;
   private window = Buffer.allocUnsafeSlow(2 * READ_AHEAD);
   private source = new DataView(this.window.buffer);
@@ -61,6 +65,10 @@ export class CsvScanner {
 
   /** Call when `scan` fails. False at the end of the input. */
   async refill(): Promise<boolean> {
+    const { lastStart } = this;
+    if (lastStart >= 0)
+      this.lastOpening = this.window.toString('latin1', lastStart, Math.min(this.end, lastStart + OPENING_BYTES));
+    this.lastStart = -1;
     if (this.ended) return false;
     const pending = this.end - this.position;
     this.checkLength(pending);
@@ -148,6 +156,7 @@ export class CsvScanner {
     if (byte === CR && window[at] === LF) at++;
     if (at > end && !ended) return false;
 
+    if (filledWidth > 0) this.lastStart = this.position;
     this.scanned += at - this.position;
     this.position = at;
     this.line = this.nextLine;

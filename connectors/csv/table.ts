@@ -8,6 +8,8 @@ import type { TextOptions } from '../text/text-source.js';
 import { findLayout, type Layout } from './layout.js';
 import { CsvScanner } from './scanner.js';
 
+const TOTAL = /^[\s",;|]*(?:grand )?totals?:?"? *[\t,;|]/i;
+
 /** A scanner that has just read the header, whose cells go to `cells`. */
 async function scanHeader(
   name: string,
@@ -72,6 +74,8 @@ export async function openCsvTable(raw: Content, options: TextOptions, warn: War
       more = await fill(scanner, cells, keep);
       if (cells.rows > 0) yield cells;
     }
+    if (TOTAL.test(scanner.lastOpening))
+      warn(`The last row of ${name} is called a total, and was read as data. If it sums the others, remove it.`);
   }
 
   // Bytes of a column that is never used do not deserve the warning about their encoding.

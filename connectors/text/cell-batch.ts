@@ -210,7 +210,7 @@ export class CellBatch implements Batch {
     const fix =
       otherMark && !(column.kind in EXPECTED)
         ? `Write every number with one decimal mark, and if that is "${otherMark}" pass --decimal "${otherMark}".`
-        : 'Correct it or leave it empty, or name the column in --categorical if it holds categories.';
+        : 'Correct it, leave it empty, or remove the row if it holds units or totals; or name the column in --categorical if it holds categories.';
     throw this.fault(column, row, `${quoted(text)}, which is not ${EXPECTED[column.kind] ?? 'a number'}. ${fix}`);
   }
 

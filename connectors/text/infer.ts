@@ -95,11 +95,13 @@ export class Tally {
       this.booleans++;
       return;
     }
-    const date = isoDate(text) ?? (this.firstRules ? undefined : localDate(text));
-    if (date && this.addDate(date, text)) return;
+    if (/\d/.test(text)) {
+      const date = isoDate(text) ?? (this.firstRules ? undefined : localDate(text));
+      if (date && this.addDate(date, text)) return;
+      if (isAmount(text)) this.amounts++;
+      else if (!this.firstRules && !Number.isNaN(durationDays(text))) this.addDuration(text);
+    }
     this.words++;
-    if (isAmount(text)) this.amounts++;
-    else if (!this.firstRules && !Number.isNaN(durationDays(text))) this.addDuration(text);
     this.onlyWord = this.onlyWord === undefined || this.onlyWord === text ? text : null;
   }
 

@@ -36,7 +36,8 @@ function sortsIn(sample: Cells, column: number): Sorts {
   };
   for (let row = 0, cell = column; row < sample.rows; row++, cell += sample.width) {
     const isQuoted = sample.quoted[cell] === 1;
-    if (!isQuoted && (sorts.bareNumber || sorts.bareWord)) continue;
+    const addsNothing = isQuoted ? sorts.word && sorts.quotedValue : sorts.bareNumber || sorts.bareWord;
+    if (addsNothing) continue;
     const text = sample.isNested(cell) ? '' : sample.text(cell);
     if (text === '') continue;
     if (isMissing(text)) {

@@ -12,7 +12,7 @@ const EXCEL_LIMIT = 1e11;
 const R_LIMIT = 1e15;
 
 /** R's 1e+05, Excel's 1.23457E+11 and Java's 1.0E7, but not the id 1E3. */
-const EXPONENT = /^(-?)([1-9])(?:[.,](\d+))?(e\+|(?<=[.,]\d+)e(?=[7-9]|\d\d))(\d{1,3})$/i;
+const EXPONENT = /^(-?)([1-9])(?:[.,](\d{1,40}))?(e\+|(?<=[.,]\d{1,40})e(?=[7-9]|\d\d))(\d{1,3})$/i;
 /** pandas' way with a double. */
 const LONG_DOUBLE = /^-?\d{16,}\.0$/;
 /** Any key that is not left as it is has one of these. */

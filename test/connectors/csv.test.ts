@@ -53,6 +53,8 @@ describe('files as people save them', () => {
 
   it('says what it guessed', async () => {
     expect((await read(`Title\n${CLEAN}`)).warnings.join()).toMatch(/line 2 was taken as the header/);
+    expect((await read('id,y\n1,2\nTotal,2\n\n', { columns: ['y'] })).warnings.join()).toMatch(/called a total/);
+    expect((await read('id,y\nTotal,2\nOther,2\n')).warnings).toEqual([]);
     expect((await read(Buffer.from('a\né\n', 'latin1'))).warnings.join()).toMatch(/Windows-1252/);
     expect(await values(Buffer.from('a\n\xe8\n', 'latin1'), { encoding: 'windows-1250' })).toEqual({ a: ['č'] });
   });
