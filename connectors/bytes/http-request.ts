@@ -53,13 +53,13 @@ function pauseAskedFor(response: IncomingMessage): number {
   return (Number.isNaN(Number(asked)) ? Date.parse(asked) - timeOf(response) : 1000 * Number(asked)) || 0;
 }
 
-export function requester(location: string, name: string): Request {
+export function requester(location: string, name: string, wasOpened: boolean): Request {
   if (!URL.canParse(location)) throw new InputError(`${name} is not a valid URL.`);
   const first = new URL(location);
   const login = first.username || first.password ? percentDecoded(`${first.username}:${first.password}`) : undefined;
   first.username = '';
   first.password = '';
-  let hasAnswered = false;
+  let hasAnswered = wasOpened;
 
   function failure(response: IncomingMessage, status: number): Error {
     if (status >= STATUS.serverError || TRY_LATER.includes(status))

@@ -31,7 +31,7 @@ function sizeOf(response: IncomingMessage, start: number): number | undefined {
 export async function openHttp(location: string, options: ByteOptions): Promise<ByteSource> {
   const { signal, sequential } = options;
   const name = displayName(location);
-  const request = requester(location, name);
+  const request = requester(location, name, options.version !== undefined);
   // Not HEAD, which a URL that is signed for GET refuses. A URL may work only once, so this answer is the one streamed.
   const [first, waitedMs] = await withRetries(name, signal, async (attempt) => {
     const start = performance.now();

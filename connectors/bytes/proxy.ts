@@ -1,5 +1,6 @@
 import { Agent as HttpAgent } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
+import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import { InputError } from '../../src/errors.js';
 
 export const PROXY_VARIABLE = /^(https?|all|no)_proxy$/i;
@@ -29,7 +30,12 @@ async function createAgent(): Promise<HttpAgent> {
   }
 
   return new (class extends Agent {
-    connect(...[request, { secureEndpoint }]: Parameters<InstanceType<typeof Agent>['connect']>): HttpAgent {
+    connect(...[request, options]: Parameters<InstanceType<typeof Agent>['connect']>): HttpAgent {
+      const { secureEndpoint, host = '' } = options;
+      // In a tunnel to an IP address, HttpsProxyAgent would check the certificate against "localhost".
+      if (options.secureEndpoint)
+        options.checkServerIdentity = (_: string, given: PeerCertificate): Error | undefined =>
+          checkServerIdentity(host, given);
       const scheme = secureEndpoint ? 'https' : 'http';
       const named = getProxyForUrl(`${scheme}://${request.getHeader('host')}`);
       // The library gives a bare host:port the request's scheme, where other tools take it for http.

@@ -1,11 +1,18 @@
+import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { createServer, request as forward } from 'node:http';
+import { createServer as createSecureServer } from 'node:https';
+import { connect } from 'node:net';
 import { afterAll, beforeEach, expect, it, vi } from 'vitest';
 import { copyBytes } from '../../connectors/bytes/copy-bytes.js';
 import { openBytes } from '../../connectors/bytes/open-bytes.js';
 import { listObjects } from '../../connectors/bytes/s3-objects.js';
+import { clogitnet } from '../support/command.js';
 import { startObjectServer, useS3Endpoint } from '../support/object-server.js';
+import { temporaryPaths } from '../support/temporary.js';
 
+const path = temporaryPaths();
 const mock = await startObjectServer();
 const { host, port } = new URL(mock.url);
 const bytes = Buffer.alloc(3 * 2 ** 20, 'abc');
@@ -45,6 +52,30 @@ it('asks https_proxy for a tunnel, and says when it wants a login', async () => 
   vi.stubEnv('AWS_ENDPOINT_URL', `https://${host}`);
   await expect(listObjects('s3://bucket/')).rejects.toThrow('the proxy answered 407');
   expect(seen).toEqual([`CONNECT ${host}`, `CONNECT ${host}`]);
+});
+
+it('checks the certificate of an IP address through a tunnel', async ({ skip, onTestFinished }) => {
+  const [key, cert] = [path('key.pem'), path('cert.pem')];
+  const words = 'req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1'.split(' ');
+  skip(spawnSync('openssl', [...words, '-keyout', key, '-out', cert]).status !== 0 && !process.env.CI);
+  const server = createSecureServer({ key: readFileSync(key), cert: readFileSync(cert) }, (_, response) =>
+    response.end('set,case,x\n1,1,2\n1,0,1\n2,1,0\n2,0,3\n'),
+  );
+  const tunnels = createServer().on('connect', ({ url }, socket) => {
+    seen.push(url);
+    const onward = connect(server.address().port, '127.0.0.1').on('error', () => {});
+    socket.on('error', () => {}).write('HTTP/1.1 200 OK\r\n\r\n');
+    socket.pipe(onward).pipe(socket);
+  });
+  for (const each of [server, tunnels]) {
+    await once(each.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => void each.close());
+  }
+  const target = `127.0.0.1:${server.address().port}`;
+  vi.stubEnv('HTTPS_PROXY', `http://127.0.0.1:${tunnels.address().port}`);
+  const args = ['fit', `https://${target}/a.csv`, '--set', 'set', '--outcome', 'case', '--out', path('result')];
+  expect((await clogitnet(args, { env: { NODE_EXTRA_CA_CERTS: cert } })).status).toBe(0);
+  expect(seen).toEqual([target]);
 });
 
 it('goes straight to a host in NO_PROXY', async () => {
