@@ -200,8 +200,9 @@ export class Connection {
 
   /** It sees every error that Redis answers with, also on the copies that BullMQ makes of the connection. */
   private noteRefusal(error: Error & { command?: { name: string } }): false | 2 {
-    if (!this.reconnects || DISPENSABLE.includes(error.command?.name ?? '')) return false;
-    if (isLasting(error)) this.onRefusal(redisError(error, this.address));
+    if (!this.reconnects) return false;
+    const isNeeded = !DISPENSABLE.includes(error.command?.name ?? '');
+    if (isNeeded && isLasting(error)) this.onRefusal(redisError(error, this.address));
     else if (PASSING.test(error.message)) this.trouble = redisError(error, this.address);
     if (!READ_ONLY.test(error.message)) return false;
     // After a failover the same name leads to the new primary, but only for a new connection.

@@ -126,6 +126,19 @@ describe.skipIf(lacksRedis).concurrent('a Redis that cannot serve', () => {
     await eventually(async () => test.expect(await tell(second, 'PUBSUB CHANNELS')).toHaveLength(3));
   });
 
+  it("loses a run's keys once it is a primary again", async ({ expect, onTestFinished }) => {
+    const redis = await startRedis(path());
+    const connection = await Connection.open(redis.url);
+    onTestFinished(() => connection.close());
+    await tell(redis, 'SET clogitnet:run:key 1');
+    await demote(redis);
+    const swept = connection.deleteKeys('run');
+    await eventually(() => expect(connection.trouble).toBeDefined());
+    await tell(redis, 'REPLICAOF NO ONE');
+    await swept;
+    expect(await redis.keys()).toEqual([]);
+  });
+
   it('is sent a task again whose list it evicted', async (test) => {
     const redis = await startRedis(path());
     const gate = new EventEmitter();
