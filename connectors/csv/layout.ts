@@ -88,13 +88,14 @@ function findHeader(records: readonly Outline[]): Outline {
   return above.reduce((best, record) => (record.filled > best.filled ? record : best));
 }
 
-/** Between commas, the extra cell of unquoted rows could as well come from a decimal comma. */
+/** R quotes row names if it quotes the header. Between commas, a bare extra cell could come from a decimal comma. */
 function hasRowNames(header: Outline, records: readonly Outline[], delimiter: string): boolean {
   const rows = records.filter(({ line }) => line > header.line);
+  const mayBeBare = delimiter !== ',' && !header.firstIsQuoted;
   return (
     header.first !== '' &&
     rows.some((row) => row.filledWidth > header.width) &&
-    rows.every((row) => row.width === header.width + 1 && row.first && (row.firstIsQuoted || delimiter !== ',')) &&
+    rows.every((row) => row.width === header.width + 1 && row.first && (row.firstIsQuoted || mayBeBare)) &&
     new Set(rows.map((row) => row.first)).size === rows.length
   );
 }
@@ -141,8 +142,11 @@ async function splitBest(content: Content, known: string | undefined): Promise<S
   const mayBeSpaced = known ? known === ' ' : !hasNames && (best?.records[0]?.width ?? 1) === 1;
   const spaced = mayBeSpaced && (await splitBySpaces(content));
   if (spaced) return spaced;
-  if (!best || (failure && best.share === 0)) throw failure;
-  return best;
+  if (best && !(failure && best.share === 0)) return best;
+  // Where only spaces split the quoted header, the reading proper names the row that they split unevenly.
+  const records = best || known ? undefined : await outline(content, SPACES[0]);
+  if (Array.isArray(records)) return { dialect: SPACES[0], records };
+  throw failure;
 }
 
 function namedDelimiter(delimiter: string): string {

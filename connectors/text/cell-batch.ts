@@ -206,6 +206,12 @@ export class CellBatch implements Batch {
       const order = `the ${dateOrder === 'dayFirst' ? 'day' : 'month'} first, as other rows have it`;
       throw this.fault(column, row, `${quoted(text)}, which is no date with ${order}. Write dates as 2024-01-31.`);
     }
+    if (localDate(text) && column.tally?.dateExamples.either && !dateOrder)
+      throw this.fault(
+        column,
+        row,
+        `${quoted(text)}, and no row tells the day from the month. Write dates as 2024-01-31.`,
+      );
     const otherMark = standardNumber(text, ',') ? ',' : standardNumber(text, '.') && '.';
     const fix =
       otherMark && !(column.kind in EXPECTED)

@@ -7,10 +7,13 @@ import { compareValues, lowerBound, parseValue, type Value } from './value.js';
 
 type ValueReader = (row: number) => Value | null;
 
-/** Codes such as 007 are refused as categories, but a condition may test them. */
-async function textOf(batch: Batch, name: string): Promise<TextColumn> {
-  const column = await batch.exact(name);
-  return column.type === 'text' ? column : batch.text(name);
+/** Codes such as 007 are refused as categories, but a condition may test them. Amounts and doubtful dates stay refused. */
+function textOf(batch: Batch, name: string): Promise<TextColumn> {
+  return batch.text(name).catch(async (error) => {
+    const column = error instanceof InputError ? await batch.exact(name) : undefined;
+    if (column?.type === 'text' && column.levels.every((level) => /^\d+$/.test(level))) return column;
+    throw error;
+  });
 }
 
 async function valueReader(batch: Batch, { name, kind }: Field): Promise<ValueReader> {

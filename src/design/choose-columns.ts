@@ -52,7 +52,9 @@ function findRoles(index: FieldIndex, given: Roles): { roles: Roles; claimed: Ma
     if (name === undefined) continue;
     const field = claim(name, flag);
     if (NUMERIC_ROLES.includes(role) && field.kind === 'text')
-      throw new InputError(`Column "${field.name}" holds text, but ${flag} needs numbers.`);
+      throw new InputError(
+        `Column "${field.name}" holds text, but ${flag} needs numbers. Write numbers with no quotes, and dates as 2024-01-31: 01/02/2024 is text unless some row tells the day from the month.`,
+      );
     roles[role] = field.name;
   }
   const clocks = [roles.start, roles.time].map((name) => name && index.require(name, '--time').kind);

@@ -97,6 +97,9 @@ describe("R's write.table", () => {
   it('is not seen where it is not', async () => {
     expect(await refusal('id,x\n1,2,5\n2,3,7\n')).toMatch(/line 2 has 3 cells/);
     expect(await refusal('a\tb\n1\t2\t3\n1\t4\t5\n')).toMatch(/line 2 has 3 cells/);
+    expect(await refusal('"id" "t"\n1 2020-01-02 10:00\n')).toMatch(
+      /line 2 has 3 cells.*quote any cell that holds " "/,
+    );
     expect(await values('full name\nAda King\n')).toEqual({ 'full name': ['Ada King'] });
     expect((await read('a\tb\n1\t2\t3\n')).warnings.join()).toMatch(/row name/);
   });
@@ -130,6 +133,7 @@ describe('dates', () => {
     for (const data of [late, [early, late]])
       expect([...new Set((await valuesOf(data)).d)]).toEqual([days('2020-01-02'), days('2020-01-13')]);
     expect(await refusalOf(early)).toMatch(/line 2.*no row tells the day from the month/);
+    expect(await refusalOf(early, { where: "d > '2020-01-15'", columns: ['n'] })).toMatch(/no row tells/);
     expect((await valuesOf(early, { as: 'exact' })).d[0]).toBe('1/2/2020');
   });
 
