@@ -3,7 +3,7 @@ import { Message } from 'apache-arrow/fb/message';
 import { MessageHeader } from 'apache-arrow/fb/message-header';
 import { Schema } from 'apache-arrow/fb/schema';
 import { ByteBuffer } from 'flatbuffers';
-import { fieldName, present, timeDigits } from './metadata.js';
+import { nameReader, present, timeDigits } from './metadata.js';
 import { checkRange, Damage, Type } from './types.js';
 
 /**
@@ -18,6 +18,7 @@ export function durationsIn(bytes: Buffer): [name: string, digits: number][] | u
   try {
     const schema = present<Schema>(message.header(new Schema()));
     checkRange(0, 4 * schema.fieldsLength(), bytes.length);
+    const fieldName = nameReader();
     const durations: [string, number][] = [];
     for (let k = 0; k < schema.fieldsLength(); k++) {
       const field = present(schema.fields(k));

@@ -14,6 +14,7 @@ import { checkColumnCount } from '../text/limits.js';
 import {
   type ArrowField,
   type ArrowType,
+  checkRange,
   Damage,
   EXTENSION_KEY,
   MAX_METADATA_BYTES,
@@ -40,7 +41,8 @@ export interface IpcField extends ArrowField {
 const MAX_DEPTH = 64;
 const MAX_FIELDS = 1_000_000;
 const MAX_NAME_BYTES = 10_000;
-const MAX_METADATA_KEYS = 1000;
+const MAX_ZONE_BYTES = 200;
+const MAX_METADATA_KEYS = 100;
 const AS_BYTES = 1;
 const DICTIONARY = -1;
 
@@ -76,7 +78,16 @@ function textOf(stored: string | Uint8Array | null, most: number): string {
   return Buffer.from(bytes).toString();
 }
 
-export const fieldName = (field: Field): string => textOf(field.name(AS_BYTES), MAX_NAME_BYTES);
+/** Reads the names of one schema's fields. They could all point at the same bytes, and so outgrow the file. */
+export function nameReader(): (field: Field) => string {
+  let total = 0;
+  return (field) => {
+    const name = textOf(field.name(AS_BYTES), MAX_NAME_BYTES);
+    total += name.length;
+    checkRange(0, total, MAX_METADATA_BYTES);
+    return name;
+  };
+}
 
 /** What the custom metadata of a schema or a field hold under `key`. */
 export function metadataValue(owner: Schema | Field, key: string): string | undefined {
@@ -104,7 +115,7 @@ function typeOf(field: Field): ArrowType {
     return {
       typeId,
       unit: timeDigits(timestamp.unit()) / 3,
-      timezone: textOf(timestamp.timezone(AS_BYTES), MAX_NAME_BYTES),
+      timezone: textOf(timestamp.timezone(AS_BYTES), MAX_ZONE_BYTES),
     };
   }
   if (typeId === Type.FixedSizeBinary) {
@@ -144,6 +155,7 @@ export function readSchema(name: string, schema: Schema, metadataBytes: number):
   const count = schema.fieldsLength();
   if (!(count > 0 && 4 * count <= metadataBytes)) throw new Damage('it has no list of columns');
   checkColumnCount(name, count);
+  const fieldName = nameReader();
   const index = new Set(readPandasMetadata(metadataValue(schema, 'pandas')).index);
   return Array.from({ length: count }, (_, k): IpcField => {
     const field = present(schema.fields(k));

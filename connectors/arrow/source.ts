@@ -23,6 +23,8 @@ import { allValues } from './values.js';
 export interface ArrowOptions {
   /** Where a large record batch, or a file that cannot be read in place, is kept. */
   cacheDir?: string;
+  /** 1 for a model of the first release, which took Parquet's durations for bare integers. */
+  readingVersion?: number;
   signal?: AbortSignal;
 }
 
@@ -175,8 +177,19 @@ export async function openArrowInputs(inputs: readonly Input[], options: ArrowOp
   try {
     const known = new FieldIndex(await mergedFields(files));
     async function* read(index: number, wanted: readonly Field[]): AsyncGenerator<Batch> {
-      const names = (await files[index].open()).fields.map(({ name }) => name);
-      warnOfExtraColumn(files[index].name, names, known, warn);
+      const { fields } = await files[index].open();
+      warnOfExtraColumn(
+        files[index].name,
+        fields.map(({ name }) => name),
+        known,
+        warn,
+      );
+      for (const { name, type } of options.readingVersion === 1 ? fields : []) {
+        if (valueType(type).typeId === Type.Duration && wanted.includes(known.find(name) as Field))
+          warn(
+            `Column "${name}" was read in days. If this older model was fitted on durations in Parquet, it counts them in that file's unit: fit it again.`,
+          );
+      }
       yield* files[index].batches(wanted);
     }
     const parts = inputs.map((input, index) => ({ ...input, close: (): Promise<void> => files[index].close() }));

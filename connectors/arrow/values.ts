@@ -31,6 +31,8 @@ const SMALL_INTEGERS: Record<string, ArrayClass<ArrayLike<number>>> = {
 const VIEW_BYTES = 16;
 const INLINE_BYTES = 12;
 const MAX_TEXT_BYTES = 32 * MB;
+/** Of one dictionary or a thousand rows. Views may overlap, so a small file could stand for any amount of text. */
+const MAX_VIEWED_BYTES = 256 * MB;
 
 function typed<A>(Class: ArrayClass<A>, region: Region, start: number, count: number): A {
   const size = Class.BYTES_PER_ELEMENT;
@@ -100,6 +102,7 @@ function stringReader({ type, buffers }: ArrowColumn, start: number, count: numb
 
 function viewReader({ buffers }: ArrowColumn, start: number, count: number): Reader {
   const views = asBuffer(buffers[0](start * VIEW_BYTES, count * VIEW_BYTES));
+  let total = 0;
   return (row) => {
     const at = row * VIEW_BYTES;
     const length = views.readUInt32LE(at);
@@ -107,6 +110,8 @@ function viewReader({ buffers }: ArrowColumn, start: number, count: number): Rea
     const index = views.readUInt32LE(at + 8) + 1;
     checkRange(index, 1, buffers.length);
     checkTextLength(length);
+    total += length;
+    if (total > MAX_VIEWED_BYTES) throw new Damage(`its string views add up to more than ${MAX_VIEWED_BYTES / MB} MB`);
     return bytesText(asBuffer(buffers[index](views.readUInt32LE(at + 12), length)), 0, length);
   };
 }

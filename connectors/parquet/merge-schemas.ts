@@ -1,7 +1,7 @@
 import { loosely } from '../../src/table/find-field.js';
 import { commonKind, mergeTraits, type Traits } from '../../src/table/merge-fields.js';
 import type { Field, FieldKind } from '../../src/table/source.js';
-import type { Schema } from './footer/schema.js';
+import type { Schema, SchemaColumn } from './footer/schema.js';
 import { PHYSICAL } from './format.js';
 
 /** How one file departs from the dataset. */
@@ -17,11 +17,17 @@ interface MergedColumn extends Traits {
   kind?: FieldKind;
 }
 
+const MOST_DECIMAL_DIGITS = 38;
+
+/** Other engines rename a repeated column, and DuckDB gives wrong values for a decimal past 128 bits. */
+const isUnusual = ({ isRepeated, type }: SchemaColumn): boolean =>
+  isRepeated || type?.meaning === 'null' || (type?.meaning === 'decimal' && type.precision > MOST_DECIMAL_DIGITS);
+
 /** The columns of all the files, in order of first appearance and with kinds that suit every file. */
 export class MergedSchema {
   /** Columns that cannot be read as numbers, such as a date in one file and a number in another. */
   readonly conflicts: string[] = [];
-  /** Whether all files have the same names, each once, and the same kinds. */
+  /** Whether all files have the same names and kinds, and none an unusual column. */
   isUniform = true;
   /** The columns that are floats in some file. */
   readonly floats = new Set<string>();
@@ -78,7 +84,7 @@ export class MergedSchema {
       this.columns.set(name, merged);
       mergeTraits(merged, column);
       if (column.type?.physical === PHYSICAL.double || column.type?.physical === PHYSICAL.float) this.floats.add(name);
-      if (column.isRepeated || column.type?.meaning === 'null') this.isUniform = false;
+      if (isUnusual(column)) this.isUniform = false;
       if (column.type?.meaning === 'null') continue;
       merged.kind ??= column.kind;
       if (merged.kind !== column.kind) departures.kinds.set(name, column.kind);

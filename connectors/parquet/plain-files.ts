@@ -12,7 +12,7 @@ import type { ParquetSplit } from './split.js';
 
 export interface PlainFiles {
   files: readonly ScannedFile[];
-  /** All have the same names, each once, and the same kinds. */
+  /** All have the same names and kinds, and no column that other engines read differently. */
   isUniform: boolean;
   /** The columns that may hold NaN. */
   floats: ReadonlySet<string>;

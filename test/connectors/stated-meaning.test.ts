@@ -65,6 +65,8 @@ it('counts a duration in days, and for a model of the first release in its own u
   expect(survival.slice(0, 2)).toEqual([expect.closeTo(0.645326, 6), expect.closeTo(0.753671, 6)]);
   for (const sql of WITH_AND_WITHOUT_SQL)
     expect((await valuesOf(data, { sql, readingVersion: 1 })).t[0]).toBe(1147 * 86_400);
+  const { warnings } = await readData(fixture('writers/polars.arrow'), { readingVersion: 1 });
+  expect(warnings.join()).toMatch(/"stay" was read in days/);
 });
 
 it('takes a UUID in Arrow as a key', async () => {
@@ -142,6 +144,20 @@ describe('score --keep', () => {
       '0001-01-01T00:00:00.000001Z',
     ]);
   });
+});
+
+it('refuses Arrow string views that stand for far more text than the file holds', async () => {
+  const [rows, bytes] = [1000, 2 ** 20];
+  const views = new Int32Array(4 * rows).map((_, k) => [bytes, 0, 0, 0][k % 4]);
+  const data = arrow.makeData({
+    type: new arrow.Utf8View(),
+    length: rows,
+    views: new Uint8Array(views.buffer),
+    variadicBuffers: [new Uint8Array(bytes)],
+  });
+  expect(await refusalOf(arrow.tableToIPC(new arrow.Table({ x: new arrow.Vector([data]) })))).toMatch(
+    /string views add up/,
+  );
 });
 
 it('spills Arrow under --cache-dir', async () => {

@@ -85,7 +85,8 @@ export function readSchema(reader: ThriftReader): Schema {
     const kind = type ? kindOf(type) : 'other';
     const column: SchemaColumn = { name, kind, leaf, optional: repetition === REPETITION.optional, fieldId, type };
     if (type?.meaning === 'timestamp') {
-      column.utc = type.utc;
+      // DuckDB and pyarrow take INT96, which has no flag, for a local time.
+      column.utc = type.utc ?? false;
       // INT96 is read to the microsecond, since its years outrun 64 bits of nanoseconds.
       column.nanoseconds = type.scale === 9 && type.physical === PHYSICAL.int64;
     }
