@@ -9,7 +9,7 @@ const GROUP_ENTRIES = 400_000;
 export interface JoinedEntries {
   chunks: Chunk[];
   /** The covariate id of each column. */
-  ids: BigInt64Array;
+  ids: readonly string[];
 }
 
 export const sortingFile = (partition: number): string => `sorting-${partition}`;

@@ -9,12 +9,14 @@ export function hashId(low: number, high: number): number {
   return again ^ (again >>> 15);
 }
 
-export const idText = (low: number, high: number): string => ((BigInt(high) << 32n) + BigInt(low >>> 0)).toString();
+export const idText = (low: number, high: number): string =>
+  high === low >> 31 ? String(low) : ((BigInt(high) << 32n) + BigInt(low >>> 0)).toString();
 
 /** A hash table that numbers ids 0, 1, 2 … in the order in which they are added. */
 export class IdTable {
   size = 0;
-  private words: Int32Array;
+  /** The ids, by their numbers. It is replaced as the table grows. */
+  words: Int32Array;
   /** An id's number plus 1, or 0. At most half are in use. */
   private slots: Int32Array;
 
@@ -41,6 +43,16 @@ export class IdTable {
     }
   }
 
+  /** Gives each of `count` ids its number, adding those that are new. */
+  numberAll(ids: Int32Array, count: number, numbers: Int32Array): void {
+    this.findAll(ids, 0, 2, count, numbers);
+    for (let k = 0; k < count; k++) {
+      if (numbers[k] >= 0) continue;
+      this.add(ids[2 * k], ids[2 * k + 1]);
+      numbers[k] = this.find(ids[2 * k], ids[2 * k + 1]);
+    }
+  }
+
   /** The id's number, or -1. */
   find(low: number, high: number): number {
     return this.slots[this.slotOf(low, high)] - 1;
@@ -63,10 +75,10 @@ export class IdTable {
     return this;
   }
 
-  /** A copy, in the order of their numbers. */
-  ids(): BigInt64Array {
-    const ids = new BigInt64Array(this.size);
-    wordsOf(ids).set(this.words.subarray(0, 2 * this.size));
+  /** A copy of the ids from number `first` on. */
+  ids(first: number = 0): BigInt64Array {
+    const ids = new BigInt64Array(this.size - first);
+    wordsOf(ids).set(this.words.subarray(2 * first, 2 * this.size));
     return ids;
   }
 

@@ -35,7 +35,10 @@ export interface JoinJob {
   entries: Chunk[];
   partitions: number;
   /** The covariates that are wanted. Each one's place here is its column. */
-  ids: BigInt64Array;
+  ids: readonly string[];
+  /** The key of every entry is among these. Each has its column, or −1, in `columns`. */
+  keys: BigInt64Array;
+  columns: Int32Array;
   missing: 'drop' | 'error';
 }
 
@@ -75,16 +78,14 @@ function loadPlaces(
   return [rows, places];
 }
 
-function checkUnusableValue(value: number, words: Int32Array, at: number, { missing }: JoinJob): void {
+function checkUnusableValue(value: number, words: Int32Array, at: number, id: string, { missing }: JoinJob): void {
   if (Number.isNaN(value) && missing === 'drop') return;
   const fault = Number.isNaN(value)
     ? 'no value, but --missing is "error". Fill it in, or use --missing drop'
     : Number.isFinite(value)
       ? `the value ${value}, but values above 1e150 overflow. Rescale it`
       : 'an infinite value, but a model cannot use it. Correct it, or make it missing';
-  throw new InputError(
-    `Covariate ${idText(words[at + 2], words[at + 3])} of rowId ${idText(words[at], words[at + 1])} has ${fault}.`,
-  );
+  throw new InputError(`Covariate ${id} of rowId ${idText(words[at], words[at + 1])} has ${fault}.`);
 }
 
 /** Sends the entries of one bucket of row ids to their rows' partitions. */
@@ -92,14 +93,14 @@ export function joinBucket(scratch: TaskScratch, job: JoinJob, bucket: number): 
   const reader = new ShuffleReader(scratch, 4);
   const writer = new ShuffleWriter(scratch, `joined-${bucket}`, job.partitions, 2);
   const [rows, places] = loadPlaces(scratch, reader, job.places, bucket);
-  const columns = new IdTable(scratch.ints, job.ids.length).addAll(job.ids);
-  const [rowOf, columnOf] = [scratch.ints(CHUNK_RECORDS), scratch.ints(CHUNK_RECORDS)];
+  const keys = new IdTable(scratch.ints, job.keys.length).addAll(job.keys);
+  const [rowOf, keyOf] = [scratch.ints(CHUNK_RECORDS), scratch.ints(CHUNK_RECORDS)];
   let [matched, unknown, leastLow, leastHigh] = [0, 0, 0, Infinity];
   const joinPage = ({ words, end, stride }: ShuffleReader): void => {
     rows.findAll(words, 0, stride, end / stride, rowOf);
-    columns.findAll(words, 2, stride, end / stride, columnOf);
+    keys.findAll(words, 2, stride, end / stride, keyOf);
     for (let k = 0, at = 0; at < end; k++, at += stride) {
-      const column = columnOf[k];
+      const column = job.columns[keyOf[k]];
       if (column < 0) continue;
       const row = rowOf[k];
       if (row < 0) {
@@ -109,7 +110,7 @@ export function joinBucket(scratch: TaskScratch, job: JoinJob, bucket: number): 
         continue;
       }
       const value = reader.valueAt(at);
-      if (!(Math.abs(value) <= MAX_MAGNITUDE)) checkUnusableValue(value, words, at, job);
+      if (!(Math.abs(value) <= MAX_MAGNITUDE)) checkUnusableValue(value, words, at, job.ids[column], job);
       const to = writer.add(places[2 * row], value);
       writer.words[to] = places[2 * row + 1];
       writer.words[to + 1] = column;

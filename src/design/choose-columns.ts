@@ -3,7 +3,7 @@ import type { FamilySpec, OutcomeType, Roles, SetRule } from '../model/fitted.js
 import { someOf } from '../system/some-of.js';
 import { FieldIndex } from '../table/find-field.js';
 import type { Field } from '../table/source.js';
-import { findOhdsiField, isIdPattern } from './choose-covariates.js';
+import { findOhdsiField, isNumberPattern } from './choose-covariates.js';
 import { type IdPattern, type Layout, MAX_FEATURES } from './layout.js';
 import { isGlob, matchNames } from './match-names.js';
 
@@ -82,7 +82,7 @@ function findFeatures(
 ): Field[] {
   const free = index.fields.filter(({ name }) => !claimed.has(name)).map(({ name }) => name);
   const expand = (pattern: string, flag: string): string[] => {
-    if (options.covariates && isIdPattern(pattern) && !index.find(pattern)) return matchNames(pattern, free);
+    if (options.covariates && !index.find(pattern)) return matchNames(pattern, free);
     if (index.find(pattern) || !isGlob(pattern)) return [index.require(pattern, flag).name];
     const found = matchNames(pattern, free);
     if (found.length === 0 && flag === '--features')
@@ -121,8 +121,14 @@ function planJoin(index: FieldIndex, claimed: Map<string, string>, options: Colu
   const rowId = findOhdsiField(index, 'rowId', 'the data').name;
   if (!claimed.has(rowId)) claimed.set(rowId, '--covariates');
   const free = index.fields.map(({ name }) => name).filter((name) => !claimed.has(name));
+  // A column's very name stands for that column alone, so --exclude can settle a clash with a covariate.
   const idPatterns = (patterns: readonly string[] = []): IdPattern[] =>
-    patterns.filter(isIdPattern).map((pattern) => ({ pattern, matchesColumn: matchNames(pattern, free).length > 0 }));
+    patterns
+      .filter((pattern) => isNumberPattern(pattern) || index.find(pattern)?.name !== pattern)
+      .map((pattern) => ({
+        pattern,
+        matchesColumn: index.find(pattern) !== undefined || matchNames(pattern, free).length > 0,
+      }));
   return { rowId, features: idPatterns(options.features), exclude: idPatterns(options.exclude) };
 }
 

@@ -1,12 +1,13 @@
 import { InputError } from '../errors.js';
 import { someOf } from '../system/some-of.js';
-import type { FieldIndex } from '../table/find-field.js';
+import { suggestNearest } from '../system/suggest.js';
+import { type FieldIndex, loosely } from '../table/find-field.js';
 import type { Field } from '../table/source.js';
 import type { IdPattern, Layout } from './layout.js';
 import { isGlob, matchNames } from './match-names.js';
 
-/** Whether a name or glob could stand for covariates. */
-export const isIdPattern = (pattern: string): boolean => /^-?[\d*?]+$/.test(pattern);
+/** Whether a name or glob could stand for whole numbers. */
+export const isNumberPattern = (pattern: string): boolean => /^-?[\d*?]+$/.test(pattern);
 
 /** OHDSI's tables are in camelCase in R, and in snake_case in a database. */
 export function findOhdsiField(index: FieldIndex, name: string, table: string): Field {
@@ -21,27 +22,50 @@ export function findOhdsiField(index: FieldIndex, name: string, table: string): 
   );
 }
 
-/** The ids that are features, in the order given. Where --features names no covariate, all of them are. */
-export function chooseCovariates(
-  ids: BigInt64Array,
-  { features, exclude }: NonNullable<Layout['covariates']>,
-  warnings: string[],
-): BigInt64Array {
+/** Finds ids by an id, by one in another letter case where only one fits, or by a glob. */
+function idFinder(ids: readonly string[]): (pattern: string) => string[] {
+  const known = new Set(ids);
+  const alike = new Map<string, string[]>();
+  for (const id of ids) alike.set(loosely(id), alike.has(loosely(id)) ? [] : [id]);
+  return (pattern) => {
+    if (known.has(pattern)) return [pattern];
+    return isGlob(pattern) ? matchNames(pattern, ids) : (alike.get(loosely(pattern)) ?? []);
+  };
+}
+
+function selectIds(ids: string[], textIds: boolean, { covariates, inputs }: Layout, warnings: string[]): string[] {
+  const { features = [], exclude = [] } = covariates ?? {};
   if (features.length + exclude.length === 0) return ids;
-  const names = Array.from(ids, String);
-  const known = new Set(names);
+  const find = idFinder(ids);
   const absent: string[] = [];
   const expand = ({ pattern, matchesColumn }: IdPattern, flag: string): string[] => {
-    const found = isGlob(pattern) ? matchNames(pattern, names) : known.has(pattern) ? [pattern] : [];
+    const found = find(pattern);
     if (found.length > 0 || matchesColumn) return found;
-    if (flag === '--features')
-      throw new InputError(`No column or covariate matches "${pattern}", which ${flag} names.`);
     // A standing list of ids to leave out will name some that a study lacks.
-    absent.push(pattern);
-    return [];
+    if (flag === '--exclude' && (textIds || isGlob(pattern) || isNumberPattern(pattern))) {
+      absent.push(pattern);
+      return [];
+    }
+    const known = inputs.map(({ name }) => name).concat(textIds ? ids : []);
+    throw new InputError(
+      `No column or covariate matches "${pattern}", which ${flag} names.${suggestNearest(pattern, known)}`,
+    );
   };
   const wanted = new Set(features.flatMap((pattern) => expand(pattern, '--features')));
   const unwanted = new Set(exclude.flatMap((pattern) => expand(pattern, '--exclude')));
   if (absent.length > 0) warnings.push(`No column or covariate matches ${someOf(absent)}, which --exclude names.`);
-  return ids.filter((_, k) => (wanted.size === 0 || wanted.has(names[k])) && !unwanted.has(names[k]));
+  return ids.filter((id) => (wanted.size === 0 || wanted.has(id)) && !unwanted.has(id));
+}
+
+/** The ids that are features, in the order given. Where --features names no covariate, all of them are. */
+export function chooseCovariates(ids: string[], textIds: boolean, layout: Layout, warnings: string[]): string[] {
+  const chosen = selectIds(ids, textIds, layout, warnings);
+  // New data for a model may hold any other covariates, and none of those becomes a feature.
+  const columns = new Set(layout.covariates?.textIds === undefined ? layout.inputs.map(({ name }) => name) : []);
+  const clash = chosen.find((id) => columns.has(id));
+  if (clash !== undefined)
+    throw new InputError(
+      `A column and a covariate are both named "${clash}". Rename one, or leave the column out with --exclude.`,
+    );
+  return chosen;
 }

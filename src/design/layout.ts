@@ -13,7 +13,7 @@ export interface InputColumn {
   text: boolean;
 }
 
-/** A name or glob of --features or --exclude that could stand for covariates. */
+/** A name or glob of --features or --exclude, which may stand for covariates. */
 export interface IdPattern {
   pattern: string;
   matchesColumn: boolean;
@@ -34,7 +34,13 @@ export interface Layout {
   exactTimes?: boolean;
   inputs: InputColumn[];
   /** With long sparse covariates: the column that they are joined on, and which of them to use. */
-  covariates?: { rowId: string; features: IdPattern[]; exclude: IdPattern[] };
+  covariates?: {
+    rowId: string;
+    features: IdPattern[];
+    exclude: IdPattern[];
+    /** Where the data are read for a model: whether its ids are text. */
+    textIds?: boolean;
+  };
   missing: 'drop' | 'error';
   /** 1 takes keys as they are written, as the first release did. */
   readingVersion?: number;

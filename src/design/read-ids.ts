@@ -1,5 +1,5 @@
 import { InputError } from '../errors.js';
-import { denseValues } from '../table/column.js';
+import { type Column, denseValues } from '../table/column.js';
 import { readKey } from '../table/read-key.js';
 import type { Batch } from '../table/source.js';
 
@@ -20,11 +20,18 @@ function putText(words: Int32Array, ids: BigInt64Array, at: number, text: string
   return ids[at] === id;
 }
 
+/** The 64-bit integer that a text such as 7 or 7.0 is, in decimal. */
+export function wholeId(written: string): string | undefined {
+  const text = written.trim();
+  if (SHORT.test(text)) return text.includes('.') ? text.slice(0, text.indexOf('.')) : text;
+  return LONG.test(text) && BigInt.asIntN(64, BigInt(text)) === BigInt(text) ? text : undefined;
+}
+
 function refuse(batch: Batch, name: string, row: number, value: string): never {
   const reason =
     Math.abs(Number(value)) >= 1e11 && !/^-?0/.test(value)
       ? 'which may have lost digits or is beyond 64 bits. Store ids as 64-bit integers, with every digit'
-      : 'but an id must be a whole number with no leading zeros. Correct it';
+      : 'but a rowId, or an id that is not stored as text, must be a whole number with no leading zeros. Correct it';
   throw new InputError(`${batch.locate(row)}: column "${name}" has "${value.slice(0, 40)}", ${reason}.`);
 }
 
@@ -35,12 +42,24 @@ export async function readIds(
   words: Int32Array,
   onMissing: (row: number) => void,
 ): Promise<void> {
-  const column = await readKey(batch, name);
+  const found = idWords(batch, name, await readKey(batch, name), words, onMissing);
+  if (found !== words) words.set(found);
+}
+
+/** The two words of each id of a column: the column's own memory, or else `words`. */
+export function idWords(
+  batch: Batch,
+  name: string,
+  column: Column,
+  words: Int32Array,
+  onMissing: (row: number) => void,
+): Int32Array {
   if (column.type === 'integer') {
     const { values, missing } = column;
-    words.set(wordsOf(values));
-    if (missing) for (let row = 0; row < batch.rows; row++) if (missing[row]) onMissing(row);
-  } else if (column.type === 'text') {
+    if (missing) for (let row = missing.indexOf(1); row >= 0; row = missing.indexOf(1, row + 1)) onMissing(row);
+    return wordsOf(values);
+  }
+  if (column.type === 'text') {
     const { codes, levels } = column;
     const ids = new BigInt64Array(levels.length);
     const known = wordsOf(ids);
@@ -60,6 +79,7 @@ export async function readIds(
       else if (!putNumber(words, row, values[row])) refuse(batch, name, row, String(values[row]));
     }
   }
+  return words;
 }
 
 export const wordsOf = (ids: BigInt64Array): Int32Array => new Int32Array(ids.buffer, ids.byteOffset, 2 * ids.length);

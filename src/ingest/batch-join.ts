@@ -1,4 +1,5 @@
 import { EntryColumns, type JoinedEntries } from '../covariates/entry-columns.js';
+import { columnsOfKeys } from '../covariates/id-catalog.js';
 import { idText } from '../covariates/id-table.js';
 import { addPlace } from '../covariates/join-bucket.js';
 import { type Chunk, ShuffleWriter } from '../covariates/shuffle.js';
@@ -47,18 +48,28 @@ export function placeBatch(
     if (!gaps.has(row)) addPlace(writer, bucketBits, words[2 * row], words[2 * row + 1], partition, row);
 }
 
-/** Joins the entries of the covariates `ids` to the batches. */
+/** The covariates of a model that have a coefficient, and whether its ids are text. */
+export interface WantedIds {
+  ids: readonly string[];
+  textIds: boolean;
+}
+
+/** Joins the entries of the wanted covariates to the batches. */
 export async function joinToBatches(
   table: EntrySource,
-  ids: BigInt64Array,
+  { ids, textIds }: WantedIds,
   { places, partitions, bucketBits }: Places,
   runner: TaskRunner,
   control: JobControl,
 ): Promise<JoinedEntries & { warnings: string[] }> {
-  const { chunks: entries } = await readEntries(table, { bucketBits, only: ids }, runner, control);
-  const join = await joinEntries({ places, entries, partitions, ids, missing: 'drop' }, bucketBits, runner, control);
-  const warnings = [...table.source.warnings, ...join.warnings];
-  if (entries.length === 0) warnings.push("The --covariates have no entry for any of the model's covariates.");
+  const { chunks: entries, catalog } = await readEntries(table, { bucketBits, only: ids }, runner, control);
+  const warnings = [...table.source.warnings];
+  const columns = columnsOfKeys(catalog.name(textIds, warnings), ids);
+  const job = { places, entries, partitions, ids, keys: catalog.keys.ids(), columns, missing: 'drop' as const };
+  const join = await joinEntries(job, bucketBits, runner, control);
+  warnings.push(...join.warnings);
+  if (columns.every((column) => column < 0))
+    warnings.push("The --covariates have no entry for any of the model's covariates.");
   return { chunks: join.chunks, ids, warnings };
 }
 
@@ -85,7 +96,7 @@ export class BatchCovariates {
     this.entries = new EntryColumns(scratch, joined, partition, count, (row) => rowIdOf(ids, row));
   }
 
-  /** The batch, in which `numbers` also gives covariates by their ids. `columnOf` has each one's place in the join. */
+  /** The batch, in which `numbers` also gives covariates. `columnOf` has each one's place in the join, by `covariateColumn`. */
   beside(own: Pick<Batch, 'numbers' | 'text' | 'exact'>, columnOf: ReadonlyMap<string, number>): Batch {
     const { ids } = this;
     return {

@@ -138,7 +138,7 @@ export async function buildStore(
     layout,
     columns,
     inputs,
-    covariates: joined && { column: columns - covariates, ids: joined.ids },
+    covariates: joined && { column: columns - covariates, ids: joined.ids, textIds: joined.textIds },
     blocks: [],
     bytes: 0,
     kindCounts: new Int32Array(partitions.length * UNIT_KINDS),

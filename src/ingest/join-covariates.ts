@@ -1,4 +1,5 @@
 import { type JoinedEntries, sortingFile } from '../covariates/entry-columns.js';
+import { columnsOfKeys, sortedIds } from '../covariates/id-catalog.js';
 import { bucketBitsFor } from '../covariates/join-bucket.js';
 import type { Chunk } from '../covariates/shuffle.js';
 import { chooseCovariates } from '../design/choose-covariates.js';
@@ -10,6 +11,7 @@ import type { Runs } from './run-format.js';
 import type { TaskRunner } from './tasks.js';
 
 export interface JoinedCovariates extends JoinedEntries {
+  textIds: boolean;
   entries: number;
   /** To be removed once the blocks are written. */
   files: string[];
@@ -26,9 +28,13 @@ export async function joinCovariates(
 ): Promise<JoinedCovariates> {
   const bucketBits = bucketBitsFor(rows);
   const read = await readEntries(table, { bucketBits }, runner, control);
-  if (read.ids.length === 0) throw new InputError('The --covariates have no entries. Check the step that made them.');
+  if (read.catalog.keys.size === 0)
+    throw new InputError('The --covariates have no entries. Check the step that made them.');
   warnings.push(...table.source.warnings);
-  const ids = chooseCovariates(read.ids, layout.covariates as NonNullable<Layout['covariates']>, warnings);
+  const named = read.catalog.name(layout.covariates?.textIds, warnings);
+  const { textIds } = named;
+  const ids = chooseCovariates(sortedIds(named.byKey), textIds, layout, warnings);
+  const columns = { ids, keys: read.catalog.keys.ids(), columns: columnsOfKeys(named, ids) };
 
   const partitions = Array.from({ length: 2 ** partitionBits }, (_, partition) => partition);
   const placed: Chunk[][] = [];
@@ -36,11 +42,17 @@ export async function joinCovariates(
     placed[partition] = chunks;
   });
   const places = placed.flat();
-  const job = { places, entries: read.chunks, partitions: partitions.length, ids, missing: layout.missing };
+  const job = { places, entries: read.chunks, partitions: partitions.length, ...columns, missing: layout.missing };
   const join = await joinEntries(job, bucketBits, runner, control);
   if (join.matched === 0 && join.warnings.length > 0)
     throw new InputError('No rowId of the --covariates is in the data. Check that both come from the same study.');
   warnings.push(...join.warnings);
   const files = new Set([...read.chunks, ...places, ...join.chunks].map(({ file }) => file));
-  return { chunks: join.chunks, ids, entries: join.matched, files: [...files, ...partitions.map(sortingFile)] };
+  return {
+    chunks: join.chunks,
+    ids,
+    textIds,
+    entries: join.matched,
+    files: [...files, ...partitions.map(sortingFile)],
+  };
 }

@@ -1,12 +1,6 @@
-import { IdTable } from '../covariates/id-table.js';
+import { IdCatalog } from '../covariates/id-catalog.js';
 import type { JoinJob } from '../covariates/join-bucket.js';
-import {
-  checkDistinct,
-  type EntryColumnNames,
-  type EntryJob,
-  EntryWriter,
-  type ReadEntries,
-} from '../covariates/read-entries.js';
+import { type EntryColumnNames, type EntryJob, EntryWriter, type ReadEntries } from '../covariates/read-entries.js';
 import type { Chunk } from '../covariates/shuffle.js';
 import { InputError } from '../errors.js';
 import type { JobControl } from '../progress.js';
@@ -40,19 +34,19 @@ function bundle(splits: readonly Split[]): Split[][] {
   return bundles;
 }
 
-/** Reads the long table once. The ids come back in rising order. */
+/** Reads the long table once. */
 export async function readEntries(
   { source, columns }: EntrySource,
   choice: Omit<EntryJob, 'columns'>,
   runner: TaskRunner,
   { onProgress }: JobControl,
-): Promise<ReadEntries> {
+): Promise<{ chunks: Chunk[]; catalog: IdCatalog }> {
   const job = { ...choice, columns };
-  const ids = new IdTable();
+  const catalog = new IdCatalog();
   const chunks: Chunk[][] = [];
   const keep = (read: ReadEntries, index: number): void => {
     chunks[index] = read.chunks;
-    checkDistinct(ids.addAll(read.ids));
+    for (const found of read.ids) catalog.add(found);
   };
   let done = 0;
   const advance = (entries: number): void => {
@@ -84,7 +78,7 @@ export async function readEntries(
     }
     keep(writer.finish(), 0);
   }
-  return { chunks: chunks.flat(), ids: ids.ids().sort() };
+  return { chunks: chunks.flat(), catalog };
 }
 
 export interface Join {

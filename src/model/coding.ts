@@ -4,8 +4,14 @@ export type ColumnCoding =
   | { kind: 'number'; column: string; unit?: 'days' | 'milliseconds' }
   /** Indicators named `column=level` for every level but the first. `keepsCase` is from `--level-case keep`. */
   | { kind: 'text'; column: string; levels: string[]; keepsCase?: boolean }
-  /** One feature named by its id in decimal. */
-  | { kind: 'covariate'; id: string; label?: string };
+  /** One feature named by its id. With `text`, the ids of its table were kept as written, and not read as numbers. */
+  | { kind: 'covariate'; id: string; text?: boolean; label?: string };
+
+export const hasTextIds = (coding: readonly ColumnCoding[]): boolean =>
+  coding.some((entry) => entry.kind === 'covariate' && entry.text === true);
+
+/** The name by which a batch that has been joined gives a covariate. A column may be named like its id. */
+export const covariateColumn = (id: string): string => `\0${id}`;
 
 export function featureNames(coding: readonly ColumnCoding[]): string[] {
   return coding.flatMap((entry) => {

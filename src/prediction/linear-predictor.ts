@@ -1,4 +1,5 @@
 import { InputError } from '../errors.js';
+import { hasTextIds } from '../model/coding.js';
 import type { Coefficients, FittedPath } from '../model/fitted.js';
 import type { NumberColumn, TextColumn } from '../table/column.js';
 import { levelFinder, type Unit } from './new-data.js';
@@ -56,6 +57,8 @@ export class LinearPredictor {
   readonly terms: Term[] = [];
   /** One array for each linear predictor. NaN for a row that cannot be scored. */
   eta: Float64Array[];
+  /** The model's covariate ids are text. */
+  readonly textIds: boolean;
   rowsMissing = 0;
   rowsUnseen = 0;
   firstUnseen: { column: string; level: string; place: string } | undefined;
@@ -70,6 +73,7 @@ export class LinearPredictor {
     const predictors = classes?.length ?? 1;
     this.eta = Array.from({ length: predictors }, () => new Float64Array(0));
     this.intercepts = intercepts;
+    this.textIds = hasTextIds(coding);
     let [start, k] = [0, 0];
     for (const entry of coding) {
       const reference = entry.kind === 'text' ? predictors : 0;

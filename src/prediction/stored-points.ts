@@ -31,7 +31,7 @@ export function matchColumns(
 ): [number, number][] {
   const index = new FieldIndex(inputs.map((input) => ({ name: input.name, kind: 'other' })));
   const byName = new Map(inputs.map((input) => [input.name, input]));
-  const byId = new Map(Array.from(covariates?.ids ?? [], (id, k) => [String(id), (covariates?.column ?? 0) + k]));
+  const byId = new Map(Array.from(covariates?.ids ?? [], (id, k) => [id, (covariates?.column ?? 0) + k]));
   const pairs = used.flatMap(([entry, first]): [number, number][] => {
     if (entry.kind === 'covariate') return byId.has(entry.id) ? [[byId.get(entry.id) as number, first]] : [];
     const { name, column, levels } = byName.get(index.require(entry.column, 'the model').name) as Manifest['inputs'][0];

@@ -73,8 +73,8 @@ export interface StoreIndex {
 
 export interface Manifest extends StoreIndex {
   inputs: StoredInput[];
-  /** Long sparse covariates follow the inputs, from `column` on, by rising id. */
-  covariates?: { column: number; ids: BigInt64Array; labels?: (string | undefined)[] };
+  /** Long sparse covariates follow the inputs, from `column` on, in the order of `sortedIds`. */
+  covariates?: { column: number; ids: readonly string[]; textIds: boolean; labels?: (string | undefined)[] };
   /** Each stored column's least and greatest value among the rows used. */
   ranges: Float64Array;
   /** The levels of the fold column and of a multinomial outcome, and which of them the rows used have. */

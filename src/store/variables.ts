@@ -62,7 +62,7 @@ function codeInputs({ inputs, ranges, covariates }: Manifest): { coding: ColumnC
   covariates?.ids.forEach((id, k) => {
     const label = covariates.labels?.[k];
     columns.push(covariates.column + k);
-    coding.push(label ? { kind: 'covariate', id: String(id), label } : { kind: 'covariate', id: String(id) });
+    coding.push({ kind: 'covariate', id, ...(covariates.textIds && { text: true }), ...(label && { label }) });
   });
   return { coding, columns };
 }

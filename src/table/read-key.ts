@@ -94,7 +94,12 @@ function respelled(batch: Batch, name: string, { codes, levels: given }: TextCol
  */
 export async function readKey(batch: Batch, name: string, readingVersion?: number): Promise<Column> {
   const column = await batch.exact(name);
-  if (readingVersion === 1 || column.type === 'integer') return column;
+  return readingVersion === 1 ? column : checkKey(batch, name, column);
+}
+
+/** As `readKey`, for a column that has been read. */
+export function checkKey(batch: Batch, name: string, column: Column): Column {
+  if (column.type === 'integer') return column;
   if (column.type !== 'text') checkFloats(batch, name, column);
   else if (column.levels.some((level) => SUSPECT.test(level))) return respelled(batch, name, column);
   return column;

@@ -138,7 +138,10 @@ describe.skipIf(lacksRedis)('a fit on workers', () => {
   });
 
   it('joins long covariates, to fit and to score', async () => {
-    const { rows, entries } = makeStudy(400);
+    const { rows, entries: numbered } = makeStudy(400);
+    const entries = numbered.map((entry) =>
+      entry.covariateId === '1002' ? { ...entry, covariateId: 'E11.9' } : entry,
+    );
     const inFiles = (name, all) =>
       [0, 1, 2].map((k) =>
         writeCsv(

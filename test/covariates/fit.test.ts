@@ -128,10 +128,11 @@ describe('refuses', () => {
     [{ covariateValue: 'Inf' }, /Covariate 77 of rowId \d+ has an infinite value/],
     [{ covariateValue: 'high' }, /line \d+.*"high"/],
     [{ covariateId: '' }, /line \d+: column "covariateId" has no value/],
-    [{ covariateId: '007' }, /"007".*no leading zeros/],
-    [{ covariateId: '1.5' }, /"1.5".*whole number/],
+    [{ rowId: '007' }, /"007".*no leading zeros/],
+    [{ rowId: '1.5' }, /"1.5".*whole number/],
+    [{ covariateId: 'x'.repeat(257) }, /line \d+.*more than 256 characters/],
     [{ covariateId: '1.23457E+11' }, /lost digits/],
-    [{ covariateId: '9223372036854775808' }, /beyond 64 bits/],
+    [{ rowId: '9223372036854775808' }, /beyond 64 bits/],
   ])('an entry with %j', async (change, message) => {
     expect(await withEntry({ ...fresh, ...change })).toMatch(message);
   });

@@ -1,5 +1,6 @@
 import { InputError } from '../../../src/errors.js';
 import { familiesWith } from '../../../src/families/registry.js';
+import { hasTextIds } from '../../../src/model/coding.js';
 import type { FittedPath } from '../../../src/model/fitted.js';
 import { chooseFit } from '../../../src/prediction/choose-fit.js';
 import { createModel } from '../../../src/prediction/model.js';
@@ -58,5 +59,6 @@ export async function checkInferOptions(options: unknown): Promise<InferSettings
   if (path) checkModel(path, settings);
   if (settings.keepPenalty && settings.lambda === 0)
     throw new InputError('At --lambda 0 there is no penalty to keep. Leave out --keep-penalty.');
-  return path ? { ...settings, ...olderReading(path) } : settings;
+  const reading = path && { ...olderReading(path), textIds: hasTextIds(path.coding) };
+  return { ...settings, ...reading };
 }

@@ -1,7 +1,7 @@
 import { type Data, openSource } from '../../../connectors/open-source.js';
 import { mayBeRespelled } from '../../../connectors/text/spellings.js';
 import { InputError } from '../../../src/errors.js';
-import type { ColumnCoding } from '../../../src/model/coding.js';
+import { type ColumnCoding, covariateColumn } from '../../../src/model/coding.js';
 import { covariatesUsed } from '../../../src/prediction/linear-predictor.js';
 import { inOtherUnits, olderReading, wrongUnitError } from '../../../src/prediction/new-data.js';
 import { plural } from '../../../src/system/plural.js';
@@ -61,12 +61,9 @@ export function findColumns(index: FieldIndex, scorer: Scorer, options: ScoreSet
       `This model uses ${plural(ids.length, 'long sparse covariate')}. Give their entries with --covariates.`,
     );
   const terms = predictor.terms.map(({ kind, column }) =>
-    kind === 'covariate' ? column : index.require(column, 'the model').name,
+    kind === 'covariate' ? covariateColumn(column) : index.require(column, 'the model').name,
   );
   const keep = selectFields(index, options.keep ?? [], '--keep').map((field) => field.name);
-  const own = new Set([...terms.filter((_, k) => predictor.terms[k].kind !== 'covariate'), ...path.roles.set, ...keep]);
-  const clash = ids.find((id) => own.has(id));
-  if (clash) throw new InputError(`Column "${clash}" has the name of one of the model's covariates. Rename it.`);
   return {
     terms,
     keep,

@@ -44,7 +44,11 @@ async function openBatches(job: ScoreJob): Promise<AsyncIterable<Batch>> {
     for await (const _ of job.kept.read(batch));
   };
   const { withCovariates } = await import('./with-covariates.js');
-  return withCovariates(source, { covariates: options.covariates as Data, ids, columns, rehearse, warnings }, options);
+  return withCovariates(
+    source,
+    { covariates: options.covariates as Data, ids, textIds: predictor.textIds, columns, rehearse, warnings },
+    options,
+  );
 }
 
 async function* predictHere(job: ScoreJob): AsyncIterable<[Batch, Float64Array[]]> {

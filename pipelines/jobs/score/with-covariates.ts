@@ -10,6 +10,7 @@ import {
   placeBatch,
   placeWriter,
 } from '../../../src/ingest/batch-join.js';
+import { covariateColumn } from '../../../src/model/coding.js';
 import { ThreadPool } from '../../../src/passes/threads/thread-pool.js';
 import type { JobControl } from '../../../src/progress.js';
 import { MB } from '../../../src/system/byte-size.js';
@@ -29,6 +30,7 @@ export interface CovariateReading {
   covariates: Data;
   /** The covariates to join, in the order in which they will be read. */
   ids: readonly string[];
+  textIds: boolean;
   /** The source's own columns. */
   columns: readonly string[];
   /** Makes just the reads of those columns that the caller will make of each batch, in the same order. */
@@ -74,7 +76,7 @@ async function placeRows(rowIds: HeldBatches, rows: number, pool: ThreadPool): P
 }
 
 /**
- * The source's batches, in which `numbers` also gives covariates by their ids. A row's entries may come last, and a
+ * The source's batches, in which `numbers` also gives covariates. A row's entries may come last, and a
  * source may be readable only once, so the batches wait on disk until both tables have been read.
  */
 export async function* withCovariates(
@@ -100,11 +102,10 @@ export async function* withCovariates(
       onProgress?.({ stage: 'read', done: rows, total: source.estimatedRows && Math.max(rows, source.estimatedRows) });
       await pool.yieldTurn();
     }
-    const ids = BigInt64Array.from(reading.ids, BigInt);
-    const joined = await joinToBatches(table, ids, await placeRows(rowIds, rows, pool), pool, options);
+    const joined = await joinToBatches(table, reading, await placeRows(rowIds, rows, pool), pool, options);
     reading.warnings.push(...joined.warnings);
 
-    const columnOf = new Map(reading.ids.map((id, column) => [id, column]));
+    const columnOf = new Map(reading.ids.map((id, column) => [covariateColumn(id), column]));
     const replay = held[Symbol.iterator]();
     const next = async <Read extends Column>(): Promise<Read> => replay.next().value[0];
     let partition = 0;

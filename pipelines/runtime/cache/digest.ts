@@ -5,7 +5,7 @@ import { createRequire } from 'node:module';
 import { bytesOf } from '../../../src/system/bytes-of.js';
 
 /** Raise it with any change to the store's files, the Manifest or the journal. */
-const CACHE_FORMAT = 1;
+const CACHE_FORMAT = 2;
 const CHUNK_BYTES = 1 << 20;
 
 /** Adds plain data and typed arrays to a hash, so that only equal values give equal digests. */

@@ -2,7 +2,7 @@ import type { Data, ReadOptions } from '../../../connectors/open-source.js';
 import type { JoinedEntries } from '../../../src/covariates/entry-columns.js';
 import { bucketBitsFor } from '../../../src/covariates/join-bucket.js';
 import type { Chunk } from '../../../src/covariates/shuffle.js';
-import { type BatchIds, joinToBatches, type Places } from '../../../src/ingest/batch-join.js';
+import { type BatchIds, joinToBatches, type Places, type WantedIds } from '../../../src/ingest/batch-join.js';
 import { ThreadPool } from '../../../src/passes/threads/thread-pool.js';
 import type { JobControl } from '../../../src/progress.js';
 import { ScratchFolder } from '../../../src/system/scratch-folder.js';
@@ -39,12 +39,11 @@ export interface JoinedPiece {
   digests: string[];
 }
 
-export interface Joining {
+export interface Joining extends WantedIds {
   data: Pieces;
   /** All that scoring will read of the data. */
   columns: readonly string[];
   rowId: string;
-  ids: readonly string[];
 }
 
 export const digestOfIds = ({ words, gaps }: BatchIds): string => digestOfValue([words, Int32Array.from(gaps)]);
@@ -87,8 +86,7 @@ export async function joinOnWorkers(
     const entries = await piecesOf(options.covariates as Data, table.source, sideOptions(options));
     const runner = new ClusterRunner(cluster, pool, undefined, entries);
     const { pieces, ...places } = await placeRows(cluster, joining, options);
-    const ids = BigInt64Array.from(joining.ids, BigInt);
-    const { warnings, ...joined } = await joinToBatches(table, ids, places, runner, options);
+    const { warnings, ...joined } = await joinToBatches(table, joining, places, runner, options);
     if (!entries) warnings.push(`${UNREACHABLE_DATA}, so the driver read the covariates itself.`);
     return { joined, pieces, warnings: [...warnings, ...runner.warnings] };
   } finally {

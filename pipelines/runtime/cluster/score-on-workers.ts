@@ -129,7 +129,11 @@ async function* scoreAll(
   const cluster = await Cluster.open(options);
   try {
     if (rowId !== undefined) {
-      const join = await joinOnWorkers(cluster, { data, columns: job.columns, rowId, ids }, options);
+      const join = await joinOnWorkers(
+        cluster,
+        { data, columns: job.columns, rowId, ids, textIds: predictor.textIds },
+        options,
+      );
       job.covariates = { ...join.joined, rowId };
       for (const input of inputs) input.joined = join.pieces[input.number];
       warn(join.warnings);

@@ -139,6 +139,8 @@ export type DataSettings = Checked<typeof dataOptions> & {
   readingVersion?: number;
   /** Times that differ only by rounding stay apart, as they did in a fit of reading version 1. */
   exactTimes?: boolean;
+  /** Where the data are read for a model: whether its covariate ids are text. */
+  textIds?: boolean;
   /** Lets a job refuse the columns before any rows are read. */
   checkLayout?(layout: Layout): void;
 };

@@ -22,7 +22,7 @@ const descriptionSchema = z.object({
     z.union([
       z.object({ kind: z.literal('number'), column: z.string() }),
       z.object({ kind: z.literal('text'), column: z.string(), levels: texts }),
-      z.object({ kind: z.literal('covariate'), id: z.string() }),
+      z.object({ kind: z.literal('covariate'), id: z.string(), text: z.optional(z.boolean()) }),
     ]),
   ),
   classes: z.optional(texts),

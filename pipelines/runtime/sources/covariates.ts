@@ -1,10 +1,10 @@
 import { type Data, openSource, type ReadOptions } from '../../../connectors/open-source.js';
-import { IdTable } from '../../../src/covariates/id-table.js';
+import { IdReader } from '../../../src/covariates/id-reader.js';
 import { findOhdsiField } from '../../../src/design/choose-covariates.js';
-import { readIds } from '../../../src/design/read-ids.js';
 import { InputError } from '../../../src/errors.js';
+import type { WantedIds } from '../../../src/ingest/batch-join.js';
 import type { EntrySource } from '../../../src/ingest/join-entries.js';
-import { FieldIndex } from '../../../src/table/find-field.js';
+import { FieldIndex, tidied } from '../../../src/table/find-field.js';
 import type { Source } from '../../../src/table/source.js';
 
 /** The options that say how text files were saved hold for every table. The rest are the main data's alone. */
@@ -38,7 +38,7 @@ export async function openCovariates(data: Data, options: ReadOptions): Promise<
 /** The readable name of each of `ids`, where the table has one. */
 export async function readLabels(
   data: Data,
-  ids: BigInt64Array,
+  { ids, textIds }: WantedIds,
   options: ReadOptions,
   warnings: string[],
 ): Promise<(string | undefined)[]> {
@@ -48,16 +48,24 @@ export async function readLabels(
     const [idColumn, nameColumn] = ['covariateId', 'covariateName'].map(
       (name) => findOhdsiField(index, name, 'the --covariate-names').name,
     );
-    const wanted = new IdTable(undefined, ids.length).addAll(ids);
+    const wanted = new Map(ids.map((id, column) => [id, column]));
     const labels = new Array<string | undefined>(ids.length).fill(undefined);
     for await (const batch of source.batches([idColumn, nameColumn])) {
-      const words = new Int32Array(2 * batch.rows);
-      const missing = new Uint8Array(batch.rows);
-      await readIds(batch, idColumn, words, (row) => missing.fill(1, row, row + 1));
+      const reader = new IdReader();
+      const numbers = new Int32Array(batch.rows);
+      await reader.read(batch, idColumn, numbers, () => {});
+      const { keys, texts } = reader.found();
+      const written = new Set(texts.map(tidied));
+      const columns = texts.map((text, k) => {
+        const id = text ? tidied(text) : String(keys[k]);
+        const whole = textIds ? undefined : reader.wholeOf(text);
+        // Beside 250, the code 250.00 is another covariate's.
+        return wanted.get(whole === undefined || written.has(whole) ? id : whole);
+      });
       const exact = await batch.exact(nameColumn);
       const { codes, levels } = exact.type === 'text' ? exact : await batch.text(nameColumn);
       for (let row = 0; row < batch.rows; row++) {
-        const column = missing[row] ? -1 : wanted.find(words[2 * row], words[2 * row + 1]);
+        const column = columns[numbers[row]] ?? -1;
         const label = levels[codes[row]]?.trim();
         if (column < 0 || !label) continue;
         if ((labels[column] ?? label) !== label)

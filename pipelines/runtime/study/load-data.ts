@@ -65,6 +65,7 @@ async function readIntoStore(
       warnings,
     );
     if (settings.exactTimes) layout.exactTimes = true;
+    if (layout.covariates) layout.covariates.textIds = settings.textIds;
     if (set.length > 0 && !family.conditional && !family.riskSets)
       warnings.push(
         `The ${family.spec.name} family does not condition on --set, which only keeps a set's rows together in folds and subsamples. To compare rows within their sets, use --family ${familiesWith('conditional')}.`,
@@ -86,12 +87,7 @@ async function readIntoStore(
       cache?.store({ data, sources, layout }, pool, build) ??
       build());
     if (manifest.covariates && settings.covariateNames)
-      manifest.covariates.labels = await readLabels(
-        settings.covariateNames,
-        manifest.covariates.ids,
-        settings,
-        warnings,
-      );
+      manifest.covariates.labels = await readLabels(settings.covariateNames, manifest.covariates, settings, warnings);
     manifest.warnings.unshift(...warnings);
     return { manifest, fields: source.fields };
   } finally {

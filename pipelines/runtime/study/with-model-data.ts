@@ -2,7 +2,7 @@ import type { Data } from '../../../connectors/open-source.js';
 import { InputError } from '../../../src/errors.js';
 import { describeFamily } from '../../../src/families/registry.js';
 import type { Evaluator } from '../../../src/measures/evaluate.js';
-import type { ColumnCoding } from '../../../src/model/coding.js';
+import { type ColumnCoding, hasTextIds } from '../../../src/model/coding.js';
 import type { Coefficients, FittedPath } from '../../../src/model/fitted.js';
 import type { Points } from '../../../src/passes/block-work.js';
 import type { CoxExecutor } from '../../../src/passes/cox/cox-executor.js';
@@ -61,6 +61,7 @@ function dataSettings(path: FittedPath, entries: readonly ColumnCoding[], given:
     levelCase: (options.levelCase as DataSettings['levelCase']) ?? 'auto',
     ...olderReading(path),
     ...(path.readingVersion === 1 && { exactTimes: true }),
+    textIds: hasTextIds(path.coding),
     missing: 'drop',
     features: columns.map(({ column }) => column),
     categorical,

@@ -2,6 +2,7 @@ import { serialize } from 'node:v8';
 import * as z from 'zod/mini';
 import { InputError } from '../../../../src/errors.js';
 import { BatchCovariates, idsOfBatch } from '../../../../src/ingest/batch-join.js';
+import { covariateColumn } from '../../../../src/model/coding.js';
 import { LinearPredictor } from '../../../../src/prediction/linear-predictor.js';
 import { predictBatch } from '../../../../src/prediction/predict-batch.js';
 import type { Batch } from '../../../../src/table/source.js';
@@ -27,7 +28,7 @@ async function* withJoined(
   { firstBatch, digests }: JoinedPiece,
   batches: AsyncIterable<Batch>,
 ): AsyncGenerator<Batch> {
-  const columnOf = new Map(Array.from(covariates.ids, (id, column) => [String(id), column]));
+  const columnOf = new Map(covariates.ids.map((id, column) => [covariateColumn(id), column]));
   let done = 0;
   for await (const batch of batches) {
     const ids = await idsOfBatch(batch, covariates.rowId);
@@ -88,7 +89,7 @@ export const scoreHandler: TaskHandler<ScoreJob, ScoreInput> = {
     z.strictObject({
       table,
       columns: z.array(z.string()),
-      covariates: z.optional(z.strictObject({ chunks, ids: z.instanceof(BigInt64Array), rowId: z.string() })),
+      covariates: z.optional(z.strictObject({ chunks, ids: z.array(z.string()), rowId: z.string() })),
       path: z.strictObject({
         coding: z.array(z.looseObject({ kind: z.string() })),
         classes: z.optional(z.array(z.string())),
