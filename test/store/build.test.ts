@@ -305,12 +305,14 @@ test('whole numbers of every length are the keys, and give the folds, that their
     [all, integers],
     [[...all, '-1'], integers],
     [safe, numbers],
-    ...['-1', '0.5', '1e+21', 'Infinity', '-Infinity'].map((odd) => [[...safe, odd], numbers]),
+    ...['-1', '0.5'].map((odd) => [[...safe, odd], numbers]),
   ]) {
     const units = await unitsFrom(keys, form);
     expect(units.map(({ key }) => JSON.parse(key)[0]).sort()).toEqual(keys.toSorted());
     expect(units).toEqual(await unitsFrom(keys, text));
   }
+  for (const odd of ['1e+21', 'Infinity', '-Infinity'])
+    await expect(unitsFrom([...safe, odd], numbers)).rejects.toThrow(/lost digits/);
 });
 
 test.each([
