@@ -11,12 +11,18 @@ import { type Climb, climb, curvatureAt, inverseOf, type Maximum, trendOf } from
 /** Each step from a peak back towards the null model shrinks the coefficients by this factor, or more if they are huge. */
 const SHRINK = 3;
 const MOST_SHRINKS = 12;
+/** With at most this many coefficients, each is also grown alone, by this factor at a time. */
+const FEW_COEFFICIENTS = 8;
+const GROW = 1.4;
+const MOST_GROWS = 20;
 const DIRECTIONS = 3;
 const POWER_STEPS = 12;
 /** Un-fitting rows is tried where it multiplies the information in some direction by this much. */
 const LEAST_GROWTH = 2;
 /** What a start may be expected to lose against the best peak, in log-likelihood. */
 const MARGIN = 3;
+/** A point that is this far below a peak may lie in a valley. */
+const VALLEY = 0.25;
 /** Maxima are one peak if no η differs by this much. */
 const SAME_PEAK = 1e-3;
 /** A search takes as many starts as this many multiplications for each Hessian allow, within these bounds. */
@@ -30,8 +36,8 @@ export interface PeakSearch extends Pick<Climb, 'scales' | 'held'> {
 
 interface Start {
   beta: Float64Array;
-  /** About the loss of the peak that it leads to. */
-  promise: number;
+  /** A low guess at the loss of the peak that it leads to. */
+  expectedLoss: number;
 }
 
 const times = (matrix: Float64Array, vector: Float64Array): Float64Array =>
@@ -75,12 +81,42 @@ function* startsNear(likelihood: Likelihood, peak: Iterate, { scales, held }: Pe
     const information = yield* likelihood.information(addScaled(origin, share, fitted));
     for (const { direction, image, growth } of growingDirections(information, inverse, seed)) {
       const length = (1 - share) * dot(image, fitted);
-      const promise = peak.loss + (length ** 2 / growth - Math.log(growth)) / 2;
-      starts.push({ beta: addScaled(peak.beta, -length, direction), promise });
+      // The penalty gains ½·log growth. The quadratic model's cost is cut to a third, since it can be that far out.
+      const expectedLoss = peak.loss + (length ** 2 / growth / 3 - Math.log(growth)) / 2;
+      starts.push({ beta: addScaled(peak.beta, -length, direction), expectedLoss });
     }
     objective.study.heap.release(information);
   }
   factor.release();
+  return starts;
+}
+
+/**
+ * Lets each coefficient grow alone, which fits some rows better until another one's η turns. Gives the points below the
+ * `ceiling` at which the loss has fallen or is concave, since another peak may be near.
+ */
+function* startsFurtherOut(
+  likelihood: Likelihood,
+  peak: Iterate,
+  ceiling: number,
+  held?: Float64Array,
+): Coroutine<Start[]> {
+  const starts: Start[] = [];
+  for (let k = 0; k < likelihood.size; k++) {
+    if (held?.[k]) continue;
+    const walk = [peak];
+    for (let factor = GROW; walk.length <= MOST_GROWS; factor *= GROW) {
+      const next = yield* likelihood.evaluate(peak.beta.with(k, factor * peak.beta[k]));
+      if (!(next.loss < ceiling)) break;
+      walk.push(next);
+    }
+    walk.forEach(({ beta, loss, score }, step) => {
+      // Where the loss is convex, its slope is above its mean slope since the last point.
+      const isConcave = step > 0 && -score[k] * (beta[k] - walk[step - 1].beta[k]) < loss - walk[step - 1].loss;
+      const isDip = step > 0 && loss < walk[step - 1].loss;
+      if (isConcave || isDip) starts.push({ beta, expectedLoss: loss });
+    });
+  }
   return starts;
 }
 
@@ -129,17 +165,26 @@ export function* findPeaks(likelihood: Likelihood, first: Iterate, search: PeakS
     peaks.push(iterate);
     peaks.sort((a, b) => a.loss - b.loss);
   }
-  yield* climbFrom(yield* plainStart(likelihood, first, search));
+  const plain = yield* plainStart(likelihood, first, search);
+  yield* climbFrom(plain);
+  // Near separation, the plain maximum can lie between two peaks, each held by a row of its own.
+  const beyond = difference(plain.beta, peaks[0].beta);
+  if (plain.loss > peaks[0].loss + VALLEY)
+    for (const length of [0.5, 1.5])
+      yield* climbFrom(yield* likelihood.evaluate(addScaled(plain.beta, length, beyond)));
   if (held) yield* climbFrom(yield* nullStart(likelihood, first, scales, held));
 
   const affordable = WORK / (likelihood.objective.study.rows * likelihood.size ** 2);
   const starts: Start[] = [];
   for (let count = 0; count < Math.min(MOST_STARTS, Math.max(FEWEST_STARTS, affordable)); count++) {
     const ceiling = peaks[0].loss + within + MARGIN;
-    for (const peak of unexplored.splice(0))
-      if (peak.loss < ceiling) starts.push(...(yield* startsNear(likelihood, peak, search)));
-    const start = starts.sort((a, b) => b.promise - a.promise).pop();
-    if (!start || !(start.promise < ceiling)) break;
+    for (const peak of unexplored.splice(0).filter(({ loss }) => loss < ceiling)) {
+      starts.push(...(yield* startsNear(likelihood, peak, search)));
+      if (likelihood.size <= FEW_COEFFICIENTS)
+        starts.push(...(yield* startsFurtherOut(likelihood, peak, ceiling, held)));
+    }
+    const start = starts.sort((a, b) => b.expectedLoss - a.expectedLoss).pop();
+    if (!start || !(start.expectedLoss < ceiling)) break;
     yield* climbFrom(yield* likelihood.evaluate(start.beta));
   }
   return peaks;

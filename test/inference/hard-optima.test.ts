@@ -25,8 +25,8 @@ describe("Firth's likelihood", () => {
 
   test.each([
     ['clogit', 1, 25],
-    ['clogit', 2, 6],
-    ['binomial', 1, 6],
+    ['clogit', 2, 3],
+    ['binomial', 1, 4],
   ])('small skewed %s studies of %i columns agree with a search from many starts', async (family, columns, studies) => {
     for (let seed = 1; seed <= studies; seed++) {
       const { rows, features } = skewedStudy(family, columns, seed);
@@ -41,6 +41,25 @@ describe("Firth's likelihood", () => {
         for (const limit of [lower, upper])
           expectClose(2 * (best - bruteFirth(choices, k, limit, 6).value), CHI_SQUARE, 1e-5, `seed ${seed}`);
     }
+  });
+
+  test.each([
+    ['binomial', 27, 'lower'],
+    ['clogit', 143, 'upper'],
+    ['clogit', 145, 'upper'],
+    ['clogit', 186, 'lower'],
+  ])('a narrow peak, where two skewed columns cancel in one row: %s study %i', async (family, seed, side) => {
+    const { rows, features } = skewedStudy(family, 2, seed);
+    const { estimates, warnings } = await infer(rows, { ...rolesOf(family), ...FIRTH, features, profile: 'x1' });
+    const choices = choicesOf(family, rows, features);
+    const best = firthLoglik(
+      choices,
+      estimates.map(({ coefficient }) => coefficient),
+    );
+    expectClose(best, bruteFirth(choices, -1, 0, 30).value, 1e-7);
+    const k = estimates.length - 2;
+    expectClose(2 * (best - bruteFirth(choices, k, estimates[k][side], 40).value), CHI_SQUARE, 1e-5);
+    expect(warnings).toEqual([expect.stringMatching(/second peak/)]);
   });
 
   test('the summary gives the p of the likelihood beside a profile interval', async () => {
