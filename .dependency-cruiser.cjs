@@ -7,7 +7,7 @@ const LAYERS = [
   ['pipelines/runtime'],
   ['connectors'],
   ['src/report', 'src/simulation'],
-  ['src/inference'],
+  ['src/inference', 'src/matching'],
   ['src/selection'],
   ['src/prediction'],
   ['src/measures'],

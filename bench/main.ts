@@ -6,6 +6,7 @@ import { parseArgs } from 'node:util';
 import { benchCluster } from './cluster.js';
 import { benchCosts, benchStart } from './costs.js';
 import { benchKernels } from './kernels.js';
+import { benchMatch } from './match.js';
 import type { Bench } from './measure.js';
 import { benchPaperGrid } from './paper-grid.js';
 import { benchRead } from './read.js';
@@ -19,6 +20,7 @@ const PARTS = new Map<string, (bench: Bench) => void | Promise<void>>([
   ['read', benchRead],
   ['start', benchStart],
   ['scale', benchScale],
+  ['match', benchMatch],
   ['kernels', benchKernels],
   ['grid', benchPaperGrid],
   ['cluster', benchCluster],

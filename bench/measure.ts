@@ -38,6 +38,13 @@ export function runProgram(program: string, args: readonly (string | number)[]):
 export const runCommand = (args: readonly (string | number)[]): Run =>
   runProgram(process.execPath, [COMMAND, ...args, '--quiet']);
 
+/** The command's seconds, and its peak resident memory. */
+export function runWithPeak(args: readonly (string | number)[]): { wall: number; peakBytes: number } {
+  const preload = `data:text/javascript,${encodeURIComponent(REPORT_PEAK)}`;
+  const { seconds, extra } = runProgram(process.execPath, ['--import', preload, COMMAND, ...args, '--quiet']);
+  return { wall: seconds, peakBytes: 1024 * Number(extra) };
+}
+
 export interface Fitted {
   out: string;
   wall: number;
@@ -50,20 +57,9 @@ export interface Fitted {
 /** Runs `fit` or `cv` in a new process, as a user would, so that compiling and starting threads are paid for. */
 export function runFit({ folder }: Bench, args: readonly (string | number)[]): Fitted {
   const out = join(folder, 'result');
-  const preload = `data:text/javascript,${encodeURIComponent(REPORT_PEAK)}`;
-  const { seconds: wall, extra } = runProgram(process.execPath, [
-    '--import',
-    preload,
-    COMMAND,
-    ...args,
-    '--no-standardize',
-    '--no-early-stop',
-    '--out',
-    out,
-    '--quiet',
-  ]);
+  const { wall, peakBytes } = runWithPeak([...args, '--no-standardize', '--no-early-stop', '--out', out]);
   const { seconds, passes } = JSON.parse(readFileSync(join(out, 'model.json'), 'utf8'));
-  return { out, wall, peakBytes: 1024 * Number(extra), read: seconds.read, solve: seconds.solve, passes };
+  return { out, wall, peakBytes, read: seconds.read, solve: seconds.solve, passes };
 }
 
 export const MATCHED = ['--set', 'set', '--outcome', 'case', '--features', 'x*'];

@@ -11,6 +11,7 @@ export const JOBS = new Map<string, JobEntry>([
   ['assess', ['judge a model on rows with known outcomes', () => import('./assess/job.js')]],
   ['infer', ['estimate effects, with confidence intervals', () => import('./infer/job.js')]],
   ['stability', ['find the features that half-samples agree on', () => import('./stability/job.js')]],
+  ['match', ['sample matched sets from a cohort and its events', () => import('./match/job.js')]],
   ['report', ['write an HTML report with plots', () => import('./report/job.js')]],
   ['simulate', ['write a simulated matched study', () => import('./simulate/job.js')]],
   ['worker', ['do the tasks of jobs that run with --redis', () => import('./worker/job.js')]],

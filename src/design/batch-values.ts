@@ -56,7 +56,7 @@ export function addFindings(total: Findings, part: Findings): void {
   total.fractionalWeights ||= part.fractionalWeights;
 }
 
-const OUTCOME_WORDS = new Map([
+export const OUTCOME_WORDS = new Map([
   ...['1', 'true', 'yes', 'case'].map((word): [string, number] => [word, 1]),
   ...['0', 'false', 'no', 'control'].map((word): [string, number] => [word, 0]),
 ]);
@@ -64,7 +64,7 @@ const OUTCOME_WORDS = new Map([
 /** Says what is wrong with a value, if anything. */
 type Fault = (value: number, row: number) => string | undefined;
 
-const NOT_BINARY =
+export const NOT_BINARY =
   'an outcome must be 0/1, true/false, yes/no or case/control. Name the value that marks a case with --case';
 
 const binaryFault: Fault = (value) => (value === 0 || value === 1 ? undefined : NOT_BINARY);

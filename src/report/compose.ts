@@ -1,6 +1,7 @@
 import type { Assessment } from '../model/assessment.js';
 import type { FittedPath } from '../model/fitted.js';
 import type { Inference } from '../model/inference.js';
+import type { Matching } from '../model/matching.js';
 import type { Stability } from '../model/stability.js';
 import type { FitChoice } from '../prediction/choose-fit.js';
 import { facts, modelName, subtitle, warningList } from './overview.js';
@@ -9,6 +10,7 @@ import { PAGE_FILE, plotFile } from './plots/plot-files.js';
 import { assessmentSection } from './sections/assessment.js';
 import { type Analysis, dataSection } from './sections/data.js';
 import { inferenceSection } from './sections/inference.js';
+import { matchingSections } from './sections/matching.js';
 import { viewPath } from './sections/path-view.js';
 import { pathsSection } from './sections/paths.js';
 import { penalisedSection } from './sections/penalised.js';
@@ -20,6 +22,7 @@ import { validationSection } from './sections/validation.js';
 
 /** The results on one page: at least one of them. */
 export interface Findings {
+  matching?: Matching;
   path?: FittedPath;
   inference?: Inference;
   stability?: Stability;
@@ -38,7 +41,7 @@ export interface ComposedReport {
 }
 
 export function composeReport(findings: Findings, { title, version, ...choice }: Presentation): ComposedReport {
-  const { path, inference, stability, assessment } = findings;
+  const { matching, path, inference, stability, assessment } = findings;
   const named: [string, Analysis | undefined][] = [
     ['Penalised fit', path],
     ['Inference', inference],
@@ -46,10 +49,12 @@ export function composeReport(findings: Findings, { title, version, ...choice }:
     ['Prediction', assessment],
   ];
   const analyses = named.filter((entry): entry is [string, Analysis] => entry[1] !== undefined);
-  const [[, main]] = analyses;
+  const main = analyses.at(0)?.[1];
+  const results = [...(matching ? [['Matching', matching] as const] : []), ...analyses];
   const view = path && viewPath(path, choice);
   const sections = [
-    dataSection(analyses),
+    ...(matching ? matchingSections(matching) : []),
+    main && dataSection(analyses),
     inference && inferenceSection(inference),
     view && penalisedSection(view, inference !== undefined),
     view && pathsSection(view),
@@ -58,12 +63,12 @@ export function composeReport(findings: Findings, { title, version, ...choice }:
     assessment && assessmentSection(assessment),
     view && survivalSection(view),
     path && screeningSection(path),
-    settingsSection(analyses),
+    settingsSection(results),
   ].filter((section) => section !== undefined);
-  const warnings = [...new Set(analyses.flatMap(([, analysis]) => analysis.warnings))];
+  const warnings = [...new Set(results.flatMap(([, result]) => result.warnings))];
   const page = renderPage({
-    title: title ?? modelName(main),
-    introduction: [subtitle(main, path, title !== undefined), facts(main, view), warningList(warnings)],
+    title: title ?? (main ? modelName(main) : 'Matched sets'),
+    introduction: [main && [subtitle(main, path, title !== undefined), facts(main, view)], warningList(warnings)],
     sections,
     footer: `Report made by clogitnet ${version}.`,
   });

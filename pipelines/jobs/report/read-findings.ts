@@ -4,12 +4,14 @@ import { readPath } from '../../runtime/result/load-model.js';
 import { descriptionOf, type StoredResult } from '../../runtime/result/read-result.js';
 import { readAssessment } from '../../runtime/result/stored-assessment.js';
 import { readInference } from '../../runtime/result/stored-inference.js';
+import { readMatching } from '../../runtime/result/stored-matching.js';
 import { readStability } from '../../runtime/result/stored-stability.js';
 
 type Kind = keyof Findings;
 type Finding = NonNullable<Findings[Kind]>;
 
 const KINDS: Record<Kind, { command: string; read(result: StoredResult): Promise<Finding> }> = {
+  matching: { command: 'match', read: readMatching },
   path: { command: 'fit or cv', read: readPath },
   inference: { command: 'infer', read: readInference },
   stability: { command: 'stability', read: readStability },
@@ -32,6 +34,7 @@ export async function readContribution(result: StoredResult): Promise<Contributi
 
 /** The page has one title and one line that says what was modelled, which must hold for all that is on it. */
 function modelOf({ finding }: Contribution): Record<string, unknown> {
+  if ('attrition' in finding) return {};
   const family = { family: finding.family.name, link: finding.family.link };
   // New data may name their columns differently.
   if ('outOfFold' in finding) return family;

@@ -5,7 +5,7 @@ import type { Column } from '../../../src/table/column.js';
 import type { Batch, Field } from '../../../src/table/source.js';
 
 /** Digits that a number would change: 007, or more of them than a double holds. */
-const CODE = /^[-+]?(?:0\d|\d{16,}$)/;
+export const CODE = /^[-+]?(?:0\d|\d{16,}$)/;
 
 /**
  * The `--keep` columns. CSV and TSV hold a text file's values as written, and JSON its numbers. Otherwise a column of

@@ -7,12 +7,13 @@ const UNRECORDED = new Set([
   'out',
   'covariates',
   'covariateNames',
+  'events',
   'cacheDir',
   'readingVersion',
   ...Object.keys({ ...clusterOptions, ...controlOptions }),
 ]);
 
-const PAIRS = new Set(['penaltyFactor', 'lower', 'upper']);
+const PAIRS = new Set(['penaltyFactor', 'lower', 'upper', 'caliper']);
 
 /** The options for model.json: plain JSON that the library would take again. */
 export function recordedOptions(settings: object): Record<string, unknown> {

@@ -1,0 +1,195 @@
+import { mix32 } from '../system/random.js';
+import { sharedInts } from './budget.js';
+import { KEY_WORDS, NO_KEY } from './keys.js';
+
+/** Calls `visit` with all the keys, some at a time and in order. `first` is the row of the first that it is given. */
+export type KeyScan = (visit: (keys: Int32Array, first: number) => void) => void;
+
+/** A table's arrays, which another thread can share. */
+export interface KeyTableState {
+  /** Where the keys are integers that lie close together: their common high word, least low word and range. */
+  direct?: { high: number; least: number; span: number };
+  /** A key's slot is its distance from the least, or else some bits of its hash. Its bucket is the slot >>> this. */
+  shift: number;
+  mask: number;
+  /** One bit for each slot that is in use. */
+  occupied: Int32Array;
+  starts: Int32Array;
+  keys: Int32Array;
+  rows: Int32Array;
+}
+
+/** At most: the key, its row, a bucket's start, and its share of the bits. */
+export const TABLE_BYTES_PER_KEY = 4 * KEY_WORDS + 4 + 4 + 4;
+const MAX_SLOTS_PER_KEY = 32;
+const LONGEST_INSERTION = 64;
+
+/**
+ * Rows sorted by key, in linear time. The order of the keys follows from the keys alone, never from that of the rows.
+ * Rows with no key are left out.
+ */
+export class KeyTable {
+  private selected = new Int32Array(0);
+
+  constructor(readonly state: KeyTableState) {}
+
+  static build(scan: KeyScan): KeyTable {
+    const { count, direct } = surveyKeys(scan);
+    const slots = direct?.span ?? 2 ** Math.min(30, Math.ceil(Math.log2(8 * count + 32)));
+    const shift = Math.max(0, Math.ceil(Math.log2(slots / Math.max(count, 1))));
+    const starts = sharedInts((slots >>> shift) + 3);
+    const [keys, rows, occupied] = [KEY_WORDS * count, count, (slots >>> 5) + 1].map(sharedInts);
+    const table = new KeyTable({ direct, shift, mask: slots - 1, occupied, starts, keys, rows });
+    scan((some) => {
+      for (let at = 0; at < some.length; at += KEY_WORDS) {
+        if (some[at + 2] === NO_KEY) continue;
+        const slot = table.slotOf(some, at);
+        occupied[slot >>> 5] |= 1 << slot;
+        starts[(slot >>> shift) + 2]++;
+      }
+    });
+    for (let bucket = 2; bucket < starts.length; bucket++) starts[bucket] += starts[bucket - 1];
+    scan((some, first) => {
+      for (let at = 0, row = first; at < some.length; at += KEY_WORDS, row++) {
+        if (some[at + 2] === NO_KEY) continue;
+        const place = starts[(table.slotOf(some, at) >>> shift) + 1]++;
+        for (let word = 0; word < KEY_WORDS; word++) keys[KEY_WORDS * place + word] = some[at + word];
+        rows[place] = row;
+      }
+    });
+    // A bucket of one slot of a direct table has one key.
+    if (!direct || shift > 0)
+      for (let bucket = 0; bucket < starts.length - 2; bucket++) table.sort(starts[bucket], starts[bucket + 1]);
+    return table;
+  }
+
+  /** The rows, with equal keys together. */
+  get rows(): Int32Array {
+    return this.state.rows;
+  }
+
+  /** The first place in `rows` after `place` that has another key. */
+  endOf(place: number): number {
+    const { keys, rows } = this.state;
+    let end = place + 1;
+    while (end < rows.length && this.compare(end, keys, KEY_WORDS * place) === 0) end++;
+    return end;
+  }
+
+  /** The first place in `rows` with the key that starts at `keys[at]`, or −1. */
+  find(keys: Int32Array, at: number): number {
+    const slot = this.slotOf(keys, at);
+    if (slot < 0) return -1;
+    const { starts, shift } = this.state;
+    const end = starts[(slot >>> shift) + 1];
+    let low = starts[slot >>> shift];
+    for (let high = end; low < high; ) {
+      const middle = (low + high) >>> 1;
+      if (this.compare(middle, keys, at) < 0) low = middle + 1;
+      else high = middle;
+    }
+    return low < end && this.compare(low, keys, at) === 0 ? low : -1;
+  }
+
+  /** The rows of `keys` that are in the table, and perhaps a few others. Valid until the next call. */
+  candidates(keys: Int32Array): Int32Array {
+    const { occupied } = this.state;
+    const selected = this.spare(keys.length / KEY_WORDS);
+    let count = 0;
+    for (let at = 0, row = 0; at < keys.length; at += KEY_WORDS, row++) {
+      const slot = this.slotOf(keys, at);
+      selected[count] = row;
+      if (slot >= 0) count += (occupied[slot >>> 5] >>> slot) & 1;
+    }
+    return selected.subarray(0, count);
+  }
+
+  /** How many of `keys` are in the table. */
+  countKnown(keys: Int32Array): number {
+    const { direct, starts, shift, keys: known } = this.state;
+    if (direct) return this.candidates(keys).length;
+    const guesses = this.spare(keys.length / KEY_WORDS);
+    const last = this.rows.length - 1;
+    let count = 0;
+    for (let first = 0; first < guesses.length; first += 256) {
+      const end = Math.min(first + 256, guesses.length);
+      // Loops with no branch on what they load let the cache misses overlap.
+      for (let row = first; row < end; row++) guesses[row] = Math.max(0, this.slotOf(keys, KEY_WORDS * row)) >>> shift;
+      for (let row = first; row < end; row++) guesses[row] = KEY_WORDS * Math.min(starts[guesses[row]], last);
+      for (let row = first; row < end; row++) {
+        const from = guesses[row];
+        const at = KEY_WORDS * row;
+        guesses[row] = (known[from] ^ keys[at]) | (known[from + 1] ^ keys[at + 1]) | (known[from + 2] ^ keys[at + 2]);
+      }
+      for (let row = first; row < end; row++) if (guesses[row] === 0 || this.find(keys, KEY_WORDS * row) >= 0) count++;
+    }
+    return count;
+  }
+
+  private spare(length: number): Int32Array {
+    if (this.selected.length < length) this.selected = new Int32Array(length);
+    return this.selected.subarray(0, length);
+  }
+
+  /** −1 for a key that can have none. */
+  private slotOf(keys: Int32Array, at: number): number {
+    const { direct, mask } = this.state;
+    if (!direct) return mix32(keys[at] ^ mix32(keys[at + 1] + keys[at + 2])) & mask;
+    const slot = (keys[at] - direct.least) | 0;
+    return slot >= 0 && slot < direct.span && keys[at + 1] === direct.high && keys[at + 2] === 0 ? slot : -1;
+  }
+
+  private compare(place: number, other: Int32Array, at: number): number {
+    const { keys } = this.state;
+    const from = KEY_WORDS * place;
+    if (keys[from] !== other[at]) return keys[from] < other[at] ? -1 : 1;
+    if (keys[from + 1] !== other[at + 1]) return keys[from + 1] < other[at + 1] ? -1 : 1;
+    return keys[from + 2] === other[at + 2] ? 0 : keys[from + 2] < other[at + 2] ? -1 : 1;
+  }
+
+  private swap(one: number, other: number): void {
+    const { keys, rows } = this.state;
+    const row = rows[one];
+    rows[one] = rows[other];
+    rows[other] = row;
+    for (let word = 0; word < KEY_WORDS; word++) {
+      const value = keys[KEY_WORDS * one + word];
+      keys[KEY_WORDS * one + word] = keys[KEY_WORDS * other + word];
+      keys[KEY_WORDS * other + word] = value;
+    }
+  }
+
+  /** A bucket has few different keys, so a long one is sorted by bringing all of its least key to the front in turn. */
+  private sort(start: number, end: number): void {
+    const { keys } = this.state;
+    let from = start;
+    while (end - from > LONGEST_INSERTION) {
+      let least = from;
+      for (let k = from + 1; k < end; k++) if (this.compare(k, keys, KEY_WORDS * least) < 0) least = k;
+      const first = from++;
+      this.swap(first, least);
+      for (let k = from; k < end; k++) if (this.compare(k, keys, KEY_WORDS * first) === 0) this.swap(k, from++);
+    }
+    for (let next = from + 1; next < end; next++)
+      for (let k = next; k > from && this.compare(k - 1, keys, KEY_WORDS * k) > 0; k--) this.swap(k - 1, k);
+  }
+}
+
+function surveyKeys(scan: KeyScan): { count: number; direct: KeyTableState['direct'] } {
+  const all = { count: 0, least: 2 ** 31 - 1, most: -(2 ** 31), high: 0, differences: 0 };
+  scan((keys) => {
+    let { count, least, most, high, differences } = all;
+    for (let at = 0; at < keys.length; at += KEY_WORDS) {
+      if (keys[at + 2] === NO_KEY) continue;
+      if (count++ === 0) high = keys[at + 1];
+      differences |= (keys[at + 1] ^ high) | keys[at + 2];
+      if (keys[at] < least) least = keys[at];
+      if (keys[at] > most) most = keys[at];
+    }
+    Object.assign(all, { count, least, most, high, differences });
+  });
+  const { count, least, most, high, differences } = all;
+  const span = most - least + 1;
+  const isDirect = count > 0 && differences === 0 && span <= Math.min(2 ** 30, MAX_SLOTS_PER_KEY * count);
+  return { count, direct: isDirect ? { high, least, span } : undefined };
+}
