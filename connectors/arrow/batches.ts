@@ -83,13 +83,11 @@ export async function* regrouped(
   if (rows > 0) yield batchOf(first, rows);
 }
 
-function fieldOf({ name, type, rowIndex }: ArrowField): Field {
+function fieldOf({ name, type, ...stated }: ArrowField): Field {
   const field: Field = { name, kind: kindOf(type) };
   const { typeId, timezone, unit } = valueType(type);
-  mergeTraits(
-    field,
-    typeId === Type.Timestamp ? { rowIndex, utc: Boolean(timezone), nanoseconds: unit === 3 } : { rowIndex },
-  );
+  mergeTraits(field, stated);
+  if (typeId === Type.Timestamp) mergeTraits(field, { utc: Boolean(timezone), nanoseconds: unit === 3 });
   return field;
 }
 

@@ -9,7 +9,7 @@ import { Interval } from 'apache-arrow/fb/interval';
 import { Schema } from 'apache-arrow/fb/schema';
 import { Timestamp } from 'apache-arrow/fb/timestamp';
 import { Union } from 'apache-arrow/fb/union';
-import { readPandasMetadata } from '../pandas-metadata.js';
+import { pandasTraits } from '../pandas-metadata.js';
 import { checkColumnCount } from '../text/limits.js';
 import {
   type ArrowField,
@@ -156,11 +156,11 @@ export function readSchema(name: string, schema: Schema, metadataBytes: number):
   if (!(count > 0 && 4 * count <= metadataBytes)) throw new Damage('it has no list of columns');
   checkColumnCount(name, count);
   const fieldName = nameReader();
-  const index = new Set(readPandasMetadata(metadataValue(schema, 'pandas')).index);
+  const traitsOf = pandasTraits(metadataValue(schema, 'pandas'));
   return Array.from({ length: count }, (_, k): IpcField => {
     const field = present(schema.fields(k));
     const own = fieldName(field);
-    const plain = { name: own, rowIndex: index.has(own), type: typeOf(field), footprint: footprintOf(field, 0) };
+    const plain = { name: own, ...traitsOf(own), type: typeOf(field), footprint: footprintOf(field, 0) };
     const encoding = field.dictionary();
     if (!encoding) return plain;
     const codes = encoding.indexType();

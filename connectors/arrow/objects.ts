@@ -1,6 +1,6 @@
 import { InputError } from '../../src/errors.js';
 import type { Source } from '../../src/table/source.js';
-import { readPandasMetadata } from '../pandas-metadata.js';
+import { pandasTraits } from '../pandas-metadata.js';
 import { concatenate } from '../text/concatenate.js';
 import { memoryPart } from '../text/input.js';
 import { checkColumnCount } from '../text/limits.js';
@@ -76,11 +76,11 @@ export function openArrowObjects(
   close: () => Promise<void>,
   signal?: AbortSignal,
 ): Source {
-  const index = new Set(readPandasMetadata(first.schema.metadata?.get('pandas')).index);
+  const traitsOf = pandasTraits(first.schema.metadata?.get('pandas'));
   const fields = first.schema.fields.map(({ name, type, metadata }) => ({
     name,
     type: withExtension(type, metadata?.get(EXTENSION_KEY)),
-    rowIndex: index.has(name),
+    ...traitsOf(name),
   }));
   checkColumnCount(NAME, fields.length);
 

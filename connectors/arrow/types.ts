@@ -38,6 +38,8 @@ export interface ArrowField {
   type: ArrowType;
   /** pandas' metadata name it as the index. */
   rowIndex?: boolean;
+  /** They call it categorical. */
+  categories?: boolean;
 }
 
 /** Part of a buffer, wherever it is kept. Throws `Damage` past the end. */

@@ -1,5 +1,6 @@
 import { InputError } from '../../src/errors.js';
 import type { Column, NumberColumn, TextColumn } from '../../src/table/column.js';
+import { mergeTraits } from '../../src/table/merge-fields.js';
 import type { Batch, Field, Source } from '../../src/table/source.js';
 import { openParquet } from '../parquet/source.js';
 import { filterSource } from '../where/filter-source.js';
@@ -14,7 +15,9 @@ const isTextual = ({ origin, type }: ResultColumn): boolean => origin?.isTextual
 function fieldOf(column: ResultColumn, stored: Field): Field {
   const { name, origin, fault } = column;
   if (origin && (fault || isTextual(column))) return origin.field;
-  return origin?.field.rowIndex ? { ...stored, name, rowIndex: true } : { ...stored, name };
+  const field = { ...stored, name };
+  mergeTraits(field, { rowIndex: origin?.field.rowIndex, categories: origin?.field.categories });
+  return field;
 }
 
 function asNumbers({ codes, levels }: TextColumn): NumberColumn {

@@ -1,5 +1,6 @@
 import { isAbsolute, join } from 'node:path';
 import { displayName, schemeOf } from '../../connectors/bytes/location.js';
+import { withoutUrlSecrets } from '../../connectors/sql/query-text.js';
 import { InputError } from '../../src/errors.js';
 import { suggestNearest } from '../../src/system/suggest.js';
 import type { Fields } from '../jobs/common/job.js';
@@ -32,7 +33,9 @@ export const holdsPaths = (table: OptionTable, name: string): boolean =>
 
 /** A field as it was written, which shows no variable's value, and no URL's password or signature. */
 export function shown(written: unknown): string {
-  return JSON.stringify(written, (_key, value) => (typeof value === 'string' ? displayName(value) : value));
+  return JSON.stringify(written, (_key, value) =>
+    typeof value === 'string' ? withoutUrlSecrets(displayName(value)) : value,
+  );
 }
 
 function resolveField(table: OptionTable, name: string, written: unknown, context: FieldContext): unknown {

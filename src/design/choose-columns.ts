@@ -109,6 +109,11 @@ function findFeatures(
       `Column "${named}" is nested or has a type that cannot be a feature. Leave it out of --features.`,
     );
   if (unusable.length > 0) warnings.push(`Left out columns that are nested or of no usable type: ${someOf(unusable)}.`);
+  const coded = fields.filter(({ kind, categories }) => categories && (kind === 'integer' || kind === 'number'));
+  if (coded.length > 0)
+    warnings.push(
+      `Used as numbers, though stored as categories: ${someOf(coded.map(({ name }) => name))}. For a coefficient per level, name them in --categorical.`,
+    );
   const ids = fields.filter((field) => isNamedLikeId(field) && !options.features).map(({ name }) => name);
   if (ids.length > 0)
     warnings.push(

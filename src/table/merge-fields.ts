@@ -16,8 +16,9 @@ export function commonKind(a: FieldKind, b: FieldKind): FieldKind | undefined {
 }
 
 /** A column has a trait if any of its files gives it that. */
-export function mergeTraits(into: Traits, { rowIndex, utc, nanoseconds }: Traits): void {
+export function mergeTraits(into: Traits, { rowIndex, categories, utc, nanoseconds }: Traits): void {
   if (rowIndex) into.rowIndex = true;
+  if (categories) into.categories = true;
   if (nanoseconds) into.nanoseconds = true;
   if (utc !== undefined) into.utc ||= utc;
 }

@@ -8,6 +8,8 @@ export interface Field {
   kind: FieldKind;
   /** The file says that it holds a data frame's index, and not one of its variables. */
   rowIndex?: boolean;
+  /** The file says that it holds categories, which its kind does not show where they are numbers. */
+  categories?: boolean;
   /** Of a timestamp: true for an instant, and false for a local time with no zone. Absent where nothing tells. */
   utc?: boolean;
   /** Of a timestamp: it is stored in nanoseconds. Otherwise it is written in microseconds. */

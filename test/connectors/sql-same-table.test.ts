@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { describe, expect, it } from 'vitest';
 import { withoutUrlSecrets } from '../../connectors/sql/query-text.js';
 import { fit, infer, score } from '../../pipelines/index.js';
+import { shown } from '../../pipelines/run/fields.js';
 import { duck } from '../support/duckdb.js';
 import { readData, refusalOf, valuesOf } from '../support/sources.js';
 import { temporaryPaths } from '../support/temporary.js';
@@ -148,6 +149,7 @@ describe("a URL's secrets in a query", () => {
     await fit(fault('sql-dose'), { ...roles, out, lambda: [1], sql: `${sql} where '${url}' <> ''` });
     for (const name of readdirSync(out)) expect(readFileSync(`${out}/${name}`, 'latin1')).not.toContain('SECRET');
     expect(readFileSync(`${out}/model.json`, 'utf8')).toContain("where 'http://127.0.0.1:1/a.parquet' <> ''");
+    expect(shown({ sql: `from '${url}'` })).not.toContain('SECRET');
     expect(await refusalOf([], { sql: `select '${url}'::int` })).toMatch(/^(?!.*SECRET).*127.0.0.1/);
   });
 });

@@ -22,6 +22,8 @@ describe('a study written by pyarrow, pandas and polars', () => {
 
   beforeAll(async () => {
     numbers = await valuesOf(plain);
+    // JSON holds these long integers as strings.
+    numbers.i = numbers.i.map(Number);
     keys = await valuesOf(plain, { as: 'exact', columns: ['set_id', 'i', 'seen'] });
     coefficients = (await fit(plain, options)).coefficients();
     expect(coefficients).toHaveProperty('stay');
@@ -36,6 +38,7 @@ describe('a study written by pyarrow, pandas and polars', () => {
       expect(model.coefficients()).toEqual(coefficients);
       const index = name.includes('named') ? 'patient' : '__index_level_0__';
       expect(model.warnings.join().includes(index)).toBe(name.startsWith('pandas'));
+      expect(model.warnings.join().includes('stored as categories: stage')).toBe(name.startsWith('pandas'));
     }
   });
 

@@ -44,7 +44,7 @@ async function arrowDurations(base64: string): Promise<[string, number][]> {
   return found;
 }
 
-/** The schema with its index and duration columns marked. It is the same object where there are none. */
+/** The schema with its index, duration and categorical columns marked. It is the same object where there are none. */
 async function withStatedMeaning(schema: Schema, stated: KeyValues, readsDurations: boolean): Promise<Schema> {
   const pandas = readPandasMetadata(stated.pandas);
   const changed = new Map<string, SchemaColumn>();
@@ -61,6 +61,10 @@ async function withStatedMeaning(schema: Schema, stated: KeyValues, readsDuratio
   for (const name of pandas.index) {
     const column = changed.get(name) ?? schema.columns.get(name);
     if (column) changed.set(name, { ...column, rowIndex: true });
+  }
+  for (const name of pandas.categories) {
+    const column = changed.get(name) ?? schema.columns.get(name);
+    if (column && column.kind !== 'text') changed.set(name, { ...column, categories: true });
   }
   if (changed.size === 0) return schema;
   const byLeaf = schema.byLeaf.map((column) => column && (changed.get(column.name) ?? column));
