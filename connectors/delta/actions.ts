@@ -25,6 +25,7 @@ export const tableActions = z.object({
   protocol: z.nullish(z.object({ minReaderVersion: count, readerFeatures: z.nullish(z.array(z.string())) })),
   metaData: z.nullish(
     z.object({
+      id: z.nullish(z.string()),
       format: z.nullish(z.object({ provider: z.string() })),
       schemaString: z.string(),
       partitionColumns: z.nullish(z.array(z.string())),

@@ -3,7 +3,6 @@ import {
   type Compressors,
   type FileMetaData,
   parquetMetadataAsync,
-  parquetReadObjects,
   parquetSchema,
   type SchemaElement,
   type SchemaTree,
@@ -14,10 +13,9 @@ import { damaged } from '../lakehouse/storage.js';
 import { decompress, hasCodec, loadCodec } from '../parquet/codecs/decompress.js';
 import { CODEC } from '../parquet/format.js';
 import { Scratch } from '../parquet/scratch.js';
+import { type Row, readNestedRows } from './nested-rows.js';
 
 // A checkpoint's columns are nested, which our own Parquet reader does not decode.
-
-export type Row = Record<string, Record<string, unknown> | null | undefined>;
 
 /** Shortens one file's statistics as they are decoded, since all of them together may not fit in memory. */
 export type TrimStatistics = (json: string) => string;
@@ -54,7 +52,7 @@ function narrowed(metadata: FileMetaData, paths: readonly string[]): FileMetaDat
   return { ...metadata, schema: elementsOf(parquetSchema(metadata)), row_groups };
 }
 
-/** The rows of a Parquet checkpoint or sidecar, a row group at a time. With `trim`, each `add` also has its `stats`. */
+/** The rows of a Parquet checkpoint or sidecar, some at a time. */
 export async function* readCheckpoint(
   location: string,
   paths: readonly string[],
@@ -76,22 +74,10 @@ export async function* readCheckpoint(
     },
   };
   try {
-    const whole = await parquetMetadataAsync(file);
-    const [metadata, statistics] = [narrowed(whole, paths), narrowed(whole, ['add.stats'])];
+    const metadata = narrowed(await parquetMetadataAsync(file), paths);
     if (metadata.schema.length === 0) return;
-    const compressors = await compressorsFor(whole);
-    let rowStart = 0;
-    for (const group of whole.row_groups) {
-      const part = { file, compressors, rowStart, rowEnd: rowStart + Number(group.num_rows) };
-      const rows: Row[] = await parquetReadObjects({ ...part, metadata });
-      if (trim && statistics.schema.length > 0) {
-        const parsers = { stringFromBytes: (bytes?: Uint8Array) => bytes && trim(Buffer.from(bytes).toString()) };
-        const trimmed = await parquetReadObjects({ ...part, metadata: statistics, parsers });
-        for (const [k, { add }] of rows.entries()) if (add) add.stats = trimmed[k].add?.stats;
-      }
-      yield rows;
-      rowStart = part.rowEnd;
-    }
+    const mapText = (leaf: string, text: string): string => (trim && leaf === 'add.stats' ? trim(text) : text);
+    yield* readNestedRows(file, metadata, await compressorsFor(metadata), mapText);
   } catch (error) {
     if (error === failure || error instanceof InputError) throw error;
     throw damaged(location, `it cannot be read as a checkpoint (${(error as Error).message})`);

@@ -16,10 +16,10 @@ import type { LogFiles } from './log-files.js';
 
 const TABLE_FIELDS = [
   ...['minReaderVersion', 'readerFeatures'].map((field) => `protocol.${field}`),
-  ...['format', 'schemaString', 'partitionColumns', 'configuration'].map((field) => `metaData.${field}`),
+  ...['id', 'format', 'schemaString', 'partitionColumns', 'configuration'].map((field) => `metaData.${field}`),
 ];
 /** A checkpoint's removals are only for VACUUM. */
-const FILE_FIELDS = ['add.path', 'add.partitionValues', 'add.deletionVector', 'sidecar.path'];
+const FILE_FIELDS = ['add.path', 'add.partitionValues', 'add.deletionVector', 'add.stats', 'sidecar.path'];
 const TABLE_LINE = /"(protocol|metaData)"/;
 const FILE_LINE = /"(add|remove|sidecar)"/;
 
@@ -57,7 +57,7 @@ export class DeltaLog {
   }
 
   /** Calls `apply` with each addition and removal, oldest first. */
-  async replay(apply: (actions: FileActions) => void, trim: TrimStatistics | undefined): Promise<void> {
+  async replay(apply: (actions: FileActions) => void, trim: TrimStatistics): Promise<void> {
     const sidecars: string[] = [];
     for (const names of [this.files.checkpoint, sidecars, this.files.commits]) {
       for await (const [rows, location] of this.rowsOf([...names], FILE_LINE, FILE_FIELDS, trim)) {

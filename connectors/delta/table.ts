@@ -10,7 +10,7 @@ import type { Add, FileActions, VectorDescriptor } from './actions.js';
 import { DeltaLog } from './log.js';
 import { chooseLogFiles } from './log-files.js';
 import { columnsOf, type DeltaColumn, requireReadable } from './schema.js';
-import { parseStatistics, partitionValue, rangeOf, trimStatistics } from './values.js';
+import { countRecords, parseStatistics, partitionValue, rangeOf, trimStatistics } from './values.js';
 
 /** The length of a UUID in Z85. What comes before it is a folder. */
 const UUID_CHARACTERS = 20;
@@ -24,6 +24,7 @@ class DeltaTable implements Table {
 
   constructor(
     readonly title: string,
+    readonly id: Table['id'],
     readonly version: string,
     readonly columns: DeltaColumn[],
     private readonly partitionedBy: DeltaColumn[],
@@ -49,7 +50,7 @@ class DeltaTable implements Table {
       if (isWanted) live.set(file.location, file);
       else live.delete(file.location);
     };
-    await this.log.replay(apply, tested.length > 0 ? (json) => trimStatistics(json, tested) : undefined);
+    await this.log.replay(apply, (json) => trimStatistics(json, tested));
     return [...live.values()];
   }
 
@@ -58,7 +59,7 @@ class DeltaTable implements Table {
     return schemeOf(this.root) === 'file' ? resolve(this.root, path) : `${this.root}/${path}`;
   }
 
-  private fileOf({ path, partitionValues, deletionVector }: Add): DataFile {
+  private fileOf({ path, partitionValues, deletionVector, stats }: Add): DataFile {
     const texts = new Map(Object.entries(partitionValues ?? {}).map(([name, text]) => [name.toLowerCase(), text]));
     const constants = this.partitionedBy.map((column): PartitionColumn => {
       const { name, kind, type, physicalName } = column;
@@ -70,7 +71,12 @@ class DeltaTable implements Table {
       return { name, kind, value };
     });
     const deletes = deletionVector ? { vector: this.vectorOf(deletionVector) } : undefined;
-    return { location: this.locate(unescaped(path)), constants: this.shared(constants), deletes };
+    return {
+      location: this.locate(unescaped(path)),
+      constants: this.shared(constants),
+      rows: countRecords(stats),
+      deletes,
+    };
   }
 
   private vectorOf({
@@ -106,5 +112,5 @@ export async function openDeltaTable(found: FoundTable, { version, signal }: Tab
     return column;
   });
   const readable = partitionedBy.filter(({ kind }) => kind !== 'other');
-  return new DeltaTable(title, String(files.version), columns, readable, absoluteRoot(found.root), log);
+  return new DeltaTable(title, metaData.id, String(files.version), columns, readable, absoluteRoot(found.root), log);
 }

@@ -44,8 +44,15 @@ export function parseStatistics(json: string | null | undefined): Statistics {
   }
 }
 
+/** Writers put the count first, which spares parsing the rest. */
+export function countRecords(json: string | null | undefined): number | undefined {
+  const count = /^\{"numRecords":(\d+)[,}]/.exec(json ?? '')?.[1] ?? parseStatistics(json).numRecords;
+  return Number.isSafeInteger(Number(count ?? Number.NaN)) ? Number(count) : undefined;
+}
+
 /** The same JSON with only these columns. */
 export function trimStatistics(json: string, columns: readonly DeltaColumn[]): string {
+  if (columns.length === 0) return JSON.stringify({ numRecords: countRecords(json) });
   const { numRecords, minValues, maxValues, nullCount } = parseStatistics(json);
   const pick = (values: ByColumn): ByColumn =>
     Object.fromEntries(columns.map(({ physicalName }) => [physicalName, values?.[physicalName]]));

@@ -12,6 +12,7 @@ import { partitionValue, periodBounds, statisticsRange } from './values.js';
 
 class IcebergTable implements Table {
   readonly format = 'iceberg';
+  readonly id: Table['id'];
   readonly root: string;
   readonly version: string | undefined;
   readonly columns: IcebergColumn[];
@@ -29,6 +30,7 @@ class IcebergTable implements Table {
     metadata: Metadata,
     private readonly options: TableOptions,
   ) {
+    this.id = metadata['table-uuid'];
     this.root = absoluteRoot(found.root);
     this.snapshot = chooseSnapshot(metadata, options.version, title);
     this.version = this.snapshot?.['snapshot-id'];
@@ -51,7 +53,12 @@ class IcebergTable implements Table {
       if (file.content !== CONTENT.data) throw damaged(this.title, `a manifest of data lists the deletes ${file.path}`);
       const constants = this.constantsOf(file);
       if (filter?.mayMatch(constants, (column) => this.rangeOf(file, column as IcebergColumn)) === false) continue;
-      files.push({ location: this.locationOf(file), constants, deletes: await index?.deletesOf(file) });
+      files.push({
+        location: this.locationOf(file),
+        constants,
+        rows: file.rows,
+        deletes: await index?.deletesOf(file),
+      });
     }
     return files;
   }

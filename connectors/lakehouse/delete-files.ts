@@ -26,7 +26,8 @@ async function* batchesOf(
   const names = columns.map(({ name }) => name);
   const reader = createSplitReader({ signal });
   try {
-    for (const split of await new FilePlanner(columns, filter, signal).splitsOf({ location, constants: [] })) {
+    const { splits } = await new FilePlanner(columns, filter, signal).plan({ location, constants: [] });
+    for (const split of splits) {
       const [absent] = split.projection.absent;
       if (absent) throw damaged(location, `it lacks the column "${absent.name}"`);
       yield await readProjected(reader, split, names);

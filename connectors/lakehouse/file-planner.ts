@@ -7,10 +7,10 @@ import type { Schema, SchemaColumn } from '../parquet/footer/schema.js';
 import { SchemaCache } from '../parquet/footer/schema-cache.js';
 import { rangeOfStatistics } from '../parquet/footer/statistics.js';
 import { planSplits } from '../parquet/plan-splits.js';
-import type { Condition } from '../where/condition.js';
+import { type Condition, compileFilter } from '../where/condition.js';
 import { mayMatch, type ValueRange } from '../where/ranges.js';
 import { columnFinder, projectionOf } from './projection.js';
-import type { Projection, TableSplit } from './split.js';
+import type { Projection, TableSplit, Where } from './split.js';
 import { interner } from './storage.js';
 import type { DataFile, TableColumn } from './table.js';
 
@@ -19,7 +19,13 @@ export interface RowFilter {
   /** The columns that it tests. */
   columns: TableColumn[];
   /** For the splits' reader, where it is to apply the condition. */
-  where?: TableSplit['where'];
+  where?: Where;
+}
+
+export function rowFilter(text: string, all: readonly TableColumn[]): RowFilter {
+  const { condition, fields } = compileFilter(text, all);
+  const columns = all.filter((column) => fields.includes(column));
+  return { condition, columns, where: { text, columns } };
 }
 
 /** What follows from a file's schema. */
@@ -43,7 +49,8 @@ export class FilePlanner {
     private readonly signal: AbortSignal | undefined,
   ) {}
 
-  async splitsOf({ location, constants, deletes }: DataFile): Promise<TableSplit[]> {
+  /** `rows` counts all the file's rows. */
+  async plan({ location, constants, deletes }: DataFile): Promise<{ splits: TableSplit[]; rows: number }> {
     const source = await openBytes(location, { signal: this.signal });
     const leavesOf = (schema: Schema): Set<number> =>
       new Set([...this.layoutOf(schema, location).tested.values()].flatMap((column) => column?.leaf ?? []));
@@ -54,16 +61,19 @@ export class FilePlanner {
     const file = { ...footer, location, version: source.version, partitions: NONE, aliases: NONE, tested: NONE };
     const mayHold = (_: unknown, group: FooterGroup): boolean =>
       !this.filter || mayMatch(this.filter.condition, (field) => rangeOf(field, constants, layout, group));
-    return planSplits([file], NONE, { mayMatch: mayHold }).map((split) => ({
-      ...split,
-      format: 'table',
-      location,
-      projection,
-      constants,
-      deletes,
-      where,
-      hasDeletes: deletes !== undefined,
-    }));
+    const splits = planSplits([file], NONE, { mayMatch: mayHold }).map(
+      (split): TableSplit => ({
+        ...split,
+        format: 'table',
+        location,
+        projection,
+        constants,
+        deletes,
+        where,
+        hasDeletes: deletes !== undefined,
+      }),
+    );
+    return { splits, rows: footer.groups.reduce((sum, group) => sum + group.rows, 0) };
   }
 
   private layoutOf(schema: Schema, location: string): FileLayout {

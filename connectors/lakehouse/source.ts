@@ -5,19 +5,13 @@ import type { Batch, Field, Source, Split } from '../../src/table/source.js';
 import { schemeOf } from '../bytes/location.js';
 import { partitionRange } from '../dataset/prune-partitions.js';
 import { MAX_SPLITS } from '../parquet/limits.js';
-import { compileFilter } from '../where/condition.js';
 import { mayMatch } from '../where/ranges.js';
-import { FilePlanner, type RowFilter } from './file-planner.js';
-import type { TableSplit } from './split.js';
+import { FilePlanner, type RowFilter, rowFilter } from './file-planner.js';
+import { groupFiles } from './group-files.js';
+import type { FileGroup, TableSplit } from './split.js';
 import { createTableReader } from './split-reader.js';
 import { readEach } from './storage.js';
-import type { FileFilter, Table, TableColumn } from './table.js';
-
-function rowFilter(text: string, all: readonly Field[], table: Table): RowFilter {
-  const { condition, fields } = compileFilter(text, all);
-  const columns = table.columns.filter((_, k) => fields.includes(all[k]));
-  return { condition, columns, where: { text, fields } };
-}
+import type { DataFile, FileFilter, Table, TableColumn } from './table.js';
 
 function fileFilter({ condition, columns }: RowFilter): FileFilter {
   const byName = new Map(columns.map((column) => [column.name, column]));
@@ -31,15 +25,28 @@ function fileFilter({ condition, columns }: RowFilter): FileFilter {
   };
 }
 
-async function planTable(table: Table, filter: RowFilter | undefined, signal?: AbortSignal): Promise<TableSplit[]> {
+async function planTable(
+  table: Table,
+  filter: RowFilter | undefined,
+  signal?: AbortSignal,
+): Promise<(TableSplit | FileGroup)[]> {
   const files = await table.files(filter && fileFilter(filter));
   // By path, so that the rows' order does not depend on when the log was compacted.
   files.sort((a, b) => (a.location < b.location ? -1 : 1));
-  const planner = new FilePlanner([...table.columns, ...table.droppedColumns], filter, signal);
+  const columns = [...table.columns, ...table.droppedColumns];
+  const planner = new FilePlanner(columns, filter, signal);
+  async function splitsOf(group: DataFile[]): Promise<(TableSplit | FileGroup)[]> {
+    if (group.length === 1) return (await planner.plan(group[0])).splits;
+    const rows = group.reduce((sum, file) => sum + (file.rows as number), 0);
+    const hasDeletes = group.some((file) => file.deletes);
+    return [
+      { format: 'table', location: group[0].location, rows, hasDeletes, files: group, columns, where: filter?.where },
+    ];
+  }
   const isRemote = files.some(({ location }) => schemeOf(location) !== 'file');
-  const splits: TableSplit[] = [];
+  const splits: (TableSplit | FileGroup)[] = [];
   try {
-    for await (const [some] of readEach(files, isRemote, (file) => planner.splitsOf(file))) {
+    for await (const [some] of readEach([...groupFiles(files, columns.length)], isRemote, splitsOf)) {
       for (const split of some) splits.push(split);
       if (splits.length > MAX_SPLITS) throw new InputError(`It has more than ${MAX_SPLITS} row groups. Compact it.`);
     }
@@ -61,7 +68,7 @@ export async function tableSource(
   const fields = table.columns.map(
     ({ name, kind, utc }): Field => (utc === undefined ? { name, kind } : { name, kind, utc }),
   );
-  const splits = await planTable(table, where === undefined ? undefined : rowFilter(where, fields, table), signal);
+  const splits = await planTable(table, where === undefined ? undefined : rowFilter(where, table.columns), signal);
   const reader = createTableReader({ signal });
   return {
     fields,
@@ -76,10 +83,12 @@ export async function tableSource(
     },
     splits: async (): Promise<Split[]> => splits,
     async fingerprint(): Promise<string> {
-      const hash = createHash('sha256').update(JSON.stringify([format, version, table.columns, where]));
-      // A table that is dropped and made again starts its versions again.
-      for (const { location, version, constants, deletes } of splits)
-        hash.update(JSON.stringify([location, version, constants, deletes?.vector]));
+      const hash = createHash('sha256').update(JSON.stringify([format, table.id, version, table.columns, where]));
+      // The log of a table that was made again may not tell it from the earlier one.
+      for (const split of splits)
+        hash.update(
+          JSON.stringify('files' in split ? split.files.map((file) => file.location) : [split.location, split.version]),
+        );
       return hash.digest('hex');
     },
     close: (): Promise<void> => reader.close(),

@@ -1,24 +1,57 @@
 import type { Batch, Split, SplitReader } from '../../src/table/source.js';
 import { createSplitReader } from '../parquet/split-reader.js';
-import { compileFilter } from '../where/condition.js';
 import { filterBatch, pickRows } from '../where/filter-batch.js';
+import { FilePlanner, type RowFilter, rowFilter } from './file-planner.js';
+import { joinBatches } from './join-batches.js';
 import { LiveRows } from './live-rows.js';
 import { readProjected } from './projection.js';
-import type { TableSplit } from './split.js';
+import type { FileGroup, TableSplit } from './split.js';
+import { damaged, readEach } from './storage.js';
+
+class TableReader implements SplitReader {
+  /** One for each part of a group of files. */
+  private readonly readers: SplitReader[] = [];
+  private readonly liveRows: LiveRows;
+  private last: { key: string; planner: FilePlanner } | undefined;
+
+  constructor(private readonly signal: AbortSignal | undefined) {
+    this.liveRows = new LiveRows(signal);
+  }
+
+  async read(anySplit: Split, columns: readonly string[]): Promise<Batch> {
+    const split = anySplit as TableSplit | FileGroup;
+    const { where } = split;
+    const filter = where && rowFilter(where.text, where.columns);
+    const parts = 'files' in split ? await this.partsOf(split, filter) : [split];
+    const readPart = ([k, part]: [number, TableSplit]): Promise<Batch> => {
+      const tested = [...(part.deletes?.equality?.flatMap((file) => file.columns) ?? []), ...(where?.columns ?? [])];
+      this.readers[k] ??= createSplitReader({ signal: this.signal });
+      return readProjected(this.readers[k], part, [...new Set(tested.map(({ name }) => name)), ...columns]);
+    };
+    const batches: Batch[] = [];
+    for await (const [stored, [, part]] of readEach([...parts.entries()], true, readPart))
+      batches.push(part.deletes ? pickRows(stored, await this.liveRows.of(stored, part, part.deletes)) : stored);
+    const batch = batches.length === 1 ? batches[0] : joinBatches(batches);
+    return filter ? filterBatch(batch, filter.condition) : batch;
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.readers.map((reader) => reader.close()));
+  }
+
+  private async partsOf({ files, columns, where }: FileGroup, filter: RowFilter | undefined): Promise<TableSplit[]> {
+    const key = JSON.stringify([columns, where]);
+    if (this.last?.key !== key) this.last = { key, planner: new FilePlanner(columns, filter, this.signal) };
+    const { planner } = this.last;
+    const parts: TableSplit[] = [];
+    for await (const [{ splits, rows }, file] of readEach(files, true, (file) => planner.plan(file))) {
+      if (rows !== file.rows)
+        throw damaged(file.location, `it has ${rows} rows, and its table's log says ${file.rows}`);
+      parts.push(...splits);
+    }
+    return parts;
+  }
+}
 
 /** Reads the splits of a Delta or Iceberg table, on any thread or machine. A batch may have no rows. */
-export function createTableReader({ signal }: { signal?: AbortSignal }): SplitReader {
-  const parquet = createSplitReader({ signal });
-  const liveRows = new LiveRows(signal);
-  return {
-    async read(anySplit: Split, columns: readonly string[]): Promise<Batch> {
-      const split = anySplit as TableSplit;
-      const { deletes, where } = split;
-      const tested = [...(deletes?.equality?.flatMap((file) => file.columns) ?? []), ...(where?.fields ?? [])];
-      const stored = await readProjected(parquet, split, [...new Set(tested.map(({ name }) => name)), ...columns]);
-      const live = deletes ? pickRows(stored, await liveRows.of(stored, split, deletes)) : stored;
-      return where ? filterBatch(live, compileFilter(where.text, where.fields).condition) : live;
-    },
-    close: (): Promise<void> => parquet.close(),
-  };
-}
+export const createTableReader = ({ signal }: { signal?: AbortSignal }): SplitReader => new TableReader(signal);

@@ -1,7 +1,7 @@
-import type { Field } from '../../src/table/source.js';
+import type { Split } from '../../src/table/source.js';
 import type { PartitionColumn } from '../dataset/partition-columns.js';
 import type { ParquetSplit } from '../parquet/split.js';
-import type { Deletes } from './table.js';
+import type { DataFile, Deletes, TableColumn } from './table.js';
 
 /** How a data file's columns stand to the table's. Columns that it does not mention are stored under their own names. */
 export interface Projection {
@@ -19,13 +19,29 @@ export interface TableSplit extends Omit<ParquetSplit, 'format' | 'filter'> {
   projection: Projection;
   constants: PartitionColumn[];
   deletes?: Deletes;
-  /** In the table's names. */
-  where?: { text: string; fields: Field[] };
+  where?: Where;
 }
 
-/** Every file that reading a split of either format opens. */
-export function filesOfSplit({ location, deletes }: Pick<TableSplit, 'location' | 'deletes'>): string[] {
-  const { vector, positions, equality = [] } = deletes ?? {};
+/** A condition on rows, with the columns that it tests. */
+export interface Where {
+  text: string;
+  columns: TableColumn[];
+}
+
+/** Some small files that are read as one batch. Whoever reads them also reads their footers. */
+export interface FileGroup extends Split {
+  format: 'table';
+  /** Of the first file. */
+  location: string;
+  files: DataFile[];
+  columns: TableColumn[];
+  where?: Where;
+}
+
+/** Every file that reading a split of any format opens. */
+export function filesOfSplit(split: Pick<DataFile, 'location' | 'deletes'> | FileGroup): string[] {
+  if ('files' in split) return split.files.flatMap(filesOfSplit);
+  const { vector, positions, equality = [] } = split.deletes ?? {};
   const vectors = vector && 'location' in vector ? [vector.location] : [];
-  return [location, ...vectors, ...(positions?.locations ?? []), ...equality.map((file) => file.location)];
+  return [split.location, ...vectors, ...(positions?.locations ?? []), ...equality.map((file) => file.location)];
 }

@@ -33,6 +33,8 @@ export interface DataFile {
   location: string;
   /** The columns that have one value in the whole file. Files with the same values share one array. */
   constants: PartitionColumn[];
+  /** Deleted rows included, where the log counts them. */
+  rows?: number;
   deletes?: Deletes;
 }
 
@@ -48,6 +50,8 @@ export interface Table {
   format: TableFormat;
   /** The Delta version or Iceberg snapshot id. Absent for an Iceberg table that was never written to. */
   version?: string;
+  /** Tells it from another table that was made in the same folder. */
+  id?: string | null;
   /** Its folder: a URL or an absolute path. */
   root: string;
   /** `The Delta table claims`, to start a message. */

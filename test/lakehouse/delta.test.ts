@@ -99,6 +99,24 @@ describe('the log of a Delta table', () => {
     expect(await refusalOf(root)).toMatch(/checkpoint.parquet is damaged/);
   });
 
+  it('keeps each file with its own partition values throughout a long checkpoint', async () => {
+    const root = await fourFiles('long');
+    const names = new Map([
+      [997, 'a'],
+      [998, 'b'],
+      [1998, 'c'],
+      [2499, 'd'],
+    ]);
+    const adds = Array.from({ length: 2500 }, (_, k) =>
+      add(names.get(k) ?? `never-written-${k}`, {
+        partitionValues: names.has(k) ? { p: `${k}`, q: 'x' } : k % 2 ? {} : { p: '1' },
+      }),
+    );
+    const columns = metaData({ id: 'long', p: 'long', q: 'string' }, { partitionColumns: ['p', 'q'] });
+    await writeCheckpoint(run, root, logName(0, 'checkpoint.parquet'), [protocol(), columns, ...adds]);
+    expect(await valuesOf(root, { where: "q = 'x'" })).toMatchObject({ id: [0, 1, 2, 3], p: [...names.keys()] });
+  });
+
   it('reads a commit too large to hold', async () => {
     const root = await fourFiles('large');
     const padding = Array.from({ length: 3000 }, (_, k) => add(`é${k}`, { tags: { note: 'é'.repeat(200) } }));

@@ -1,6 +1,8 @@
 import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join, relative } from 'node:path';
+import { basename, join, relative } from 'node:path';
+import { Readable } from 'node:stream';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { openSource } from '../../connectors/open-source.js';
 import { shareData } from '../../connectors/shared-data.js';
 import { assess, crossValidate, fit, infer, score } from '../../pipelines/index.js';
 import { expectAlike } from '../cluster/results.js';
@@ -12,7 +14,17 @@ import { lacksShared, sharedPath } from '../support/shared.js';
 import { readData, refusalOf, valuesOf } from '../support/sources.js';
 import { temporaryPaths } from '../support/temporary.js';
 import { idsIn, idsOf, startWriter } from './files.js';
-import { add, commit, logName, metaData, protocol, remove, storedVectors, VECTOR_FILE } from './write-delta.js';
+import {
+  add,
+  commit,
+  inlineVector,
+  logName,
+  metaData,
+  protocol,
+  remove,
+  storedVectors,
+  VECTOR_FILE,
+} from './write-delta.js';
 import { IcebergWriter, snapshotId } from './write-iceberg.js';
 
 const path = temporaryPaths();
@@ -90,6 +102,45 @@ describe('files inside a table', () => {
     expect(await refusalOf([path('lake/plain'), path('lake/delta')])).toMatch(/cannot be read as one with other data/);
     const both = [path('lake/iceberg'), path('lake/delta')];
     expect(await refusalOf(both, { sql: 'from delta, iceberg', tableVersion: 0 })).toMatch(/cannot tell which/);
+  });
+});
+
+describe('a table of many small files', () => {
+  it('is read in groups, with the values and places of reading each file alone', async () => {
+    const root = path('many');
+    const rows = (id, more) =>
+      `select range::${id} as id, 'level ' || range % 2 as s, nullif(range, 1)::float as f${more} from range(3)`;
+    await write(root, 'narrow', rows('int', ''));
+    await write(root, 'wide', rows('bigint', ', 9007199254740993 as later'));
+    const names = Array.from({ length: 300 }, (_, k) => `f${1000 + k}`);
+    for (const [k, name] of names.entries()) cpSync(join(root, k < 100 ? 'narrow' : 'wide'), join(root, name));
+    const columns = metaData(
+      { id: 'long', s: 'string', f: 'float', later: 'long', p: 'integer' },
+      { partitionColumns: ['p'] },
+    );
+    const adds = (stats) =>
+      names.map((name, k) =>
+        add(name, { stats, partitionValues: { p: String(k) }, deletionVector: k % 9 ? null : inlineVector([0, 2]) }),
+      );
+    commit(root, 0, [protocol('deletionVectors'), columns, ...adds(undefined)]);
+    commit(root, 1, adds('{"numRecords":3}'));
+    for (const options of [{}, { as: 'exact' }, { as: 'text', where: 'f > 1 or p = 9' }]) {
+      const [alone, grouped] = [await readData(root, { ...options, tableVersion: 0 }), await readData(root, options)];
+      expect(grouped.values).toEqual(alone.values);
+      expect([alone.sizes.length > 250, grouped.sizes.length]).toEqual([true, 3]);
+    }
+    const source = await openSource(root);
+    const [batch] = await Readable.from(source.batches(['id']))
+      .take(1)
+      .toArray();
+    expect([0, 1, 4].map((row) => basename(batch.locate(row)))).toEqual([
+      'f1000, row 2',
+      'f1001, row 1',
+      'f1002, row 1',
+    ]);
+    await source.close();
+    commit(root, 2, adds('{"numRecords":2}'));
+    expect(await refusalOf(root)).toMatch(/f1000 is damaged: it has 3 rows/);
   });
 });
 
