@@ -177,14 +177,17 @@ describe('survival curves', () => {
       }
     }
     expect(ours.rows.at(-1).survival_3).toBeNull();
-    expect(ours.warnings).toEqual(['1 row whose stratum is missing, or unseen in training, got no survival.']);
+    expect(ours.warnings).toEqual([
+      expect.stringMatching(/1000 is far outside/),
+      '1 row whose stratum is missing, or unseen in training, got no survival.',
+    ]);
   });
 
   it('between steps are close, and say so, unless the training data are given', async () => {
     const choice = { model: await fit(rows, options), lambda: 0.03, gamma: 0.9, times };
     const [near, exact] = [await scored(rows, choice), await scored(rows, { ...choice, training: rows })];
     expect(near.warnings[0]).toMatch(/interpolated/);
-    expect(exact.warnings).toEqual([]);
+    expect(exact.warnings).toEqual([expect.stringMatching(/1000 is far outside/)]);
     for (const [k, row] of exact.rows.entries()) expectClose(near.rows[k].survival_3, row.survival_3, 0.02);
     await expect(scored(rows, { ...choice, training: rows.slice(1) })).rejects.toThrow('Name the data of the fit');
     for (const name of [choice.model.features[0], 'day']) {
