@@ -93,20 +93,17 @@ export class KeyTable {
 
   /** The rows of `keys` that are in the table, and perhaps a few others. Valid until the next call. */
   candidates(keys: Int32Array): Int32Array {
-    const { occupied } = this.state;
+    const { direct, occupied, mask } = this.state;
     const selected = this.spare(keys.length / KEY_WORDS);
-    let count = 0;
-    for (let at = 0, row = 0; at < keys.length; at += KEY_WORDS, row++) {
-      const slot = this.slotOf(keys, at);
-      selected[count] = row;
-      if (slot >= 0) count += (occupied[slot >>> 5] >>> slot) & 1;
-    }
+    const count = direct
+      ? selectDirect(keys, occupied, direct.high, direct.least, direct.span, selected)
+      : selectHashed(keys, occupied, mask, selected);
     return selected.subarray(0, count);
   }
 
   /** How many of `keys` are in the table. */
   countKnown(keys: Int32Array): number {
-    const { direct, starts, shift, keys: known } = this.state;
+    const { direct, starts, shift, mask, keys: known } = this.state;
     if (direct) return this.candidates(keys).length;
     const guesses = this.spare(keys.length / KEY_WORDS);
     const last = this.rows.length - 1;
@@ -114,7 +111,7 @@ export class KeyTable {
     for (let first = 0; first < guesses.length; first += 256) {
       const end = Math.min(first + 256, guesses.length);
       // Loops with no branch on what they load let the cache misses overlap.
-      for (let row = first; row < end; row++) guesses[row] = Math.max(0, this.slotOf(keys, KEY_WORDS * row)) >>> shift;
+      for (let row = first; row < end; row++) guesses[row] = (hashAt(keys, KEY_WORDS * row) & mask) >>> shift;
       for (let row = first; row < end; row++) guesses[row] = KEY_WORDS * Math.min(starts[guesses[row]], last);
       for (let row = first; row < end; row++) {
         const from = guesses[row];
@@ -134,7 +131,7 @@ export class KeyTable {
   /** −1 for a key that can have none. */
   private slotOf(keys: Int32Array, at: number): number {
     const { direct, mask } = this.state;
-    if (!direct) return mix32(keys[at] ^ mix32(keys[at + 1] + keys[at + 2])) & mask;
+    if (!direct) return hashAt(keys, at) & mask;
     const slot = (keys[at] - direct.least) | 0;
     return slot >= 0 && slot < direct.span && keys[at + 1] === direct.high && keys[at + 2] === 0 ? slot : -1;
   }
@@ -173,6 +170,38 @@ export class KeyTable {
     for (let next = from + 1; next < end; next++)
       for (let k = next; k > from && this.compare(k - 1, keys, KEY_WORDS * k) > 0; k--) this.swap(k - 1, k);
   }
+}
+
+const hashAt = (keys: Int32Array, at: number): number => mix32(keys[at] ^ mix32((keys[at + 1] + keys[at + 2]) | 0)) | 0;
+
+// These two see every event, so each is a loop of its own with no call and no branch that depends on the table.
+
+function selectDirect(
+  keys: Int32Array,
+  bits: Int32Array,
+  high: number,
+  least: number,
+  span: number,
+  into: Int32Array,
+): number {
+  let count = 0;
+  for (let at = 0, row = 0; row < into.length; at = (at + 3) | 0, row++) {
+    const slot = (keys[at] - least) | 0;
+    into[count] = row;
+    if (slot >>> 0 < span >>> 0 && ((keys[(at + 1) | 0] ^ high) | keys[(at + 2) | 0]) === 0)
+      count = (count + ((bits[slot >> 5] >> slot) & 1)) | 0;
+  }
+  return count;
+}
+
+function selectHashed(keys: Int32Array, bits: Int32Array, mask: number, into: Int32Array): number {
+  let count = 0;
+  for (let row = 0; row < into.length; row++) {
+    const slot = hashAt(keys, 3 * row) & mask;
+    into[count] = row;
+    count = (count + ((bits[slot >> 5] >> slot) & 1)) | 0;
+  }
+  return count;
 }
 
 function surveyKeys(scan: KeyScan): { count: number; direct: KeyTableState['direct'] } {
