@@ -92,6 +92,9 @@ function findFeatures(
   };
   const wanted = new Set(options.features?.flatMap((pattern) => expand(pattern, '--features')) ?? free);
   for (const pattern of options.exclude ?? []) for (const name of expand(pattern, '--exclude')) wanted.delete(name);
+  // It only links rows to their covariates, and may have been numbered by outcome.
+  for (const name of wanted)
+    if (/^row_?id$/i.test(name.trim()) && !options.features?.includes(name)) wanted.delete(name);
   const indexes = index.fields.filter((field) => isRowIndex(field) && !options.features && wanted.delete(field.name));
   if (indexes.length > 0)
     warnings.push(

@@ -1,6 +1,5 @@
-import { mix32 } from '../system/random.js';
 import { sharedInts } from './budget.js';
-import { KEY_WORDS, NO_KEY } from './keys.js';
+import { hashOfKey, KEY_WORDS, NO_KEY } from './keys.js';
 
 /** Calls `visit` with all the keys, some at a time and in order. `first` is the row of the first that it is given. */
 export type KeyScan = (visit: (keys: Int32Array, first: number) => void) => void;
@@ -111,7 +110,7 @@ export class KeyTable {
     for (let first = 0; first < guesses.length; first += 256) {
       const end = Math.min(first + 256, guesses.length);
       // Loops with no branch on what they load let the cache misses overlap.
-      for (let row = first; row < end; row++) guesses[row] = (hashAt(keys, KEY_WORDS * row) & mask) >>> shift;
+      for (let row = first; row < end; row++) guesses[row] = (hashOfKey(keys, KEY_WORDS * row) & mask) >>> shift;
       for (let row = first; row < end; row++) guesses[row] = KEY_WORDS * Math.min(starts[guesses[row]], last);
       for (let row = first; row < end; row++) {
         const from = guesses[row];
@@ -131,7 +130,7 @@ export class KeyTable {
   /** −1 for a key that can have none. */
   private slotOf(keys: Int32Array, at: number): number {
     const { direct, mask } = this.state;
-    if (!direct) return hashAt(keys, at) & mask;
+    if (!direct) return hashOfKey(keys, at) & mask;
     const slot = (keys[at] - direct.least) | 0;
     return slot >= 0 && slot < direct.span && keys[at + 1] === direct.high && keys[at + 2] === 0 ? slot : -1;
   }
@@ -172,8 +171,6 @@ export class KeyTable {
   }
 }
 
-const hashAt = (keys: Int32Array, at: number): number => mix32(keys[at] ^ mix32((keys[at + 1] + keys[at + 2]) | 0)) | 0;
-
 // These two see every event, so each is a loop of its own with no call and no branch that depends on the table.
 
 function selectDirect(
@@ -197,7 +194,7 @@ function selectDirect(
 function selectHashed(keys: Int32Array, bits: Int32Array, mask: number, into: Int32Array): number {
   let count = 0;
   for (let row = 0; row < into.length; row++) {
-    const slot = hashAt(keys, 3 * row) & mask;
+    const slot = hashOfKey(keys, 3 * row) & mask;
     into[count] = row;
     count = (count + ((bits[slot >> 5] >> slot) & 1)) | 0;
   }

@@ -12,6 +12,10 @@ const DECIMAL = /^(?:0|-?[1-9]\d{0,18})$/;
 const int64 = new BigInt64Array(1);
 const int64Halves = new Int32Array(int64.buffer);
 
+/** Of the key that starts at `keys[at]`. */
+export const hashOfKey = (keys: Int32Array, at: number): number =>
+  mix32(keys[at] ^ mix32((keys[at + 1] + keys[at + 2]) | 0)) | 0;
+
 function put(keys: Int32Array, at: number, first: number, second: number, third: number): void {
   keys[at] = first;
   keys[at + 1] = second;
@@ -19,7 +23,8 @@ function put(keys: Int32Array, at: number, first: number, second: number, third:
 }
 
 function putNumber(keys: Int32Array, at: number, value: number): void {
-  if (Number.isSafeInteger(value)) put(keys, at, value | 0, Math.floor(value / 2 ** 32), 0);
+  if ((value | 0) === value) put(keys, at, value | 0, value >> 31, 0);
+  else if (Number.isSafeInteger(value)) put(keys, at, value | 0, Math.floor(value / 2 ** 32), 0);
   else putText(keys, at, Number.isNaN(value) ? '' : String(value));
 }
 

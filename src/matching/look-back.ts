@@ -5,6 +5,8 @@ import { sharedInts } from './budget.js';
 import { keysOfSpells, type SpilledCohort } from './cohort.js';
 import type { EntryWriter } from './entry-spill.js';
 import { KeyTable, type KeyTableState } from './key-table.js';
+import { KEY_WORDS } from './keys.js';
+import { emptyFilter, keepPossible, markSpan, type PeriodFilter } from './period-filter.js';
 import type { Sets } from './sample-sets.js';
 
 /** It holds the times from index − far up to, but not including, index − near. */
@@ -24,23 +26,32 @@ export interface MemberIndex {
   rows: Int32Array;
   sets: Int32Array;
   times: Float64Array;
+  filter: PeriodFilter;
 }
 
-export function indexMembers({ file, ids }: SpilledCohort, all: Sets): MemberIndex {
+const reachOf = (windows: readonly Window[]): { nearest: number; farthest: number } => ({
+  nearest: Math.min(...windows.map(({ near }) => near)),
+  farthest: Math.max(...windows.map(({ far }) => far)),
+});
+
+export function indexMembers({ file, ids }: SpilledCohort, all: Sets, windows: readonly Window[]): MemberIndex {
   const { spells, members } = all;
   const keys = keysOfSpells(file, ids, spells);
   const [starts, rows, sets] = [spells.length + 2, members.length, members.length].map(sharedInts);
   for (let row = 0; row < members.length; row++) starts[members[row] + 2]++;
   for (let k = 2; k < starts.length; k++) starts[k] += starts[k - 1];
+  const { nearest, farthest } = reachOf(windows);
+  const filter = emptyFilter(spells.length, all.times[0] - farthest, all.times[all.times.length - 1]);
   for (let row = 0, set = 0; row < members.length; row++) {
     if (row === all.starts[set + 1]) set++;
     const place = starts[members[row] + 1]++;
     rows[place] = row;
     sets[place] = set;
+    markSpan(filter, keys, KEY_WORDS * members[row], all.times[set] - farthest, all.times[set] - nearest);
   }
   const times = new Float64Array(new SharedArrayBuffer(8 * all.times.length));
   times.set(all.times);
-  return { people: KeyTable.build((visit) => visit(keys, 0)).state, starts, rows, sets, times };
+  return { people: KeyTable.build((visit) => visit(keys, 0)).state, starts, rows, sets, times, filter };
 }
 
 /** Finds the rows and windows that events lie in. Code k in window w is the covariate k × windows + w. */
@@ -48,8 +59,7 @@ export class LookBack {
   readonly people: KeyTable;
   /** The number of each code that has been in some window. */
   readonly codes = new Map<string, number>();
-  private readonly nearest: number;
-  private readonly farthest: number;
+  private readonly reach: ReturnType<typeof reachOf>;
 
   constructor(
     private readonly index: MemberIndex,
@@ -57,8 +67,7 @@ export class LookBack {
     private readonly entries: EntryWriter,
   ) {
     this.people = new KeyTable(index.people);
-    this.nearest = Math.min(...windows.map(({ near }) => near));
-    this.farthest = Math.max(...windows.map(({ far }) => far));
+    this.reach = reachOf(windows);
   }
 
   numberOf(code: string): number {
@@ -70,10 +79,25 @@ export class LookBack {
   }
 
   /**
-   * Adds an entry for each row and window that an event overlaps, and returns whether there are any. `person` is a
-   * place in `people`. `codeOf(event)` gives its code's number, or −1 if it has none; it is asked only when needed.
+   * Adds an entry for each row of the sets and window that one of the `events` overlaps. They index `keys`, `times` and
+   * `ends`. `codeOf` gives the number of an event's code, or −1 if it has none; it is asked only for those in a window.
    */
-  add(person: number, time: number, end: number, event: number, codeOf: (event: number) => number): boolean {
+  addAll(
+    events: Int32Array,
+    keys: Int32Array,
+    times: Float64Array,
+    ends: Float64Array,
+    codeOf: (event: number) => number,
+  ): void {
+    const possible = keepPossible(this.index.filter, events, keys, times, ends);
+    for (let k = 0; k < possible.length; k++) {
+      const event = possible[k];
+      const person = this.people.find(keys, KEY_WORDS * event);
+      if (person >= 0) this.add(person, times[event], ends[event], event, codeOf);
+    }
+  }
+
+  private add(person: number, time: number, end: number, event: number, codeOf: (event: number) => number): void {
     const { starts, rows, sets, times } = this.index;
     const { windows, people } = this;
     let code: number | undefined;
@@ -82,20 +106,19 @@ export class LookBack {
       let k = starts[people.rows[place]];
       for (let high = to; k < high; ) {
         const middle = (k + high) >>> 1;
-        if (time < times[sets[middle]] - this.nearest) high = middle;
+        if (time < times[sets[middle]] - this.reach.nearest) high = middle;
         else k = middle + 1;
       }
-      for (; k < to && times[sets[k]] - this.farthest <= end; k++) {
+      for (; k < to && times[sets[k]] - this.reach.farthest <= end; k++) {
         const index = times[sets[k]];
         for (let w = 0; w < windows.length; w++) {
           if (!(index - windows[w].far <= end && time < index - windows[w].near)) continue;
           code ??= codeOf(event);
-          if (code < 0) return true;
+          if (code < 0) return;
           this.entries.add(rows[k], code * windows.length + w);
         }
       }
     }
-    return code !== undefined;
   }
 }
 

@@ -48,7 +48,7 @@ async function joinEvents(
     near: lengthOn(clock, near),
     far: lengthOn(clock, far),
   }));
-  const members = indexMembers(study.read, study.sets);
+  const members = indexMembers(study.read, study.sets, windows);
   const job = { columns, clock, windows, members, cohort: study.cohort.people.state, folder: scratch };
   const scans = await readEvents(source, job, budget, settings);
   const written = await writeCovariates(folder, scans, { ...job, signal: settings.signal }, study.table);

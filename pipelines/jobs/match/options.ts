@@ -28,6 +28,8 @@ import {
   withDefault,
 } from '../../runtime/options/options.js';
 
+/** Not a COL, which a pipeline would look for in the cohort. */
+const eventColumn = { ...column, placeholder: 'EVENT_COL' };
 const windows = { ...names, expects: 'one or more of NEAR:FAR or NAME=NEAR:FAR', placeholder: '[NAME=]NEAR:FAR,...' };
 
 export const matchOptions = {
@@ -45,9 +47,9 @@ export const matchOptions = {
   exact: optional(names, 'columns in which a control must equal its case'),
   caliper: optional(assignments({ min: 0 }), 'how far a control may be from its case in a column; for dates, in days'),
   events: optional(table, "dated events, which become flags in each row's look-back windows"),
-  eventTime: optional(column, "the column of the events' times"),
-  eventEnd: optional(column, 'the column of the times at which events end, where they are spans'),
-  eventCode: optional(column, "the column of the events' codes"),
+  eventTime: optional(eventColumn, "the column of the events' times"),
+  eventEnd: optional(eventColumn, 'the column of the times at which events end, where they are spans'),
+  eventCode: optional(eventColumn, "the column of the events' codes"),
   window: optional(
     windows,
     'look-back windows, from FAR to NEAR before the index time; for dates, in days (default: 0:365)',

@@ -2,7 +2,7 @@ import { createSplitReader } from '../../../connectors/split-reader.js';
 import { InputError } from '../../../src/errors.js';
 import { EntryWriter, type Run } from '../../../src/matching/entry-spill.js';
 import { KeyTable, type KeyTableState } from '../../../src/matching/key-table.js';
-import { KEY_WORDS, KeyMaker } from '../../../src/matching/keys.js';
+import { KeyMaker } from '../../../src/matching/keys.js';
 import { LookBack, type MemberIndex, type Window } from '../../../src/matching/look-back.js';
 import { SpillFile } from '../../../src/matching/spill-file.js';
 import { describeFailure, type Failure } from '../../../src/passes/threads/messages.js';
@@ -64,13 +64,7 @@ export class EventScanner {
     counts.ofUnknownPeople += batch.rows - this.cohort.countKnown(keys);
     const rows = lookBack.people.candidates(keys);
     const ends = await this.readSpans(batch, rows);
-    if (rows.length === 0) return;
-    const codeOf = await this.readCodes(batch);
-    for (let k = 0; k < rows.length; k++) {
-      const row = rows[k];
-      const person = lookBack.people.find(keys, KEY_WORDS * row);
-      if (person >= 0) lookBack.add(person, times[row], ends[row], row, codeOf);
-    }
+    if (rows.length > 0) lookBack.addAll(rows, keys, times, ends, await this.readCodes(batch));
   }
 
   finish(): ScannedEvents {
