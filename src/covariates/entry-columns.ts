@@ -2,37 +2,51 @@ import { InputError } from '../errors.js';
 import type { TaskScratch } from '../workspace/task-scratch.js';
 import { type Chunk, ShuffleReader, ShuffleWriter } from './shuffle.js';
 
-/** How many entries are sorted at a time. */
-const GROUP_ENTRIES = 400_000;
+/** For the entries that are sorted at a time. */
+const GROUP_BYTES = 14_000_000;
 
 /** The entries of a long table of covariates, each matched to its row. */
 export interface JoinedEntries {
-  chunks: Chunk[];
+  /** `columnOf` has the column, or −1, for each covariate's number in the chunks. Without it, that is the column. */
+  parts: { chunks: Chunk[]; columnOf?: Int32Array }[];
   /** The covariate id of each column. */
   ids: readonly string[];
 }
 
+export const chunksOf = (joined: Pick<JoinedEntries, 'parts'> | undefined): Chunk[] =>
+  joined?.parts.flatMap(({ chunks }) => chunks) ?? [];
+
 export const sortingFile = (partition: number): string => `sorting-${partition}`;
 
-/** One partition's entries, a covariate at a time. Where they are many, groups of covariates wait in a file. */
+/**
+ * One partition's entries, a covariate at a time. Two counting sorts, by row and then by column, leave each column's
+ * rows in order. Where the entries are many, groups of covariates wait in a file.
+ */
 export class EntryColumns {
   readonly columns: number;
-  /** After `seek`, the column's entries are `first` … `end` − 1 of these, in no order. Zeros are among them. */
+  /** After `seek`, the column's non-zeros are `first` … `end` − 1 of these. The rows rise. */
   readonly rows: Int32Array;
-  readonly values: Float64Array;
+  /** Absent where every value is 1. */
+  readonly values: Float64Array | undefined;
   first = 0;
   end = 0;
   private readonly reader: ShuffleReader;
+  private readonly identity: Int32Array;
   /** Entries before each column. */
   private readonly starts: Float64Array;
   private readonly groupOf: Int32Array;
   /** Each group's first column, and the end. */
   private readonly groups = [0];
+  /** For each column, its next place in `rows` and the row of its last entry. */
   private readonly cursors: Int32Array;
-  /** For each row, the `stamp` of the last column in which it had an entry. */
-  private readonly seenAt: Int32Array;
+  /** For each row, its number of entries, and then its next place in `rowColumns` and `rowValues`. */
+  private readonly rowCursors: Int32Array;
+  private readonly rowColumns: Int32Array;
+  private readonly rowValues: Float64Array | undefined;
   private readonly grouped: Chunk[] | undefined;
-  private stamp = 0;
+  /** All the rows, the `kept` ones first. */
+  private readonly order: Int32Array;
+  private kept: number;
   private loaded = -1;
 
   constructor(
@@ -46,35 +60,43 @@ export class EntryColumns {
     const columns = joined.ids.length;
     this.columns = columns;
     this.reader = new ShuffleReader(scratch, 2);
+    this.identity = countUp(scratch.ints(columns));
     this.starts = scratch.doubles(columns + 1).fill(0);
     this.groupOf = scratch.ints(columns);
-    this.cursors = scratch.ints(columns);
-    this.seenAt = scratch.ints(rowCount).fill(0);
-    for (const chunk of joined.chunks) this.count(this.reader.load(chunk, partition), onMissing);
-    const { starts, groups } = this;
-    let largest = 0;
-    for (let column = 0; column < columns; column++) {
-      if (starts[column + 1] > rowCount) this.refuseRepeat(column);
-      starts[column + 1] += starts[column];
-      if (column > 0 && starts[column + 1] - starts[groups[groups.length - 1]] > GROUP_ENTRIES) groups.push(column);
-      this.groupOf[column] = groups.length - 1;
-      largest = Math.max(largest, starts[column + 1] - starts[groups[groups.length - 1]]);
-    }
-    groups.push(columns);
+    this.cursors = scratch.ints(2 * columns);
+    this.rowCursors = scratch.ints(rowCount).fill(0);
+    this.order = countUp(scratch.ints(rowCount));
+    this.kept = rowCount;
+    let valued = false;
+    this.eachPage((page, columnOf) => {
+      countEntries(page, columnOf, this.starts, this.rowCursors);
+      valued ||= page.valued;
+      if (page.valued && onMissing) findMissing(page, columnOf, onMissing);
+    });
+    const largest = this.cutIntoGroups(GROUP_BYTES / (valued ? 24 : 8));
     this.rows = scratch.ints(largest);
-    this.values = scratch.doubles(largest);
-    this.grouped = groups.length > 2 ? this.writeGroups() : undefined;
+    this.rowColumns = scratch.ints(largest);
+    this.values = valued ? scratch.doubles(largest) : undefined;
+    this.rowValues = valued ? scratch.doubles(largest) : undefined;
+    this.grouped = this.groups.length > 2 ? this.writeGroups() : undefined;
   }
 
-  /** Moves to a column, quickest in rising order. Refuses a row that has the covariate twice. */
+  /** Before any `seek`: keeps only these rows, and numbers them in this order. */
+  keep(rows: Int32Array): void {
+    const isKept = new Uint8Array(this.order.length);
+    for (let k = 0; k < rows.length; k++) isKept[rows[k]] = 1;
+    this.order.set(rows);
+    this.kept = rows.length;
+    for (let row = isKept.indexOf(0), k = rows.length; row >= 0; row = isKept.indexOf(0, row + 1))
+      this.order[k++] = row;
+  }
+
+  /** Moves to a column, quickest in rising order. Refuses a row that has a covariate twice. */
   seek(column: number): void {
     const group = this.groupOf[column];
-    const before = this.starts[this.groups[group]];
-    if (group !== this.loaded) this.load(group, before);
-    this.first = this.starts[column] - before;
-    this.end = this.starts[column + 1] - before;
-    this.stamp++;
-    for (let k = this.first; k < this.end; k++) this.markSeen(this.rows[k], column);
+    if (group !== this.loaded) this.load(group);
+    this.first = (this.starts[column] - this.starts[this.groups[group]]) | 0;
+    this.end = this.cursors[2 * column];
   }
 
   /** Gives back the disk space of the groups. */
@@ -82,58 +104,142 @@ export class EntryColumns {
     if (this.grouped) this.scratch.files.create(sortingFile(this.partition));
   }
 
-  private markSeen(row: number, column: number): void {
-    if (this.seenAt[row] === this.stamp) {
-      throw new InputError(
-        `The covariates have more than one entry for rowId ${this.rowIdOf(row)} and covariateId ${this.joined.ids[column]}. Keep one, or add them up.`,
-      );
-    }
-    this.seenAt[row] = this.stamp;
+  private eachPage(visit: (page: ShuffleReader, columnOf: Int32Array) => void): void {
+    for (const { chunks, columnOf = this.identity } of this.joined.parts)
+      for (const chunk of chunks) visit(this.reader.load(chunk, this.partition), columnOf);
   }
 
-  private count(page: ShuffleReader, onMissing?: (row: number, column: number) => void): void {
-    const { words, end, stride } = page;
-    for (let at = 0; at < end; at += stride) {
-      this.starts[words[at + 1] + 1]++;
-      if (Number.isNaN(page.valueAt(at))) onMissing?.(words[at], words[at + 1]);
-    }
+  private eachEntry(visit: (row: number, column: number, value: number) => void): void {
+    this.eachPage((page, columnOf) => {
+      const { words, end, stride, mask, second, shift } = page;
+      for (let at = 0; at < end; at += stride) {
+        const column = columnOf[words[at + second] >> shift];
+        if (column >= 0) visit(words[at] & mask, column, page.valueAt(at));
+      }
+    });
+  }
+
+  private repeatError(row: number, column: number): InputError {
+    return new InputError(
+      `The covariates have more than one entry for rowId ${this.rowIdOf(row)} and covariateId ${this.joined.ids[column]}. Keep one, or add them up.`,
+    );
   }
 
   /** A column with more entries than rows has a repeat. Finds it without loading the column, which might not fit. */
   private refuseRepeat(column: number): void {
-    this.stamp++;
-    for (const chunk of this.joined.chunks) {
-      const { words, end, stride } = this.reader.load(chunk, this.partition);
-      for (let at = 0; at < end; at += stride) if (words[at + 1] === column) this.markSeen(words[at], column);
+    const isSeen = new Uint8Array(this.order.length);
+    this.eachEntry((row, other) => {
+      if (other === column && isSeen[row]++) throw this.repeatError(row, column);
+    });
+  }
+
+  /** Turns the counts in `starts` into starts. Returns the most entries that a group has. */
+  private cutIntoGroups(groupEntries: number): number {
+    const { starts, groups, columns } = this;
+    let largest = 0;
+    for (let column = 0; column < columns; column++) {
+      if (starts[column + 1] > this.order.length) this.refuseRepeat(column);
+      starts[column + 1] += starts[column];
+      if (column > 0 && starts[column + 1] - starts[groups[groups.length - 1]] > groupEntries) groups.push(column);
+      this.groupOf[column] = groups.length - 1;
+      largest = Math.max(largest, starts[column + 1] - starts[groups[groups.length - 1]]);
     }
+    groups.push(columns);
+    return largest;
   }
 
   private writeGroups(): Chunk[] {
-    const { reader, groupOf } = this;
+    const { groupOf } = this;
     const writer = new ShuffleWriter(this.scratch, sortingFile(this.partition), this.groups.length - 1, 2);
-    for (const chunk of this.joined.chunks) {
-      const { words, end, stride } = reader.load(chunk, this.partition);
-      for (let at = 0; at < end; at += stride) {
-        const to = writer.add(groupOf[words[at + 1]], reader.valueAt(at));
-        writer.words[to] = words[at];
-        writer.words[to + 1] = words[at + 1];
-      }
-    }
+    this.eachEntry((row, column, value) => {
+      const to = writer.add(groupOf[column], value);
+      writer.words[to] = row;
+      writer.words[to + 1] = column;
+    });
     return writer.finish();
   }
 
-  private load(group: number, before: number): void {
-    const { reader, cursors, rows, values, grouped } = this;
-    for (let column = this.groups[group]; column < this.groups[group + 1]; column++)
-      cursors[column] = this.starts[column] - before;
-    for (const chunk of grouped ?? this.joined.chunks) {
-      const { words, end, stride } = reader.load(chunk, grouped ? group : this.partition);
-      for (let at = 0; at < end; at += stride) {
-        const to = cursors[words[at + 1]]++;
-        rows[to] = words[at];
-        values[to] = reader.valueAt(at);
-      }
+  private load(group: number): void {
+    const { grouped, reader, identity, order, rowCursors, cursors, starts, groups } = this;
+    const eachOwnPage: typeof this.eachPage = (visit) => {
+      if (grouped) for (const chunk of grouped) visit(reader.load(chunk, group), identity);
+      else this.eachPage(visit);
+    };
+    if (grouped) {
+      rowCursors.fill(0);
+      eachOwnPage((page) => countRows(page, rowCursors));
     }
+    for (let k = 0, next = 0; k < order.length; k++) {
+      const count = rowCursors[order[k]];
+      rowCursors[order[k]] = next;
+      next += count;
+    }
+    eachOwnPage((page, columnOf) => this.sortByRow(page, columnOf));
+    for (let column = groups[group]; column < groups[group + 1]; column++) {
+      cursors[2 * column] = starts[column] - starts[groups[group]];
+      cursors[2 * column + 1] = -1;
+    }
+    this.sortByColumn();
     this.loaded = group;
   }
+
+  private sortByRow(page: ShuffleReader, columnOf: Int32Array): void {
+    const { words, end, stride, mask, second, shift } = page;
+    const { rowCursors, rowColumns, rowValues } = this;
+    for (let at = 0; at < end; at += stride) {
+      const column = columnOf[words[at + second] >> shift];
+      if (column < 0) continue;
+      const to = rowCursors[words[at] & mask]++;
+      rowColumns[to] = column;
+      if (rowValues !== undefined) rowValues[to] = page.valueAt(at);
+    }
+  }
+
+  private sortByColumn(): void {
+    const { order, kept, rowCursors, rowColumns, rowValues, cursors, rows, values } = this;
+    for (let row = 0, from = 0; row < order.length; row++) {
+      for (const end = rowCursors[order[row]]; from < end; from++) {
+        const at = 2 * rowColumns[from];
+        if (cursors[at + 1] === row) throw this.repeatError(order[row], at / 2);
+        cursors[at + 1] = row;
+        if (row >= kept) continue;
+        if (rowValues !== undefined) {
+          if (rowValues[from] === 0) continue;
+          (values as Float64Array)[cursors[at]] = rowValues[from];
+        }
+        rows[cursors[at]++] = row;
+      }
+    }
+  }
+}
+
+function countUp(values: Int32Array): Int32Array {
+  for (let k = 0; k < values.length; k++) values[k] = k;
+  return values;
+}
+
+/** Adds each column's entries to the place after its own in `byColumn`, and each row's to `byRow`. */
+function countEntries(page: ShuffleReader, columnOf: Int32Array, byColumn: Float64Array, byRow: Int32Array): void {
+  const { words, end, stride, mask, second, shift } = page;
+  for (let at = 0; at < end; at += stride) {
+    const column = columnOf[words[at + second] >> shift];
+    if (column < 0) continue;
+    byColumn[column + 1]++;
+    byRow[words[at] & mask]++;
+  }
+}
+
+function countRows({ words, end, stride, mask }: ShuffleReader, byRow: Int32Array): void {
+  for (let at = 0; at < end; at += stride) byRow[words[at] & mask]++;
+}
+
+/** `page` has values, and so is not packed. */
+function findMissing(
+  page: ShuffleReader,
+  columnOf: Int32Array,
+  onMissing: (row: number, column: number) => void,
+): void {
+  const { words, end, stride } = page;
+  for (let at = 0; at < end; at += stride)
+    if (Number.isNaN(page.valueAt(at)) && columnOf[words[at + 1]] >= 0) onMissing(words[at], columnOf[words[at + 1]]);
 }

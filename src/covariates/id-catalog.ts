@@ -1,4 +1,4 @@
-import { wholeId, wordsOf } from '../design/read-ids.js';
+import { wholeId } from '../design/read-ids.js';
 import { tidied } from '../table/find-field.js';
 import { checkDistinct, type FoundIds, MAX_KEYS, sharedKeyError } from './id-reader.js';
 import { IdTable } from './id-table.js';
@@ -26,8 +26,7 @@ export class IdCatalog {
 
   /** Returns each key's number here. */
   add({ keys, texts, respelled }: FoundIds): Int32Array {
-    const numbers = new Int32Array(keys.length);
-    this.keys.numberAll(wordsOf(keys), keys.length, numbers);
+    const numbers = this.keys.addAll(keys);
     checkDistinct(this.keys.size, MAX_KEYS);
     for (let k = 0; k < numbers.length; k++) {
       this.texts[numbers[k]] ??= texts[k];

@@ -12,6 +12,7 @@ import { IdTable } from './id-table.js';
 
 const MAX_ID_LENGTH = 256;
 const UNSEEN = -2;
+const SPACE = 32;
 
 /** Text that a reader of numbers may make a whole number of, such as 1,234. */
 const NUMERAL = /^[-+−–]?[\d.,'’\s]+$/;
@@ -62,7 +63,7 @@ export class IdReader {
       onMissing(row);
       gaps.push(row);
     });
-    this.table.numberAll(words, batch.rows, numbers);
+    this.table.numberAll(words, 0, 2, batch.rows, numbers);
     while (this.texts.length < this.table.size) this.texts.push('');
     for (const row of gaps) numbers[row] = -1;
   }
@@ -96,6 +97,7 @@ export class IdReader {
   }
 
   private numberOf(text: string): number {
+    if (!(text.charCodeAt(0) > SPACE && text.charCodeAt(0) < 128) && text.trim() === '') return -1;
     let low = text.length;
     let high = 0x3c6ef372;
     for (let k = 0; k < text.length; k++) {
@@ -105,12 +107,10 @@ export class IdReader {
       high ^= high >>> 13;
       low = (low + high) | 0;
     }
-    const number = this.table.find(low, high);
-    if (number >= 0 && this.texts[number] !== text) throw sharedKeyError(text, this.texts[number]);
-    if (number >= 0) return number;
-    if (text.trim() === '') return -1;
-    this.table.add(low, high);
-    return this.texts.push(text) - 1;
+    const number = this.table.add(low, high);
+    if (number === this.texts.length) this.texts.push(text);
+    else if (this.texts[number] !== text) throw sharedKeyError(text, this.texts[number]);
+    return number;
   }
 
   /** Only the source knows its notation, so new ids that look like numbers are read again, as keys. */

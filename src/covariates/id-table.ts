@@ -12,12 +12,15 @@ export function hashId(low: number, high: number): number {
 export const idText = (low: number, high: number): string =>
   high === low >> 31 ? String(low) : ((BigInt(high) << 32n) + BigInt(low >>> 0)).toString();
 
+/** With so few slots in use, nearly every id is in the first that is tried, and the branch is predicted. */
+const SLOTS_PER_ID = 4;
+
 /** A hash table that numbers ids 0, 1, 2 … in the order in which they are added. */
 export class IdTable {
   size = 0;
   /** The ids, by their numbers. It is replaced as the table grows. */
   words: Int32Array;
-  /** An id's number plus 1, or 0. At most half are in use. */
+  /** An id's number, or −1. */
   private slots: Int32Array;
 
   /** `allocate` need not zero its arrays. */
@@ -25,54 +28,48 @@ export class IdTable {
     private readonly allocate: (length: number) => Int32Array = (length: number): Int32Array => new Int32Array(length),
     expected = 0,
   ) {
-    const length = 2 ** Math.ceil(Math.log2(Math.max(1024, 2 * expected)));
-    this.words = allocate(length);
-    this.slots = allocate(length).fill(0);
+    const capacity = 2 ** Math.ceil(Math.log2(Math.max(4096, expected + 1)));
+    this.words = allocate(2 * capacity);
+    this.slots = allocate(SLOTS_PER_ID * capacity).fill(-1);
   }
 
-  /** `find` for ids that lie `stride` apart. The first loop has no branch, so that its cache misses overlap. */
-  findAll(ids: Int32Array, first: number, stride: number, count: number, numbers: Int32Array): void {
+  /** Gives each of `count` ids its number, adding those that are new. They lie `stride` apart from `first` on. */
+  numberAll(ids: Int32Array, first: number, stride: number, count: number, numbers: Int32Array): void {
+    let { slots, words } = this;
+    for (let k = 0, at = first; k < count; k++, at += stride) {
+      const low = ids[at];
+      const high = ids[at + 1];
+      const guess = slots[hashId(low, high) & (slots.length - 1)];
+      if (guess >= 0 && words[2 * guess] === low && words[2 * guess + 1] === high) numbers[k] = guess;
+      else {
+        numbers[k] = this.add(low, high);
+        ({ slots, words } = this);
+      }
+    }
+  }
+
+  /** Returns the id's number, which for a new id is the size before. */
+  add(low: number, high: number): number {
     const { slots, words } = this;
     const mask = slots.length - 1;
-    for (let k = 0, at = first; k < count; k++, at += stride)
-      numbers[k] = slots[hashId(ids[at], ids[at + 1]) & mask] - 1;
-    for (let k = 0, at = first; k < count; k++, at += stride) {
-      const guess = numbers[k];
-      if (guess >= 0 && ((words[2 * guess] ^ ids[at]) | (words[2 * guess + 1] ^ ids[at + 1])) !== 0)
-        numbers[k] = this.find(ids[at], ids[at + 1]);
+    let slot = hashId(low, high) & mask;
+    for (let known = slots[slot]; known >= 0; known = slots[slot]) {
+      if (words[2 * known] === low && words[2 * known + 1] === high) return known;
+      slot = (slot + 1) & mask;
     }
+    const number = this.size++;
+    words[2 * number] = low;
+    words[2 * number + 1] = high;
+    slots[slot] = number;
+    if (2 * this.size === words.length) this.grow();
+    return number;
   }
 
-  /** Gives each of `count` ids its number, adding those that are new. */
-  numberAll(ids: Int32Array, count: number, numbers: Int32Array): void {
-    this.findAll(ids, 0, 2, count, numbers);
-    for (let k = 0; k < count; k++) {
-      if (numbers[k] >= 0) continue;
-      this.add(ids[2 * k], ids[2 * k + 1]);
-      numbers[k] = this.find(ids[2 * k], ids[2 * k + 1]);
-    }
-  }
-
-  /** The id's number, or -1. */
-  find(low: number, high: number): number {
-    return this.slots[this.slotOf(low, high)] - 1;
-  }
-
-  /** Returns whether the id is new. */
-  add(low: number, high: number): boolean {
-    const slot = this.slotOf(low, high);
-    if (this.slots[slot] !== 0) return false;
-    this.words[2 * this.size] = low;
-    this.words[2 * this.size + 1] = high;
-    this.slots[slot] = ++this.size;
-    if (2 * this.size === this.slots.length) this.grow();
-    return true;
-  }
-
-  addAll(ids: BigInt64Array): this {
-    const words = wordsOf(ids);
-    for (let at = 0; at < words.length; at += 2) this.add(words[at], words[at + 1]);
-    return this;
+  /** Returns their numbers. */
+  addAll(ids: BigInt64Array): Int32Array {
+    const numbers = new Int32Array(ids.length);
+    this.numberAll(wordsOf(ids), 0, 2, ids.length, numbers);
+    return numbers;
   }
 
   /** A copy of the ids from number `first` on. */
@@ -82,19 +79,10 @@ export class IdTable {
     return ids;
   }
 
-  private slotOf(low: number, high: number): number {
-    const { slots, words } = this;
-    const mask = slots.length - 1;
-    for (let slot = hashId(low, high) & mask; ; slot = (slot + 1) & mask) {
-      const next = slots[slot];
-      if (next === 0 || (words[2 * next - 2] === low && words[2 * next - 1] === high)) return slot;
-    }
-  }
-
   private grow(): void {
     const { words, size } = this;
     this.words = this.allocate(4 * size);
-    this.slots = this.allocate(4 * size).fill(0);
+    this.slots = this.allocate(2 * SLOTS_PER_ID * size).fill(-1);
     this.size = 0;
     for (let at = 0; at < 2 * size; at += 2) this.add(words[at], words[at + 1]);
   }

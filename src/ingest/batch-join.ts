@@ -1,7 +1,7 @@
 import { EntryColumns, type JoinedEntries } from '../covariates/entry-columns.js';
 import { columnsOfKeys } from '../covariates/id-catalog.js';
 import { idText } from '../covariates/id-table.js';
-import { addPlace } from '../covariates/join-bucket.js';
+import { addPlace } from '../covariates/row-index.js';
 import { type Chunk, ShuffleWriter } from '../covariates/shuffle.js';
 import { readIds } from '../design/read-ids.js';
 import type { JobControl } from '../progress.js';
@@ -14,7 +14,7 @@ import type { TaskRunner } from './tasks.js';
 
 // Joins long covariates to rows that must keep their order, as in scoring. Each batch is one partition of the join.
 
-/** A batch's row ids: two words for each row, and the rows that have none. */
+/** A batch's row ids: two words for each row, and the rows that have none, which rise. */
 export interface BatchIds {
   words: Int32Array;
   gaps: Set<number>;
@@ -65,18 +65,17 @@ export async function joinToBatches(
   const { chunks: entries, catalog } = await readEntries(table, { bucketBits, only: ids }, runner, control);
   const warnings = [...table.source.warnings];
   const columns = columnsOfKeys(catalog.name(textIds, warnings), ids);
-  const job = { places, entries, partitions, ids, keys: catalog.keys.ids(), columns, missing: 'drop' as const };
-  const join = await joinEntries(job, bucketBits, runner, control);
+  const job = { places, entries, partitions, keys: catalog.keys.ids(), columns, missing: 'drop' as const };
+  const join = await joinEntries(job, ids, bucketBits, runner, control);
   warnings.push(...join.warnings);
   if (columns.every((column) => column < 0))
     warnings.push("The --covariates have no entry for any of the model's covariates.");
-  return { chunks: join.chunks, ids, warnings };
+  return { parts: [{ chunks: join.chunks }], ids, warnings };
 }
 
 /** One batch's covariates as columns, each valid until the next. A row with no id has missing values. */
 export class BatchCovariates {
   private readonly entries: EntryColumns;
-  private readonly byRow: Float64Array;
   private readonly values: Float64Array;
   private readonly rows: Uint32Array;
 
@@ -91,7 +90,6 @@ export class BatchCovariates {
     const count = ids.words.length / 2;
     const { buffer, byteOffset } = scratch.ints(count);
     this.rows = new Uint32Array(buffer, byteOffset, count);
-    this.byRow = scratch.doubles(count);
     this.values = scratch.doubles(count);
     this.entries = new EntryColumns(scratch, joined, partition, count, (row) => rowIdOf(ids, row));
   }
@@ -110,19 +108,23 @@ export class BatchCovariates {
   }
 
   private column(column: number): SparseColumn {
-    const { entries, byRow, values } = this;
+    const { entries, rows, values } = this;
     entries.seek(column);
     let found = 0;
-    const put = (row: number, value: number): void => {
-      byRow[row] = value;
-      this.rows[found++] = row;
+    let k = entries.first;
+    const copyBelow = (limit: number): void => {
+      for (; k < entries.end && entries.rows[k] < limit; k++, found++) {
+        rows[found] = entries.rows[k];
+        values[found] = entries.values?.[k] ?? 1;
+      }
     };
-    for (let k = entries.first; k < entries.end; k++)
-      if (entries.values[k] !== 0) put(entries.rows[k], entries.values[k]);
-    for (const row of this.ids.gaps) put(row, Number.NaN);
-    const rows = this.rows.subarray(0, found).sort();
-    for (let k = 0; k < found; k++) values[k] = byRow[rows[k]];
-    return { type: 'sparse', length: byRow.length, rows, values: values.subarray(0, found) };
+    for (const gap of this.ids.gaps) {
+      copyBelow(gap);
+      rows[found] = gap;
+      values[found++] = Number.NaN;
+    }
+    copyBelow(rows.length);
+    return { type: 'sparse', length: rows.length, rows: rows.subarray(0, found), values: values.subarray(0, found) };
   }
 
   close(): void {

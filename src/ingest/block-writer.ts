@@ -10,6 +10,16 @@ import type { RecycledSpace } from './recycled-space.js';
 /** A column with a larger share of non-zeros is stored densely. The kernel `describeColumn` has the same limit. */
 const SPARSE_SHARE = 0.3;
 
+function firstAtLeast(rising: Int32Array, first: number, end: number, value: number): number {
+  let [low, high] = [first, end];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (rising[middle] < value) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
 /** Writes the blocks of one partition, a column at a time, each column of each block in its narrowest exact form. */
 export class BlockWriter {
   /** Each column's least and greatest value. */
@@ -21,6 +31,7 @@ export class BlockWriter {
   private readonly directories: { words: Uint32Array; doubles: Float64Array }[];
   private readonly descriptions: Int32Array;
   private readonly sizes: Int32Array;
+  private readonly addresses: Uint32Array;
   private readonly writer: PlaceWriter;
   private readonly panel: Panel;
   private resident = true;
@@ -49,6 +60,7 @@ export class BlockWriter {
     });
     this.descriptions = new Int32Array(blockRows.length);
     this.sizes = new Int32Array(blockRows.length);
+    this.addresses = new Uint32Array(blockRows.length);
     this.writer = new PlaceWriter(workspace, partitionFile(partition), (bytes) =>
       memory ? space.takeLow(bytes, memory.keepFree) : 0,
     );
@@ -68,48 +80,38 @@ export class BlockWriter {
     doubles[range + 1] = -Infinity;
     for (let block = 0; block < descriptions.length; block++)
       descriptions[block] = kernels.describeColumn(this.valuesOf(block), bounds[block + 1] - bounds[block], rangeAt);
-    this.addPieces(doubles[range], doubles[range + 1], (block, address) => {
-      kernels.narrowColumn(this.valuesOf(block), bounds[block + 1] - bounds[block], descriptions[block], address);
-    });
+    const addresses = this.addPieces(doubles[range], doubles[range + 1]);
+    for (let block = 0; block < descriptions.length; block++)
+      kernels.narrowColumn(
+        this.valuesOf(block),
+        bounds[block + 1] - bounds[block],
+        descriptions[block],
+        addresses[block],
+      );
   }
 
-  /** `rows` rises and lists the non-zeros. Their values are in `values`, or with `ones` are all 1. */
-  addSparse(rows: Int32Array, ones: boolean): void {
-    const { shorts, doubles } = this.workspace.arena;
+  /** `rows` lists the non-zeros from `first` to `end`, and rises. Their values are in `values`, or with `ones` are all 1. */
+  addSparse(rows: Int32Array, first: number, end: number, ones: boolean): void {
     const { bounds, descriptions, values } = this;
     const total = bounds[descriptions.length];
-    let least = rows.length < total ? 0 : Infinity;
-    let most = -least;
+    let least = end - first < total ? 0 : Infinity;
+    let most = ones && end > first ? 1 : -least;
     let tooDense = false;
-    for (let block = 0, k = 0; block < descriptions.length; block++) {
-      const first = k;
+    for (let block = 0, from = first; block < descriptions.length; block++) {
+      const to = block + 1 === descriptions.length ? end : firstAtLeast(rows, from, end, bounds[block + 1]);
       let kind = ONES;
-      for (; k < rows.length && rows[k] < bounds[block + 1]; k++) {
-        const value = ones ? 1 : values[rows[k]];
+      for (let k = from; !ones && k < to; k++) {
+        const value = values[rows[k]];
         if (value !== 1) kind = SPARSE;
         if (value < least) least = value;
         if (value > most) most = value;
       }
-      descriptions[block] = kind | ((k - first) << 4);
-      tooDense ||= k - first > SPARSE_SHARE * (bounds[block + 1] - bounds[block]);
+      descriptions[block] = kind | ((to - from) << 4);
+      tooDense ||= to - from > SPARSE_SHARE * (bounds[block + 1] - bounds[block]);
+      from = to;
     }
-    if (tooDense) {
-      for (let row = 0, k = 0; row < total; row++) {
-        if (k < rows.length && rows[k] === row) values[rows[k++]] = ones ? 1 : values[row];
-        else values[row] = 0;
-      }
-      this.addDense();
-      return;
-    }
-    let next = 0;
-    this.addPieces(least, most, (block, address) => {
-      const count = descriptions[block] >> 4;
-      const valued = (descriptions[block] & 15) === SPARSE;
-      const list = (address >>> 1) + (valued ? 4 * count : 0);
-      for (let k = 0; k < count; k++) shorts[list + k] = rows[next + k] - bounds[block];
-      if (valued) for (let k = 0; k < count; k++) doubles[(address >>> 3) + k] = values[rows[next + k]];
-      next += count;
-    });
+    if (tooDense) this.spread(rows, first, end, ones);
+    else this.writeLists(rows, first, this.addPieces(least, most));
   }
 
   /** One array for each block, or none for an empty column. */
@@ -117,10 +119,9 @@ export class BlockWriter {
     for (let block = 0; block < this.descriptions.length; block++) {
       this.descriptions[block] = pieces ? RAW | (pieces[block].byteLength << 4) : ONES;
     }
-    this.addPieces(0, 0, (block, address) => {
-      const piece = pieces?.[block];
-      if (piece) this.workspace.arena.bytes.set(bytesOf(piece), address);
-    });
+    const addresses = this.addPieces(0, 0);
+    for (const [block, piece] of pieces?.entries() ?? [])
+      this.workspace.arena.bytes.set(bytesOf(piece), addresses[block]);
   }
 
   finish(units: readonly number[]): Block[] {
@@ -138,8 +139,32 @@ export class BlockWriter {
     return this.valuesAt + 8 * this.bounds[block];
   }
 
-  private addPieces(least: number, most: number, write: (block: number, address: number) => void): void {
-    const { descriptions, sizes, panel } = this;
+  private spread(rows: Int32Array, first: number, end: number, ones: boolean): void {
+    const { values } = this;
+    for (let row = 0, k = first; row < values.length - 1; row++) {
+      if (k < end && rows[k] === row) values[rows[k++]] = ones ? 1 : values[row];
+      else values[row] = 0;
+    }
+    this.addDense();
+  }
+
+  private writeLists(rows: Int32Array, first: number, addresses: Uint32Array): void {
+    const { shorts, doubles } = this.workspace.arena;
+    const { bounds, descriptions, values } = this;
+    for (let block = 0, next = first; block < descriptions.length; block++) {
+      const count = descriptions[block] >> 4;
+      const valued = (descriptions[block] & 15) === SPARSE;
+      const list = (addresses[block] >>> 1) + (valued ? 4 * count : 0);
+      const start = bounds[block];
+      for (let k = 0; k < count; k++) shorts[list + k] = rows[next + k] - start;
+      if (valued) for (let k = 0; k < count; k++) doubles[(addresses[block] >>> 3) + k] = values[rows[next + k]];
+      next += count;
+    }
+  }
+
+  /** Makes room for a column of the current `descriptions`, and returns where each block's piece goes. */
+  private addPieces(least: number, most: number): Uint32Array {
+    const { descriptions, sizes, addresses, panel } = this;
     const { doubles } = this.workspace.arena;
     for (let block = 0; block < sizes.length; block++)
       sizes[block] = storedBytes(descriptions[block] & 15, descriptions[block] >>> 4);
@@ -147,9 +172,9 @@ export class BlockWriter {
     for (let block = 0; block < sizes.length; block++) {
       const address = panel.append(block, sizes[block]);
       // The padding, which is under 32 bytes, must be zeros.
-      const end = (address + sizes[block]) / 8;
-      for (let at = Math.max(address / 8, end - 4); at < end; at++) doubles[at] = 0;
-      write(block, address);
+      const end = (address + sizes[block]) >>> 3;
+      for (let at = Math.max(address >>> 3, end - 4); at < end; at++) doubles[at] = 0;
+      addresses[block] = address;
       const directory = this.directories[block];
       directory.words[4 * this.column] = descriptions[block];
       directory.doubles[2 * this.column + 1] = address - panel.startOf(block);
@@ -157,6 +182,7 @@ export class BlockWriter {
     this.ranges[2 * this.column] = least;
     this.ranges[2 * this.column + 1] = most;
     this.column++;
+    return addresses;
   }
 
   /** Moves as many of a block's pending columns as fit to recycled space. Returns the first that did not fit. */

@@ -164,6 +164,7 @@ export function buildPartition(workspace: Workspace, job: GroupingJob, partition
   const even = cutIntoBlocks(grouping, job);
   const strata = job.strataGroups ? sortByStratum(rows, order, ranks, even, job.strataGroups) : undefined;
   const cuts = strata?.cuts ?? even;
+  entries?.keep(order);
   const targets = findTargets(order, workspace.stack.ints(rows.count));
   const recycled = job.inMemory ? new RecycledSpace() : undefined;
   const readers = runs.map((run) =>

@@ -19,8 +19,8 @@ import type { BuiltPartition } from './build-partition.js';
 import { dataWarnings, refuseIfNothingLeft } from './data-warnings.js';
 import type { GroupingJob } from './grouping-job.js';
 import { joinCovariates } from './join-covariates.js';
-import type { EntrySource } from './join-entries.js';
-import { readRuns } from './read-runs.js';
+import { type EntrySource, TASK_ENTRIES } from './join-entries.js';
+import { COVARIATE_PARTITION_ROWS, readRuns } from './read-runs.js';
 import type { Runs } from './run-format.js';
 import { filesOf } from './run-format.js';
 import type { TaskRunner } from './tasks.js';
@@ -43,7 +43,8 @@ const STORED_ENTRY_BYTES = 10;
 
 /** A block of dense columns should stay in a core's cache; sparse columns need many rows to have lists worth a loop. */
 function blockRowsFor({ rows, cells }: Runs, entries: number, covariates: number): number {
-  if (cells.sparse + entries > cells.dense) return SPARSE_BLOCK_ROWS;
+  // With covariates, a partition is one block, even if by chance it has more rows than were planned.
+  if (cells.sparse + entries > cells.dense) return covariates > 0 ? 1.1 * COVARIATE_PARTITION_ROWS : SPARSE_BLOCK_ROWS;
   // Each covariate costs a directory entry in every block.
   return Math.max(
     256,
@@ -117,6 +118,8 @@ export async function buildStore(
   runner: TaskRunner,
   options: BuildOptions,
 ): Promise<Manifest> {
+  // Threads take a while to start, so they do that while the rows are read.
+  if ((options.covariates?.source.estimatedRows ?? 0) > TASK_ENTRIES) runner.startWorkers();
   const read = await readRuns(source, layout, options.filtered, runner, options);
   if (read.rows === 0)
     throw new InputError(options.filtered ? 'No row meets the --where condition.' : 'The data have no rows.');
@@ -170,7 +173,7 @@ export async function buildStore(
     blockRows,
     columns,
     codes: new Map([...levels].map(([name, { codes, names }]) => [name, { tags: codes, levels: names.length }])),
-    covariates: joined && { chunks: joined.chunks, ids: joined.ids },
+    covariates: joined && { parts: joined.parts, ids: joined.ids },
     inMemory: !options.onDisk && dataBytes + directoryBytes + reserved < runner.workspace.space.free,
     keepFree: reserved,
   };

@@ -1,12 +1,13 @@
-import { type JoinedEntries, sortingFile } from '../covariates/entry-columns.js';
-import { columnsOfKeys, sortedIds } from '../covariates/id-catalog.js';
+import { canBroadcast, shareRowIndex } from '../covariates/broadcast-join.js';
+import { chunksOf, type JoinedEntries, sortingFile } from '../covariates/entry-columns.js';
+import { columnsOfKeys, type IdCatalog, sortedIds } from '../covariates/id-catalog.js';
 import { bucketBitsFor } from '../covariates/join-bucket.js';
-import type { Chunk } from '../covariates/shuffle.js';
+import { type Chunk, filesOfChunks } from '../covariates/shuffle.js';
 import { chooseCovariates } from '../design/choose-covariates.js';
 import type { Layout } from '../design/layout.js';
 import { InputError } from '../errors.js';
 import type { JobControl } from '../progress.js';
-import { type EntrySource, joinEntries, readEntries } from './join-entries.js';
+import { broadcastEntries, type EntrySource, joinEntries, readEntries } from './join-entries.js';
 import type { Runs } from './run-format.js';
 import type { TaskRunner } from './tasks.js';
 
@@ -26,33 +27,50 @@ export async function joinCovariates(
   control: JobControl,
   warnings: string[],
 ): Promise<JoinedCovariates> {
-  const bucketBits = bucketBitsFor(rows);
-  const read = await readEntries(table, { bucketBits }, runner, control);
-  if (read.catalog.keys.size === 0)
-    throw new InputError('The --covariates have no entries. Check the step that made them.');
-  warnings.push(...table.source.warnings);
-  const named = read.catalog.name(layout.covariates?.textIds, warnings);
-  const { textIds } = named;
-  const ids = chooseCovariates(sortedIds(named.byKey), textIds, layout, warnings);
-  const columns = { ids, keys: read.catalog.keys.ids(), columns: columnsOfKeys(named, ids) };
-
+  const isBroadcast = !runner.isRemote && canBroadcast(runner.workspace, rows);
+  const bucketBits = isBroadcast ? 0 : bucketBitsFor(rows);
   const partitions = Array.from({ length: 2 ** partitionBits }, (_, partition) => partition);
   const placed: Chunk[][] = [];
   await runner.runTasks('place', { layout, runs, partitionBits, bucketBits }, partitions, (chunks, partition) => {
     placed[partition] = chunks;
   });
   const places = placed.flat();
-  const job = { places, entries: read.chunks, partitions: partitions.length, ...columns, missing: layout.missing };
-  const join = await joinEntries(job, bucketBits, runner, control);
-  if (join.matched === 0 && join.warnings.length > 0)
-    throw new InputError('No rowId of the --covariates is in the data. Check that both come from the same study.');
-  warnings.push(...join.warnings);
-  const files = new Set([...read.chunks, ...places, ...join.chunks].map(({ file }) => file));
-  return {
-    chunks: join.chunks,
-    ids,
-    textIds,
-    entries: join.matched,
-    files: [...files, ...partitions.map(sortingFile)],
+  const common = { partitions: partitions.length, missing: layout.missing };
+
+  const choose = (catalog: IdCatalog): { ids: string[]; textIds: boolean; columns: Int32Array } => {
+    if (catalog.keys.size === 0)
+      throw new InputError('The --covariates have no entries. Check the step that made them.');
+    warnings.push(...table.source.warnings);
+    const named = catalog.name(layout.covariates?.textIds, warnings);
+    const ids = chooseCovariates(sortedIds(named.byKey), named.textIds, layout, warnings);
+    return { ids, textIds: named.textIds, columns: columnsOfKeys(named, ids) };
   };
+  const conclude = (
+    joined: Omit<JoinedCovariates, 'entries' | 'files'>,
+    join: { matched: number; warnings: string[] },
+    spent: Chunk[],
+  ): JoinedCovariates => {
+    if (join.matched === 0 && join.warnings.length > 0)
+      throw new InputError('No rowId of the --covariates is in the data. Check that both come from the same study.');
+    warnings.push(...join.warnings);
+    const files = filesOfChunks(spent.concat(chunksOf(joined))).concat(partitions.map(sortingFile));
+    return { ...joined, entries: join.matched, files };
+  };
+
+  if (isBroadcast) {
+    const job = { ...common, ...shareRowIndex(runner.workspace, places, rows) };
+    const { threads, catalog, tally } = await broadcastEntries(table, job, runner, control);
+    const { columns, ...chosen } = choose(catalog);
+    const parts = threads.map(({ chunks, numbers }) => ({
+      chunks,
+      columnOf: new Int32Array(numbers.map((number) => columns[number])),
+    }));
+    const join = tally.conclude(chosen.ids, (number) => columns[number]);
+    return conclude({ parts, ...chosen }, join, places);
+  }
+  const { chunks: entries, catalog } = await readEntries(table, { bucketBits }, runner, control);
+  const { columns, ...chosen } = choose(catalog);
+  const job = { ...common, places, entries, keys: catalog.keys.ids(), columns };
+  const join = await joinEntries(job, chosen.ids, bucketBits, runner, control);
+  return conclude({ parts: [{ chunks: join.chunks }], ...chosen }, join, places.concat(entries));
 }

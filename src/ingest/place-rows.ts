@@ -1,4 +1,4 @@
-import { addPlace } from '../covariates/join-bucket.js';
+import { addPlace } from '../covariates/row-index.js';
 import { type Chunk, ShuffleWriter } from '../covariates/shuffle.js';
 import type { Layout } from '../design/layout.js';
 import { stackAllocator, taskScratch } from '../workspace/task-scratch.js';

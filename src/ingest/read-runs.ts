@@ -12,18 +12,24 @@ import { type RunTask, type WrittenPart, writeRunPart } from './write-run.js';
 
 const MAX_PARTITION_BITS = 14;
 const PARTITION_ROWS = 65_536;
+/** With long covariates, a partition's entries should be few enough to sort in a core's cache. */
+export const COVARIATE_PARTITION_ROWS = 18_000;
 /** What one partition's task may hold of the runs at a time. */
 const PARTITION_BYTES = 8_000_000;
 const MAX_ROWS = 2_000_000_000;
 /** Below this many values, starting threads costs more than it saves. */
 export const MIN_PARALLEL_VALUES = 1_000_000;
 
-/** log₂ of the number of partitions: enough for each to fit in memory and to occupy threads. It depends on the data alone. */
-export function partitionBitsFor(rows: number, batchRows: number, layout: Layout): number {
+/**
+ * log₂ of the number of partitions: enough for each to fit in memory and to occupy threads. It depends on the data alone.
+ * `isGuess` says that `rows` may be several times too many.
+ */
+export function partitionBitsFor(rows: number, batchRows: number, layout: Layout, isGuess = false): number {
   const rowBytes = 8 * (layout.inputs.length + 4);
   const heldBytes = (rows / batchRows) * Math.min(runPanelBytes(batchRows), batchRows * rowBytes);
   const forThreads = Math.min((rows * rowBytes) / PARTITION_BYTES, rows / 16_384);
-  const wanted = Math.max(1, rows / PARTITION_ROWS, heldBytes / PARTITION_BYTES, forThreads);
+  const partitionRows = layout.covariates && !isGuess ? COVARIATE_PARTITION_ROWS : PARTITION_ROWS;
+  const wanted = Math.max(1, rows / partitionRows, heldBytes / PARTITION_BYTES, forThreads);
   return Math.min(MAX_PARTITION_BITS, Math.ceil(Math.log2(wanted)));
 }
 
@@ -97,7 +103,8 @@ async function readBatches(
     const expectedRows = Math.max(source.estimatedRows ?? 0, total.runs.length > 0 ? 4 * rows : rows);
     total.partitionBits = Math.max(
       total.partitionBits,
-      partitionBitsFor(expectedRows, rows / (total.runs.length + 1), layout),
+      partitionBitsFor(expectedRows, rows / (total.runs.length + 1), layout, true),
+      partitionBitsFor(rows, rows / (total.runs.length + 1), layout),
     );
     const run: Run = { partitionBits: total.partitionBits, parts: [] };
     const task: RunTask = {

@@ -1,4 +1,7 @@
-import { type JoinedBucket, type JoinJob, joinBucket } from '../covariates/join-bucket.js';
+import { type BroadcastEntries, type BroadcastJob, BroadcastJoiner } from '../covariates/broadcast-join.js';
+import type { RoutedEntries } from '../covariates/entry-router.js';
+import { IdReader } from '../covariates/id-reader.js';
+import { type JoinJob, joinBucket } from '../covariates/join-bucket.js';
 import { type EntryJob, EntryWriter, type ReadEntries } from '../covariates/read-entries.js';
 import type { Chunk } from '../covariates/shuffle.js';
 import { columnsRead, type Layout } from '../design/layout.js';
@@ -17,6 +20,14 @@ export interface TaskContext {
   splitReader(): Promise<SplitReader>;
   /** The key hashes of the split that this thread last read some columns of, so that they need not be made again. */
   lastSplit?: HashMemo & { split: Split };
+  /** The covariates that this thread has met in a broadcast join. */
+  covariateIds?: IdReader;
+}
+
+/** Some of the long table of covariates, and the file for what is made of it. */
+export interface EntryTask {
+  splits: Split[];
+  file: string;
 }
 
 /** The work of building a store, in pieces that any thread can do. Each takes what its whole job shares, and its own input. */
@@ -29,18 +40,26 @@ export const storeTasks = {
     return writeRunPart(context.workspace, layout, batch, task, context.lastSplit);
   },
 
-  async entries(context: TaskContext, job: EntryJob, task: { splits: Split[]; file: string }): Promise<ReadEntries> {
+  async entries(context: TaskContext, job: EntryJob, task: EntryTask): Promise<ReadEntries> {
     const reader = await context.splitReader();
     const writer = new EntryWriter(resetScratch(context.workspace), job, task.file);
     for (const split of task.splits) await writer.add(await reader.read(split, job.columns));
     return writer.finish();
   },
 
+  async broadcast(context: TaskContext, job: BroadcastJob, task: EntryTask): Promise<BroadcastEntries> {
+    const reader = await context.splitReader();
+    context.covariateIds ??= new IdReader();
+    const joiner = new BroadcastJoiner(context.workspace, job, context.covariateIds, task.file);
+    for (const split of task.splits) await joiner.add(await reader.read(split, job.columns));
+    return joiner.finish();
+  },
+
   async place(context: TaskContext, job: PlacingJob, partition: number): Promise<Chunk[]> {
     return placeRows(context.workspace, job, partition);
   },
 
-  async join(context: TaskContext, job: JoinJob, bucket: number): Promise<JoinedBucket> {
+  async join(context: TaskContext, job: JoinJob, bucket: number): Promise<RoutedEntries> {
     return joinBucket(resetScratch(context.workspace), job, bucket);
   },
 

@@ -3,6 +3,7 @@ import type { StoreFiles, Workspace } from './workspace.js';
 
 /** A task's files, and uninitialised arrays that last until the task ends. */
 export interface TaskScratch {
+  arena: Views;
   files: StoreFiles;
   ints(length: number): Int32Array;
   doubles(length: number): Float64Array;
@@ -21,8 +22,9 @@ export function stackAllocator({ stack, arena }: Workspace, reserve = 0): ByteAl
   return (bytes) => (stack.free - bytes > reserve ? { views: arena, start: stack.take(bytes) } : heapAllocator(bytes));
 }
 
-export function taskScratch({ files }: Workspace, allocate: ByteAllocator): TaskScratch {
+export function taskScratch({ arena, files }: Workspace, allocate: ByteAllocator): TaskScratch {
   return {
+    arena,
     files,
     ints(length: number): Int32Array {
       const { views, start } = allocate(4 * length);

@@ -52,12 +52,13 @@ export function sourceOf(batches, { textNames = [], splits = false } = {}) {
  */
 export async function withStore(
   source,
-  { set, time, dataBytes = 64e6, stackBytes, onDisk = false, threads = 1, covariates },
+  { set, time, dataBytes = 64e6, stackBytes, solverBytes, onDisk = false, threads = 1, covariates },
   read,
 ) {
   const plan = planMemory(384e6, 1);
   plan.data.end = plan.data.start + dataBytes;
   if (stackBytes) plan.stacks[0].end = plan.stacks[0].start + stackBytes;
+  if (solverBytes) plan.solver.end = plan.solver.start + solverBytes;
   const scratch = new ScratchFolder();
   const createReader = async () => ({ read: async ({ columns }) => batchOf(columns), close: async () => {} });
   const pool = new ThreadPool({ plan, folder: () => scratch.path, createReader });

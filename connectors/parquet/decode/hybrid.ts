@@ -4,6 +4,12 @@ import { wordView } from '../scratch.js';
 /** A load of 32 bits from any bit position holds at least this many that count. */
 export const BITS_PER_LOAD = 25;
 
+function unpack(view: DataView, first: number, width: number, into: Int32Array, from: number, end: number): void {
+  const mask = (1 << width) - 1;
+  for (let k = from, bit = first; k < end; k++, bit += width)
+    into[k] = (view.getInt32(bit >>> 3, true) >> (bit & 7)) & mask;
+}
+
 /**
  * A cursor over Parquet's mix of repeated and bit-packed runs, which holds levels, booleans and dictionary indices.
  * After `take`, the run is either `value` repeated, or packed values that start at `bit` in `view`.
@@ -69,8 +75,10 @@ export class Runs {
   read(into: Int32Array): void {
     for (let done = 0; done < into.length; ) {
       const end = done + this.take(into.length - done);
-      if (this.isPacked) for (let { bit } = this; done < end; bit += this.width) into[done++] = this.packedAt(bit);
-      else for (const { value } = this; done < end; ) into[done++] = value;
+      if (!this.isPacked) for (const { value } = this; done < end; ) into[done++] = value;
+      else if (this.width <= BITS_PER_LOAD) unpack(this.view, this.bit, this.width, into, done, end);
+      else for (let { bit } = this; done < end; bit += this.width) into[done++] = this.packedAt(bit);
+      done = end;
     }
   }
 

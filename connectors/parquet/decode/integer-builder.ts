@@ -7,6 +7,17 @@ import type { Runs } from './hybrid.js';
 import { spread } from './levels.js';
 import type { PlainValues } from './plain.js';
 
+const wordsOf = (values: BigInt64Array): Int32Array =>
+  new Int32Array(values.buffer, values.byteOffset, 2 * values.length);
+
+/** By halves, so that no BigInt is made. */
+function gatherPairs(dictionary: Int32Array, indices: Int32Array, into: Int32Array): void {
+  for (let k = 0; k < indices.length; k++) {
+    into[2 * k] = dictionary[2 * indices[k]];
+    into[2 * k + 1] = dictionary[2 * indices[k] + 1];
+  }
+}
+
 /** Builds the column of an INT64's stored bits. */
 export class IntegerBuilder implements ColumnBuilder<IntegerColumn> {
   private readonly scratch = {
@@ -38,7 +49,7 @@ export class IntegerBuilder implements ColumnBuilder<IntegerColumn> {
     const { values, dictionary } = this;
     const { firstRow, count } = stretch;
     const indices = readIndices(runs, this.scratch.indices.int32s(count), dictionary.length);
-    for (let k = 0; k < count; k++) values[firstRow + k] = dictionary[indices[k]];
+    gatherPairs(wordsOf(dictionary), indices, wordsOf(values.subarray(firstRow)));
     this.addNulls(stretch);
   }
 

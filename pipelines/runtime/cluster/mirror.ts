@@ -120,17 +120,16 @@ export class Mirror {
     return this.indexed(runs.flatMap(panelsOf));
   }
 
-  /** The buckets `first` … `end` − 1 of records that have `words` 32-bit words before their value. */
-  chunks(chunks: Chunk[], words: number, [first, end]: Range): Promise<void> {
-    const unitOf = (valued: boolean): number => 4 * words + (valued ? 8 : 0);
+  /** The buckets `first` … `end` − 1 of some chunks, which on a cluster are all in files. */
+  chunks(chunks: Chunk[], [first, end]: Range): Promise<void> {
     return this.indexed(
-      chunks.map(({ file, index, records, valued }) => ({
+      chunks.map(({ file = '', index, records, stride }) => ({
         file,
         index,
         first,
         end,
         origin: records,
-        unit: unitOf(valued),
+        unit: 4 * stride,
       })),
     );
   }

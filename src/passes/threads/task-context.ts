@@ -5,6 +5,7 @@ import type { Workspace } from '../../workspace/workspace.js';
 /** A thread's workspace, with a reader of splits that is made when first needed. */
 export class ThreadContext implements TaskContext {
   lastSplit: TaskContext['lastSplit'];
+  covariateIds: TaskContext['covariateIds'];
   private reader: Promise<SplitReader> | undefined;
 
   constructor(
@@ -22,6 +23,7 @@ export class ThreadContext implements TaskContext {
     const reader = this.reader;
     this.reader = undefined;
     this.lastSplit = undefined;
+    this.covariateIds = undefined;
     this.workspace.files.close();
     await (await reader)?.close();
   }

@@ -57,7 +57,11 @@ const runPart = z.strictObject({ roles: z.optional(stream), features: stream, mi
 
 export const runs = z.array(z.strictObject({ partitionBits: count, parts: z.array(runPart) }));
 
-export const chunks = z.array(z.strictObject({ file: workingFile, index: count, records: count, valued: z.boolean() }));
+export const chunks = z.array(
+  z.strictObject({ file: workingFile, index: count, records: count, stride: count, shift: count }),
+);
+
+export const joinedParts = z.array(z.strictObject({ chunks }));
 
 export const entryJob = z.looseObject({ columns: z.array(text), bucketBits: count });
 

@@ -1,5 +1,6 @@
 import { serialize } from 'node:v8';
 import * as z from 'zod/mini';
+import { chunksOf } from '../../../../src/covariates/entry-columns.js';
 import { InputError } from '../../../../src/errors.js';
 import { BatchCovariates, idsOfBatch } from '../../../../src/ingest/batch-join.js';
 import { covariateColumn } from '../../../../src/model/coding.js';
@@ -12,7 +13,7 @@ import { Mirror } from '../mirror.js';
 import { batchesOf, dataChanged } from '../pieces.js';
 import { count } from '../request-schemas.js';
 import type { ScoredBatch, ScoredPiece, ScoreInput, ScoreJob, Stored } from '../score-on-workers.js';
-import { chunks, piece, table } from './schemas.js';
+import { joinedParts, piece, table } from './schemas.js';
 import { locationsOfPieces, type TaskContext, type TaskHandler } from './task-handler.js';
 
 /** Keeps the error of a value that is not of its column's kind, to be thrown only if the driver reads it as such. */
@@ -89,7 +90,7 @@ export const scoreHandler: TaskHandler<ScoreJob, ScoreInput> = {
     z.strictObject({
       table,
       columns: z.array(z.string()),
-      covariates: z.optional(z.strictObject({ chunks, ids: z.array(z.string()), rowId: z.string() })),
+      covariates: z.optional(z.strictObject({ parts: joinedParts, ids: z.array(z.string()), rowId: z.string() })),
       path: z.strictObject({
         coding: z.array(z.looseObject({ kind: z.string() })),
         classes: z.optional(z.array(z.string())),
@@ -109,7 +110,7 @@ export const scoreHandler: TaskHandler<ScoreJob, ScoreInput> = {
   async fetch({ shared, local }, { covariates }, inputs): Promise<void> {
     const [first, last] = [inputs[0].joined, inputs[inputs.length - 1].joined];
     if (covariates && first && last)
-      await new Mirror(shared, local).chunks(covariates.chunks, 2, [
+      await new Mirror(shared, local).chunks(chunksOf(covariates), [
         first.firstBatch,
         last.firstBatch + last.digests.length,
       ]);

@@ -1,8 +1,9 @@
 import * as z from 'zod/mini';
+import { chunksOf } from '../../../../src/covariates/entry-columns.js';
 import type { TaskInput, TaskName, TaskShared } from '../../../../src/ingest/tasks.js';
 import { Mirror } from '../mirror.js';
 import { count } from '../request-schemas.js';
-import { chunks, entryJob, runs, split, workingFile } from './schemas.js';
+import { chunks, entryJob, joinedParts, runs, split, workingFile } from './schemas.js';
 import { locationsOfSplits, spanOf, type TaskHandler } from './task-handler.js';
 
 type StoreHandler<Name extends TaskName> = TaskHandler<TaskShared<Name>, TaskInput<Name>>;
@@ -23,7 +24,8 @@ function onThreads<Name extends TaskName>(name: Name): StoreHandler<Name>['run']
   };
 }
 
-export const STORE_HANDLERS: { [Name in TaskName]: StoreHandler<Name> } = {
+/** A broadcast join needs memory that all its tasks share. */
+export const STORE_HANDLERS: { [Name in Exclude<TaskName, 'broadcast'>]: StoreHandler<Name> } = {
   read: {
     job: (layout) => layout,
     input: z.looseObject({ split, file: workingFile, inMemory: onDisk }),
@@ -47,7 +49,7 @@ export const STORE_HANDLERS: { [Name in TaskName]: StoreHandler<Name> } = {
     job: () => z.looseObject({ places: chunks, entries: chunks, partitions: count }),
     input: count,
     fetch: ({ shared, local }, job, inputs) =>
-      new Mirror(shared, local).chunks([...job.places, ...job.entries], 4, spanOf(inputs)),
+      new Mirror(shared, local).chunks([...job.places, ...job.entries], spanOf(inputs)),
     run: onThreads('join'),
   },
   group: {
@@ -56,7 +58,7 @@ export const STORE_HANDLERS: { [Name in TaskName]: StoreHandler<Name> } = {
         layout,
         runs,
         partitionBits: count,
-        covariates: z.optional(z.looseObject({ chunks })),
+        covariates: z.optional(z.looseObject({ parts: joinedParts })),
         inMemory: onDisk,
       }),
     input: count,
@@ -68,7 +70,7 @@ export const STORE_HANDLERS: { [Name in TaskName]: StoreHandler<Name> } = {
         job.partitionBits,
         spanOf(inputs),
       );
-      await mirror.chunks(job.covariates?.chunks ?? [], 2, spanOf(inputs));
+      await mirror.chunks(chunksOf(job.covariates), spanOf(inputs));
     },
     run: onThreads('group'),
   },
