@@ -1,6 +1,8 @@
 import { describeFamily } from '../../../src/families/registry.js';
+import type { Calibration } from '../../../src/model/calibration.js';
 import type { DataCounts, FamilySpec } from '../../../src/model/fitted.js';
 import { grouped, plural } from '../../../src/system/plural.js';
+import { brief } from '../../../src/system/printable.js';
 
 /** The rows and sets that were used, and why others were not. */
 export function describeData({
@@ -29,4 +31,8 @@ export function aligned(rows: readonly (readonly string[])[]): string[] {
   return rows.map(
     (row) => `  ${row.map((cell, k) => (k === 0 ? cell.padEnd(widths[k]) : cell.padStart(widths[k]))).join('  ')}`,
   );
+}
+
+export function describeCalibration({ mean, sd, controls, significant, significantAfter }: Calibration): string {
+  return `Calibrated on ${controls} negative controls, whose bias has mean ${brief(mean)} and standard deviation ${brief(sd)}. With p < 0.05: ${significant} of them before, and ${significantAfter} after.`;
 }

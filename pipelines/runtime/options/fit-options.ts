@@ -89,6 +89,11 @@ export const modelOptions = {
   ),
 };
 
+export const negativeControlsOption = optional(
+  names,
+  'features believed to have no effect, from whose estimates p-values are calibrated',
+);
+
 export const pathOptions = {
   alpha: withDefault(numbers({ min: 0, max: 1 }), 1, '1 is the lasso and 0 ridge; cv takes a list'),
   lambda: optional(numbers({ min: 0 }), 'the penalties to fit, in place of a grid'),

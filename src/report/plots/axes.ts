@@ -1,6 +1,6 @@
 import * as Plot from '@observablehq/plot';
 import { grouped } from '../../system/plural.js';
-import { general } from '../text/wording.js';
+import { capitalised, general } from '../text/wording.js';
 import { ALARM, INK, MUTED } from './draw.js';
 
 export type Range = [number, number];
@@ -43,6 +43,17 @@ export function logTickText(position: number): string {
 }
 
 export const CENTRED = { labelAnchor: 'center', labelArrow: 'none' } as const;
+
+/** A horizontal axis of coefficients, marked as ratios where they have a name. */
+export function effectAxis(domain: Range, ratioName: string | undefined): Plot.Markish {
+  return ratioName
+    ? Plot.axisX(logTicks(domain), {
+        label: `${capitalised(ratioName)} (log scale)`,
+        tickFormat: logTickText,
+        ...CENTRED,
+      })
+    : Plot.axisX(evenTicks(domain), { label: 'Coefficient', tickFormat: general, ...CENTRED });
+}
 
 export interface LambdaAxis {
   at(lambda: number): number;

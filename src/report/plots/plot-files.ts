@@ -12,6 +12,9 @@ const PLOT_NAMES = [
   'roc',
   'survival',
   'screening',
+  'calibration',
+  'qq',
+  'volcano',
 ] as const;
 
 export type PlotName = (typeof PLOT_NAMES)[number];
