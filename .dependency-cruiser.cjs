@@ -7,6 +7,7 @@ const LAYERS = [
   ['pipelines/runtime'],
   ['connectors'],
   ['src/report', 'src/simulation'],
+  ['src/effect'],
   ['src/inference', 'src/matching'],
   ['src/selection'],
   ['src/prediction'],

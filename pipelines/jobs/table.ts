@@ -10,6 +10,7 @@ export const JOBS = new Map<string, JobEntry>([
   ['score', ['score rows with a fitted model', () => import('./score/job.js')]],
   ['assess', ['judge a model on rows with known outcomes', () => import('./assess/job.js')]],
   ['infer', ['estimate effects, with confidence intervals', () => import('./infer/job.js')]],
+  ['effect', ["estimate an exposure's effect among many confounders", () => import('./effect/job.js')]],
   ['stability', ['find the features that half-samples agree on', () => import('./stability/job.js')]],
   ['match', ['sample matched sets from a cohort and its events', () => import('./match/job.js')]],
   ['report', ['write an HTML report with plots', () => import('./report/job.js')]],

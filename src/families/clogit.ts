@@ -39,6 +39,7 @@ export const clogit = ({ name }: FamilySpec): FamilyDescriptor => ({
   lambdaScale: 'sum',
   thresholds: true,
   firth: true,
+  doubleSelection: true,
   outcome: 'binary',
   perfectFitSeparates: true,
   measures: ['deviance', 'concordance'],

@@ -49,6 +49,7 @@ export const cpoisson = ({ name }: FamilySpec): FamilyDescriptor => ({
   setRule: { casesAreControls: true, withoutCase: 'no event', withoutControl: 'only one row' },
   lambdaScale: 'sum',
   firth: true,
+  doubleSelection: true,
   outcome: 'number',
   outcomeFault: rangeFault(name, NON_NEGATIVE),
   perfectFitSeparates: false,

@@ -31,6 +31,8 @@ export interface FamilyTraits {
   thresholds: boolean;
   /** Firth's penalised likelihood applies: the link is canonical, and there is one linear predictor. */
   firth: boolean;
+  /** `effect` applies: its intervals have been shown to hold for this family and link. */
+  doubleSelection: boolean;
   /** An unpenalised estimate can be infinite: the loss can go on falling as η, which then has no units, grows without bound. */
   canSeparate: boolean;
 }
@@ -73,6 +75,7 @@ export const USUAL_TRAITS = {
   lambdaScale: 'mean',
   thresholds: false,
   firth: false,
+  doubleSelection: false,
   canSeparate: true,
   dispersion: 'fixed',
 } as const satisfies Partial<FamilyDescriptor>;

@@ -67,6 +67,7 @@ function withLink(spec: FamilySpec, distribution: Distribution): GlmDescriptor {
     ratioName: RATIO_NAMES[link],
     options: parameter ? ['link', parameter] : ['link'],
     firth: isLogistic,
+    doubleSelection: isLogistic || (distribution === gaussian && link === 'identity'),
     canSeparate: !LINKS_WITH_UNITS.includes(link),
   };
   const glm = { ...distribution.loss(link), ...LINKS[link], ...distribution.likelihood };

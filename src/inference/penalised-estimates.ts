@@ -28,7 +28,11 @@ const PATH_RATIO = 0.6;
 const MARGIN = 1.1;
 
 /** Solves on working sets until no other variable breaks its condition. */
-function* solveFully(problem: Problem, solver: PointSolver, { lambda, alpha }: PenaltyChoice): Coroutine<PenalisedFit> {
+export function* solveFully(
+  problem: Problem,
+  solver: PointSolver,
+  { lambda, alpha }: PenaltyChoice,
+): Coroutine<PenalisedFit> {
   const { objective, penalty, usable } = problem;
   const [lambda1, lambda2] = [lambda * alpha, lambda * (1 - alpha)];
   for (;;) {

@@ -42,9 +42,10 @@ export const riseAtLimit = (level: number, dispersion: number): number => (dispe
 
 type Search = (profile: Profile) => Coroutine<void>;
 
-function searchesFor(
+/** What a finding needs of its profile. Each search takes a profile of its own. */
+export function searchesFor(
   { finding, scale, testsZero, from = 0 }: ProfileJob,
-  { level, dispersion }: ProfileOptions,
+  { level, dispersion }: Pick<ProfileOptions, 'level' | 'dispersion'>,
 ): Search[] {
   const target = riseAtLimit(level, dispersion);
   const test = (rise: number): void => {

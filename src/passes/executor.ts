@@ -1,4 +1,5 @@
 import type { Pass } from './block-work.js';
+import { exposureCountsPass, LOSS_PASSES, quadraticPass } from './effect-passes.js';
 import { gramPass } from './gram-pass.js';
 import { influencePass, jeffreysPass, pearsonPass } from './inference-passes.js';
 import { measurePass } from './measure-pass.js';
@@ -24,6 +25,9 @@ export const PASSES = {
   vectors: vectorsPass,
   products: productsPass,
   givenCurvature: givenCurvaturePass,
+  quadratic: quadraticPass,
+  scoreSquares: LOSS_PASSES.scoreSquares,
+  exposureCounts: exposureCountsPass,
 };
 
 export type PassName = keyof typeof PASSES;

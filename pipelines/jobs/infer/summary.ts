@@ -12,8 +12,8 @@ const METHODS = {
   penalized: 'Penalised likelihood',
 };
 
-const shown = (value: number): string => (Number.isNaN(value) ? '' : brief(value));
-const shownP = (p: number): string => (p === 0 ? '<1e-300' : p < 1e-4 ? p.toExponential(1) : shown(p));
+export const shown = (value: number): string => (Number.isNaN(value) ? '' : brief(value));
+export const shownP = (p: number): string => (p === 0 ? '<1e-300' : p < 1e-4 ? p.toExponential(1) : shown(p));
 
 function describeFit({
   method,
@@ -68,7 +68,7 @@ function describeEstimates({ estimates, ratioName, level }: Inference): string[]
 }
 
 /** JSON has no infinity. These words are what JavaScript's Number and Python's float read as one. */
-function withInfinitiesAsText(estimate: Estimate): object {
+export function withInfinitiesAsText(estimate: object): object {
   const isInfinite = (value: unknown): boolean => value === Infinity || value === -Infinity;
   return Object.fromEntries(
     Object.entries(estimate).map(([key, value]) => [key, isInfinite(value) ? String(value) : value]),

@@ -27,6 +27,8 @@ const REPLAYED = new Set<PassName>([
   'separation',
   'pearson',
   'jeffreys',
+  'quadratic',
+  'exposureCounts',
 ]);
 
 /** Records the sums of an executor's passes, and answers from the record for as long as the requests are the same. */

@@ -33,6 +33,15 @@ export const SUM_REQUESTS = {
   separation: z.strictObject({ targets }),
   pearson: z.strictObject({ model }),
   jeffreys: z.strictObject({ model, directions: model }),
+  exposureCounts: z.strictObject({ targets }),
+  scoreSquares: z.strictObject({ model, targets }),
+  // Its inner request is checked by that pass's own schema.
+  quadratic: z.strictObject({
+    reference: model,
+    exact: z.boolean(),
+    pass: z.enum(['score', 'diagonal', 'gram', 'scoreSquares']),
+    request: z.unknown(),
+  }),
 } satisfies { [Name in PassName]?: z.ZodMiniType<PassRequest<Name>> };
 
 /** The passes that give a value for each set, row or event. Their results go through the shared folder. */

@@ -5,7 +5,7 @@ import { descriptionOf, readResult, type StoredResult } from './read-result.js';
 import type { ResultFolder } from './result-folder.js';
 import { readRows, toColumns } from './row-tables.js';
 
-const ESTIMATE_COLUMNS: Layout<Estimate> = [
+export const ESTIMATE_COLUMNS: Layout<Estimate> = [
   ['feature', 'text', 'feature'],
   ['coefficient', 'double', 'coefficient'],
   ['se', 'double', 'se'],

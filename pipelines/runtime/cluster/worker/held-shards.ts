@@ -5,6 +5,7 @@ import { INTERCEPT } from '../../../../src/kernels/column-kinds.js';
 import type { Points } from '../../../../src/passes/block-work.js';
 import { cohortOf } from '../../../../src/passes/cox/cohort.js';
 import { CoxExecutor } from '../../../../src/passes/cox/cox-executor.js';
+import type { QuadraticRequest } from '../../../../src/passes/effect-passes.js';
 import type { Executor } from '../../../../src/passes/executor.js';
 import { LocalExecutor } from '../../../../src/passes/threads/local-executor.js';
 import type { ThreadPool } from '../../../../src/passes/threads/thread-pool.js';
@@ -70,6 +71,11 @@ export class HeldShards implements FolderOwner {
     const request = checked<never>(REQUESTS[pass], task.request);
     const study = await this.open(task.study);
     checkFits(task, study);
+    if (pass === 'quadratic') {
+      const { reference, pass: inner, request: its }: QuadraticRequest = request;
+      for (const part of [{ model: reference }, checked(REQUESTS[inner], its)])
+        checkFits({ ...task, request: part }, study);
+    }
     const tree = new TreeSum();
     for (let number = task.first; number < task.end; number++) {
       const shard = await this.openShard(pool, study, number, task.held);

@@ -1,0 +1,72 @@
+import type { TargetFit } from '../../../src/effect/double-selection.js';
+import type { Weighting } from '../../../src/effect/weighting.js';
+import type { ExposureDetails } from '../../../src/model/effect.js';
+import { grouped, plural } from '../../../src/system/plural.js';
+import { someOf } from '../../../src/system/some-of.js';
+import { namesOf } from '../fit/fit-warnings.js';
+
+/** With less than this share of its variance left, an exposure is all but a combination of other features. */
+const LITTLE_LEFT = 0.1;
+const FEW_EXPOSED = 10;
+/** With fewer events for each coefficient, maximum likelihood is biased away from no effect. */
+const EVENTS_PER_COEFFICIENT = 5;
+
+const ADVICE =
+  'If it records the same thing, or follows from it, leave it out with --exclude. If not, these data can hardly tell their effects apart.';
+
+function copyWarning(
+  { exposure, adjustment }: TargetFit,
+  { objective, squares }: Weighting,
+  details: ExposureDetails,
+): string | false {
+  const subject = `the ${details.role} ${details.feature}`;
+  const nameOf = (variable: number): string => namesOf(objective.study, [variable])[0];
+  const copies = Array.from(
+    exposure.copies,
+    ([variable, correlation]) => `${nameOf(variable)} (correlation ${correlation.toFixed(3)})`,
+  );
+  if (copies.length > 0)
+    return `${someOf(copies)} all but ${copies.length > 1 ? 'copy' : 'copies'} ${subject}, and adjusting for a copy leaves little to estimate from. ${ADVICE}`;
+  if (details.varianceLeft >= LITTLE_LEFT) return false;
+  const { variables, beta } = adjustment.slopes;
+  const shares = beta.map((slope, k) =>
+    variables[k] < objective.study.variables.firstFeature ? 0 : slope ** 2 * squares[variables[k]],
+  );
+  const most = shares.reduce((largest, share) => Math.max(largest, share), 0);
+  const parts = [...shares.keys()].filter((k) => shares[k] >= 0.05 * most).sort((a, b) => shares[b] - shares[a]);
+  return `Together, other features all but copy ${subject}: they explain ${(100 * (1 - details.varianceLeft)).toFixed(1)}% of its variance, chiefly ${someOf(parts.map((k) => nameOf(variables[k])))}. Look at each. ${ADVICE}`;
+}
+
+/** `events` is the lesser of the numbers of cases and of controls, where the outcome has such. */
+export function targetWarnings(
+  fit: TargetFit,
+  weighting: Weighting,
+  details: ExposureDetails,
+  events: number,
+): string[] {
+  const { feature, role, exposedCases, exposedControls } = details;
+  const { status } = fit.adjusted;
+  const coefficients = fit.variables.length + details.scores;
+  const few =
+    exposedCases < FEW_EXPOSED
+      ? plural(exposedCases, 'exposed case')
+      : exposedControls < FEW_EXPOSED && plural(exposedControls, 'exposed control');
+  const ofExposure = [
+    status === 'collinear' &&
+      `The effect of ${feature} cannot be told from that of other features, so its interval is unbounded.`,
+    status === 'separated' &&
+      `Separation: the likelihood has no maximum in ${feature}, so there is no finite estimate, and the interval is unbounded.`,
+    status === 'not-converged' && `No reliable interval was found for ${feature}.`,
+    status === 'ok' &&
+      few &&
+      `${feature} has only ${few}. Go by its interval, and not by the estimate or its standard error.`,
+    fit.cut > 0 &&
+      `For ${feature}, the lassos chose ${grouped(fit.cut + fit.selected.length)} features, and the rows and --memory allow ${grouped(fit.selected.length)}. The weakest are adjusted for only through confounder scores.`,
+    coefficients > 1 &&
+      events < EVENTS_PER_COEFFICIENT * coefficients &&
+      `The model of ${feature} has ${plural(coefficients, 'coefficient')} for ${plural(events, 'event')}, so the estimate may lie too far from no effect.`,
+  ];
+  return [copyWarning(fit, weighting, details), ...(role === 'exposure' ? ofExposure : [])].filter(
+    (warning) => typeof warning === 'string',
+  );
+}

@@ -1,0 +1,58 @@
+import { InputError } from '../../../src/errors.js';
+import { describeFamily, FAMILY_NAMES, familiesWith } from '../../../src/families/registry.js';
+import { loosely } from '../../../src/table/find-field.js';
+import { dataOptions, fitOptions } from '../../runtime/options/fit-options.js';
+import { names } from '../../runtime/options/option-kinds.js';
+import { type Checked, checkOptions, type Given, optional, required } from '../../runtime/options/options.js';
+import { chooseFamily, isModulePath } from '../../runtime/study/choose-family.js';
+import { completeInferOptions } from '../infer/options.js';
+
+export const effectOptions = {
+  ...dataOptions,
+  out: fitOptions.out,
+  exposure: required(names, 'the features whose effects are wanted: columns, levels such as drug=B, or covariate ids'),
+  unpenalized: optional(names, 'features that are always adjusted for'),
+  negativeControls: optional(names, 'features that are believed to have no effect, by which p-values are calibrated'),
+  level: completeInferOptions.level,
+  dispersion: completeInferOptions.dispersion,
+};
+
+export type EffectOptions = Given<typeof effectOptions>;
+export type EffectSettings = Checked<typeof effectOptions>;
+
+function refuseFamily(name: string): never {
+  throw new InputError(
+    `effect does not support ${name}. It works for --family ${familiesWith('doubleSelection')}, with their usual links. For other models, infer --keep-penalty gives an interval that ignores the selection.`,
+  );
+}
+
+function refuseRoles({ exposure, negativeControls, outcome, set, weights, offset }: EffectSettings): void {
+  const roles: [string | undefined, string][] = [
+    [outcome, 'is also the outcome'],
+    [weights, 'is also the column of weights'],
+    [offset, 'is also the offset'],
+    ...(set ?? []).map((name): [string, string] => [name, 'names the sets, so it is constant within every set']),
+  ];
+  for (const [flag, given = []] of [
+    ['--exposure', exposure],
+    ['--negative-controls', negativeControls],
+  ] as const)
+    for (const name of given) {
+      const role = roles.find(([column]) => column !== undefined && loosely(column) === loosely(name));
+      if (role) throw new InputError(`${flag} names "${name}", which ${role[1]}.`);
+    }
+}
+
+export async function checkEffectOptions(options: unknown): Promise<EffectSettings> {
+  const settings = checkOptions(effectOptions, options);
+  const { family: name, link } = settings;
+  // An unsupported family is named before any option that it would need.
+  if (isModulePath(name)) refuseFamily('a family from a module');
+  if (FAMILY_NAMES.includes(name) && !describeFamily({ name }).doubleSelection) refuseFamily(`the ${name} family`);
+  const family = await chooseFamily(settings);
+  if (!family.doubleSelection) refuseFamily(`the ${link} link`);
+  if (settings.dispersion && family.dispersion === 'fixed')
+    throw new InputError(`--dispersion does not apply to the ${name} family.`);
+  refuseRoles(settings);
+  return settings;
+}

@@ -1,0 +1,46 @@
+import { displayName } from '../../../connectors/bytes/location.js';
+import { describeAdjustment, describeExposed, type Effect, type ExposureDetails } from '../../../src/model/effect.js';
+import { type Estimate, pBesideInterval } from '../../../src/model/inference.js';
+import type { Outcome } from '../common/job.js';
+import { aligned, describeData } from '../common/summary.js';
+import { shown, shownP, withInfinitiesAsText } from '../infer/summary.js';
+
+function describeExposure(effect: Effect, estimate: Estimate, details: ExposureDetails): string[] {
+  const { ratioName, level } = effect;
+  const percent = `${Number((100 * level).toPrecision(12))}%`;
+  const onScale = (coefficient: number): string => shown(ratioName ? Math.exp(coefficient) : coefficient);
+  const { coefficient, lower, upper, interval, status } = estimate;
+  const note = [interval, status !== 'ok' && status].filter(Boolean).join(', ');
+  return [
+    '',
+    `${estimate.label ? `${estimate.label.slice(0, 60)} (${estimate.feature})` : estimate.feature}: ${describeExposed(effect, details)}`,
+    describeAdjustment(effect, details),
+    ...aligned([
+      ['', ratioName ?? 'coefficient', `lower ${percent}`, `upper ${percent}`, 'p', 'interval'],
+      ['crude', ...[details.crudeCoefficient, details.crudeLower, details.crudeUpper].map(onScale), '', ''],
+      ['adjusted', ...[coefficient, lower, upper].map(onScale), shownP(pBesideInterval(estimate)), note],
+    ]).map((line) => line.trimEnd()),
+  ];
+}
+
+export function effectOutcome(effect: Effect, folder: string | undefined): Outcome {
+  const { options, roles, warnings, selected, balance, estimates, exposures, ...result } = effect;
+  const out = folder && displayName(folder);
+  return {
+    result: {
+      out,
+      ...result,
+      family: result.family.name,
+      estimates: estimates.map(withInfinitiesAsText),
+      exposures: exposures.map(withInfinitiesAsText),
+    },
+    summary: [
+      ...describeData(effect),
+      ...exposures.flatMap((details, k) =>
+        details.role === 'exposure' ? describeExposure(effect, estimates[k], details) : [],
+      ),
+      ...(out ? ['', `The result is in ${out}.`] : []),
+    ],
+    warnings,
+  };
+}

@@ -1,0 +1,68 @@
+import { InputError } from '../../../src/errors.js';
+import type { Balance, Effect, ExposureDetails, SelectedFeature } from '../../../src/model/effect.js';
+import type { Layout } from './path-layout.js';
+import { descriptionOf, readResult, type StoredResult } from './read-result.js';
+import type { ResultFolder } from './result-folder.js';
+import { readRows, toColumns } from './row-tables.js';
+import { ESTIMATE_COLUMNS } from './stored-inference.js';
+
+const EXPOSURE_COLUMNS: Layout<ExposureDetails> = [
+  ['feature', 'text', 'feature'],
+  ['role', 'text', 'role'],
+  ['exposed_rows', 'double', 'exposedRows'],
+  ['exposed_cases', 'double', 'exposedCases'],
+  ['exposed_controls', 'double', 'exposedControls'],
+  ['informative_sets', 'double', 'informativeSets'],
+  ['crude_coefficient', 'double', 'crudeCoefficient'],
+  ['crude_lower', 'double', 'crudeLower'],
+  ['crude_upper', 'double', 'crudeUpper'],
+  ['selected', 'int32', 'selected'],
+  ['scores', 'int32', 'scores'],
+  ['variance_left', 'double', 'varianceLeft'],
+];
+
+const SELECTED_COLUMNS: Layout<SelectedFeature> = [
+  ['exposure', 'text', 'exposure'],
+  ['feature', 'text', 'feature'],
+  ['by_outcome', 'boolean', 'byOutcome'],
+  ['by_exposure', 'boolean', 'byExposure'],
+  ['label', 'text', 'label'],
+];
+
+const BALANCE_COLUMNS: Layout<Balance> = [
+  ['exposure', 'text', 'exposure'],
+  ['feature', 'text', 'feature'],
+  ['before', 'double', 'before'],
+  ['after', 'double', 'after'],
+  ['adjusted', 'boolean', 'adjusted'],
+  ['label', 'text', 'label'],
+];
+
+/** Writes the tables, sets `seconds.write`, and publishes the folder. */
+export async function commitEffect(folder: ResultFolder, effect: Effect): Promise<void> {
+  const start = performance.now();
+  const { estimates, exposures, selected, balance, ...description } = effect;
+  await folder.table('estimates.parquet', toColumns(ESTIMATE_COLUMNS, estimates));
+  await folder.table('exposures.parquet', toColumns(EXPOSURE_COLUMNS, exposures));
+  await folder.table('selected.parquet', toColumns(SELECTED_COLUMNS, selected));
+  await folder.table('balance.parquet', toColumns(BALANCE_COLUMNS, balance));
+  effect.seconds.write = (performance.now() - start) / 1000;
+  await folder.publish({ kind: 'effect', ...description });
+}
+
+export async function readEffect(result: StoredResult): Promise<Effect> {
+  const { kind, ...about } = descriptionOf<Omit<Effect, 'estimates' | 'exposures' | 'selected' | 'balance'>>(result);
+  if (kind !== 'effect') throw new InputError(`${result.name} holds no effects. Name a folder that effect wrote.`);
+  return {
+    ...about,
+    estimates: await readRows(await result.locate('estimates.parquet'), ESTIMATE_COLUMNS),
+    exposures: await readRows(await result.locate('exposures.parquet'), EXPOSURE_COLUMNS),
+    selected: await readRows(await result.locate('selected.parquet'), SELECTED_COLUMNS),
+    balance: await readRows(await result.locate('balance.parquet'), BALANCE_COLUMNS),
+  };
+}
+
+/** Reads the result folder that `effect` wrote. */
+export function loadEffect(folder: string): Promise<Effect> {
+  return readResult(folder, readEffect);
+}

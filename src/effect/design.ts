@@ -1,0 +1,69 @@
+import { normalQuantile } from '../families/glm/special-functions.js';
+import type { NullModel } from '../inference/null-model.js';
+import type { Points } from '../passes/block-work.js';
+import { type Coroutine, passOf } from '../solver/coroutines.js';
+import type { Objective, Position } from '../solver/objective.js';
+import { pick, placesIn } from '../solver/study.js';
+import { columnsOf } from '../store/variables.js';
+
+/** What the estimates of all the exposures and negative controls have in common. Lists of variables rise. */
+export interface Design {
+  nullModel: NullModel;
+  /** In every model: the intercept, the unpenalised features and the exposures. */
+  forced: Int32Array;
+  /** Those, and the features that the lassos choose from. */
+  usable: Int32Array;
+  /** By variable: the size of a change that counts as one unit. That is 1 for a flag, and otherwise two deviations. */
+  units: Float64Array;
+  estimatesDispersion: boolean;
+  level: number;
+}
+
+/** An exposure or a negative control. */
+export interface Target {
+  variable: number;
+  /** It, and the other levels of its text column, without which it would not be set against the reference level. */
+  levels: Int32Array;
+}
+
+/** A confounder's log ratio for one unit has a normal prior of this deviation. It only keeps a rare flag's finite. */
+const PRIOR_DEVIATION = 5;
+/** Where nothing can be infinite, a ridge of this share of a column's curvature lets duplicates be fitted together. */
+const DUPLICATE_RIDGE = 1e-10;
+
+/** The r of the term ½·r·β² that is added to the loss for a confounder. */
+export function ridgeOf({ nullModel, units }: Design, variable: number): number {
+  const { study, summary } = nullModel.objective;
+  if (study.family.canSeparate) return (units[variable] / PRIOR_DEVIATION) ** 2;
+  return DUPLICATE_RIDGE * nullModel.unitCurvature * summary.deviations[variable] ** 2;
+}
+
+/** A feature's penalty, in standard deviations of its own score. Of p features of no use, about p^0.25 pass it. */
+export function penaltyLevel({ usable, forced }: Design): number {
+  return -0.85 * normalQuantile(0.5 / Math.max(2, usable.length - forced.length));
+}
+
+/** The same coefficients on other variables: 0 for a new one. */
+export const positionOn = ({ variables, beta }: Position, wanted: Int32Array): Position => ({
+  variables: wanted,
+  beta: pick(beta, placesIn(variables, wanted), 1),
+});
+
+/** A position as the passes take it, where they see the outcome as it is. */
+export function pointsAt(objective: Objective, position: Position): Points {
+  const coefficients = objective.uncentred(position).slice();
+  if (objective.outcomeCentre !== 0) coefficients[0] += objective.outcomeCentre;
+  return { ...columnsOf(objective.study.variables, position.variables), points: 1, coefficients };
+}
+
+/** Pearson's χ² over its degrees of freedom. */
+export function* dispersionAt(
+  objective: Objective,
+  position: Position,
+  coefficients: number,
+): Coroutine<{ dispersion: number; df: number }> {
+  const [chiSquare, rows, sets] = yield* passOf('pearson', { model: pointsAt(objective, position) });
+  objective.study.passes.working++;
+  const df = rows - sets - coefficients;
+  return { dispersion: chiSquare / Math.max(1, df), df };
+}

@@ -1,0 +1,146 @@
+import { mostCoefficients } from '../inference/likelihood-estimates.js';
+import type { TermEstimate } from '../inference/term-estimates.js';
+import { concurrentFitsFor } from '../selection/fit-sample.js';
+import { runCoroutine, runCoroutines } from '../solver/coroutines.js';
+import { unionOf, variablesWhere } from '../solver/study.js';
+import type { AdjustedModel } from './adjusted-likelihood.js';
+import { type ConfounderScores, findConfounderScores } from './confounder-scores.js';
+import { type Design, ridgeOf, type Target } from './design.js';
+import { type ExposureFit, fitExposureLasso } from './exposure-lasso.js';
+import { fitOutcomeLasso, type OutcomeFit } from './outcome-lasso.js';
+import { estimateTarget } from './refit.js';
+import { type Weighting, weighByOutcome } from './weighting.js';
+
+/** The features that one target is adjusted for. */
+export interface Selection {
+  target: Target;
+  outcome: OutcomeFit;
+  exposure: ExposureFit;
+  /** Those that either lasso chose. */
+  selected: Int32Array;
+  /** How many more were chosen than the final model has room for. They are left to the confounder scores. */
+  cut: number;
+  /** The selected and the forced ones. */
+  variables: Int32Array;
+}
+
+export interface TargetFit extends Selection {
+  adjustment: ConfounderScores;
+  crude: TermEstimate;
+  adjusted: TermEstimate;
+}
+
+/** Room in the final model that is kept for confounder scores. */
+const SCORES = 4;
+/** The lassos may give it one coefficient for so many rows. */
+const ROWS_PER_COEFFICIENT = 4;
+
+function select({ nullModel, forced }: Design, target: Target, outcome: OutcomeFit, exposure: ExposureFit): Selection {
+  const {
+    heap,
+    rows,
+    variables: { count },
+  } = nullModel.objective.study;
+  const always = unionOf([forced, target.levels], count);
+  const strengths = outcome.strengths.map((strength, variable) => Math.max(strength, exposure.strengths[variable]));
+  for (const variable of always) strengths[variable] = 0;
+  const chosen = variablesWhere(count, (variable) => strengths[variable] > 0);
+  const room = Math.max(
+    0,
+    Math.min(mostCoefficients(heap.size) - SCORES - always.length, Math.ceil(rows / ROWS_PER_COEFFICIENT)),
+  );
+  const selected = chosen
+    .toSorted((a, b) => strengths[b] - strengths[a] || a - b)
+    .slice(0, room)
+    .sort();
+  return {
+    target,
+    outcome,
+    exposure,
+    selected,
+    cut: chosen.length - selected.length,
+    variables: unionOf([always, selected], count),
+  };
+}
+
+function adjustedModel(
+  design: Design,
+  { target, variables, selected, outcome }: Selection,
+  { scores }: ConfounderScores,
+): AdjustedModel {
+  const isSelected = new Set(selected);
+  const ridges = Float64Array.from([
+    ...Array.from(variables, (variable) => (isSelected.has(variable) ? ridgeOf(design, variable) : 0)),
+    ...scores.map(
+      () =>
+        ridgeOf(design, target.variable) *
+        (design.nullModel.summary.deviations[target.variable] / design.units[target.variable]) ** 2,
+    ),
+  ]);
+  return { target: target.variable, variables, scores, ridges, start: outcome };
+}
+
+function crudeModel({ nullModel }: Design, { variable, levels }: Target): AdjustedModel {
+  const { count, firstFeature } = nullModel.objective.study.variables;
+  const variables = unionOf([new Int32Array(firstFeature), levels], count);
+  const ridges = new Float64Array(variables.length);
+  return { target: variable, variables, scores: [], ridges, start: nullModel.positionOn(variables) };
+}
+
+/** Cuts a list into runs whose matrices fit the heap together. */
+function byRoom(selections: readonly Selection[], heapBytes: number): Selection[][] {
+  const runs: Selection[][] = [];
+  let room = 0;
+  for (const selection of selections) {
+    const entries = (selection.variables.length + SCORES) ** 2;
+    if (entries > room) {
+      runs.push([]);
+      room = mostCoefficients(heapBytes) ** 2;
+    }
+    runs[runs.length - 1].push(selection);
+    room -= entries;
+  }
+  return runs;
+}
+
+async function refit(design: Design, weighting: Weighting, selections: readonly Selection[]): Promise<TargetFit[]> {
+  const { study } = design.nullModel.objective;
+  const adjustments = await runCoroutines(
+    weighting.objective.study,
+    selections.map(({ variables, target, exposure }) =>
+      findConfounderScores(design, weighting, variables, target.variable, exposure.variances),
+    ),
+  );
+  const estimate = (models: AdjustedModel[]): Promise<TermEstimate[]> =>
+    runCoroutines(
+      study,
+      models.map((model) => estimateTarget(design, model)),
+    );
+  const crude = await estimate(selections.map(({ target }) => crudeModel(design, target)));
+  const adjusted = await estimate(selections.map((selection, k) => adjustedModel(design, selection, adjustments[k])));
+  return selections.map((selection, k) => ({
+    ...selection,
+    adjustment: adjustments[k],
+    crude: crude[k],
+    adjusted: adjusted[k],
+  }));
+}
+
+/**
+ * Double selection (Belloni, Chernozhukov and Wei, 2016), with confounder scores. One lasso of the outcome serves all the
+ * targets, whose own fits share their passes. A fit holds several numbers for every feature, so they come one by one.
+ */
+export async function* fitTargets(design: Design, targets: readonly Target[]): AsyncGenerator<[TargetFit, Weighting]> {
+  const { study } = design.nullModel.objective;
+  const outcome = await runCoroutine(study, fitOutcomeLasso(design));
+  const weighting = await weighByOutcome(design, outcome);
+  const atOnce = concurrentFitsFor(study, targets.length);
+  for (let first = 0; first < targets.length; first += atOnce) {
+    const some = targets.slice(first, first + atOnce);
+    const lassos = some.map((target) => fitExposureLasso(design, weighting, target, some.length));
+    const exposures = await runCoroutines(weighting.objective.study, lassos);
+    const selections = some.map((target, k) => select(design, target, outcome, exposures[k]));
+    for (const run of byRoom(selections, study.heap.size))
+      for (const fit of await refit(design, weighting, run)) yield [fit, weighting];
+  }
+}
