@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
 import { InputError } from '../../src/errors.js';
+import { MB, parseByteSize } from '../../src/system/byte-size.js';
 import type { Batch, Field, Source, Split } from '../../src/table/source.js';
 import { schemeOf } from '../bytes/location.js';
 import { partitionRange } from '../dataset/prune-partitions.js';
@@ -12,6 +13,26 @@ import type { FileGroup, TableSplit } from './split.js';
 import { createTableReader } from './split-reader.js';
 import { readEach } from './storage.js';
 import type { DataFile, FileFilter, Table, TableColumn } from './table.js';
+
+/** Measured: a fit takes about this much in all, and this much more for each file, with the garbage of reading it. */
+const BASE_BYTES = 220 * MB;
+const FILE_BYTES = 2000;
+
+function memoryWarnings(
+  { title }: Table,
+  splits: readonly (TableSplit | FileGroup)[],
+  memory?: string | number,
+): string[] {
+  const files = splits.reduce(
+    (sum, split) => sum + ('files' in split ? split.files.length : Number(split.rowInFile === 0)),
+    0,
+  );
+  const needed = BASE_BYTES + files * FILE_BYTES;
+  if (memory === undefined || needed <= parseByteSize(memory, '--memory')) return [];
+  return [
+    `${title} has ${files} files to read, which may take ${Math.ceil(needed / MB)}MB. Raise --memory, or compact the table.`,
+  ];
+}
 
 function fileFilter({ condition, columns }: RowFilter): FileFilter {
   const byName = new Map(columns.map((column) => [column.name, column]));
@@ -62,7 +83,7 @@ async function planTable(
 /** The rows of a table that meet `where`. It reads the log and the footers of the files that may hold some. */
 export async function tableSource(
   table: Table,
-  { where, signal }: { where?: string; signal?: AbortSignal },
+  { where, memory, signal }: { where?: string; memory?: string | number; signal?: AbortSignal },
 ): Promise<Source> {
   const { format, version } = table;
   const fields = table.columns.map(
@@ -73,7 +94,7 @@ export async function tableSource(
   return {
     fields,
     estimatedRows: splits.reduce((sum, split) => sum + split.rows, 0),
-    warnings: [...table.warnings],
+    warnings: [...table.warnings, ...memoryWarnings(table, splits, memory)],
     tables: version === undefined ? [] : [{ format, name: basename(table.root), version }],
     async *batches(columns: readonly string[]): AsyncIterable<Batch> {
       for (const split of splits) {

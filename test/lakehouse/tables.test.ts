@@ -129,7 +129,11 @@ describe('a table of many small files', () => {
       expect(grouped.values).toEqual(alone.values);
       expect([alone.sizes.length > 250, grouped.sizes.length]).toEqual([true, 3]);
     }
-    const source = await openSource(root);
+    expect((await readData(root, { memory: '220MB', columns: [] })).warnings).toEqual([
+      expect.stringMatching(/has 300 files to read/),
+    ]);
+    const source = await openSource(root, { memory: '256MB' });
+    expect(source.warnings).toEqual([]);
     const [batch] = await Readable.from(source.batches(['id']))
       .take(1)
       .toArray();
