@@ -1,3 +1,13 @@
+export interface PathProgress {
+  /** From 0. */
+  step: number;
+  lambda: number;
+  /** Non-zero features; in `validate`, of one fold. */
+  features: number;
+  /** In `validate`: the held-out measure at each step that has been judged so far, and whether more is better. */
+  heldOut?: { measure: string; higherIsBetter: boolean; values: number[] };
+}
+
 /** How far one stage of a job has come. `total` is absent where it cannot be known. */
 export interface Progress {
   /** `read`, `group`, `solve`, `validate`, `score`, `write` and the like. New stages may be added. */
@@ -7,6 +17,8 @@ export interface Progress {
   total?: number;
   /** In a pipeline, the step's name. */
   step?: string;
+  /** In `solve` and `validate`: the step of the path that was just solved. */
+  path?: PathProgress;
 }
 
 /** What every library function takes beside its own options. */

@@ -1,5 +1,6 @@
-import type { Progress } from '../../src/progress.js';
+import type { PathProgress, Progress } from '../../src/progress.js';
 import { plural } from '../../src/system/plural.js';
+import { brief } from '../../src/system/printable.js';
 
 export interface ProgressDisplay {
   show(progress: Progress): void;
@@ -14,9 +15,27 @@ const CLEAR_LINE = '\r\x1b[K';
 /** What a stage counts, for when it has no total. */
 const UNITS = new Map(['read', 'covariates', 'score', 'write'].map((stage) => [stage, 'row']));
 
-function describe({ stage, done, total }: Progress, withBar: boolean): string {
+const BARS = '▁▂▃▄▅▆▇█';
+/** Of the curve, this many of the last steps are drawn. */
+const CURVE_WIDTH = 12;
+
+function describeCurve({ measure, higherIsBetter, values }: NonNullable<PathProgress['heldOut']>): string {
+  const finite = values.filter(Number.isFinite);
+  if (finite.length === 0) return '';
+  const best = (higherIsBetter ? Math.max : Math.min)(...finite);
+  const recent = finite.slice(-CURVE_WIDTH);
+  const [low, span] = [Math.min(...recent), Math.max(...recent) - Math.min(...recent)];
+  const bars = recent.map((value) => BARS[Math.round((7 * (value - low)) / (span || 1))]).join('');
+  return `, ${measure} ${bars} best ${brief(best)} at ${values.indexOf(best)}`;
+}
+
+function describe({ stage, done, total, path }: Progress, withBar: boolean): string {
   if (!total) return UNITS.has(stage) ? `${stage} ${plural(Math.round(done), UNITS.get(stage) as string)}` : stage;
   const share = Math.min(1, done / total);
+  if (path) {
+    const curve = path.heldOut ? describeCurve(path.heldOut) : '';
+    return `${stage} step ${path.step}, ${plural(path.features, 'feature')}${curve || ` ${Math.floor(100 * share)}%`}`;
+  }
   const bar = withBar ? ` [${'#'.repeat(Math.floor(share * BAR_WIDTH)).padEnd(BAR_WIDTH, '.')}]` : '';
   return `${stage}${bar} ${Math.floor(100 * share)}%`;
 }

@@ -1,12 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type { Address } from './address.js';
+import type { HessianKernels } from './hessian-kernels.js';
 import type { StoreKernels } from './store-kernels.js';
 
 export type { Address };
 
 /** The functions of assembly/index.ts, which documents them. */
-export interface Kernels extends StoreKernels {
+export interface Kernels extends StoreKernels, HessianKernels {
   addPredictions(
     table: Address,
     count: number,
@@ -30,8 +31,6 @@ export interface Kernels extends StoreKernels {
   ): number;
   binomialEvaluate(y: Address, weights: Address, eta: Address, rows: number, residual: Address): number;
   centreWithinSets(x: Address, d: Address, starts: Address, sets: number, out: Address): void;
-  cholesky(matrix: Address, size: number, floor: number): void;
-  choleskySolve(factor: Address, size: number, vector: Address): void;
   clogitCurvature(residual: Address, weights: Address, starts: Address, cases: Address, sets: number): void;
   clogitEvaluate(
     eta: Address,
@@ -52,18 +51,6 @@ export interface Kernels extends StoreKernels {
     v: Address,
     out: Address,
     spare: Address,
-  ): void;
-  columnMoments(
-    table: Address,
-    count: number,
-    d: Address,
-    rows: number,
-    starts: Address,
-    sets: number,
-    enough: number,
-    spare: Address,
-    out: Address,
-    outStride: number,
   ): void;
   combineColumns(
     target: Address,
@@ -122,7 +109,6 @@ export interface Kernels extends StoreKernels {
   expandColumn(table: Address, column: number, stride: number, target: Address): void;
   favoursInterleaving(table: Address, count: number, stride: number): number;
   fill(target: Address, value: number, length: number): void;
-  gatherTriangle(matrix: Address, size: number, indices: Address, count: number, out: Address): void;
   gaussianEvaluate(y: Address, weights: Address, eta: Address, rows: number, residual: Address): number;
   maskWeights(weights: Address, folds: Address, fold: number, held: boolean, stride: number, out: Address): void;
   multiply(target: Address, a: Address, b: Address, length: number): void;
@@ -156,29 +142,6 @@ export interface Kernels extends StoreKernels {
   ): number;
   setThresholds(eta: Address, starts: Address, cases: Address, sets: number, out: Address): void;
   spreadOverRows(bySet: Address, starts: Address, sets: number, byRow: Address): void;
-  sweepDense(
-    matrix: Address,
-    beta: Address,
-    score: Address,
-    terms: Address,
-    size: number,
-    sweeps: number,
-    goal: number,
-    report: Address,
-  ): number;
-  sweepLowRank(
-    base: Address,
-    diagonal: Address,
-    factors: Address,
-    stride: number,
-    width: number,
-    projection: Address,
-    beta: Address,
-    score: Address,
-    terms: Address,
-    size: number,
-  ): number;
-  updateRankTwo(matrix: Address, size: number, a: Address, aFactor: number, b: Address, bFactor: number): void;
 }
 
 let compiled: WebAssembly.Module | undefined;

@@ -111,7 +111,8 @@ export interface DataCounts {
 }
 
 /** Why the path ended. */
-export type StopReason = 'grid' | 'deviance' | 'no-improvement' | 'separation' | 'not-converged';
+export type StopReason =
+  'grid' | 'deviance' | 'no-improvement' | 'separation' | 'not-converged' | 'max-features' | 'minimum';
 
 /**
  * The version of the rules by which files become values. It goes up whenever a file that could be read before gives other

@@ -1,4 +1,5 @@
 import type { Pass } from './block-work.js';
+import { containerPass } from './container-pass.js';
 import { exposureCountsPass, LOSS_PASSES, quadraticPass } from './effect-passes.js';
 import { gramPass } from './gram-pass.js';
 import { influencePass, jeffreysPass, pearsonPass } from './inference-passes.js';
@@ -16,6 +17,7 @@ export const PASSES = {
   sketch: sketchPass,
   diagonal: diagonalPass,
   gram: gramPass,
+  containers: containerPass,
   measure: measurePass,
   thresholds: thresholdPass,
   separation: separationPass,

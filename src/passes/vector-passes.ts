@@ -4,7 +4,7 @@ import type { Address } from '../kernels/kernels.js';
 import type { ColumnList, OpenBlock } from '../store/open-block.js';
 import { allRows, type Pass, type Points, pointsAtOnce, predict } from './block-work.js';
 import { gramPass } from './gram-pass.js';
-import { diagonalPass } from './moment-passes.js';
+import { type DiagonalRequest, diagonalPass } from './moment-passes.js';
 import { type Sample, SampleWeights } from './samples.js';
 
 // Passes that write or read vectors in the arena with a place for every row of the store, block after block.
@@ -75,22 +75,25 @@ export const productsPass: Pass<{ targets: ColumnList; vectors: Address[] }> = {
 export interface GivenCurvatureRequest {
   pass: 'diagonal' | 'gram';
   model: Points;
+  flags?: DiagonalRequest['flags'];
   /** Each row's curvature. */
   vector: Address;
 }
 
 const CURVATURE_PASSES = { diagonal: diagonalPass, gram: gramPass };
-const plainRequest = (model: Points): { model: Points; sample: Sample; exact: boolean } => ({
+const plainRequest = ({ model, flags }: GivenCurvatureRequest): DiagonalRequest & { exact: boolean } => ({
   model,
+  flags,
   sample: null,
   exact: false,
 });
 
 /** The diagonal or the Gram pass, under a curvature that has been worked out already. */
 export const givenCurvaturePass: Pass<GivenCurvatureRequest> = {
-  size: ({ pass, model }, family) => CURVATURE_PASSES[pass].size(plainRequest(model), family),
+  size: (request, family) => CURVATURE_PASSES[request.pass].size(plainRequest(request), family),
 
-  add(block, family, { pass, model, vector }, sums) {
+  add(block, family, request, sums) {
+    const { pass, vector } = request;
     const d = block.stack.take(8 * block.stride);
     copyPieces(block, [vector], d);
     const curvature: RowLikelihood['curvature'] = () => ({
@@ -98,6 +101,6 @@ export const givenCurvaturePass: Pass<GivenCurvatureRequest> = {
       times: (x, _predictor, out) => block.arena.kernels.multiply(out, x, d, block.rows),
     });
     const given: Family = { ...family, bind: (rows) => ({ ...family.bind(rows), curvature }) };
-    CURVATURE_PASSES[pass].add(block, given, plainRequest(model), sums);
+    CURVATURE_PASSES[pass].add(block, given, plainRequest(request), sums);
   },
 };

@@ -39,6 +39,13 @@ export function validationChoice(path: FittedPath, rule: 'min' | '1se'): Validat
   return path.validation?.points.find((point) => (rule === 'min' ? point.isMin : point.is1se));
 }
 
+/** Says so where the folds stopped before the path's end. */
+export function describeUnjudgedSteps({ validation, steps, alpha }: FittedPath): string | undefined {
+  const last = validation?.points.findLast((point) => point.alpha === alpha)?.step ?? Infinity;
+  if (last >= steps.length - 1) return undefined;
+  return `The folds stopped after step ${last}, as the curve had clearly turned, so the later steps have no held-out value. --no-early-stop gives the whole curve.`;
+}
+
 const rangeOf = ({ steps }: FittedPath): string => `from ${steps[steps.length - 1].lambda} to ${steps[0].lambda}`;
 
 function resolveLambda(path: FittedPath, lambda: FitChoice['lambda']): { lambda: number; gamma: number } {

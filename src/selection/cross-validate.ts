@@ -1,16 +1,18 @@
+import { InputError } from '../errors.js';
 import { type Evaluation, type Evaluator, evaluateFold } from '../measures/evaluate.js';
 import type { Coefficients, ValidationPoint } from '../model/fitted.js';
 import { higherIsBetter, type Measure } from '../model/measure-names.js';
 import type { FoldRule } from '../passes/samples.js';
-import { runCoroutines } from '../solver/coroutines.js';
+import { runCoroutine, runCoroutines } from '../solver/coroutines.js';
+import { laterStepCost } from '../solver/costs.js';
 import { describeSamples } from '../solver/describe-samples.js';
-import type { Objective } from '../solver/objective.js';
-import { prepareProblem } from '../solver/problem.js';
+import { BATCH_STEPS, type SolvedStep } from '../solver/path.js';
+import { type Problem, prepareProblem } from '../solver/problem.js';
 import { SharedHessian } from '../solver/shared-hessian.js';
 import { passSizedStretches, stackCoefficients } from '../solver/stack-coefficients.js';
-import type { Study } from '../solver/study.js';
-import { coefficientGrid, concurrentFitsFor, fitSample, infiniteRefits, type SampleFit } from './fit-sample.js';
-import { summariseFolds } from './summarise-folds.js';
+import { markChoices } from './choose-lambda.js';
+import { coefficientGrid, concurrentFitsFor, infiniteRefits, type SampleFit, SampleFitter } from './fit-sample.js';
+import { HeldOutCurve } from './held-out-curve.js';
 
 export interface ValidationOptions {
   rule: FoldRule;
@@ -21,7 +23,10 @@ export interface ValidationOptions {
   measure: Measure;
   evaluator: Evaluator;
   keepFits: boolean;
-  onStep: (done: number, total: number) => void;
+  /** Whether the folds end once the curve has clearly turned: never, where the rest would be costly, or always. */
+  stop: 'never' | 'if-costly' | 'always';
+  /** After each step of each fold. `heldOut` is the curve as far as it is known, at the largest γ. */
+  onStep: (progress: { done: number; total: number; index: number; step: SolvedStep; heldOut: number[] }) => void;
 }
 
 export interface Validation {
@@ -36,81 +41,191 @@ export interface Validation {
   foldFits: SampleFit[][];
 }
 
-async function measureFold(
-  study: Study,
-  { evaluator, measure, rule }: ValidationOptions,
-  fold: number,
-  fits: readonly Coefficients[],
-): Promise<Evaluation> {
-  const measures = { weight: 0, values: new Float64Array(fits.length) };
-  for (const [first, end] of passSizedStretches(study, fits)) {
-    const model = stackCoefficients(study, fits.slice(first, end), true);
-    const { weight, values } = await evaluateFold(evaluator, measure, model, { rule, fold, held: true });
-    study.passes.working++;
-    measures.weight = weight;
-    measures.values.set(values, first);
+/** Work that is expected to take longer than this many nanoseconds is worth saving. */
+const COSTLY = 1e10;
+
+/** The cross-validation of one α. */
+class PathValidation {
+  readonly curve: HeldOutCurve;
+  /** Steps whose relaxed fit is infinite in some fold. */
+  readonly infinite = new Set<number>();
+  readonly foldFits: SampleFit[] = [];
+  unconverged = 0;
+  /** The steps that the folds cover, once the first of them have settled that. */
+  private end: number | undefined;
+  private heldOut: number[] = [];
+  /** A measure that counts, such as the share of wrong classes, can lie flat for long. So the deviance must turn too. */
+  private readonly curves: Map<Measure, HeldOutCurve>;
+
+  constructor(
+    private readonly problem: Problem,
+    readonly whole: SampleFitter,
+    private readonly options: ValidationOptions,
+  ) {
+    const { measure, gammas, stop } = options;
+    const mayStop = stop === 'always' || (stop === 'if-costly' && this.isCostly(whole.lambdas.length));
+    const measures = new Set<Measure>(mayStop ? [measure, 'deviance'] : [measure]);
+    this.curves = new Map([...measures].map((name) => [name, new HeldOutCurve(gammas.length, higherIsBetter(name))]));
+    this.curve = this.curves.get(measure) as HeldOutCurve;
   }
-  return measures;
+
+  /** The folds stopped on the evidence of the first few, and all together do not bear it out. */
+  get stoppedTooSoon(): boolean {
+    return this.end !== undefined && this.end < this.plannedSteps && this.stepsToTurn(this.end) > 0;
+  }
+
+  /** Fits some folds side by side, a stretch of the path at a time, and judges each on the rows that it left out. */
+  async addFolds(
+    problems: readonly Problem[],
+    concurrentFits: number,
+    onStep: (index: number, step: SolvedStep, heldOut: number[]) => void,
+  ): Promise<void> {
+    const { whole, options } = this;
+    const { study } = this.problem.objective;
+    const { alpha, relaxed } = whole.fit;
+    const sharedHessian = problems.length > 1 ? new SharedHessian(this.problem.objective) : undefined;
+    const path = { alpha, lambdas: whole.lambdas, screening: options.screening, concurrentFits, sharedHessian };
+    const fitters = problems.map((problem) => {
+      let index = 0;
+      const report = (step: SolvedStep): void => onStep(index++, step, this.heldOut);
+      return new SampleFitter(
+        problem,
+        { ...path, earlyStop: false, coefficientsOnly: true, onStep: report },
+        relaxed !== undefined,
+      );
+    });
+
+    let done = 0;
+    for (let end = await this.nextEnd(done); end > done; end = await this.nextEnd(done)) {
+      await runCoroutines(
+        study,
+        fitters.map((fitter) => fitter.advance(end)),
+      );
+      for (const [k, { fit }] of fitters.entries()) {
+        const { fold } = problems[k].objective.summary.sample as { fold: number };
+        const grid = coefficientGrid(fit, options.gammas, done);
+        for (const [measure, curve] of this.curves) curve.add(fold, await this.evaluate(measure, fold, grid));
+        for (const step of infiniteRefits(fit)) this.infinite.add(step);
+      }
+      done = end;
+      this.heldOut = Array.from(
+        { length: this.end ?? done },
+        (_, step) => this.curve.at(step, options.gammas.length - 1).mean,
+      );
+    }
+    this.end = done;
+    for (const fitter of [whole, ...fitters]) fitter.release();
+    for (const { fit } of fitters) {
+      this.unconverged += fit.steps.filter(
+        (step, at) => !step.converged || fit.relaxed?.[at].converged === false,
+      ).length;
+      if (options.keepFits) this.foldFits.push(fit);
+    }
+  }
+
+  /** A blend with an infinite refit has no point. */
+  points(): ValidationPoint[] {
+    const { alpha, steps } = this.whole.fit;
+    return steps
+      .slice(0, this.end)
+      .flatMap(({ lambda }, step) =>
+        this.options.gammas.flatMap((gamma, k) =>
+          this.isFinite(step, gamma)
+            ? { step, lambda, alpha, gamma, ...this.curve.at(step, k), isMin: false, is1se: false }
+            : [],
+        ),
+      );
+  }
+
+  private isFinite(step: number, gamma: number): boolean {
+    return gamma === 1 || (!this.infinite.has(step) && this.whole.fit.relaxed?.[step].coefficients !== undefined);
+  }
+
+  private get plannedSteps(): number {
+    return (this.whole.isFinished ? this.whole.fit.steps : this.whole.lambdas).length;
+  }
+
+  private isCostly(steps: number): boolean {
+    return steps * this.options.folds.length * laterStepCost(this.problem.objective, this.problem.usable) > COSTLY;
+  }
+
+  private stepsToTurn(done: number): number {
+    const lambdas = this.whole.lambdas.slice(0, done);
+    const open = [...this.options.gammas.entries()].filter(([, gamma]) => done === 0 || this.isFinite(done - 1, gamma));
+    return Math.max(
+      0,
+      ...[...this.curves.values()].flatMap((curve) => open.map(([k]) => curve.stepsToTurn(lambdas, k))),
+    );
+  }
+
+  /** How far the folds go next, after `done` steps. The whole sample's path is taken that far first. */
+  private async nextEnd(done: number): Promise<number> {
+    const { stop } = this.options;
+    if (this.end !== undefined) return this.end;
+    const mayStop = stop === 'always' || (stop === 'if-costly' && this.isCostly(this.plannedSteps - done));
+    // A long run goes by batches even so, to show its curve as it grows.
+    const end = done + (mayStop ? this.stepsToTurn(done) : this.isCostly(this.plannedSteps) ? BATCH_STEPS : Infinity);
+    await runCoroutine(this.problem.objective.study, this.whole.advance(end));
+    return Math.min(end, this.whole.fit.steps.length);
+  }
+
+  private async evaluate(measure: Measure, fold: number, fits: readonly Coefficients[]): Promise<Evaluation> {
+    const { study } = this.problem.objective;
+    const { evaluator, rule } = this.options;
+    const found = { weight: 0, values: new Float64Array(fits.length) };
+    for (const [first, end] of passSizedStretches(study, fits)) {
+      const model = stackCoefficients(study, fits.slice(first, end), true);
+      const { weight, values } = await evaluateFold(evaluator, measure, model, { rule, fold, held: true });
+      study.passes.working++;
+      found.weight = weight;
+      found.values.set(values, first);
+    }
+    return found;
+  }
 }
 
-/** Fits each fold at the λ of each of `fits`, which differ in α, and judges it on the rows that it left out. */
-export async function crossValidateFits(
-  whole: Objective,
-  fits: readonly SampleFit[],
+/** Cross-validates the whole sample's paths, which differ in α, and takes each as far as its folds go. */
+export async function crossValidatePaths(
+  problem: Problem,
+  wholes: readonly SampleFitter[],
   options: ValidationOptions,
 ): Promise<Validation> {
-  const { study } = whole;
-  const { rule, folds, gammas, screening } = options;
+  const { study } = problem.objective;
+  const { rule, folds } = options;
   const concurrentFits = concurrentFitsFor(study, folds.length);
-  const total = folds.length * fits.reduce((sum, fit) => sum + fit.steps.length, 0);
-  const measures: Evaluation[][] = fits.map(() => []);
-  const kept: SampleFit[][] = fits.map(() => []);
-  const infinite = fits.map((fit) => new Set(infiniteRefits(fit)));
+  const paths = wholes.map((whole) => new PathValidation(problem, whole, options));
+  const total =
+    folds.length * wholes.reduce((sum, whole) => sum + (whole.isFinished ? whole.fit.steps : whole.lambdas).length, 0);
   let done = 0;
-  let unconverged = 0;
-  const onStep = (): void => options.onStep(++done, total);
-
   for (let first = 0; first < folds.length; first += concurrentFits) {
-    const some = folds.slice(first, first + concurrentFits);
-    const summaries = await describeSamples(
-      study,
-      some.map((fold) => ({ rule, fold, held: false })),
-    );
+    const samples = folds.slice(first, first + concurrentFits).map((fold) => ({ rule, fold, held: false }));
+    const summaries = await describeSamples(study, samples);
     const problems = await runCoroutines(
       study,
       summaries.map((summary) => prepareProblem(study, summary, concurrentFits)),
     );
-    for (const [index, { alpha, steps, relaxed }] of fits.entries()) {
-      const sharedHessian = some.length > 1 ? new SharedHessian(whole) : undefined;
-      const path = {
-        sharedHessian,
-        coefficientsOnly: true,
-        alpha,
-        lambdas: steps.map((step) => step.lambda),
-        earlyStop: false,
-        screening,
-        concurrentFits,
-        onStep,
-      };
-      const foldFits = await runCoroutines(
-        study,
-        problems.map((problem) => fitSample(problem, path, relaxed !== undefined)),
+    for (const path of paths)
+      await path.addFolds(problems, concurrentFits, (index, step, heldOut) =>
+        options.onStep({ done: ++done, total, index, step, heldOut }),
       );
-      for (const [k, fit] of foldFits.entries()) {
-        unconverged += fit.steps.filter((step, at) => !step.converged || fit.relaxed?.[at].converged === false).length;
-        measures[index].push(await measureFold(study, options, some[k], coefficientGrid(fit, gammas)));
-        for (const step of infiniteRefits(fit)) infinite[index].add(step);
-        if (options.keepFits) kept[index].push(fit);
-      }
-    }
   }
-  const points = summariseFolds(fits, gammas, measures, infinite, higherIsBetter(options.measure));
-  const infiniteInFolds = fits.reduce((sum, fit, index) => sum + infinite[index].size - infiniteRefits(fit).length, 0);
+  if (paths.some((path) => path.stoppedTooSoon))
+    return crossValidatePaths(problem, wholes, { ...options, stop: 'never' });
+
+  const { judged } = paths[0].curve;
+  if (judged < 2)
+    throw new InputError(
+      'Fewer than two folds have the outcomes and weights that the measure needs. Use fewer folds, or another --measure.',
+    );
+  const points = paths.flatMap((path) => path.points());
+  markChoices(points, higherIsBetter(options.measure));
+  const onlyInFolds = ({ infinite, whole }: PathValidation): number =>
+    [...infinite].filter((step) => whole.fit.relaxed?.[step].coefficients).length;
   return {
     points,
-    unconverged,
-    infiniteInFolds,
-    unjudged: measures[0].filter(({ weight }) => !(weight > 0)).length,
-    foldFits: kept,
+    unconverged: paths.reduce((sum, path) => sum + path.unconverged, 0),
+    unjudged: folds.length - judged,
+    infiniteInFolds: paths.reduce((sum, path) => sum + onlyInFolds(path), 0),
+    foldFits: paths.map((path) => path.foldFits),
   };
 }

@@ -19,53 +19,60 @@ export interface RelaxedStep {
   unbounded: number[];
 }
 
-/** For each step, the unpenalised fit on its non-zero variables. Each starts from the one before. */
-export function* relaxSteps(
-  problem: Problem,
-  steps: readonly SolvedStep[],
-  alpha: number,
-  concurrentFits: number,
-): Coroutine<RelaxedStep[]> {
-  const { objective, start } = problem;
-  const { study, predictors } = objective;
-  const solver = new PointSolver(objective, start.point, concurrentFits, problem.unitCurvature);
-  const startFrom = ({ variables: known, beta }: Point, variables: Int32Array): Coroutine<Point> =>
-    objective.evaluate({ variables, beta: pick(beta, placesIn(known, variables), predictors) });
-  const relaxed: RelaxedStep[] = [];
-  let previous: Int32Array | undefined;
-  for (const step of steps) {
-    const variables = unionOf(
-      [start.point.variables, variablesUsed(study, [step.coefficients])],
-      study.variables.count,
-    );
-    const last = relaxed.at(-1);
-    const same = previous?.length === variables.length && !placesIn(previous, variables).includes(-1);
-    // Variables that separate the outcomes do so in any model that holds them.
-    const stillInfinite =
-      last && !last.coefficients && last.unbounded.every((variable) => variables.includes(variable));
-    if (last && (same || stillInfinite)) {
-      relaxed.push(last);
-      continue;
+/** Finds for each step the unpenalised fit on its non-zero variables. Each starts from the one before. */
+export class Relaxer {
+  readonly relaxed: RelaxedStep[] = [];
+  private readonly solver: PointSolver;
+  private previous: Int32Array | undefined;
+
+  constructor(
+    private readonly problem: Problem,
+    private readonly alpha: number,
+    concurrentFits: number,
+  ) {
+    this.solver = new PointSolver(problem.objective, problem.start.point, concurrentFits, problem.unitCurvature);
+  }
+
+  /** Refits those of a path's steps that are new. */
+  *catchUp(steps: readonly SolvedStep[]): Coroutine<void> {
+    const { objective, start } = this.problem;
+    const { study } = objective;
+    for (const step of steps.slice(this.relaxed.length)) {
+      const variables = unionOf(
+        [start.point.variables, variablesUsed(study, [step.coefficients])],
+        study.variables.count,
+      );
+      const last = this.relaxed.at(-1);
+      const same = this.previous?.length === variables.length && !placesIn(this.previous, variables).includes(-1);
+      // Variables that separate the outcomes do so in any model that holds them.
+      const stillInfinite =
+        last && !last.coefficients && !placesIn(variables, Int32Array.from(last.unbounded)).includes(-1);
+      this.relaxed.push(last && (same || stillInfinite) ? last : yield* this.refit(variables));
     }
-    previous = variables;
+    this.solver.release();
+  }
+
+  private *refit(variables: Int32Array): Coroutine<RelaxedStep> {
+    const { problem, solver } = this;
+    const { objective, start } = problem;
+    const { study, predictors } = objective;
+    const startFrom = ({ variables: known, beta }: Point): Coroutine<Point> =>
+      objective.evaluate({ variables, beta: pick(beta, placesIn(known, variables), predictors) });
+    this.previous = variables;
     // Dropping a variable with a large coefficient can leave a worse start than none, or an invalid one.
-    const warm = yield* startFrom(solver.point, variables);
-    solver.moveTo(warm.loss <= start.point.loss ? warm : yield* startFrom(start.point, variables));
+    const warm = yield* startFrom(solver.point);
+    solver.moveTo(warm.loss <= start.point.loss ? warm : yield* startFrom(start.point));
     const fit = yield* solveUnpenalised(
       problem,
       solver,
       study.family.canSeparate ? [USUAL, TIGHT, TIGHTER] : [study.tolerance],
     );
+    const { converged } = fit.solution;
     const unbounded = fit.unbounded.filter((variable) => !problem.unbounded.includes(variable));
-    const finite = unbounded.length === 0;
-    relaxed.push({
-      coefficients: finite ? reportedCoefficients(objective, fit.solution, 0, alpha) : undefined,
-      converged: fit.solution.converged || !finite,
-      unbounded,
-    });
+    if (unbounded.length === 0)
+      return { coefficients: reportedCoefficients(objective, fit.solution, 0, this.alpha), converged, unbounded };
     // The next fit would start with its separated rows already beyond the reach of the scores.
-    if (!finite) solver.moveTo(start.point);
+    solver.moveTo(start.point);
+    return { converged: true, unbounded };
   }
-  solver.release();
-  return relaxed;
 }

@@ -1,7 +1,7 @@
 import type { Sample } from '../passes/samples.js';
 import { type Coroutine, runCoroutines } from '../solver/coroutines.js';
 import { describeSamples, type SampleSummary } from '../solver/describe-samples.js';
-import { type SolvedStep, solvePath } from '../solver/path.js';
+import { PathSolver, type SolvedStep } from '../solver/path.js';
 import { prepareProblem } from '../solver/problem.js';
 import type { Study } from '../solver/study.js';
 import { mix32 } from '../system/random.js';
@@ -66,17 +66,17 @@ export async function tallySelections(study: Study, options: SubsampleOptions): 
       if (!converged) tally.unconverged++;
       if (ever.size > 2 * mostSelected + 10) reached = Math.min(reached, steps);
     };
-    const isEnough = (): boolean => steps >= reached;
-    yield* solvePath(problem, {
+    const solver = new PathSolver(problem, {
       alpha,
-      lambdas: lambdas.slice(0, reached),
+      lambdas,
       earlyStop: false,
       screening,
       coefficientsOnly: true,
       concurrentFits,
       onStep,
-      isEnough,
     });
+    while (steps < reached) yield* solver.advanceByBatch(reached);
+    solver.release();
   }
 
   for (let first = 0; first < subsamples; first += concurrentFits) {

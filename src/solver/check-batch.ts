@@ -3,6 +3,7 @@ import { type Coroutine, scoresOf, sketchOf } from './coroutines.js';
 import type { CheckedPoint, Point } from './objective.js';
 import type { Solution } from './point-solver.js';
 import { othersThan, type Problem } from './problem.js';
+import { spread } from './study.js';
 
 /** Gives a step of a batch with the scores of every variable. It is valid until the coroutine next yields. */
 export type CheckedBatch = (step: number) => CheckedPoint;
@@ -59,7 +60,7 @@ export function* checkByBounds(
   levels: readonly number[],
 ): Coroutine<CheckedBatch> {
   const { objective, usable, penalty } = problem;
-  const { sample, means, deviations, weight } = objective.summary;
+  const { sample, deviations, weight } = objective.summary;
   const { variables } = solved[0];
   const others = othersThan(usable, variables);
   const { blends, order } = blendsOf(levels);
@@ -75,31 +76,28 @@ export function* checkByBounds(
   // An invalid point has no residuals to blend.
   if (!order.every((_, at) => Number.isFinite(sketch.loss(at)))) return yield* checkExactly(problem, solved);
 
-  const totals = order.map((_, at) => (objective.study.variables.firstFeature ? sketch.ownScore(at, 0) : 0));
+  const own = order.map((_, at) => sketch.ownScores(at));
   const exact = solved.map(({ beta }, step): Point => {
     const at = order.indexOf(step);
-    const score = beta.map((_, k) => sketch.ownScore(at, k) - means[variables[k]] * totals[at]);
-    return { variables, beta, score, loss: sketch.loss(at) };
+    return { variables, beta, score: objective.centred(own[at], variables, own[at]), loss: sketch.loss(at) };
   });
-  const atAnchors = new Float64Array(others.length * ANCHORS);
-  for (let k = 0; k < others.length; k++) {
-    for (let at = 0; at < ANCHORS; at++)
-      atAnchors[k * ANCHORS + at] = sketch.score(at, k, 0) - means[others[k]] * totals[at];
-  }
-  const blended = (step: number, k: number): number => {
-    let sum = 0;
-    for (let at = 0; at < ANCHORS; at++)
-      if (blends[step][at] !== 0) sum += blends[step][at] * atAnchors[k * ANCHORS + at];
-    return sum;
+  const atAnchors = own.slice(0, ANCHORS).map((leading, at) => objective.centred(sketch.scores(at), others, leading));
+  const blended = (step: number): Float64Array => {
+    const scores = new Float64Array(others.length);
+    blends[step].forEach((share, at) => {
+      if (share !== 0) for (let k = 0, anchor = atAnchors[at]; k < scores.length; k++) scores[k] += share * anchor[k];
+    });
+    return scores;
   };
-  const reaches = between.map((_, k) => BOUND_SLACK * Math.sqrt(weight) * Math.sqrt(sketch.gap(ANCHORS + k)));
-  const open = others.filter((variable, k) => {
-    for (let at = 0; at < between.length; at++) {
-      const most = Math.abs(blended(between[at], k)) + reaches[at] * deviations[variable];
-      if (!(most <= levels[between[at]] * penalty.terms.l1[variable])) return true;
-    }
-    return false;
+  const isOpen = new Uint8Array(others.length);
+  const { l1 } = penalty.terms;
+  between.forEach((step, at) => {
+    const reach = BOUND_SLACK * Math.sqrt(weight) * Math.sqrt(sketch.gap(ANCHORS + at));
+    const [scores, level] = [blended(step), levels[step]];
+    for (let k = 0; k < others.length; k++)
+      if (!(Math.abs(scores[k]) + reach * deviations[others[k]] <= level * l1[others[k]])) isOpen[k] = 1;
   });
+  const open = others.filter((_, k) => isOpen[k]);
 
   const settled = yield* scoresOf({
     sample,
@@ -111,10 +109,10 @@ export function* checkByBounds(
   return (step) => {
     const scores = new Float64Array(objective.study.variables.count);
     const at = order.indexOf(step);
-    for (let k = 0; k < variables.length; k++) scores[variables[k]] = exact[step].score[k];
-    for (let k = 0; k < others.length; k++) scores[others[k]] = blended(step, k);
-    for (let k = 0; at >= ANCHORS && k < open.length; k++)
-      scores[open[k]] = settled.score(at - ANCHORS, k, 0) - means[open[k]] * totals[at];
+    spread(exact[step].score, variables, 1, scores);
+    spread(blended(step), others, 1, scores);
+    if (at >= ANCHORS && open.length > 0)
+      spread(objective.centred(settled.scores(at - ANCHORS), open, own[at]), open, 1, scores);
     return { point: exact[step], scores, rough: at >= ANCHORS };
   };
 }

@@ -14,6 +14,8 @@ export interface SampleSummary {
   means: Float64Array;
   /** With divisor N; 0 for a variable that the sample says nothing about, whose coefficient stays 0. */
   deviations: Float64Array;
+  /** For a flag, whose values are all 0 or 1: its weighted share of ones. 0 for any other variable. */
+  flagShares: Float64Array;
 }
 
 /** A part of the data, such as the rows outside a fold, cannot be fitted. Whoever chose it can name it. */
@@ -46,10 +48,14 @@ function readSummary(study: Study, sample: Sample, sums: Float64Array): SampleSu
   const moments = sums.subarray(SAMPLE_SUMS + family.sums);
   const means = new Float64Array(variables.count);
   const deviations = new Float64Array(variables.count).fill(1);
+  const flagShares = new Float64Array(variables.count);
   for (let variable = variables.firstFeature; variable < variables.count; variable++) {
     means[variable] = moments[MOMENTS * variable] / weight;
     const meanSquare = moments[MOMENTS * variable + 1] / weight;
     const variance = meanSquare - means[variable] ** 2;
+    // Between 0 and 1, x² < x.
+    if (variables.unitRange[variable] && meanSquare >= (1 - ROUNDING) * means[variable])
+      flagShares[variable] = means[variable];
     const varies =
       variables.spans[variable] > 0 &&
       variance > ROUNDING * meanSquare &&
@@ -65,6 +71,7 @@ function readSummary(study: Study, sample: Sample, sums: Float64Array): SampleSu
     familySums: sums.slice(SAMPLE_SUMS, SAMPLE_SUMS + family.sums),
     means,
     deviations,
+    flagShares,
   };
 }
 

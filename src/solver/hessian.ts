@@ -3,10 +3,10 @@ import type { WorkingPenalty } from './working-penalty.js';
 /** A quadratic model's Hessian, which learns from each step by the BFGS rule. Costs are rough nanoseconds. */
 export interface Hessian {
   /**
-   * Moves `beta` to the minimum of the model plus the penalty, to a KKT residual of `goal` tolerances, and `score` to
+   * Moves `beta` to the minimum of the model plus the penalty, from a KKT `residual` to about `goal` tolerances, and `score` to
    * the model's score there. Returns the cost.
    */
-  minimise(beta: Float64Array, score: Float64Array, penalty: WorkingPenalty, goal: number): number;
+  minimise(beta: Float64Array, score: Float64Array, penalty: WorkingPenalty, goal: number, residual: number): number;
   /** Makes the model exact along `step`, given the change in the loss's gradient over it. */
   learn(step: Float64Array, gradientChange: Float64Array): void;
   release(): void;

@@ -1,12 +1,14 @@
 import { INTERCEPT } from '../kernels/column-kinds.js';
 import type { Coefficients } from '../model/fitted.js';
 import type { Points } from '../passes/block-work.js';
-import { MOMENTS } from '../passes/moment-passes.js';
+import { type FlagBlocks, MOMENTS } from '../passes/moment-passes.js';
 import type { Sample } from '../passes/samples.js';
 import { columnsOf } from '../store/variables.js';
+import { type BlockDiagonal, type BlockLayout, layOutBlocks } from './block-diagonal.js';
 import { type Coroutine, passOf, scoresOf } from './coroutines.js';
 import type { SampleSummary } from './describe-samples.js';
-import { pick, type Study } from './study.js';
+import { pick, type Study, spread } from './study.js';
+import { dot } from './vectors.js';
 
 /**
  * Coefficients of some variables, [variable × predictors + predictor]. They are on the original scale, but the
@@ -32,6 +34,10 @@ export interface CheckedPoint {
   rough?: boolean;
 }
 
+const MANY_FLAGS = 32;
+
+const afterZero = (values: Float64Array): Float64Array => Float64Array.from([0, ...values]);
+
 /** One sample's loss and its derivatives. */
 export class Objective {
   readonly predictors: number;
@@ -54,14 +60,8 @@ export class Objective {
       variables,
       points: [this.uncentred({ variables, beta })],
     });
-    const { predictors } = this;
-    const score = new Float64Array(beta.length);
-    for (let j = 0; j < predictors; j++) {
-      const total = this.hasIntercept ? scores.score(0, 0, j) : 0;
-      for (let k = 0; k < variables.length; k++)
-        score[k * predictors + j] = scores.score(0, k, j) - this.summary.means[variables[k]] * total;
-    }
-    return { variables, beta, score, loss: scores.loss(0) };
+    const score = scores.scores(0);
+    return { variables, beta, score: this.centred(score, variables, score), loss: scores.loss(0) };
   }
 
   /**
@@ -71,7 +71,7 @@ export class Objective {
   *check(points: readonly Point[], targets: Int32Array): Coroutine<(point: number) => CheckedPoint> {
     const { variables } = points[0];
     const { predictors } = this;
-    const { sample, means } = this.summary;
+    const { sample } = this.summary;
     const sums =
       targets.length > 0
         ? yield* scoresOf({
@@ -85,32 +85,88 @@ export class Objective {
     return (index) => {
       const { beta, score, loss } = points[index];
       const scores = new Float64Array(this.study.variables.count * predictors);
-      for (let j = 0; j < predictors; j++) {
-        for (let k = 0; k < variables.length; k++) scores[variables[k] * predictors + j] = score[k * predictors + j];
-        if (!sums) continue;
-        const total = !this.hasIntercept ? 0 : targets[0] === 0 ? sums.score(index, 0, j) : score[j];
-        for (let k = 0; k < targets.length; k++)
-          scores[targets[k] * predictors + j] = sums.score(index, k, j) - means[targets[k]] * total;
-      }
-      return {
-        point: { variables, beta, score: pick(scores, variables, predictors), loss: sums?.loss(index) ?? loss },
-        scores,
-      };
+      spread(score, variables, predictors, scores);
+      if (!sums) return { point: { variables, beta, score, loss }, scores };
+      const found = sums.scores(index);
+      spread(this.centred(found, targets, targets[0] === 0 ? found : score), targets, predictors, scores);
+      return { point: { variables, beta, score: pick(scores, variables, predictors), loss: sums.loss(index) }, scores };
     };
   }
 
-  /** The diagonal of the curvature. */
+  /** Turns a pass's scores, in place, into those of variables less their means. `leading` starts with the intercepts' scores. */
+  centred(scores: Float64Array, variables: Int32Array, leading: Float64Array): Float64Array {
+    const { predictors } = this;
+    const { means } = this.summary;
+    for (let j = 0; this.hasIntercept && j < predictors; j++) {
+      const total = leading[j];
+      for (let k = 0; k < variables.length; k++) scores[k * predictors + j] -= means[variables[k]] * total;
+    }
+    return scores;
+  }
+
+  /** The diagonal of the Hessian. */
   *diagonal(position: Position): Coroutine<Float64Array> {
-    const { predictors, pooled } = this;
-    const sums = yield* passOf('diagonal', { model: this.modelOf(position, pooled), sample: this.summary.sample });
-    this.study.passes.working++;
-    return position.beta.map((_, k) => {
-      const at = MOMENTS * (k + (pooled ? predictors : 0));
-      if (this.study.family.conditional) return sums[at + 2];
-      const total = sums[MOMENTS * (k % predictors)];
-      const mean = pooled ? sums[at] / total : this.summary.means[position.variables[Math.floor(k / predictors)]];
-      return sums[at + 1] - 2 * mean * sums[at] + mean * mean * total;
-    });
+    return (yield* this.blockDiagonal(position, false)).values;
+  }
+
+  /** Whether these variables are mostly flags, and so many that their Hessian needs more than its diagonal. */
+  hasManyFlags(variables: Int32Array): boolean {
+    let flags = 0;
+    for (const variable of variables) if (this.summary.flagShares[variable] > 0) flags++;
+    return this.predictors === 1 && flags >= Math.max(MANY_FLAGS, variables.length / 2);
+  }
+
+  /** A block for each coefficient; or `withFlags`, for each cluster of flags that is known. */
+  blockLayout({ variables, beta }: Position, withFlags: boolean): BlockLayout {
+    const clusters = withFlags ? this.study.flagClusters : undefined;
+    return layOutBlocks(beta.length, clusters && variables.map((variable) => clusters[variable]), clusters?.length);
+  }
+
+  /** The Hessian within the blocks of `blockLayout`, and `withFlags` along their common direction. */
+  *blockDiagonal(position: Position, withFlags: boolean): Coroutine<BlockDiagonal> {
+    const { predictors, pooled, study, summary } = this;
+    const { variables, beta } = position;
+    const layout = this.blockLayout(position, withFlags);
+    const model = this.modelOf(position, pooled);
+    const skip = pooled ? predictors : 0;
+    const direction = withFlags ? beta.map((_, k) => Math.sign(summary.flagShares[variables[k]])) : undefined;
+    const flags = direction && {
+      direction: pooled ? afterZero(direction) : direction,
+      blocks: this.flagBlocks(variables, layout),
+    };
+    const sums = yield* passOf('diagonal', { model, sample: summary.sample, flags });
+    study.passes.working++;
+
+    // With x − m in place of x:  Σd·x_a·x_b − m_a·Σd·x_b − m_b·Σd·x_a + m_a·m_b·Σd. Sets need no m, having their own means.
+    const firsts = beta.map((_, k) => sums[MOMENTS * (k + skip)]);
+    const totalOf = (k: number): number => sums[MOMENTS * (k % predictors)];
+    const means = beta.map((_, k) =>
+      pooled ? firsts[k] / totalOf(k) : summary.means[variables[Math.floor(k / predictors)]],
+    );
+    const centred = (sum: number, a: number, b: number): number =>
+      sum - means[a] * firsts[b] - means[b] * firsts[a] + means[a] * means[b] * totalOf(a);
+    const products = MOMENTS * (beta.length + skip);
+    const { starts, members, offsets } = layout;
+    const values = new Float64Array(offsets[offsets.length - 1]);
+    for (let block = 0, next = products + beta.length + skip; block + 1 < starts.length; block++) {
+      const [first, size, at] = [starts[block], starts[block + 1] - starts[block], offsets[block]];
+      const k = members[first];
+      if (size === 1) values[at] = centred(sums[MOMENTS * (k + skip) + (study.family.conditional ? 2 : 1)], k, k);
+      else
+        for (let a = 0; a < size; a++)
+          for (let b = 0; b <= a; b++)
+            values[at + a * size + b] = values[at + b * size + a] = centred(
+              sums[next++],
+              members[first + a],
+              members[first + b],
+            );
+    }
+    if (!direction) return { layout, values };
+    const [shift, total] = [dot(direction, means), dot(direction, firsts)];
+    const product = beta.map(
+      (_, k) => sums[products + skip + k] - means[k] * total - shift * (firsts[k] - means[k] * totalOf(k)),
+    );
+    return { layout, values, common: { direction, product } };
   }
 
   /** Writes the whole curvature matrix to `out`. */
@@ -175,12 +231,24 @@ export class Objective {
     return this.study.family.shiftInvariant && !this.study.family.conditional;
   }
 
+  /** The blocks that have several members, as the diagonal pass takes them. */
+  private flagBlocks(variables: Int32Array, { starts, members }: BlockLayout): FlagBlocks {
+    const [listed, offsets]: number[][] = [[], [0]];
+    for (let block = 0; block + 1 < starts.length; block++) {
+      const size = starts[block + 1] - starts[block];
+      for (let rank = 0; size > 1 && rank < size; rank++) {
+        offsets.push(offsets[listed.length] + rank + 1);
+        listed.push(variables[members[starts[block] + rank]]);
+      }
+    }
+    return { ...columnsOf(this.study.variables, Int32Array.from(listed)), offsets: Int32Array.from(offsets) };
+  }
+
   /** With `ones`, a column of ones comes first. */
   private modelOf(position: Position, ones: boolean): Points {
     const { columns, centres } = columnsOf(this.study.variables, position.variables);
     const coefficients = this.uncentred(position);
     if (!ones) return { columns, centres, coefficients, points: 1 };
-    const afterZero = (values: Float64Array): Float64Array => Float64Array.from([0, ...values]);
     return {
       columns: Int32Array.from([INTERCEPT, ...columns]),
       centres: afterZero(centres),

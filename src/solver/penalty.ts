@@ -60,7 +60,9 @@ export class Penalty {
     let pull = 0;
     for (let j = 0; j < this.predictors; j++) {
       const score = scores[variable * this.predictors + j];
-      if (score > 0 ? upper[variable] > 0 : lower[variable] < 0) pull = Math.max(pull, Math.abs(score));
+      const isFree = upper[variable] > 0 && lower[variable] < 0;
+      if ((isFree || (score > 0 ? upper[variable] > 0 : lower[variable] < 0)) && Math.abs(score) > pull)
+        pull = Math.abs(score);
     }
     return pull / l1[variable];
   }
@@ -72,7 +74,8 @@ export class Penalty {
     for (let j = 0; j < this.predictors; j++) {
       const beta = place < 0 ? 0 : point.beta[place * this.predictors + j];
       const pull = scores[variable * this.predictors + j] - lambda2 * l2[variable] * beta;
-      largest = Math.max(largest, kktResidual(beta, pull, lambda1 * l1[variable], lower[variable], upper[variable]));
+      const residual = kktResidual(beta, pull, lambda1 * l1[variable], lower[variable], upper[variable]);
+      if (!(residual <= largest)) largest = residual;
     }
     return largest;
   }

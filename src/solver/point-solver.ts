@@ -87,14 +87,14 @@ export class PointSolver {
       const from = this.point;
 
       // 1. Model the loss by a quadratic. Knowing the path's last step makes its first minimum an extrapolation.
-      const hessian = yield* hessians.at(from);
+      const hessian = yield* hessians.at(from, iteration);
       if (iteration === 0 && this.pathStep)
         hessians.learnPathStep(this.pathStep.step, this.pathStep.gradientChange, this.easy);
 
       // 2. Minimise the model plus the penalty.
       const target = from.beta.slice();
       const predictedScore = from.score.slice();
-      const cost = hessian.minimise(target, predictedScore, penalty, predictor.goal(iteration, residual));
+      const cost = hessian.minimise(target, predictedScore, penalty, predictor.goal(iteration, residual), residual);
 
       // 3. Save the pass where the model has been accurate enough to say that this step converges.
       const predictedResidual = mayAssume ? penalty.residual(target, predictedScore) : Infinity;

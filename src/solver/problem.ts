@@ -36,8 +36,13 @@ const SCORE_ROUNDING = 1e-12;
 const OWN_SCALE_SLACK = 10;
 
 export function othersThan(usable: Int32Array, variables: Int32Array): Int32Array {
-  const places = placesIn(variables, usable);
-  return usable.filter((_, k) => places[k] < 0);
+  const others = new Int32Array(usable.length);
+  let count = 0;
+  for (let k = 0, at = 0; k < usable.length; k++) {
+    while (at < variables.length && variables[at] < usable[k]) at++;
+    if (at === variables.length || variables[at] !== usable[k]) others[count++] = usable[k];
+  }
+  return others.slice(0, count);
 }
 
 /** The same point on other variables. Those that are left out must be 0. */
@@ -96,10 +101,12 @@ function refuseOneSidedSample(
 }
 
 function largestScore(scores: Float64Array, divisors: Float64Array, predictors: number): number {
-  return scores.reduce((most, score, k) => {
+  let most = 0;
+  for (let k = 0; k < scores.length; k++) {
     const divisor = divisors[Math.floor(k / predictors)];
-    return divisor > 0 ? Math.max(most, Math.abs(score) / divisor) : most;
-  }, 0);
+    if (divisor > 0) most = Math.max(most, Math.abs(scores[k]) / divisor);
+  }
+  return most;
 }
 
 /** `concurrentFits` is the number of fits that run together. */
@@ -122,7 +129,9 @@ export function* prepareProblem(study: Study, summary: SampleSummary, concurrent
   if (!(point.loss > 0))
     throw new InputError('The outcome is the same in every row that is fitted, so there is nothing to explain.');
   const atNull = yield* check(point);
-  const scales = standardize ? deviations : deviations.map(Math.sign);
+  const isStandardised = (variable: number): boolean =>
+    standardize && (study.standardizeFlags || !summary.flagShares[variable]);
+  const scales = deviations.map((deviation, variable) => (isStandardised(variable) ? deviation : Math.sign(deviation)));
   const rounding = SCORE_ROUNDING * Math.sqrt(unitCurvature * point.loss);
   const clearOfRounding = (scores: Float64Array): Float64Array =>
     scores.map((score, k) => (Math.abs(score) > 100 * rounding * deviations[Math.floor(k / predictors)] ? score : 0));

@@ -1,35 +1,40 @@
 import type { CheckedPoint } from './objective.js';
 import type { Problem } from './problem.js';
 import { variablesWhere } from './study.js';
+import { countNonzero } from './vectors.js';
 
 /** Beyond the next λ, how much of the strong rule's margin is kept. Scores seldom move as fast as it allows. */
 const MARGIN = 0.25;
+/** The most that this takes off the last λ, as a share of it. */
+const MOST_MARGIN = 0.15;
 /** A working set grows by at most this many variables, or doubles. */
 const MOST_NEW = 1000;
+/** With thousands of features, a check costs little beside a step, and a failed one would waste a long batch. */
+const SHORT_BATCH = 4;
 /** With so few variables left out, a separate pass to check them costs more than working on all. */
 const FEW_LEFT_OUT = 80;
 
 /** Up to this many variables, one Gram matrix of a quadratic loss costs less than checking the steps of a path. */
 const FEW_FOR_ONE_GRAM = 400;
 
-/** 1 for each variable that is unpenalised or not 0. */
-function markActive({ objective, penalty }: Problem, { point }: CheckedPoint): Uint8Array {
-  const { predictors, study } = objective;
-  const active = new Uint8Array(study.variables.count);
+/** Sets 1 for each variable that is unpenalised or not 0. */
+function markActive({ objective, penalty }: Problem, { point }: CheckedPoint, marks: Uint8Array): void {
+  const { predictors } = objective;
   for (let k = 0; k < point.variables.length; k++) {
     const variable = point.variables[k];
-    if (penalty.terms.l1[variable] === 0) active[variable] = 1;
-    for (let j = 0; j < predictors; j++) if (point.beta[k * predictors + j] !== 0) active[variable] = 1;
+    if (penalty.terms.l1[variable] === 0) marks[variable] = 1;
+    for (let j = 0; j < predictors; j++) if (point.beta[k * predictors + j] !== 0) marks[variable] = 1;
   }
-  return active;
 }
 
 /** The features that the sequential strong rule keeps for a step from λα = `from` to `to`. */
 export function strongSetSize(problem: Problem, at: CheckedPoint, from: number, to: number): number {
-  const active = markActive(problem, at);
-  let size = -problem.objective.study.variables.firstFeature;
-  for (const variable of problem.usable)
-    if (active[variable] || problem.penalty.entryLevel(at.scores, variable) >= 2 * to - from) size++;
+  const { objective, penalty, usable } = problem;
+  const active = new Uint8Array(objective.study.variables.count);
+  markActive(problem, at, active);
+  let size = -objective.study.variables.firstFeature;
+  for (let k = 0; k < usable.length; k++)
+    if (active[usable[k]] || penalty.entryLevel(at.scores, usable[k]) >= 2 * to - from) size++;
   return size;
 }
 
@@ -44,45 +49,81 @@ export interface Stretch {
   kept?: Int32Array;
 }
 
-/** The working set for a batch of λ: the strong set of its first, and what seems likely to enter by its last. */
-export function chooseWorkingSet(
+/** The variables at 0 that might enter by the stretch's last step, each with the λα at which it is expected to. */
+function findCandidates(
+  { usable, penalty }: Problem,
+  at: CheckedPoint,
+  { from, next, last, earlier }: Stretch,
+  member: Uint8Array,
+): { variables: number[]; levels: number[] } {
+  const reach = earlier && earlier.level > from ? (from - last) / (earlier.level - from) : 0;
+  const ahead = at.scores.slice();
+  if (earlier)
+    for (let k = 0, before = earlier.at.scores; k < ahead.length; k++) ahead[k] += reach * (ahead[k] - before[k]);
+  const bar = last - Math.min(MARGIN * (from - last), MOST_MARGIN * last);
+  const found = { variables: [] as number[], levels: [] as number[] };
+  for (let k = 0; k < usable.length; k++) {
+    const variable = usable[k];
+    if (member[variable]) continue;
+    const now = penalty.entryLevel(at.scores, variable);
+    // The strong set of the next step goes first. A score is not expected to shrink faster than λ does.
+    const level =
+      now >= 2 * next - from
+        ? from + now
+        : Math.min(from, Math.max((now * last) / from, penalty.entryLevel(ahead, variable)));
+    if (level < bar) continue;
+    found.variables.push(variable);
+    found.levels.push(level);
+  }
+  return found;
+}
+
+/**
+ * How many of the next steps, at these λα, to solve on one working set, and that set: the strong set of the first step,
+ * and what seems likely to enter by the last. Where features enter by the thousand, a long batch would work on far more
+ * of them than it needs, or fail its check, so it is shortened.
+ */
+export function chooseBatch(
   problem: Problem,
   at: CheckedPoint,
-  { from, next, last, earlier, kept }: Stretch,
-): Int32Array {
+  levels: readonly number[],
+  stretch: Omit<Stretch, 'next' | 'last'>,
+): { steps: number; variables: Int32Array } {
   const { usable, objective } = problem;
-  const { count } = objective.study.variables;
-  if (last === 0 || (objective.study.family.quadratic && usable.length <= FEW_FOR_ONE_GRAM)) return usable;
-  const member = markActive(problem, at);
-  if (earlier)
-    markActive(problem, earlier.at).forEach((active, variable) => {
-      member[variable] |= active;
-    });
-  for (const variable of kept ?? []) member[variable] = 1;
-  const reach = earlier && earlier.level > from ? (from - last) / (earlier.level - from) : 0;
-  const ahead = earlier ? at.scores.map((score, k) => score + reach * (score - earlier.at.scores[k])) : at.scores;
-  const bar = last - MARGIN * (from - last);
-  const levels = new Float64Array(count);
-  let members = 0;
-  let candidates: number[] = [];
-  for (const variable of usable) {
-    if (member[variable]) members++;
-    else {
-      const now = problem.penalty.entryLevel(at.scores, variable);
-      // The strong set of the next step goes first. A score is not expected to shrink faster than λ does.
-      levels[variable] =
-        now >= 2 * next - from
-          ? from + now
-          : Math.min(from, Math.max((now * last) / from, problem.penalty.entryLevel(ahead, variable)));
-      if (levels[variable] >= bar) candidates.push(variable);
-    }
-  }
-  const room = Math.max(members, Math.min(MOST_NEW, Math.max(50, objective.study.rows / 2)));
-  if (candidates.length > room) candidates = candidates.sort((a, b) => levels[b] - levels[a]).slice(0, room);
-  if (usable.length - members - candidates.length <= Math.min(FEW_LEFT_OUT, usable.length / 4)) return usable;
-  for (const variable of candidates) member[variable] = 1;
-  return variablesWhere(count, (variable) => member[variable] === 1);
+  const {
+    variables: { count },
+    rows,
+    family,
+  } = objective.study;
+  const clipped = levels.map((level) => Math.min(stretch.from, level));
+  let steps = levels.length;
+  if (clipped[steps - 1] === 0 || (family.quadratic && usable.length <= FEW_FOR_ONE_GRAM))
+    return { steps, variables: usable };
+  const member = new Uint8Array(count);
+  markActive(problem, at, member);
+  if (stretch.earlier) markActive(problem, stretch.earlier.at, member);
+  for (const variable of stretch.kept ?? []) member[variable] = 1;
+  const members = countNonzero(member);
+  const room = Math.max(members, Math.min(MOST_NEW, Math.max(50, rows / 2)));
+  const search = (): ReturnType<typeof findCandidates> =>
+    findCandidates(problem, at, { ...stretch, next: clipped[0], last: clipped[steps - 1] }, member);
+  if (members > 4 * MOST_NEW) steps = Math.min(steps, SHORT_BATCH);
+  let found = search();
+  for (; found.variables.length > room && steps > 1 && rows >= 2 * MOST_NEW; found = search())
+    steps = Math.floor((2 * steps) / 3);
+
+  const order = [...found.variables.keys()];
+  if (order.length > room) order.sort((a, b) => found.levels[b] - found.levels[a]).length = Math.floor(room);
+  const leftOut = usable.length - members - order.length;
+  if (leftOut <= Math.max(Math.min(FEW_LEFT_OUT, usable.length / 4), usable.length / 5))
+    return { steps: levels.length, variables: usable };
+  for (const k of order) member[found.variables[k]] = 1;
+  return { steps, variables: variablesWhere(count, (variable) => member[variable] === 1) };
 }
+
+/** The working set for one step. */
+export const chooseWorkingSet = (problem: Problem, at: CheckedPoint, stretch: Stretch): Int32Array =>
+  chooseBatch(problem, at, [stretch.next], stretch).variables;
 
 /** Checks the KKT conditions of every variable. `kkt` is the largest residual as a share of the null model's score. */
 export function checkConditions(
@@ -91,13 +132,14 @@ export function checkConditions(
   lambda1: number,
   lambda2: number,
 ): { kkt: number; outsideFails: boolean; insideFails: boolean } {
-  const { penalty, scales } = problem;
+  const { penalty, scales, usable } = problem;
   const { variables } = at.point;
   let largest = 0;
   let outsideFails = false;
   let insideFails = false;
   let k = 0;
-  for (const variable of problem.usable) {
+  for (let next = 0; next < usable.length; next++) {
+    const variable = usable[next];
     const place = k < variables.length && variables[k] === variable ? k++ : -1;
     const residual = penalty.residual(at, variable, place, lambda1, lambda2);
     if (residual === 0) continue;

@@ -1,3 +1,4 @@
+import { type BlockDiagonal, restrictBlocks } from './block-diagonal.js';
 import { barrier, type Coroutine } from './coroutines.js';
 import type { Objective, Position } from './objective.js';
 import { placesIn, unionOf } from './study.js';
@@ -9,10 +10,10 @@ const LEAST_SHARE = 0.1;
 /** The most that the shared matrix may take: against a fold's own, and of the heap. */
 const [MOST_GROWTH, HEAP_SHARE] = [4, 1 / 8];
 
-interface Estimate {
+interface Estimate<Values = unknown> {
   variables: Int32Array;
-  values: Float64Array;
-  /** Each fold gets a estimate once: to ask again is to ask for a newer one. */
+  values: Values;
+  /** Each fold gets an estimate once: to ask again is to ask for a newer one. */
   usedBy: Set<Objective>;
 }
 
@@ -23,7 +24,10 @@ interface Estimate {
  */
 export class SharedHessian {
   private readonly positions = new Map<Objective, Position>();
-  private readonly estimates: { diagonal?: Estimate; gram?: Estimate } = {};
+  private readonly estimates: {
+    blocks?: Estimate<BlockDiagonal> & { clusters?: Int32Array };
+    gram?: Estimate<Float64Array>;
+  } = {};
 
   constructor(private readonly whole: Objective) {}
 
@@ -47,19 +51,33 @@ export class SharedHessian {
   }
 
   /** Nothing where the mean position is invalid. */
-  *diagonal(fold: Objective, { variables }: Position): Coroutine<Float64Array | undefined> {
+  *blockDiagonal(fold: Objective, position: Position): Coroutine<BlockDiagonal | undefined> {
+    const { variables } = position;
+    const withFlags = fold.hasManyFlags(variables);
     yield* barrier();
-    if (!isOpenTo(this.estimates.diagonal, fold, variables)) {
+    const clusters = withFlags ? this.whole.study.flagClusters : undefined;
+    let estimate = this.estimates.blocks;
+    if (!estimate || !isOpenTo(estimate, fold, variables) || estimate.clusters !== clusters) {
       const mean = this.meanPosition();
-      this.estimates.diagonal = {
+      estimate = {
         variables: mean.variables,
-        values: yield* this.whole.diagonal(mean),
+        clusters,
+        values: yield* this.whole.blockDiagonal(mean, withFlags),
         usedBy: new Set(),
       };
+      this.estimates.blocks = estimate;
     }
-    const { values, places, scales } = this.take(this.estimates.diagonal as Estimate, fold, variables);
-    const diagonal = scales.map((scale, k) => scale * scale * values[places[k]]);
-    return diagonal.every(Number.isFinite) ? diagonal : undefined;
+    const { places, scales } = this.take(estimate, fold, variables);
+    const layout = fold.blockLayout(position, withFlags);
+    // Columns that add up to another must go on doing so, so those of a block share the scale of its largest.
+    const { starts, members } = layout;
+    for (let block = 0; block + 1 < starts.length; block++) {
+      let largest = 0;
+      for (let a = starts[block]; a < starts[block + 1]; a++) largest = Math.max(largest, scales[members[a]]);
+      for (let a = starts[block]; a < starts[block + 1]; a++) scales[members[a]] = largest;
+    }
+    const blocks = restrictBlocks(estimate.values, layout, places, scales);
+    return blocks.values.every(Number.isFinite) ? blocks : undefined;
   }
 
   /** Writes the matrix to `out`. False where the fold must compute its own. */
@@ -76,8 +94,9 @@ export class SharedHessian {
       else yield* this.whole.gram(mean, false, values);
       this.estimates.gram = { variables: mean.variables, values, usedBy: new Set() };
     }
-    const estimate = this.estimates.gram as Estimate;
-    const { values, places, scales } = this.take(estimate, fold, variables);
+    const estimate = this.estimates.gram as Estimate<Float64Array>;
+    const { values } = estimate;
+    const { places, scales } = this.take(estimate, fold, variables);
     const [size, width] = [places.length, estimate.variables.length * this.whole.predictors];
     if (family.quadratic) {
       const { sample } = fold.summary;
@@ -121,7 +140,7 @@ export class SharedHessian {
     estimate: Estimate,
     fold: Objective,
     variables: Int32Array,
-  ): { values: Float64Array; places: Int32Array; scales: Float64Array } {
+  ): { places: Int32Array; scales: Float64Array } {
     const { predictors, summary } = this.whole;
     estimate.usedBy.add(fold);
     const known = placesIn(estimate.variables, variables);
@@ -133,7 +152,7 @@ export class SharedHessian {
       places[k] = known[at] * predictors + (k % predictors);
       scales[k] = (share * fold.summary.deviations[variables[at]]) / summary.deviations[variables[at]];
     }
-    return { values: estimate.values, places, scales };
+    return { places, scales };
   }
 }
 

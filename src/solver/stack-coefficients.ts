@@ -4,6 +4,14 @@ import { columnsOf } from '../store/variables.js';
 import { pointsPerPass } from './coroutines.js';
 import { type Study, variablesWhere } from './study.js';
 
+/** How many features have a non-zero coefficient. */
+export function featuresIn({ indices }: Coefficients, predictors: number): number {
+  let features = 0;
+  for (let k = 0; k < indices.length; k++)
+    if (k === 0 || Math.floor(indices[k] / predictors) !== Math.floor(indices[k - 1] / predictors)) features++;
+  return features;
+}
+
 /** The variables that any of these fits uses, the intercept included. */
 export function variablesUsed({ variables, family }: Study, fits: readonly Coefficients[]): Int32Array {
   const used = new Uint8Array(variables.count).fill(1, 0, variables.firstFeature);

@@ -16,8 +16,12 @@ export interface Study {
   rows: number;
   /** The store's bytes for an average column, from which the cost of a pass is judged. */
   columnBytes: number;
+  /** Whether the penalty applies to standardised columns, and whether flags are among those. */
   standardize: boolean;
+  standardizeFlags: boolean;
   tolerance: number;
+  /** Once a fit has needed them: for each variable, the least variable of its cluster of overlapping flags. */
+  flagClusters?: Int32Array;
   /** Passes so far: over all the columns, and over working columns alone. */
   passes: { full: number; working: number };
 }
@@ -54,4 +58,10 @@ export function pick(values: Float64Array, places: Int32Array, width: number): F
     if (places[k] >= 0) for (let j = 0; j < width; j++) picked[k * width + j] = values[places[k] * width + j];
   }
   return picked;
+}
+
+/** The reverse of `pick`: writes `width` values to each place of `out`. */
+export function spread(values: Float64Array, places: Int32Array, width: number, out: Float64Array): void {
+  for (let j = 0; j < width; j++)
+    for (let k = 0; k < places.length; k++) out[places[k] * width + j] = values[k * width + j];
 }

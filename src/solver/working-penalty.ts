@@ -1,20 +1,23 @@
+import type { Address } from '../kernels/address.js';
 import type { Heap } from '../kernels/allocators.js';
+
+/** As Math.max, with NaN kept, but by a branch that a running maximum seldom takes. */
+const larger = (most: number, value: number): number => (value <= most || Number.isNaN(most) ? most : value);
 
 /** How far a coefficient is from its KKT condition. `pull` is its score less the ridge term's gradient. */
 export function kktResidual(beta: number, pull: number, l1: number, lower: number, upper: number): number {
+  // Without Math.max and branches on a sign, which cost several times as much in the solver's commonest loop.
+  const excess = beta === 0 ? Math.abs(pull) - l1 : Math.abs(pull - l1 * (2 * Number(beta > 0) - 1));
+  if (beta > lower && beta < upper) return (excess + Math.abs(excess)) / 2;
   const up = beta >= upper ? 0 : beta < 0 ? pull + l1 : pull - l1;
   const down = beta <= lower ? 0 : beta > 0 ? l1 - pull : -pull - l1;
   return Math.max(0, up, down);
 }
 
-/** As `sweepLowRank` of kernels/assembly/descent.ts reads them. */
-export interface LowRankTerms {
-  base: Float64Array;
-  diagonal: Float64Array;
-  factors: Float64Array;
-  stride: number;
-  width: number;
-  projection: Float64Array;
+/** A block-diagonal matrix B, as kernels/assembly/block-descent.ts reads it, and room for that to work in. */
+export interface PackedBlocks {
+  blocks: [starts: Address, members: Address, offsets: Address, count: number, base: Address];
+  spare: Address;
 }
 
 /** Σ l1·|β| + ½·l2·β², with limits, over the working coefficients at one λ. It lies in the heap as the kernels read it. */
@@ -62,24 +65,46 @@ export class WorkingPenalty {
     );
   }
 
-  /** One such sweep on a model with low-rank terms. */
-  sweepLowRank(
-    { base, diagonal, factors, stride, width, projection }: LowRankTerms,
+  /** The proximal step under B, with blocks solved to `goal`. Keeps `score` as the model's, and writes the `moves`. */
+  proximalStep(
+    { blocks, spare }: PackedBlocks,
     beta: Float64Array,
     score: Float64Array,
-  ): number {
+    moves: Float64Array,
+    goal: number,
+  ): void {
     const { heap, terms, size } = this;
-    return heap.arena.kernels.sweepLowRank(
-      base.byteOffset,
-      diagonal.byteOffset,
-      factors.byteOffset,
-      stride,
-      width,
-      projection.byteOffset,
+    heap.arena.kernels.proximalStep(
+      ...blocks,
       beta.byteOffset,
       score.byteOffset,
+      moves.byteOffset,
       terms.byteOffset,
       size,
+      goal,
+      spare,
+    );
+  }
+
+  /** Writes the lower triangle of FᵀDF, where D is the derivative in the score of the proximal step that gave `beta`. */
+  proximalDerivative(
+    { blocks, spare }: PackedBlocks,
+    factors: Float64Array,
+    width: number,
+    beta: Float64Array,
+    out: Float64Array,
+  ): void {
+    const { heap, terms, size } = this;
+    out.fill(0, 0, width * width);
+    heap.arena.kernels.addFreeProducts(
+      ...blocks,
+      factors.byteOffset,
+      width,
+      beta.byteOffset,
+      terms.byteOffset,
+      size,
+      out.byteOffset,
+      spare,
     );
   }
 
@@ -101,7 +126,7 @@ export class WorkingPenalty {
   distance(first: Float64Array, second: Float64Array): number {
     let largest = 0;
     for (let k = 0; k < first.length; k++)
-      largest = Math.max(largest, Math.abs(first[k] - second[k]) * this.perTolerance[k]);
+      largest = larger(largest, Math.abs(first[k] - second[k]) * this.perTolerance[k]);
     return largest;
   }
 
@@ -110,7 +135,7 @@ export class WorkingPenalty {
     const { l1, l2, lower, upper, perTolerance } = this;
     let largest = 0;
     for (let k = 0; k < beta.length; k++) {
-      largest = Math.max(
+      largest = larger(
         largest,
         kktResidual(beta[k], score[k] - l2[k] * beta[k], l1[k], lower[k], upper[k]) * perTolerance[k],
       );

@@ -13,6 +13,8 @@ export interface Variables extends ColumnList {
   firstFeature: number;
   /** Greatest value less least. */
   spans: Float64Array;
+  /** 1 where the values run from 0 to 1. */
+  unitRange: Uint8Array;
   /** 0 for an unpenalised variable. */
   factors: Float64Array;
   lower: Float64Array;
@@ -129,6 +131,7 @@ export function designVariables(manifest: Manifest, options: VariableOptions): V
     columns: Int32Array.from(options.intercept ? [INTERCEPT, ...columns] : columns),
     centres: new Float64Array(count),
     spans: new Float64Array(count).fill(1),
+    unitRange: new Uint8Array(count),
     factors: new Float64Array(count).fill(1, firstFeature),
     lower: new Float64Array(count).fill(-Infinity),
     upper: new Float64Array(count).fill(Infinity),
@@ -138,6 +141,9 @@ export function designVariables(manifest: Manifest, options: VariableOptions): V
   };
   columns.forEach((column, feature) => {
     variables.spans[firstFeature + feature] = manifest.ranges[2 * column + 1] - manifest.ranges[2 * column];
+    variables.unitRange[firstFeature + feature] = Number(
+      manifest.ranges[2 * column] === 0 && manifest.ranges[2 * column + 1] === 1,
+    );
     if (options.shiftable) variables.centres[firstFeature + feature] = centreOf(manifest, column);
   });
   let next = firstFeature;

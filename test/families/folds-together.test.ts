@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { crossValidate, fit } from '../../pipelines/index.js';
-import { checkFitOptions } from '../../pipelines/jobs/fit/fit.js';
+import { checkFitOptions } from '../../pipelines/jobs/fit/check-options.js';
 import { prepareWholeSample } from '../../pipelines/jobs/fit/fit-paths.js';
 import { withData } from '../../pipelines/runtime/study/load-data.js';
 import { openStudy } from '../../pipelines/runtime/study/open-study.js';

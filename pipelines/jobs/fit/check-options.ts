@@ -8,10 +8,15 @@ import {
 } from '../../runtime/options/fit-options.js';
 import { checkOptions } from '../../runtime/options/options.js';
 
+function checkPath({ grid, nlambda, gamma, relax }: FitSettings): void {
+  if (gamma && !relax) throw new InputError('--gamma needs --relax.');
+  linearSteps(grid, nlambda);
+}
+
 export function checkFitOptions(options: unknown): FitSettings {
   const settings = checkOptions(fitOptions, options);
   if (settings.alpha.length > 1) throw new InputError('--alpha takes one value in a fit. To compare several, use cv.');
-  linearSteps(settings.grid, settings.nlambda);
+  checkPath(settings);
   return settings;
 }
 
@@ -21,6 +26,8 @@ export function checkCrossValidateOptions(options: unknown): CrossValidateSettin
     throw new InputError('Give --folds or --fold-column, not both.');
   if (settings.outOfFold && settings.out === undefined)
     throw new InputError('--out-of-fold needs --out, the folder to write the predictions to.');
-  linearSteps(settings.grid, settings.nlambda);
+  if (settings.stopAtMinimum && !settings.earlyStop)
+    throw new InputError('Give --stop-at-minimum or --no-early-stop, not both.');
+  checkPath(settings);
   return settings;
 }

@@ -1,21 +1,23 @@
+import type { Evaluator } from '../../../src/measures/evaluate.js';
 import { type FittedPath, type FittedStep, READING_VERSION } from '../../../src/model/fitted.js';
-import { measureNamed } from '../../../src/model/measure-names.js';
+import { higherIsBetter, type Measure, measureNamed } from '../../../src/model/measure-names.js';
 import { findBaseline } from '../../../src/prediction/find-baseline.js';
 import { codingToKeep, unitOf } from '../../../src/prediction/new-data.js';
 import { findThresholds, thresholdsIn } from '../../../src/prediction/thresholds.js';
-import { crossValidateFits } from '../../../src/selection/cross-validate.js';
-import { coefficientGrid, type SampleFit } from '../../../src/selection/fit-sample.js';
+import { crossValidatePaths, type Validation } from '../../../src/selection/cross-validate.js';
+import { coefficientGrid, type SampleFit, type SampleFitter } from '../../../src/selection/fit-sample.js';
 import { RELAXED_GAMMAS } from '../../../src/selection/relax.js';
 import { lambdaMaxOf } from '../../../src/solver/grid.js';
 import type { Problem } from '../../../src/solver/problem.js';
+import { featuresIn } from '../../../src/solver/stack-coefficients.js';
 import type { CrossValidateSettings, FitSettings } from '../../runtime/options/fit-options.js';
 import { recordedOptions } from '../../runtime/options/recorded-options.js';
 import type { ResultFolder } from '../../runtime/result/result-folder.js';
 import type { LoadedData } from '../../runtime/study/load-data.js';
 import { openStudy } from '../../runtime/study/open-study.js';
-import { fitPaths, prepareWholeSample } from './fit-paths.js';
+import { fitPaths, pathProgress, prepareWholeSample } from './fit-paths.js';
 import { constantWarnings, namesOf, pathWarnings, validationWarnings } from './fit-warnings.js';
-import { chooseFolds, nameFold, writeFolds } from './folds.js';
+import { chooseFolds, type Folds, nameFold, writeFolds } from './folds.js';
 import { writeOutOfFold } from './out-of-fold.js';
 
 const secondsSince = (start: number): number => (performance.now() - start) / 1000;
@@ -26,7 +28,7 @@ function describeSteps(
 ): FittedStep[] {
   return steps.map(({ lambda, loss, coefficients, strongSet, kkt, converged, unbounded }, step) => ({
     lambda,
-    nonzero: new Set(coefficients.indices.map((index) => Math.floor(index / study.family.predictors))).size,
+    nonzero: featuresIn(coefficients, study.family.predictors),
     loglik: study.family.logLikelihood(loss, summary.familySums),
     devianceRatio: 1 - loss / nullLoss,
     strongSet,
@@ -38,6 +40,34 @@ function describeSteps(
   }));
 }
 
+const risingOnce = (values: readonly number[]): number[] => [...new Set(values)].sort((a, b) => a - b);
+
+async function validate(
+  problem: Problem,
+  fitters: readonly SampleFitter[],
+  settings: CrossValidateSettings,
+  { folds, measure, evaluator }: { folds: Folds; measure: Measure; evaluator: Evaluator },
+): Promise<Validation> {
+  const { study } = problem.objective;
+  // A user's own λ are all wanted, and so is a prediction for every stored step.
+  const keepsCurve = !settings.earlyStop || settings.lambda || settings.outOfFold;
+  return crossValidatePaths(problem, fitters, {
+    ...folds,
+    gammas: settings.relax ? risingOnce(settings.gamma ?? RELAXED_GAMMAS) : [1],
+    screening: settings.screening,
+    measure,
+    evaluator,
+    keepFits: settings.outOfFold === true,
+    stop: settings.stopAtMinimum ? 'always' : keepsCurve ? 'never' : 'if-costly',
+    onStep({ done, total, index, step, heldOut: values }) {
+      const heldOut = { measure, higherIsBetter: higherIsBetter(measure), values };
+      settings.onProgress?.({ stage: 'validate', done, total, path: { ...pathProgress(study, index, step), heldOut } });
+    },
+  }).catch((error) => {
+    throw nameFold(error, folds);
+  });
+}
+
 /** Fits stored data, and cross-validates where the settings are those of `cv`. Tables that grow with the rows go to `folder`. */
 export async function fitLoaded(
   loaded: LoadedData,
@@ -46,32 +76,25 @@ export async function fitLoaded(
 ): Promise<FittedPath> {
   const { manifest, pool } = loaded;
   const folds = 'seed' in settings ? chooseFolds(manifest, settings) : undefined;
-  const gammas = settings.relax ? RELAXED_GAMMAS : [1];
+  // Every blend follows from those at 0 and 1, so a result always holds them.
+  const gammas = settings.relax ? risingOnce([0, ...(settings.gamma ?? RELAXED_GAMMAS), 1]) : [1];
   const solveStart = performance.now();
   const { study, store, remote, hazards, classes, close } = await openStudy(loaded, settings);
   try {
     const problem = await prepareWholeSample(study);
-    const fits = await fitPaths(problem, settings);
-    const onStep = (done: number, total: number): void => settings.onProgress?.({ stage: 'validate', done, total });
+    const fitters = await fitPaths(problem, settings);
     const { executor, family, heap } = study;
     const evaluator = { executor, store, remote, family, heap, yieldTurn: (): Promise<void> => pool.yieldTurn() };
     const measure = measureNamed('measure' in settings ? settings.measure : 'deviance');
-    const keepFits = 'outOfFold' in settings && settings.outOfFold === true;
     const validation =
-      folds &&
-      (await crossValidateFits(problem.objective, fits, {
-        ...folds,
-        gammas,
-        screening: settings.screening,
-        measure,
-        evaluator,
-        keepFits,
-        onStep,
-      }).catch((error) => {
-        throw nameFold(error, folds);
-      }));
+      folds && (await validate(problem, fitters, settings as CrossValidateSettings, { folds, measure, evaluator }));
     const alpha = validation?.points.find((point) => point.isMin)?.alpha;
-    const fit = fits.find((candidate) => candidate.alpha === alpha) ?? fits[0];
+    const chosen = Math.max(
+      0,
+      fitters.findIndex(({ fit }) => fit.alpha === alpha),
+    );
+    const { fit, isFinished } = fitters[chosen];
+    if (!isFinished) fit.stopReason = 'minimum';
     const warnings = [
       ...manifest.warnings,
       ...constantWarnings(problem),
@@ -88,10 +111,10 @@ export async function fitLoaded(
       for (const step of steps) step.thresholds = thresholds.splice(0, gammas.length);
     }
     if (folds && folder) await writeFolds(folder, loaded, remote?.blocks() ?? store.blocks(), folds);
-    if (folds && folder && validation && keepFits)
+    if (folds && folder && validation && 'outOfFold' in settings && settings.outOfFold)
       await writeOutOfFold(folder, study, evaluator, manifest, {
         folds,
-        fits: validation.foldFits[fits.indexOf(fit)],
+        fits: validation.foldFits[chosen],
         classes,
       });
     return {

@@ -1,11 +1,14 @@
-import type { JobControl } from '../../../src/progress.js';
-import { concurrentFitsFor, fitSample, type SampleFit } from '../../../src/selection/fit-sample.js';
+import { InputError } from '../../../src/errors.js';
+import type { PathProgress } from '../../../src/progress.js';
+import { concurrentFitsFor, SampleFitter } from '../../../src/selection/fit-sample.js';
 import { runCoroutine, runCoroutines } from '../../../src/solver/coroutines.js';
 import { describeSamples } from '../../../src/solver/describe-samples.js';
 import { lambdaGrid, lambdaMaxOf, linearSteps } from '../../../src/solver/grid.js';
+import type { SolvedStep } from '../../../src/solver/path.js';
 import { type Problem, prepareProblem } from '../../../src/solver/problem.js';
+import { featuresIn } from '../../../src/solver/stack-coefficients.js';
 import type { Study } from '../../../src/solver/study.js';
-import type { PathSettings } from '../../runtime/options/fit-options.js';
+import type { FitSettings, PathSettings } from '../../runtime/options/fit-options.js';
 
 export async function prepareWholeSample(study: Study): Promise<Problem> {
   const [summary] = await describeSamples(study, [null]);
@@ -28,30 +31,49 @@ export function lambdasFor(
   );
 }
 
-/** The path on all the rows, for each α. */
+/** What the progress of a fit says of a step. */
+export const pathProgress = ({ family }: Study, index: number, { lambda, coefficients }: SolvedStep): PathProgress => ({
+  step: index,
+  lambda,
+  features: featuresIn(coefficients, family.predictors),
+});
+
+/** The path on all the rows, for each α. With `stopAtMinimum` it gets only its first step, and cross-validation takes it on. */
 export async function fitPaths(
   problem: Problem,
-  settings: PathSettings & JobControl & { relax: boolean },
-): Promise<SampleFit[]> {
+  settings: FitSettings & { stopAtMinimum?: boolean },
+): Promise<SampleFitter[]> {
   const { study } = problem.objective;
+  const { screening, maxFeatures, stopAtMinimum, onProgress } = settings;
   const grids = [...new Set(settings.alpha)].map((alpha) => ({ alpha, lambdas: lambdasFor(problem, settings, alpha) }));
   const concurrentFits = concurrentFitsFor(study, grids.length);
   const total = grids.reduce((sum, { lambdas }) => sum + lambdas.length, 0);
   let done = 0;
-  const onStep = (): void => settings.onProgress?.({ stage: 'solve', done: ++done, total });
-  const shared = {
-    earlyStop: settings.earlyStop && !settings.lambda,
-    screening: settings.screening,
-    concurrentFits,
-    onStep,
-  };
-  const fits: SampleFit[] = [];
-  for (let first = 0; first < grids.length; first += concurrentFits) {
-    const coroutines = grids
-      .slice(first, first + concurrentFits)
-      .map((grid) => fitSample(problem, { ...shared, ...grid }, settings.relax));
-    fits.push(...(await runCoroutines(study, coroutines)));
+  const fitters = grids.map((grid) => {
+    let index = 0;
+    const onStep = (step: SolvedStep): void =>
+      onProgress?.({ stage: 'solve', done: ++done, total, path: pathProgress(study, index++, step) });
+    const options = {
+      ...grid,
+      earlyStop: settings.earlyStop && !settings.lambda,
+      screening,
+      maxFeatures,
+      concurrentFits,
+    };
+    return new SampleFitter(problem, stopAtMinimum ? options : { ...options, onStep }, settings.relax);
+  });
+  for (let first = 0; first < fitters.length; first += concurrentFits) {
+    const some = fitters.slice(first, first + concurrentFits);
+    await runCoroutines(
+      study,
+      some.map((fitter) => fitter.advance(stopAtMinimum ? 1 : Infinity)),
+    );
+    for (const fitter of some) fitter.release();
   }
-  if (done < total) settings.onProgress?.({ stage: 'solve', done: total, total });
-  return fits;
+  if (done < total) onProgress?.({ stage: 'solve', done: total, total });
+  if (fitters.some(({ fit }) => fit.steps.length === 0))
+    throw new InputError(
+      `Even the first step has more features than --max-features ${maxFeatures} allows. Unpenalised ones count, and a ridge keeps them all.`,
+    );
+  return fitters;
 }

@@ -1,7 +1,7 @@
 import { displayName } from '../../../connectors/bytes/location.js';
 import { describeFamily } from '../../../src/families/registry.js';
 import type { FittedPath } from '../../../src/model/fitted.js';
-import { chooseFit, type FitChoice } from '../../../src/prediction/choose-fit.js';
+import { chooseFit, describeUnjudgedSteps, type FitChoice } from '../../../src/prediction/choose-fit.js';
 import { fittedPathOf, INTERCEPT, type Model } from '../../../src/prediction/model.js';
 import { ENDINGS } from '../../../src/prediction/wording.js';
 import { grouped, plural } from '../../../src/system/plural.js';
@@ -17,7 +17,8 @@ function describePath({ steps, stopReason, alpha }: FittedPath): string {
   return `Path of ${plural(steps.length, 'step')} at alpha ${alpha}, lambda ${range}: ${ENDINGS[stopReason]}.`;
 }
 
-function describeValidation({ validation, gammas, steps }: FittedPath): string[] {
+function describeValidation(path: FittedPath): string[] {
+  const { validation, gammas, steps } = path;
   if (!validation) return [];
   const rows = (['isMin', 'is1se'] as const).flatMap((mark) =>
     validation.points
@@ -28,8 +29,14 @@ function describeValidation({ validation, gammas, steps }: FittedPath): string[]
         String(steps[step].nonzero),
       ]),
   );
+  const unjudged = describeUnjudgedSteps(path);
   const head = ['', 'lambda', ...(gammas.length > 1 ? ['gamma'] : []), validation.measure, 'se', 'features'];
-  return ['', `Cross-validation in ${plural(validation.folds, 'fold')}:`, ...aligned([head, ...rows])];
+  return [
+    '',
+    `Cross-validation in ${plural(validation.folds, 'fold')}:`,
+    ...aligned([head, ...rows]),
+    ...(unjudged ? [unjudged] : []),
+  ];
 }
 
 /** Pairs of a name and a coefficient, which is ±Infinity where it is `unbounded`. A multinomial's names end in the class. */

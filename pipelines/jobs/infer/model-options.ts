@@ -1,7 +1,7 @@
 import type { FittedPath } from '../../../src/model/fitted.js';
 import type { InferOptions } from './options.js';
 
-const INHERITED = ['where', 'missing', 'levelCase', 'intercept', 'standardize', 'unpenalized'];
+const INHERITED = ['where', 'missing', 'levelCase', 'intercept', 'standardize', 'standardizeFlags', 'unpenalized'];
 const PENALTY = ['penaltyFactor', 'lower', 'upper'];
 
 const picked = ({ options }: FittedPath, names: readonly string[]): Record<string, unknown> =>

@@ -23,6 +23,7 @@ const REPLAYED = new Set<PassName>([
   'sketch',
   'diagonal',
   'gram',
+  'containers',
   'measure',
   'separation',
   'pearson',

@@ -10,6 +10,7 @@ const hasCentres = z.refine<{ columns: Int32Array; centres: Float64Array }>(
 );
 const targets = z.object(columnShape).check(hasCentres);
 const model = z.object({ ...columnShape, points: count, coefficients: doubles }).check(hasCentres);
+const blocks = z.object({ ...columnShape, offsets: columnShape.columns }).check(hasCentres);
 
 const rule = z.union([
   z.strictObject({ by: z.literal('column') }),
@@ -27,7 +28,8 @@ export const SUM_REQUESTS = {
     targets,
     groups: z.array(z.strictObject({ sample, blends: z.array(z.array(z.number())) })),
   }),
-  diagonal: z.strictObject({ model, sample }),
+  diagonal: z.strictObject({ model, sample, flags: z.optional(z.strictObject({ direction: doubles, blocks })) }),
+  containers: z.strictObject({ targets }),
   gram: z.strictObject({ model, sample, exact: z.boolean() }),
   measure: z.strictObject({ model, sample, measure: z.enum(['deviance', 'mse', 'mae', 'class', 'concordance']) }),
   separation: z.strictObject({ targets }),

@@ -78,6 +78,11 @@ export const dataOptions = {
 export const modelOptions = {
   intercept: withDefault(toggle, true, 'leave out the intercept'),
   standardize: withDefault(toggle, true, 'penalise coefficients on their original scales'),
+  standardizeFlags: withDefault(
+    toggle,
+    true,
+    'penalise 0/1 columns on their own scale, and standardise only the others',
+  ),
   unpenalized: optional(names, 'features that are not penalised'),
   penaltyFactor: optional(assignments({ min: 0 }), "multipliers of features' penalties"),
   lower: optional(assignments({ max: 0 }), 'lower limits of coefficients'),
@@ -117,6 +122,11 @@ export const fitOptions = {
   ...modelOptions,
   ...pathOptions,
   relax: withDefault(toggle, false, 'fit the relaxed lasso too'),
+  gamma: optional(
+    numbers({ min: 0, max: 1 }),
+    'with relax: the blends that are stored, and that cv compares (default: 0, 0.25, 0.5, 0.75, 1)',
+  ),
+  maxFeatures: optional(integer({ min: 0 }), 'end the path before the first step with more non-zero features'),
 };
 
 export const crossValidateOptions = {
@@ -129,6 +139,7 @@ export const crossValidateOptions = {
     'deviance',
     'what judges a held-out fold: deviance, mse, mae, class, auc, or concordance (also C)',
   ),
+  stopAtMinimum: optional(toggle, 'end the stored path too once the held-out curve has clearly turned'),
   outOfFold: optional(toggle, "write each row's prediction from the fits that left it out"),
 };
 

@@ -1,41 +1,5 @@
 import { add, advance, boundCount, boundData, boundValues, get, getRow, laneSum, plusProduct } from './access';
-import { dot } from './vectors';
-
-function fourByOne(
-  a: usize,
-  b: usize,
-  c: usize,
-  d: usize,
-  vector: usize,
-  end: usize,
-  out: usize,
-  outStride: i32,
-): void {
-  let a0 = f64x2.splat(0);
-  let a1 = a0;
-  let b0 = a0;
-  let b1 = a0;
-  let c0 = a0;
-  let c1 = a0;
-  let d0 = a0;
-  let d1 = a0;
-  for (let at: usize = 0; at < end; at += 32) {
-    const low = v128.load(vector + at);
-    const high = v128.load(vector + at, 16);
-    a0 = plusProduct(a0, v128.load(a + at), low);
-    a1 = plusProduct(a1, v128.load(a + at, 16), high);
-    b0 = plusProduct(b0, v128.load(b + at), low);
-    b1 = plusProduct(b1, v128.load(b + at, 16), high);
-    c0 = plusProduct(c0, v128.load(c + at), low);
-    c1 = plusProduct(c1, v128.load(c + at, 16), high);
-    d0 = plusProduct(d0, v128.load(d + at), low);
-    d1 = plusProduct(d1, v128.load(d + at, 16), high);
-  }
-  add(out, 0, laneSum(f64x2.add(a0, a1)));
-  add(out, outStride, laneSum(f64x2.add(b0, b1)));
-  add(out, 2 * outStride, laneSum(f64x2.add(c0, c1)));
-  add(out, 3 * outStride, laneSum(f64x2.add(d0, d1)));
-}
+import { dot, fourByOne } from './vectors';
 
 function addPair(out: usize, first: v128, second: v128): void {
   add(out, 0, laneSum(first));

@@ -1,5 +1,5 @@
-import { add, advance, get, put } from './access';
-import { addFourScaled, dot } from './vectors';
+import { advance, get, put } from './access';
+import { addFourScaled } from './vectors';
 
 // Coordinate descent on  −scoreᵀδ + ½ δᵀHδ + Σ l1|β| + ½ l2·β²,  β = start + δ,  lower ≤ β ≤ upper.
 // `terms` holds five vectors of `size`: l1, l2, lower, upper, and 1 / (each coordinate's tolerance).
@@ -8,9 +8,17 @@ import { addFourScaled, dot } from './vectors';
 /** A residual this far below the tolerance moves no coefficient off zero, so a duplicate column stays at exactly 0. */
 const ENTRY_BAR: f64 = 0.01;
 
+/** The largest KKT residual that `minimiseAlong` has met since it was last taken. */
 let largest: f64 = 0;
 
-function minimiseAlong(j: i32, beta: usize, score: f64, curvature: f64, terms: usize, size: i32): f64 {
+export function takeLargest(): f64 {
+  const taken = largest;
+  largest = 0;
+  return taken;
+}
+
+/** The proximal step of coefficient j. Returns its change. */
+export function minimiseAlong(j: i32, beta: usize, score: f64, curvature: f64, terms: usize, size: i32): f64 {
   const old = get(beta, j);
   const l1 = get(terms, j);
   const perTolerance = get(terms, 4 * size + j);
@@ -39,8 +47,8 @@ export function sweepDense(
   report: usize,
 ): f64 {
   let moves: f64 = 0;
+  let residual: f64 = 0;
   for (let sweep = 0; sweep < sweeps; sweep++) {
-    largest = 0;
     // Up to three moves wait, so that one trip over the scores makes four.
     let a = matrix;
     let b = matrix;
@@ -71,38 +79,9 @@ export function sweepDense(
       }
     }
     if (fa !== 0) addFourScaled(score, a, b, c, c, fa, fb, fc, 0, size);
-    if (largest <= goal) break;
+    residual = takeLargest();
+    if (residual <= goal) break;
   }
   put(report, 0, moves);
-  return largest;
-}
-
-/**
- * H = diag(base) + Σ_t (a_t·a_tᵀ − b_t·b_tᵀ). Row j of `factors` is a_0[j], b_0[j], a_1[j], …, and `diagonal` is H's.
- * `score` is kept less the base's part; `projection` holds a_tᵀδ, −b_tᵀδ, … for the rest.
- */
-export function sweepLowRank(
-  base: usize,
-  diagonal: usize,
-  factors: usize,
-  stride: i32,
-  width: i32,
-  projection: usize,
-  beta: usize,
-  score: usize,
-  terms: usize,
-  size: i32,
-): f64 {
-  largest = 0;
-  for (let j = 0; j < size; j++) {
-    const row = advance(factors, j * stride);
-    const change = minimiseAlong(j, beta, get(score, j) - dot(row, projection, width), get(diagonal, j), terms, size);
-    if (change === 0) continue;
-    add(score, j, -change * get(base, j));
-    const signed = f64x2.replace_lane(f64x2.splat(change), 1, -change);
-    for (let at: usize = 0; at < usize(width) << 3; at += 16) {
-      v128.store(projection + at, f64x2.add(v128.load(projection + at), f64x2.mul(v128.load(row + at), signed)));
-    }
-  }
-  return largest;
+  return residual;
 }

@@ -65,9 +65,42 @@ function sparseWithin(
   return within;
 }
 
+/** Writes each row's set, and each set's 1 / Σd. */
+export function indexSets(d: usize, starts: usize, sets: i32, setOfRow: usize, inverseTotals: usize): void {
+  for (let set = 0; set < sets; set++) {
+    let total: f64 = 0;
+    for (let i = getInt(starts, set); i < getInt(starts, set + 1); i++) {
+      total += get(d, i);
+      store<i32>(setOfRow + (usize(i) << 2), set);
+    }
+    put(inverseTotals, set, total > 1e-300 ? 1 / total : 0);
+  }
+}
+
+/** The three moments of a flag without a branch. Where it is constant within sets, the third is rounding and not 0. */
+function addFlagMoments(rows: usize, count: i32, d: usize, setOfRow: usize, inverseTotals: usize, out: usize): void {
+  let sum: f64 = 0;
+  let between: f64 = 0;
+  let inSet = f64x2.splat(0);
+  let last = -1;
+  for (let k = 0; k < count; k++) {
+    const weight = get(d, getRow(rows, k));
+    const set = getInt(setOfRow, getRow(rows, k));
+    const before = f64x2.extract_lane(v128.and(inSet, i64x2.splat(-i64(set === last))), 0);
+    // (before + weight)² − before²
+    between += weight * get(inverseTotals, set) * (2 * before + weight);
+    inSet = f64x2.splat(before + weight);
+    sum += weight;
+    last = set;
+  }
+  add(out, 0, sum);
+  add(out, 1, sum);
+  add(out, 2, sum - between);
+}
+
 /**
  * Adds Σ d·x, Σ d·x² and Σ d·(x − its set's d-weighted mean)² to out[column · outStride + 0, 1, 2]. With no sets the
- * third is left alone, and it stops early once it is past `enough`. `spare` holds two numbers a row.
+ * third is left alone, and it stops early once it is past `enough`. `indexSets` must have seen the same d.
  */
 export function columnMoments(
   table: usize,
@@ -77,20 +110,11 @@ export function columnMoments(
   starts: usize,
   sets: i32,
   enough: f64,
-  spare: usize,
+  setOfRow: usize,
+  inverseTotals: usize,
   out: usize,
   outStride: i32,
 ): void {
-  const inverseTotals = spare;
-  const setOfRow = advance(spare, rows);
-  for (let set = 0; set < sets; set++) {
-    let total: f64 = 0;
-    for (let i = getInt(starts, set); i < getInt(starts, set + 1); i++) {
-      total += get(d, i);
-      store<i32>(setOfRow + (usize(i) << 2), set);
-    }
-    put(inverseTotals, set, total > 1e-300 ? 1 / total : 0);
-  }
   for (let column = 0; column < count; column++) {
     const to = advance(out, column * outStride);
     const data = boundData(table, column);
@@ -110,6 +134,10 @@ export function columnMoments(
       continue;
     }
     const values = boundValues(table, column);
+    if (sets && !values && enough > 0) {
+      addFlagMoments(data, entries, d, setOfRow, inverseTotals, to);
+      continue;
+    }
     let sum: f64 = 0;
     let square: f64 = 0;
     for (let k = 0; k < entries; k++) {

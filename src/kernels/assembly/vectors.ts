@@ -75,14 +75,85 @@ export function combineColumns(
   length: i32,
 ): void {
   for (let k = 0; k < count; k++) {
+    const row = advance(matrix, k * stride);
     const factor = get(factors, k);
-    if (factor !== 0) addScaled(target, advance(matrix, k * stride), factor, length);
+    if (factor === 0) continue;
+    if (k + 4 > count || get(factors, k + 1) * get(factors, k + 2) === 0) addScaled(target, row, factor, length);
+    else {
+      addFourScaled(
+        target,
+        row,
+        advance(row, stride),
+        advance(row, 2 * stride),
+        advance(row, 3 * stride),
+        factor,
+        get(factors, k + 1),
+        get(factors, k + 2),
+        get(factors, k + 3),
+        length,
+      );
+      k += 3;
+    }
   }
+}
+
+/** Adds the products of a, b, c and d with the first `end` bytes of a vector, a multiple of 32, to out[0], out[outStride], …. */
+export function fourByOne(
+  a: usize,
+  b: usize,
+  c: usize,
+  d: usize,
+  vector: usize,
+  end: usize,
+  out: usize,
+  outStride: i32,
+): void {
+  let a0 = f64x2.splat(0);
+  let a1 = a0;
+  let b0 = a0;
+  let b1 = a0;
+  let c0 = a0;
+  let c1 = a0;
+  let d0 = a0;
+  let d1 = a0;
+  for (let at: usize = 0; at < end; at += 32) {
+    const low = v128.load(vector + at);
+    const high = v128.load(vector + at, 16);
+    a0 = plusProduct(a0, v128.load(a + at), low);
+    a1 = plusProduct(a1, v128.load(a + at, 16), high);
+    b0 = plusProduct(b0, v128.load(b + at), low);
+    b1 = plusProduct(b1, v128.load(b + at, 16), high);
+    c0 = plusProduct(c0, v128.load(c + at), low);
+    c1 = plusProduct(c1, v128.load(c + at, 16), high);
+    d0 = plusProduct(d0, v128.load(d + at), low);
+    d1 = plusProduct(d1, v128.load(d + at, 16), high);
+  }
+  add(out, 0, laneSum(f64x2.add(a0, a1)));
+  add(out, outStride, laneSum(f64x2.add(b0, b1)));
+  add(out, 2 * outStride, laneSum(f64x2.add(c0, c1)));
+  add(out, 3 * outStride, laneSum(f64x2.add(d0, d1)));
 }
 
 /** target[k] += (row k of the matrix) · vector */
 export function dotRows(target: usize, matrix: usize, stride: i32, vector: usize, count: i32, length: i32): void {
-  for (let k = 0; k < count; k++) add(target, k, dot(advance(matrix, k * stride), vector, length));
+  const whole = length & ~3;
+  let k = 0;
+  for (; k + 4 <= count; k += 4) {
+    const row = advance(matrix, k * stride);
+    fourByOne(
+      row,
+      advance(row, stride),
+      advance(row, 2 * stride),
+      advance(row, 3 * stride),
+      vector,
+      usize(whole) << 3,
+      advance(target, k),
+      1,
+    );
+    for (let a = 0; a < 4; a++)
+      for (let i = whole; i < length; i++) add(target, k + a, get(row, a * stride + i) * get(vector, i));
+  }
+  for (; k < count; k++) add(target, k, dot(advance(matrix, k * stride), vector, length));
 }
 
 // JavaScript fills and copies shared memory an element at a time; these go at the memory's speed.

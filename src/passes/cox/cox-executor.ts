@@ -123,7 +123,7 @@ export class CoxExecutor implements Executor {
   /** Takes the Hessian in η to be diagonal, with each row's expected events as its entry. */
   private async approximateCurvature(
     pass: 'diagonal' | 'gram',
-    { model, sample }: DiagonalRequest,
+    { model, sample, flags }: DiagonalRequest,
   ): Promise<Float64Array> {
     const { likelihood, vectors } = this.cohort;
     const [weights, eta, d] = vectors;
@@ -131,7 +131,7 @@ export class CoxExecutor implements Executor {
     await this.write(model, [eta], [sample], [weights]);
     likelihood.evaluate(weights, eta, d);
     for (let row = 0; row < d.length; row++) d[row] = Math.max(0, weights[row] * event[row] - d[row]);
-    return this.inner.run('givenCurvature', { pass, model, vector: d.byteOffset });
+    return this.inner.run('givenCurvature', { pass, model, flags, vector: d.byteOffset });
   }
 
   private async exactGram({ model, sample }: GramRequest): Promise<Float64Array> {

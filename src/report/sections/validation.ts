@@ -1,11 +1,11 @@
 import type { ValidationPoint } from '../../model/fitted.js';
-import { validationChoice } from '../../prediction/choose-fit.js';
+import { describeUnjudgedSteps, validationChoice } from '../../prediction/choose-fit.js';
 import { grouped } from '../../system/plural.js';
 import { choiceMarks, lambdaAxis, stepMarks, thinned } from '../plots/axes.js';
 import { type Curve, curvePanels } from '../plots/curves.js';
 import { COLOURS } from '../plots/draw.js';
 import type { PlotName } from '../plots/plot-files.js';
-import { table } from '../text/markup.js';
+import { html, table } from '../text/markup.js';
 import { capitalised, general, measureName } from '../text/wording.js';
 import { type PathView, RULES } from './path-view.js';
 import { type Figure, figure, type Section } from './section.js';
@@ -37,6 +37,7 @@ export function validationSection({ path, marks }: PathView): Section | undefine
   const all = [...new Set(validation.points.map((point) => point.alpha))];
   const others = all.filter((alpha) => alpha !== best.alpha);
   const alphas = [best.alpha, ...thinned(others, COLOURS.length - 1)].sort((a, b) => a - b);
+  const unjudged = describeUnjudgedSteps(path);
   const isRelaxed = gammas.length > 1;
   const at = [all.length > 1 && `α = ${best.alpha}`, isRelaxed && `γ = ${best.gamma}`].filter(Boolean).join(' and ');
   const rows = (['min', '1se'] as const).map((rule) => {
@@ -53,6 +54,7 @@ export function validationSection({ path, marks }: PathView): Section | undefine
         [curve('', best.alpha, best.gamma)],
         'Bars are one standard error either way. λ min is the best, and λ 1se the largest within one standard error of it.',
       ),
+      unjudged !== undefined && html`<p>${unjudged}</p>`,
       table(['Choice', 'λ', ...(isRelaxed ? ['γ'] : []), capitalised(measure), 'Standard error', 'Features'], rows),
       all.length > 1 &&
         draw(
@@ -65,7 +67,7 @@ export function validationSection({ path, marks }: PathView): Section | undefine
         draw(
           'relaxed',
           'Cross-validation of the relaxed fits',
-          gammas.map((gamma) => curve(`γ = ${gamma}`, best.alpha, gamma)),
+          gammas.map((gamma) => curve(`γ = ${gamma}`, best.alpha, gamma)).filter(({ points }) => points.length > 0),
           'γ = 1 is the penalised fit, and γ = 0 the unpenalised fit on the same features. The band is the best one’s standard error.',
         ),
     ],
