@@ -33,24 +33,24 @@ export class Random {
  * and when few points are left in them, those are listed.
  */
 export class ControlSampler {
-  /** 1 for the points that the set already has. */
+  /** 1 for the labels that the set already has. */
   private readonly isTaken: Uint8Array;
   private readonly ends: number[] = [];
 
   constructor(
     private readonly tree: RangeTree,
     private readonly random: Random,
-    pointCount: number,
+    labels: number,
   ) {
-    this.isTaken = new Uint8Array(pointCount);
+    this.isTaken = new Uint8Array(labels);
   }
 
-  /** `wanted` of the points under `root` that are in the box and are not `own`, or all if there are fewer. */
-  draw(root: number, box: Box, own: number, wanted: number): number[] {
+  /** `wanted` of the labels of the points in the box that are not `own`, or all if there are fewer. */
+  draw(box: Box, own: number, wanted: number): number[] {
     const { tree, isTaken, random } = this;
     const chosen: number[] = [];
     isTaken[own] = 1;
-    let cover = tree.narrow([root], box, wanted === Infinity ? Infinity : FIRST_COVER);
+    let cover = tree.narrow([0], box, wanted === Infinity ? Infinity : FIRST_COVER);
     for (;;) {
       const size = this.measure(cover);
       if (size > 2 * wanted) this.tryDraws(cover, box, chosen, wanted);
@@ -68,7 +68,7 @@ export class ControlSampler {
       cover = tree.narrow(cover, box, cover.length + 1);
     }
     isTaken[own] = 0;
-    for (const point of chosen) isTaken[point] = 0;
+    for (const label of chosen) isTaken[label] = 0;
     return chosen;
   }
 
@@ -92,10 +92,10 @@ export class ControlSampler {
         if (ends[middle] <= rank) low = middle + 1;
         else high = middle;
       }
-      const point = tree.points[tree.to(cover[low]) - (ends[low] - rank)];
-      if (!tree.holds(box, cover[low], point) || isTaken[point]) continue;
-      isTaken[point] = 1;
-      chosen.push(point);
+      const place = tree.to(cover[low]) - (ends[low] - rank);
+      if (!tree.holds(box, cover[low], place) || isTaken[tree.labelAt(place)]) continue;
+      isTaken[tree.labelAt(place)] = 1;
+      chosen.push(tree.labelAt(place));
     }
   }
 
@@ -103,10 +103,8 @@ export class ControlSampler {
     const { tree, isTaken } = this;
     const found: number[] = [];
     for (const node of cover)
-      for (let place = tree.from(node), to = tree.to(node); place < to; place++) {
-        const point = tree.points[place];
-        if (tree.holds(box, node, point) && !isTaken[point]) found.push(point);
-      }
+      for (let place = tree.from(node), to = tree.to(node); place < to; place++)
+        if (tree.holds(box, node, place) && !isTaken[tree.labelAt(place)]) found.push(tree.labelAt(place));
     return found;
   }
 }

@@ -1,5 +1,5 @@
 import { sharedInts } from './budget.js';
-import { hashOfKey, KEY_WORDS, NO_KEY } from './keys.js';
+import { copyKey, hashOfKey, KEY_WORDS, NO_KEY } from './keys.js';
 
 /** Calls `visit` with all the keys, some at a time and in order. `first` is the row of the first that it is given. */
 export type KeyScan = (visit: (keys: Int32Array, first: number) => void) => void;
@@ -16,12 +16,16 @@ export interface KeyTableState {
   starts: Int32Array;
   keys: Int32Array;
   rows: Int32Array;
+  /** Where each part starts. No key is in two. */
+  parts: Int32Array;
 }
 
 /** At most: the key, its row, a bucket's start, and its share of the bits. */
 export const TABLE_BYTES_PER_KEY = 4 * KEY_WORDS + 4 + 4 + 4;
 const MAX_SLOTS_PER_KEY = 32;
 const LONGEST_INSERTION = 64;
+const MOST_PARTS = 512;
+const LEAST_PART_BITS = 12;
 
 /**
  * Rows sorted by key, in linear time. The order of the keys follows from the keys alone, never from that of the rows.
@@ -32,33 +36,28 @@ export class KeyTable {
 
   constructor(readonly state: KeyTableState) {}
 
-  static build(scan: KeyScan): KeyTable {
+  /**
+   * Deals the keys into parts, and then sorts each part within the processor's cache. A caller with more to move passes
+   * `stage`, which is told the place that each row of a piece is dealt to, or −1. `rows` then holds those places.
+   */
+  static build(scan: KeyScan, stage?: (places: Int32Array, first: number) => void): KeyTable {
     const { count, direct } = surveyKeys(scan);
     const slots = direct?.span ?? 2 ** Math.min(30, Math.ceil(Math.log2(8 * count + 32)));
     const shift = Math.max(0, Math.ceil(Math.log2(slots / Math.max(count, 1))));
-    const starts = sharedInts((slots >>> shift) + 3);
-    const [keys, rows, occupied] = [KEY_WORDS * count, count, (slots >>> 5) + 1].map(sharedInts);
-    const table = new KeyTable({ direct, shift, mask: slots - 1, occupied, starts, keys, rows });
-    scan((some) => {
-      for (let at = 0; at < some.length; at += KEY_WORDS) {
-        if (some[at + 2] === NO_KEY) continue;
-        const slot = table.slotOf(some, at);
-        occupied[slot >>> 5] |= 1 << slot;
-        starts[(slot >>> shift) + 2]++;
-      }
-    });
-    for (let bucket = 2; bucket < starts.length; bucket++) starts[bucket] += starts[bucket - 1];
+    const partShift = Math.max(shift + LEAST_PART_BITS, Math.ceil(Math.log2(slots / MOST_PARTS)));
+    const lengths = [(slots >>> shift) + 2, KEY_WORDS * count, count, (slots >>> 5) + 1, (slots >>> partShift) + 2];
+    const [starts, keys, rows, occupied, parts] = lengths.map(sharedInts);
+    const table = new KeyTable({ direct, shift, mask: slots - 1, occupied, starts, keys, rows, parts });
+    scan((some) => table.countParts(some, partShift));
+    for (let part = 1; part < parts.length; part++) parts[part] += parts[part - 1];
+    const next = parts.slice();
     scan((some, first) => {
-      for (let at = 0, row = first; at < some.length; at += KEY_WORDS, row++) {
-        if (some[at + 2] === NO_KEY) continue;
-        const place = starts[(table.slotOf(some, at) >>> shift) + 1]++;
-        for (let word = 0; word < KEY_WORDS; word++) keys[KEY_WORDS * place + word] = some[at + word];
-        rows[place] = row;
-      }
+      const places = table.deal(some, partShift, next, stage ? undefined : first);
+      stage?.(places, first);
     });
-    // A bucket of one slot of a direct table has one key.
-    if (!direct || shift > 0)
-      for (let bucket = 0; bucket < starts.length - 2; bucket++) table.sort(starts[bucket], starts[bucket + 1]);
+    const buckets = 2 ** (partShift - shift);
+    for (let part = 0; part < parts.length - 1; part++)
+      table.sortPart(parts[part], parts[part + 1], part * buckets, Math.min((part + 1) * buckets, starts.length - 1));
     return table;
   }
 
@@ -120,6 +119,53 @@ export class KeyTable {
       for (let row = first; row < end; row++) if (guesses[row] === 0 || this.find(keys, KEY_WORDS * row) >= 0) count++;
     }
     return count;
+  }
+
+  private countParts(keys: Int32Array, partShift: number): void {
+    const { parts } = this.state;
+    for (let at = 0; at < keys.length; at += KEY_WORDS)
+      if (keys[at + 2] !== NO_KEY) parts[(this.slotOf(keys, at) >>> partShift) + 1]++;
+  }
+
+  /** Returns the keys' places. Their rows count from `first`, or without that are the places themselves. */
+  private deal(some: Int32Array, partShift: number, next: Int32Array, first: number | undefined): Int32Array {
+    const { keys, rows } = this.state;
+    const places = this.spare(some.length / KEY_WORDS).fill(-1);
+    for (let row = 0, at = 0; row < places.length; row++, at += KEY_WORDS) {
+      if (some[at + 2] === NO_KEY) continue;
+      const place = next[this.slotOf(some, at) >>> partShift]++;
+      copyKey(some, at, keys, KEY_WORDS * place);
+      rows[place] = first === undefined ? place : first + row;
+      places[row] = place;
+    }
+    return places;
+  }
+
+  /** A counting sort of the places `from` … `to` into their buckets, and then a sort within each. */
+  private sortPart(from: number, to: number, firstBucket: number, endBucket: number): void {
+    const { direct, keys, rows, starts, occupied, shift } = this.state;
+    const count = to - from;
+    const spare = this.spare((KEY_WORDS + 2) * count);
+    const [oldRows, buckets] = [spare.subarray(KEY_WORDS * count), spare.subarray((KEY_WORDS + 1) * count)];
+    spare.set(keys.subarray(KEY_WORDS * from, KEY_WORDS * to));
+    oldRows.set(rows.subarray(from, to));
+    starts[firstBucket] = from;
+    for (let k = 0; k < count; k++) {
+      const slot = this.slotOf(spare, KEY_WORDS * k);
+      occupied[slot >>> 5] |= 1 << slot;
+      buckets[k] = slot >>> shift;
+      starts[buckets[k]]++;
+    }
+    for (let bucket = firstBucket + 1; bucket < endBucket; bucket++) starts[bucket] += starts[bucket - 1];
+    starts[endBucket] = to;
+    for (let k = count - 1; k >= 0; k--) {
+      const place = --starts[buckets[k]];
+      copyKey(spare, KEY_WORDS * k, keys, KEY_WORDS * place);
+      rows[place] = oldRows[k];
+    }
+    // A bucket of one slot of a direct table has one key.
+    if (direct && shift === 0) return;
+    for (let bucket = firstBucket; bucket < endBucket; bucket++) this.sort(starts[bucket], starts[bucket + 1]);
   }
 
   private spare(length: number): Int32Array {

@@ -22,6 +22,10 @@ function put(keys: Int32Array, at: number, first: number, second: number, third:
   keys[at + 2] = third;
 }
 
+export function copyKey(from: Int32Array, at: number, into: Int32Array, to: number): void {
+  put(into, to, from[at], from[at + 1], from[at + 2]);
+}
+
 function putNumber(keys: Int32Array, at: number, value: number): void {
   if ((value | 0) === value) put(keys, at, value | 0, value >> 31, 0);
   else if (Number.isSafeInteger(value)) put(keys, at, value | 0, Math.floor(value / 2 ** 32), 0);

@@ -7,11 +7,10 @@ export interface Box {
 /** A node of up to this many points is never divided. */
 export const LEAF_POINTS = 32;
 /** Looking at one point at random takes about as long as moving this many. */
-const MOVES_PER_MISS = 16;
+const MOVES_PER_MISS = 48;
 const PIVOT_SAMPLE = 15;
-const BLOCK = 512;
 
-// A node's words: its range of `points`, its first child or 0, its misses, and then those on each axis.
+// A node's words: its range of points, its first child or 0, its misses, and then those on each axis.
 const FROM = 0;
 const TO = 1;
 const CHILD = 2;
@@ -24,7 +23,7 @@ function enlarged<Values extends Int32Array | Float64Array>(values: Values, into
 }
 
 /**
- * A forest of k-d trees that grows where it is searched. A node is divided only once the points that searches have
+ * A k-d tree that grows where it is searched. A node is divided only once the points that searches have
  * looked at in vain there have cost as much as dividing it, and along the axis that ruled most of them out. So wide
  * searches build nothing, and narrow ones build a tree to suit them, in n log n.
  */
@@ -33,28 +32,26 @@ export class RangeTree {
   private nodes: Int32Array;
   /** For each node and axis, a value at or below its points and one at or above them. */
   private bounds: Float64Array;
-  private count: number;
-  private readonly block = new Float64Array(BLOCK);
+  private count = 1;
+  private readonly sample = new Float64Array(PIVOT_SAMPLE);
 
-  /** Root k has `points` from `rootStarts[k]` to the next. A point is an index into each of `axes`. They get reordered. */
+  /** A point is a record of `axes` values and then a label. The records get reordered. Node 0 is the root. */
   constructor(
-    private readonly axes: readonly Float64Array[],
-    readonly points: Int32Array,
-    rootStarts: Int32Array,
+    private readonly axes: number,
+    private readonly records: Float64Array,
   ) {
-    this.width = VOTES + axes.length;
-    this.count = rootStarts.length - 1;
-    const capacity = this.count + 2 + Math.ceil((4 * points.length) / LEAF_POINTS);
+    const points = records.length / (axes + 1);
+    const capacity = 3 + Math.ceil((4 * points) / LEAF_POINTS);
+    this.width = VOTES + axes;
     this.nodes = new Int32Array(this.width * capacity);
-    this.bounds = new Float64Array(2 * axes.length * capacity);
-    for (let root = 0; root < this.count; root++)
-      this.nodes.set(rootStarts.subarray(root, root + 2), this.width * root);
-    for (let k = 0; k < 2 * axes.length * this.count; k++) this.bounds[k] = k % 2 ? Infinity : -Infinity;
+    this.nodes[TO] = points;
+    this.bounds = new Float64Array(2 * axes * capacity);
+    for (let k = 0; k < 2 * axes; k++) this.bounds[k] = k % 2 ? Infinity : -Infinity;
   }
 
   /** The most bytes for each point. */
   static bytesPerPoint(axes: number): number {
-    return 4 + (4 * (4 * (VOTES + axes) + 16 * axes)) / LEAF_POINTS;
+    return (4 * (4 * (VOTES + axes) + 16 * axes)) / LEAF_POINTS;
   }
 
   from(node: number): number {
@@ -65,13 +62,17 @@ export class RangeTree {
     return this.nodes[this.width * node + TO];
   }
 
+  labelAt(place: number): number {
+    return this.records[(this.axes + 1) * place + this.axes] | 0;
+  }
+
   /** Whether a point of `node` is in the box. If not, that counts against the node. */
-  holds(box: Box, node: number, point: number): boolean {
-    const { axes, nodes } = this;
+  holds(box: Box, node: number, place: number): boolean {
+    const { axes, nodes, records } = this;
     const at = this.width * node;
     let misses = 0;
-    for (let axis = 0; axis < axes.length; axis++) {
-      const value = axes[axis][point];
+    for (let axis = 0; axis < axes; axis++) {
+      const value = records[(axes + 1) * place + axis];
       const miss = +(value < box.low[axis]) | +(value >= box.high[axis]);
       nodes[at + VOTES + axis] += miss;
       misses |= miss;
@@ -123,13 +124,13 @@ export class RangeTree {
     const { width, axes } = this;
     const at = width * node;
     let axis = 0;
-    for (let other = 1; other < axes.length; other++)
+    for (let other = 1; other < axes; other++)
       if (this.nodes[at + VOTES + other] > this.nodes[at + VOTES + axis]) axis = other;
     this.nodes.fill(0, at + MISSES, at + width);
     const from = this.from(node);
     const to = this.to(node);
-    const stride = 2 * axes.length;
-    let threshold = this.nearMedian(axes[axis], from, to);
+    const stride = 2 * axes;
+    let threshold = this.nearMedian(axis, from, to);
     let middle = this.partition(node, axis, threshold);
     if (middle === from || middle === to) {
       threshold = this.bounds[stride * node + 2 * axis + 1];
@@ -152,40 +153,85 @@ export class RangeTree {
   }
 
   /** The median of a sample, or just above it where its ties then balance the sides better. */
-  private nearMedian(values: Float64Array, from: number, to: number): number {
-    const sample = this.block.subarray(0, PIVOT_SAMPLE);
-    for (let k = 0; k < PIVOT_SAMPLE; k++)
-      sample[k] = values[this.points[from + Math.floor((((k + 0.5) * 0.6180339887) % 1) * (to - from))]];
+  private nearMedian(axis: number, from: number, to: number): number {
+    const { sample } = this;
+    for (let k = 0; k < PIVOT_SAMPLE; k++) {
+      const place = from + Math.floor((((k + 0.5) * 0.6180339887) % 1) * (to - from));
+      sample[k] = this.records[(this.axes + 1) * place + axis];
+    }
     const median = sample.sort()[PIVOT_SAMPLE >> 1];
     const isLow = sample.indexOf(median) < PIVOT_SAMPLE - 1 - sample.lastIndexOf(median);
     return isLow ? median + Math.abs(median) * Number.EPSILON + Number.MIN_VALUE : median;
   }
 
-  /** Brings the points below `threshold` to the front, and returns where the rest start. Finds the node's exact bounds. */
+  /** Brings the points below `threshold` to the front, and returns where the rest start. If none or all are, the node gets exact bounds. */
   private partition(node: number, axis: number, threshold: number): number {
-    const { points, block } = this;
-    const values = this.axes[axis];
-    const to = this.to(node);
-    let middle = this.from(node);
-    let least = Infinity;
-    let most = -Infinity;
-    for (let start = middle; start < to; start += BLOCK) {
-      const length = Math.min(BLOCK, to - start);
-      // Fetched apart, so that the cache misses overlap.
-      for (let k = 0; k < length; k++) block[k] = values[points[start + k]];
-      for (let k = 0; k < length; k++) {
-        const value = block[k];
-        if (value < least) least = value;
-        if (value > most) most = value;
-        const point = points[start + k];
-        points[start + k] = points[middle];
-        points[middle] = point;
-        middle += +(value < threshold);
-      }
-    }
-    const at = 2 * (this.axes.length * node + axis);
-    this.bounds[at] = least;
-    this.bounds[at + 1] = most;
-    return middle;
+    const stride = this.axes + 1;
+    const range = this.bounds.subarray(2 * (this.axes * node + axis));
+    return (
+      partitionRecords(this.records, stride, axis, stride * this.from(node), stride * this.to(node), threshold, range) /
+      stride
+    );
   }
+}
+
+const BLOCK = 128;
+const misplacedLow = new Int32Array(BLOCK);
+const misplacedHigh = new Int32Array(BLOCK);
+
+function swapRecords(records: Float64Array, stride: number, one: number, other: number): void {
+  for (let k = 0; k < stride; k++) {
+    const value = records[one + k];
+    records[one + k] = records[other + k];
+    records[other + k] = value;
+  }
+}
+
+/**
+ * Hoare's partition of the doubles `from` … `to`, in blocks so that no branch depends on a value (Edelkamp and Weiß,
+ * 2016). Where one side is left empty, it also puts the least and the largest value in `range`.
+ */
+function partitionRecords(
+  records: Float64Array,
+  stride: number,
+  axis: number,
+  from: number,
+  to: number,
+  threshold: number,
+  range: Float64Array,
+): number {
+  const step = BLOCK * stride;
+  let low = from;
+  let high = to;
+  for (let lows = 0, highs = 0; high - low >= 2 * step; ) {
+    if (lows === 0)
+      for (let at = low; at < low + step; at += stride) {
+        misplacedLow[lows] = at;
+        lows += +(records[at + axis] >= threshold);
+      }
+    if (highs === 0)
+      for (let at = high - step; at < high; at += stride) {
+        misplacedHigh[highs] = at;
+        highs += +(records[at + axis] < threshold);
+      }
+    while (lows > 0 && highs > 0) swapRecords(records, stride, misplacedLow[--lows], misplacedHigh[--highs]);
+    if (lows === 0) low += step;
+    if (highs === 0) high -= step;
+  }
+  while (low < high) {
+    if (records[low + axis] < threshold) low += stride;
+    else {
+      high -= stride;
+      if (records[high + axis] < threshold) swapRecords(records, stride, low, high);
+    }
+  }
+  if (low === from || low === to) {
+    range[0] = Infinity;
+    range[1] = -Infinity;
+    for (let at = from + axis; at < to; at += stride) {
+      range[0] = Math.min(range[0], records[at]);
+      range[1] = Math.max(range[1], records[at]);
+    }
+  }
+  return low;
 }

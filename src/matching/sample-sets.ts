@@ -5,10 +5,9 @@ import type { JobControl } from '../progress.js';
 import { checkpoint } from '../system/checkpoint.js';
 import { grouped } from '../system/plural.js';
 import type { Budget } from './budget.js';
-import { type Cohort, keysOfSpells, type SpilledCohort, scanKeys } from './cohort.js';
+import type { SpilledCohort } from './cohort.js';
 import { ControlSampler, Random } from './control-sampler.js';
-import { KeyTable, TABLE_BYTES_PER_KEY } from './key-table.js';
-import { KEY_WORDS, NO_KEY } from './keys.js';
+import { type Cohort, ENTRY, EXIT, FIRST_CALIPER } from './link-spells.js';
 import { type Box, RangeTree } from './range-tree.js';
 
 /** Matched sets in the order of their times. Their rows are numbered from 0, set after set. */
@@ -35,54 +34,23 @@ export interface SamplingOptions extends JobControl {
 const MAX_ROWS = 2 ** 29;
 const YIELD_MILLISECONDS = 50;
 
-/** What linking and sampling hold for each spell: its key, times, outcome, mark, stratum, calipers and place in the tree. */
-export const bytesPerSpell = (calipers: number): number =>
-  TABLE_BYTES_PER_KEY + 16 + 2 + 4 + 8 * calipers + RangeTree.bytesPerPoint(2 + calipers);
-
-const UNMATCHABLE = -2;
-
-/** Numbers the strata that have cases, from 0. A spell of another gets −1, and one that lacks a value UNMATCHABLE. */
-function findStrata(spilled: SpilledCohort, cohort: Cohort, calipers: readonly Float64Array[]): Int32Array {
-  const strata = new Int32Array(spilled.spells);
-  if (spilled.strata) {
-    const ofCases = keysOfSpells(spilled.file, spilled.strata, Int32Array.from(cohort.cases).sort());
-    const table = KeyTable.build((visit) => visit(ofCases, 0));
-    const numbers = new Int32Array(table.rows.length);
-    for (let place = 0, count = 0; place < numbers.length; place = table.endOf(place)) numbers[place] = count++;
-    // With one entry for each stratum, a search is quick however many cases share it.
-    const distinct = table.state.keys.filter((_, at) => at < KEY_WORDS || numbers[Math.floor(at / KEY_WORDS)] > 0);
-    const known = KeyTable.build((visit) => visit(distinct, 0));
-    scanKeys(spilled.file, spilled.strata, (keys, first) => {
-      for (let at = 0, spell = first; at < keys.length; at += KEY_WORDS, spell++)
-        strata[spell] = keys[at + 2] === NO_KEY ? UNMATCHABLE : known.find(keys, at);
-    });
+/** Sets `box` to the risk set of the case whose record starts at `at`. */
+function placeBox({ low, high }: Box, { calipers }: SpilledCohort, cases: readonly number[], at: number): void {
+  high[ENTRY] = cases[at + EXIT];
+  low[EXIT] = cases[at + EXIT];
+  for (let axis = FIRST_CALIPER; axis < low.length; axis++) {
+    // A stratum is a caliper of no width.
+    const width = calipers[axis - FIRST_CALIPER]?.width ?? 0;
+    // 15.1 is within 1 of 16.1, though their doubles are a little further apart.
+    const reach = width + 2 * Number.EPSILON * (Math.abs(cases[at + axis]) + width) + Number.MIN_VALUE;
+    low[axis] = cases[at + axis] - reach;
+    high[axis] = cases[at + axis] + reach;
   }
-  for (const values of calipers)
-    for (let spell = 0; spell < values.length; spell++) if (Number.isNaN(values[spell])) strata[spell] = UNMATCHABLE;
-  return strata;
 }
 
-/** A tree for each stratum, of the spells that are ever at risk. They start in the order of the people. */
-function plantTrees(
-  { people, entries, exits, cases }: Cohort,
-  strata: Int32Array,
-  calipers: Float64Array[],
-): RangeTree {
-  const starts = new Int32Array(cases.reduce((most, spell) => Math.max(most, strata[spell]), 0) + 3);
-  const count = starts.length - 2;
-  const spells = people.rows;
-  const isUsable = (spell: number): boolean =>
-    strata[spell] >= 0 && strata[spell] < count && entries[spell] < exits[spell];
-  for (let k = 0; k < spells.length; k++) if (isUsable(spells[k])) starts[strata[spells[k]] + 2]++;
-  for (let k = 2; k < starts.length; k++) starts[k] += starts[k - 1];
-  const points = new Int32Array(starts[count + 1]);
-  for (let k = 0; k < spells.length; k++) if (isUsable(spells[k])) points[starts[strata[spells[k]] + 1]++] = spells[k];
-  return new RangeTree([entries, exits, ...calipers], points, starts.subarray(0, count + 1));
-}
-
-/** Turns `members` from spells into indices of the different spells, which it returns. `spare` has one word a spell. */
-function numberMembers(members: Int32Array, spare: Int32Array): Int32Array {
-  spare.fill(0);
+/** Turns `members` from spells into indices of the different spells, which it returns. */
+function numberMembers(members: Int32Array, spellCount: number): Int32Array {
+  const spare = new Int32Array(spellCount);
   for (let row = 0; row < members.length; row++) spare[members[row]] = 1;
   let count = 0;
   for (let spell = 0; spell < spare.length; spell++) count += spare[spell];
@@ -102,33 +70,24 @@ export async function sampleSets(
   cohort: Cohort,
   { controls, seed, budget, bytesPerRow, signal, onProgress }: SamplingOptions,
 ): Promise<{ sets: Sets; attrition: Attrition }> {
-  const { exits } = cohort;
-  const calipers = spilled.calipers.map(({ values }) => spilled.file.readDoubles(values));
-  const strata = findStrata(spilled, cohort, calipers);
-  await checkpoint(signal);
+  const { width, cases: ofCases, counts } = cohort;
+  const axes = width - 1;
   const random = new Random(seed);
-  const sampler = new ControlSampler(plantTrees(cohort, strata, calipers), random, spilled.spells);
-  const cases = cohort.cases.filter((spell) => strata[spell] >= 0).sort((a, b) => exits[a] - exits[b]);
+  const sampler = new ControlSampler(new RangeTree(axes, cohort.records), random, spilled.spells);
+  const cases = Array.from({ length: ofCases.length / width }, (_, k) => k * width);
+  cases.sort((a, b) => ofCases[a + EXIT] - ofCases[b + EXIT]);
 
   const rowBytes = 4 + bytesPerRow;
-  const mostRows = cases.length * Math.min(controls + 1, MAX_SET_ROWS, cohort.peopleCount);
+  const mostRows = cases.length * Math.min(controls + 1, MAX_SET_ROWS, counts.people);
   // Only the part that gets filled takes up memory.
   const members = new Int32Array(Math.min(mostRows, MAX_ROWS, Math.floor(budget.left / rowBytes)));
   const [starts, caseRows, times]: number[][] = [[0], [], []];
-  const axes = 2 + calipers.length;
   const box: Box = { low: new Float64Array(axes).fill(-Infinity), high: new Float64Array(axes).fill(Infinity) };
   let [rows, casesWithFewControls, lastYield] = [0, 0, performance.now()];
-  for (const [done, spell] of cases.entries()) {
-    box.high[0] = exits[spell];
-    box.low[1] = exits[spell];
-    for (const [k, values] of calipers.entries()) {
-      const { width } = spilled.calipers[k];
-      // 24.1 is within 1 of 25.1, though their doubles are a little further apart.
-      const reach = width + 2 * Number.EPSILON * (Math.abs(values[spell]) + width) + Number.MIN_VALUE;
-      box.low[2 + k] = values[spell] - reach;
-      box.high[2 + k] = values[spell] + reach;
-    }
-    const set = sampler.draw(strata[spell], box, cohort.coveringSpell.get(spell) ?? spell, controls);
+  for (const [done, at] of cases.entries()) {
+    const spell = ofCases[at + axes];
+    placeBox(box, spilled, ofCases, at);
+    const set = sampler.draw(box, ofCases[at + ENTRY], controls);
     if (performance.now() - lastYield > YIELD_MILLISECONDS) {
       onProgress?.({ stage: 'match', done, total: cases.length });
       await checkpoint(signal);
@@ -149,28 +108,25 @@ export async function sampleSets(
     }
     members.set(set, rows);
     caseRows.push(rows + place);
-    times.push(exits[spell]);
+    times.push(ofCases[at + EXIT]);
     rows += set.length;
     starts.push(rows);
   }
   budget.take(rowBytes * rows, 'The sets', 'ask for fewer controls');
 
-  let spellsUnmatchable = 0;
-  for (let k = 0; k < cohort.people.rows.length; k++)
-    spellsUnmatchable += +(strata[cohort.people.rows[k]] === UNMATCHABLE);
   const attrition: Attrition = {
     spells: spilled.spells,
     spellsDropped: spilled.spells - cohort.people.rows.length,
-    spellsUnmatchable,
-    people: cohort.peopleCount,
+    spellsUnmatchable: counts.spellsUnmatchable,
+    people: counts.people,
     cases: spilled.cases.length,
-    casesInWashout: spilled.cases.length - cohort.cases.length,
-    casesUnmatchable: cohort.cases.length - cases.length,
+    casesInWashout: spilled.cases.length - cases.length - counts.casesUnmatchable,
+    casesUnmatchable: counts.casesUnmatchable,
     casesWithoutControls: cases.length - times.length,
     casesWithFewControls,
     sets: times.length,
     controls: rows - times.length,
   };
   const used = members.subarray(0, rows);
-  return { sets: { starts, caseRows, times, spells: numberMembers(used, strata), members: used }, attrition };
+  return { sets: { starts, caseRows, times, spells: numberMembers(used, spilled.spells), members: used }, attrition };
 }

@@ -91,14 +91,6 @@ export class SpillFile {
     return this.read(position, new Int32Array(this.spare(Math.ceil(bytes / 8)).buffer, 0, bytes / 4));
   }
 
-  /** Joins pieces that each hold doubles. */
-  readDoubles(extents: readonly Extent[]): Float64Array {
-    const values = new Float64Array(extents.reduce((sum, { bytes }) => sum + bytes / 8, 0));
-    let at = 0;
-    for (const { position, bytes } of extents) at += this.read(position, values.subarray(at, at + bytes / 8)).length;
-    return values;
-  }
-
   close(): void {
     this.files.close();
   }

@@ -105,6 +105,12 @@ describe('risk sets', () => {
 });
 
 describe('the draws', () => {
+  const treeOf = (axes) =>
+    new RangeTree(
+      axes.length,
+      Float64Array.from([...axes[0].keys()].flatMap((k) => [...axes.map((values) => values[k]), k])),
+    );
+
   it.each([
     ['wide', 0.5, 4],
     ['narrow', 0.06, 4],
@@ -119,10 +125,10 @@ describe('the draws', () => {
     const tally = new Map(inside.map((point) => [point, 0]));
     const [random, trees, draws] = [new Random(1), 20, 500];
     for (let round = 0; round < trees; round++) {
-      const tree = new RangeTree(axes, Int32Array.from(axes[0].keys()), Int32Array.of(0, count));
+      const tree = treeOf(axes);
       const sampler = new ControlSampler(tree, random, count);
       for (let k = 0; k < draws; k++)
-        for (const point of sampler.draw(0, box, own, wanted)) tally.set(point, tally.get(point) + 1);
+        for (const point of sampler.draw(box, own, wanted)) tally.set(point, tally.get(point) + 1);
     }
     const share = wanted / inside.length;
     const [mean, variance] = [trees * draws * share, trees * draws * share * (1 - share)];
@@ -134,14 +140,14 @@ describe('the draws', () => {
     const looksPerCase = (count) => {
       const { uniform } = seeded(4);
       const axes = [0, 1, 2].map(() => Float64Array.from({ length: count }, () => (uniform() < 0.9 ? 0 : uniform())));
-      const tree = new RangeTree(axes, Int32Array.from(axes[0].keys()), Int32Array.of(0, count));
+      const tree = treeOf(axes);
       const holds = tree.holds.bind(tree);
       let looks = 0;
       tree.holds = (...given) => ++looks && holds(...given);
       const sampler = new ControlSampler(tree, new Random(1), count);
       for (let k = 0; k < count / 100; k++) {
         const low = Float64Array.from(axes, () => 1e-9 + uniform() * 0.01);
-        sampler.draw(0, { low, high: low.map((value) => value + 0.01) }, 0, 4);
+        sampler.draw({ low, high: low.map((value) => value + 0.01) }, 0, 4);
       }
       return looks / (count / 100);
     };

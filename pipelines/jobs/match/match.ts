@@ -2,7 +2,7 @@ import { type Data, openSource } from '../../../connectors/open-source.js';
 import { InputError } from '../../../src/errors.js';
 import { Budget } from '../../../src/matching/budget.js';
 import { Characteristics } from '../../../src/matching/characteristics.js';
-import { linkSpells } from '../../../src/matching/cohort.js';
+import { linkSpells } from '../../../src/matching/link-spells.js';
 import { indexMembers } from '../../../src/matching/look-back.js';
 import { sampleSets } from '../../../src/matching/sample-sets.js';
 import { SpillFile } from '../../../src/matching/spill-file.js';

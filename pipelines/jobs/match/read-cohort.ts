@@ -3,8 +3,8 @@ import { InputError } from '../../../src/errors.js';
 import type { Budget } from '../../../src/matching/budget.js';
 import type { SpilledCohort } from '../../../src/matching/cohort.js';
 import { combineKeys, KEY_WORDS, KeyMaker, NO_KEY } from '../../../src/matching/keys.js';
+import { bytesPerSpell } from '../../../src/matching/link-spells.js';
 import { RowPlaces } from '../../../src/matching/row-places.js';
-import { bytesPerSpell } from '../../../src/matching/sample-sets.js';
 import type { SpillFile } from '../../../src/matching/spill-file.js';
 import { checkpoint } from '../../../src/system/checkpoint.js';
 import { grouped } from '../../../src/system/plural.js';
@@ -25,7 +25,7 @@ export interface ReadCohort extends SpilledCohort {
 
 const MAX_SPELLS = 2 ** 27;
 /** Its places in the lists of cases and sets. */
-const BYTES_PER_CASE = 120;
+const BYTES_PER_CASE = 200;
 
 /** 1, 0 or NaN for each row; anything else is at fault. */
 async function readOutcomes(batch: Batch, { name, kind }: Field, caseValue: string | undefined): Promise<NumberArray> {
@@ -159,7 +159,7 @@ export async function readCohort(
   const reader = new CohortReader(file, columns, settings);
   const { cohort } = reader;
   const needs = (): [number, string, string] => [
-    cohort.spells * bytesPerSpell(calipers.length) + cohort.cases.length * BYTES_PER_CASE,
+    cohort.spells * bytesPerSpell(cohort) + cohort.cases.length * BYTES_PER_CASE,
     `The first ${grouped(cohort.spells)} spells of the cohort`,
     'match one --exact stratum at a time with --where',
   ];

@@ -1,11 +1,12 @@
 import type { ParquetField } from '../../../connectors/parquet/sink.js';
 import { MAX_LEVELS } from '../../../src/design/layout.js';
 import type { Characteristics } from '../../../src/matching/characteristics.js';
-import { type Cohort, DAY } from '../../../src/matching/cohort.js';
+import { DAY } from '../../../src/matching/cohort.js';
 import { LeakFinder } from '../../../src/matching/leaks.js';
+import type { Cohort } from '../../../src/matching/link-spells.js';
 import { gatherRows, numbersOf, pickRows } from '../../../src/matching/pick-rows.js';
 import type { Sets } from '../../../src/matching/sample-sets.js';
-import type { ColumnPiece } from '../../../src/matching/spill-file.js';
+import type { ColumnPiece, Extent } from '../../../src/matching/spill-file.js';
 import { checkpoint } from '../../../src/system/checkpoint.js';
 import { grouped } from '../../../src/system/plural.js';
 import type { Column, NumberArray } from '../../../src/table/column.js';
@@ -95,13 +96,17 @@ async function writeTable(
   await sink.finish();
 }
 
-function leakFinder({ read, cohort, sets: { spells } }: Study): LeakFinder {
-  const pieces = read.starts.map((values): ColumnPiece => ({ type: 'dense', rows: values.bytes / 8, values }));
-  return new LeakFinder(
-    new Uint8Array(spells.length).map((_, k) => cohort.isCase[spells[k]]),
-    numbersOf(gatherRows(read.file, pieces, spells), false),
-    new Float64Array(spells.length).map((_, k) => cohort.exits[spells[k]]),
-  );
+function leakFinder({ read, sets: { spells } }: Study): LeakFinder {
+  const timesOf = (extents: readonly Extent[]): Float64Array => {
+    const pieces = extents.map((values): ColumnPiece => ({ type: 'dense', rows: values.bytes / 8, values }));
+    return numbersOf(gatherRows(read.file, pieces, spells), false);
+  };
+  const isCase = new Uint8Array(spells.length);
+  for (let k = 0, next = 0; k < spells.length; k++) {
+    while (read.cases[next] < spells[k]) next++;
+    isCase[k] = +(read.cases[next] === spells[k]);
+  }
+  return new LeakFinder(isCase, timesOf(read.starts), timesOf(read.exits));
 }
 
 /** Puts a column in the order of the sets' rows and back in the file, so that only one is ever whole in memory. */
