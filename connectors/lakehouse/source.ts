@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { InputError } from '../../src/errors.js';
 import { MB, parseByteSize } from '../../src/system/byte-size.js';
 import type { Batch, Field, Source, Split } from '../../src/table/source.js';
@@ -18,21 +19,28 @@ import type { DataFile, FileFilter, Table, TableColumn } from './table.js';
 const BASE_BYTES = 220 * MB;
 const FILE_BYTES = 2000;
 
+const countFiles = (splits: readonly (TableSplit | FileGroup)[]): number =>
+  splits.reduce((sum, split) => sum + ('files' in split ? split.files.length : Number(split.rowInFile === 0)), 0);
+
 function memoryWarnings(
   { title }: Table,
   splits: readonly (TableSplit | FileGroup)[],
   memory?: string | number,
 ): string[] {
-  const files = splits.reduce(
-    (sum, split) => sum + ('files' in split ? split.files.length : Number(split.rowInFile === 0)),
-    0,
-  );
+  const files = countFiles(splits);
   const needed = BASE_BYTES + files * FILE_BYTES;
   if (memory === undefined || needed <= parseByteSize(memory, '--memory')) return [];
   return [
     `${title} has ${files} files to read, which may take ${Math.ceil(needed / MB)}MB. Raise --memory, or compact the table.`,
   ];
 }
+
+/**
+ * V8 lets its heap grow to four times what is live before it collects. The list of this many files is live throughout,
+ * and reading them makes garbage without end, so the heap is kept tight until the source closes. 0 is V8's own rule.
+ */
+const MANY_FILES = 20_000;
+const limitHeapGrowth = (percent: number): void => setFlagsFromString(`--heap-growing-percent=${percent}`);
 
 function fileFilter({ condition, columns }: RowFilter): FileFilter {
   const byName = new Map(columns.map((column) => [column.name, column]));
@@ -91,6 +99,8 @@ export async function tableSource(
   );
   const splits = await planTable(table, where === undefined ? undefined : rowFilter(where, table.columns), signal);
   const reader = createTableReader({ signal });
+  const isLarge = countFiles(splits) >= MANY_FILES;
+  if (isLarge) limitHeapGrowth(15);
   return {
     fields,
     estimatedRows: splits.reduce((sum, split) => sum + split.rows, 0),
@@ -112,6 +122,9 @@ export async function tableSource(
         );
       return hash.digest('hex');
     },
-    close: (): Promise<void> => reader.close(),
+    close(): Promise<void> {
+      if (isLarge) limitHeapGrowth(0);
+      return reader.close();
+    },
   };
 }
