@@ -17,7 +17,7 @@ import { type Chunk, ShuffleReader, ShuffleWriter } from './shuffle.js';
 export interface BroadcastJob {
   columns: EntryColumnNames;
   partitions: number;
-  missing: 'drop' | 'error';
+  missing: 'drop' | 'error' | 'impute';
   /** Where the `RowIndex` is. */
   index: Region;
   isDense: boolean;

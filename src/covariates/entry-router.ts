@@ -33,7 +33,7 @@ export class EntryRouter {
   constructor(
     private readonly index: RowIndex,
     private readonly writer: ShuffleWriter,
-    private readonly missing: 'drop' | 'error',
+    private readonly missing: 'drop' | 'error' | 'impute',
   ) {}
 
   /** The row ids lie `stride` apart. `numbers` are below `covariates`, or −1 for an entry to pass over. */
@@ -105,7 +105,7 @@ export class EntryRouter {
   }
 
   private noteUnusable(number: number, low: number, high: number, value: number): void {
-    if ((Number.isNaN(value) && this.missing === 'drop') || this.faults.has(number)) return;
+    if ((Number.isNaN(value) && this.missing !== 'error') || this.faults.has(number)) return;
     this.faults.set(number, { rowId: idText(low, high), value });
   }
 }

@@ -21,7 +21,7 @@ export interface JoinJob {
   /** The key of every entry is among these. Each has its column in `columns`, or −1 where it is not wanted. */
   keys: BigInt64Array;
   columns: Int32Array;
-  missing: 'drop' | 'error';
+  missing: 'drop' | 'error' | 'impute';
 }
 
 /** Sends the entries of one bucket of row ids to their rows' partitions. A covariate's number is its column. */

@@ -13,7 +13,7 @@ import type { Batch } from '../table/source.js';
 import type { Workspace } from '../workspace/workspace.js';
 import { writeClusterTags } from './cluster-tags.js';
 import { KeyBytes, type Keys } from './key-bytes.js';
-import { type Layout, MAX_MAGNITUDE } from './layout.js';
+import { type InputColumn, type Layout, MAX_MAGNITUDE } from './layout.js';
 import { countLevel, type LevelCounts, levelTag } from './levels.js';
 import { numberKeys } from './number-keys.js';
 import { readIds } from './read-ids.js';
@@ -86,6 +86,8 @@ function writeHashes(keys: KeyBytes | undefined, firstRow: number, hashes: Float
 export class BatchValues {
   readonly findings = noFindings();
   readonly missing: Uint8Array;
+  /** The column that is being read will have its missing values filled in. */
+  private keepsMissing = false;
 
   /** `spare` is in the arena and has a place for each row. Dense doubles, and columns made from text, are returned in it. */
   constructor(
@@ -132,6 +134,15 @@ export class BatchValues {
       for (const row of gaps) spare[row] = Number.NaN;
       yield spare;
     }
+  }
+
+  /** A feature's column, or one that terms are made of. Text comes as `tags`. */
+  async input({ name, text, positive, imputed }: InputColumn): Promise<NumberColumn> {
+    this.keepsMissing = imputed === true;
+    const fault = (value: number): string | undefined => (value > 0 ? undefined : `log(${name}) needs values above 0`);
+    const column = await (text ? this.tags(name) : positive ? this.checked(name, fault) : this.numbers(name));
+    this.keepsMissing = false;
+    return column;
   }
 
   async numbers(name: string): Promise<NumberColumn> {
@@ -240,6 +251,7 @@ export class BatchValues {
   }
 
   private markMissing(name: string, row: number): void {
+    if (this.keepsMissing) return;
     if (this.layout.missing === 'error')
       this.refuse(name, row, 'no value', '--missing is "error". Fill it in, or use --missing drop');
     this.missing[row] = 1;

@@ -4,10 +4,11 @@ import { someOf } from '../system/some-of.js';
 import { FieldIndex } from '../table/find-field.js';
 import type { Field } from '../table/source.js';
 import { findOhdsiField, isNumberPattern } from './choose-covariates.js';
+import { chooseInputs, chooseReferences, readFormula, type TermOptions } from './choose-terms.js';
 import { type IdPattern, type Layout, MAX_FEATURES } from './layout.js';
 import { isGlob, matchNames } from './match-names.js';
 
-export interface ColumnOptions {
+export interface ColumnOptions extends TermOptions {
   /** As the user spelled them. */
   roles: Roles;
   features?: readonly string[];
@@ -15,10 +16,7 @@ export interface ColumnOptions {
   /** The parts of the family's descriptor that decide how rows are read. */
   family: { spec: FamilySpec; outcome: OutcomeType; riskSets: boolean; setRule?: SetRule };
   caseValue?: string;
-  missing: 'drop' | 'error';
   rowNumbers?: boolean;
-  /** Long sparse covariates will be joined to the data. */
-  covariates?: boolean;
   readingVersion?: number;
 }
 
@@ -137,7 +135,12 @@ function planJoin(index: FieldIndex, claimed: Map<string, string>, options: Colu
         pattern,
         matchesColumn: index.find(pattern) !== undefined || matchNames(pattern, free).length > 0,
       }));
-  return { rowId, features: idPatterns(options.features), exclude: idPatterns(options.exclude) };
+  return {
+    rowId,
+    features: idPatterns(options.features),
+    exclude: idPatterns(options.exclude),
+    neverImputed: options.neverImputed,
+  };
 }
 
 /** Decides from a source's fields what will be read. */
@@ -145,7 +148,14 @@ export function chooseColumns(fields: readonly Field[], options: ColumnOptions, 
   const index = new FieldIndex(fields);
   const { roles, claimed } = findRoles(index, options.roles);
   const covariates = options.covariates ? planJoin(index, claimed, options) : undefined;
-  const features = findFeatures(index, claimed, options, warnings);
+  const formula = options.terms === undefined ? undefined : readFormula(options.terms, index, claimed, !!covariates);
+  const listed = findFeatures(
+    index,
+    claimed,
+    formula ? { ...options, features: options.features ?? [] } : options,
+    warnings,
+  );
+  const features = chooseInputs(listed, formula, index, options);
   if (features.length === 0 && !covariates)
     throw new InputError('No column is left to be a feature. Check --features and --exclude.');
   if (features.length > MAX_FEATURES)
@@ -168,7 +178,9 @@ export function chooseColumns(fields: readonly Field[], options: ColumnOptions, 
     unit,
     setRule,
     rowNumbers: unit === 'row' || options.rowNumbers === true,
-    inputs: features.map(({ name, kind }) => ({ name, text: kind === 'text' })),
+    inputs: features,
+    formula,
+    references: options.reference && chooseReferences(features, formula, index, options.reference),
     covariates,
     missing,
     readingVersion: options.readingVersion,

@@ -3,6 +3,7 @@ import { someOf } from '../system/some-of.js';
 import { suggestNearest } from '../system/suggest.js';
 import { type FieldIndex, loosely } from '../table/find-field.js';
 import type { Field } from '../table/source.js';
+import { formulaFault } from './choose-terms.js';
 import type { IdPattern, Layout } from './layout.js';
 import { isGlob, matchNames } from './match-names.js';
 
@@ -33,10 +34,22 @@ function idFinder(ids: readonly string[]): (pattern: string) => string[] {
   };
 }
 
-function selectIds(ids: string[], textIds: boolean, { covariates, inputs }: Layout, warnings: string[]): string[] {
+function selectIds(
+  ids: string[],
+  textIds: boolean,
+  { covariates, inputs, formula }: Layout,
+  warnings: string[],
+): string[] {
   const { features = [], exclude = [] } = covariates ?? {};
-  if (features.length + exclude.length === 0) return ids;
+  const inTerms = new Set(formula?.ids);
+  if (features.length + exclude.length + inTerms.size === 0) return ids;
   const find = idFinder(ids);
+  // New data for a model may lack one of its covariates.
+  for (const { name, at } of formula && covariates?.textIds === undefined ? formula.terms.flat() : []) {
+    if (!formula || !inTerms.has(name) || find(name)[0] === name) continue;
+    const known = inputs.map((input) => input.name).concat(ids);
+    throw formulaFault(formula, at, `there is no column or covariate "${name}".${suggestNearest(name, known)}`);
+  }
   const absent: string[] = [];
   const expand = ({ pattern, matchesColumn }: IdPattern, flag: string): string[] => {
     const found = find(pattern);
@@ -54,10 +67,12 @@ function selectIds(ids: string[], textIds: boolean, { covariates, inputs }: Layo
   const wanted = new Set(features.flatMap((pattern) => expand(pattern, '--features')));
   const unwanted = new Set(exclude.flatMap((pattern) => expand(pattern, '--exclude')));
   if (absent.length > 0) warnings.push(`No column or covariate matches ${someOf(absent)}, which --exclude names.`);
-  return ids.filter((id) => (wanted.size === 0 || wanted.has(id)) && !unwanted.has(id));
+  return ids.filter(
+    (id) => inTerms.has(id) || ((wanted.size + inTerms.size === 0 || wanted.has(id)) && !unwanted.has(id)),
+  );
 }
 
-/** The ids that are features, in the order given. Where --features names no covariate, all of them are. */
+/** The ids that are features, in the order given. Where neither --features nor --terms names one, all of them are. */
 export function chooseCovariates(ids: string[], textIds: boolean, layout: Layout, warnings: string[]): string[] {
   const chosen = selectIds(ids, textIds, layout, warnings);
   // New data for a model may hold any other covariates, and none of those becomes a feature.

@@ -1,4 +1,5 @@
 import type { FamilySpec, OutcomeType, Roles, SetRule } from '../model/fitted.js';
+import type { Factor } from './formula.js';
 
 /** Rows within a block have 16-bit numbers, and a set lies within one block. */
 export const MAX_SET_ROWS = 65_535;
@@ -11,6 +12,20 @@ export interface InputColumn {
   name: string;
   /** Text becomes indicators. */
   text: boolean;
+  /** It is read only for the sake of terms. */
+  hidden?: boolean;
+  /** A term takes its log. */
+  positive?: boolean;
+  /** A missing value is filled in, and its row is kept. */
+  imputed?: boolean;
+}
+
+/** A formula, with the data's own spelling of its columns. */
+export interface Formula {
+  text: string;
+  terms: Factor[][];
+  /** Its names that are no column's, and so must be covariates. */
+  ids: string[];
 }
 
 /** A name or glob of --features or --exclude, which may stand for covariates. */
@@ -40,8 +55,12 @@ export interface Layout {
     exclude: IdPattern[];
     /** Where the data are read for a model: whether its ids are text. */
     textIds?: boolean;
+    /** Names or globs of those whose missing values are not filled in. */
+    neverImputed?: readonly string[];
   };
-  missing: 'drop' | 'error';
+  formula?: Formula;
+  references?: [column: string, level: string][];
+  missing: 'drop' | 'error' | 'impute';
   /** 1 takes keys as they are written, as the first release did. */
   readingVersion?: number;
 }

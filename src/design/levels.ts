@@ -1,6 +1,7 @@
 import { InputError } from '../errors.js';
 import { mix32 } from '../system/random.js';
-import { loosely } from '../table/find-field.js';
+import { someOf } from '../system/some-of.js';
+import { loosely, tidied } from '../table/find-field.js';
 import { MAX_LEVELS } from './layout.js';
 
 /** How to treat levels that differ only in letter case. `auto` merges words, but not codes such as AA, Aa and aa. */
@@ -37,7 +38,7 @@ export function countLevel(counts: LevelCounts, column: string, level: string, r
 }
 
 /** UTF-8 sorts as code points do; JavaScript's own order is that of UTF-16. */
-const byCodePoint = (a: string, b: string): number => Buffer.compare(Buffer.from(a), Buffer.from(b));
+export const byCodePoint = (a: string, b: string): number => Buffer.compare(Buffer.from(a), Buffer.from(b));
 
 const isWord = (folded: string): boolean => folded === 'no' || /\p{L}{3}/u.test(folded);
 
@@ -93,4 +94,35 @@ export function checkIsCategorical(column: string, counts: LevelCounts): void {
       `Text column "${column}" holds numbers stored as text${stray}. Convert it to numbers. ${wayOut}`,
     );
   }
+}
+
+/** A text's level, or -1. Padding is ignored, and so is letter case unless that sets levels apart. */
+export function levelFinder({
+  levels,
+  keepsCase,
+}: {
+  levels: readonly string[];
+  keepsCase?: boolean;
+}): (text: string) => number {
+  const exact = new Map(levels.map((level, k) => [level, k]));
+  const loose = new Map(levels.map((level, k) => [loosely(level), k]));
+  if (keepsCase || loose.size < levels.length) loose.clear();
+  return (text) => exact.get(tidied(text)) ?? loose.get(loosely(text)) ?? -1;
+}
+
+/** The name of the level of missing values: one that no real level has. */
+export function missingLevelName(levels: readonly string[]): string {
+  const taken = new Set(levels.map(loosely));
+  let name = 'missing';
+  while (taken.has(name)) name = `(${name})`;
+  return name;
+}
+
+/** The index of the level that --reference names. */
+export function findReference(column: string, levels: readonly string[], reference: string): number {
+  const level = levelFinder({ levels })(reference);
+  if (level >= 0) return level;
+  throw new InputError(
+    `--reference names the level "${reference}", which column "${column}" does not have. Its levels are ${someOf(levels)}.`,
+  );
 }

@@ -3,7 +3,7 @@ import { idText } from '../covariates/id-table.js';
 import { type Layout, MAX_SET_ROWS } from '../design/layout.js';
 import type { DataCounts } from '../model/fitted.js';
 import { type Block, UNIT_KINDS } from '../store/manifest.js';
-import { stackAllocator, type TaskScratch, taskScratch } from '../workspace/task-scratch.js';
+import { type ByteAllocator, stackAllocator, type TaskScratch, taskScratch } from '../workspace/task-scratch.js';
 import type { Workspace } from '../workspace/workspace.js';
 import { BlockWriter } from './block-writer.js';
 import { sortByStratum } from './by-stratum.js';
@@ -11,8 +11,10 @@ import { copyFeatures, findTargets } from './copy-features.js';
 import { type Grouping, groupRows } from './group-rows.js';
 import { type GroupingJob, maxBlocksFor } from './grouping-job.js';
 import { MISSING, openStreams, type PartitionRows, type RowIds, readPartitionRows } from './partition-rows.js';
+import type { PieceReader } from './piece-reader.js';
 import { RecycledSpace } from './recycled-space.js';
 import { STORED_ROLES } from './run-format.js';
+import { TermWriter } from './term-writer.js';
 
 export interface BuiltPartition {
   blocks: Block[];
@@ -22,6 +24,8 @@ export interface BuiltPartition {
   dropped: DataCounts['dropped'];
   /** Rows with a missing value, for each covariate that has some. */
   missing: Map<string, number>;
+  /** Values that were filled in, by stored column. */
+  imputed?: Map<number, number>;
   /** The codes that the rows used have. */
   labels: { fold: Set<number>; outcome: Set<number> };
 }
@@ -126,48 +130,61 @@ function openEntries(
   partition: number,
   rows: PartitionRows,
   missing: Map<string, number>,
+  imputed: Uint8Array | undefined,
 ): EntryColumns {
   const { low, high } = rows.ids as RowIds;
   const rowIdOf = (row: number): string => idText(low[row], high[row]);
   return new EntryColumns(scratch, joined, partition, rows.count, rowIdOf, (row, column) => {
+    if (imputed?.[column]) return;
     const name = `covariate ${joined.ids[column]}`;
     missing.set(name, (missing.get(name) ?? 0) + 1);
     rows.unusable[row] = MISSING;
   });
 }
 
-/** Gathers one partition's rows from every run, groups them, and writes them as blocks. */
-export function buildPartition(workspace: Workspace, job: GroupingJob, partition: number): BuiltPartition {
+const LABEL_ROLES = ['fold', 'outcome'] as const;
+
+/** The code of each of a role's labels, by its tag. */
+const labelCodes = ({ layout, codes }: GroupingJob, role: 'fold' | 'outcome'): Map<number, number> | undefined =>
+  role === 'outcome' && layout.outcome.type !== 'label' ? undefined : codes.get(layout.roles[role] ?? '')?.tags;
+
+interface OpenPartition extends Pick<BuiltPartition, 'missing'> {
+  rows: PartitionRows;
+  entries?: EntryColumns;
+  grouping: Grouping;
+  allocate: ByteAllocator;
+}
+
+/** Gathers one partition's rows from every run, and finds which of them are used. Clears the thread's stack. */
+export function openPartition(workspace: Workspace, job: GroupingJob, partition: number): OpenPartition {
   const { layout, runs, partitionBits } = job;
   workspace.stack.clear();
   const allocate = stackAllocator(workspace, WRITER_BYTES);
   const rows = readPartitionRows(workspace, layout, runs, partition, partitionBits, allocate);
-  const labelRoles = (['fold', 'outcome'] as const).flatMap((role) => {
+  for (const role of LABEL_ROLES) {
     const values = rows.roles.get(role);
-    const tags = job.codes.get(layout.roles[role] ?? '')?.tags;
-    if (!values || !tags || (role === 'outcome' && layout.outcome.type !== 'label')) return [];
+    const tags = labelCodes(job, role);
+    if (!values || !tags) continue;
     for (let row = 0; row < rows.count; row++) values[row] = tags.get(values[row]) ?? Number.NaN;
-    return { role, values };
-  });
+  }
 
   const missing = new Map<string, number>();
   const entries =
-    job.covariates && openEntries(taskScratch(workspace, allocate), job.covariates, partition, rows, missing);
-  const grouping = groupRows(workspace, rows, layout);
-  const { order, starts, dropped } = grouping;
-  const labels = { fold: new Set<number>(), outcome: new Set<number>() };
-  for (const { role, values } of labelRoles) for (const row of order) labels[role].add(values[row]);
-  const kindCounts = new Int32Array(UNIT_KINDS);
-  if (order.length === 0) return { blocks: [], bytes: 0, kindCounts, dropped, missing, labels };
+    job.covariates &&
+    openEntries(taskScratch(workspace, allocate), job.covariates, partition, rows, missing, job.imputedCovariates);
 
-  const ranks = rankUnits(grouping, rows.roles.get('outcome') as Float64Array, layout, kindCounts);
-  const even = cutIntoBlocks(grouping, job);
-  const strata = job.strataGroups ? sortByStratum(rows, order, ranks, even, job.strataGroups) : undefined;
-  const cuts = strata?.cuts ?? even;
-  entries?.keep(order);
-  const targets = findTargets(order, workspace.stack.ints(rows.count));
-  const recycled = job.inMemory ? new RecycledSpace() : undefined;
-  const readers = runs.map((run) =>
+  return { rows, entries, grouping: groupRows(workspace, rows, layout), missing, allocate };
+}
+
+/** A reader of each run's input columns. */
+export function openFeatures(
+  workspace: Workspace,
+  { runs, partitionBits }: GroupingJob,
+  partition: number,
+  allocate: ByteAllocator,
+  recycled?: RecycledSpace,
+): PieceReader[] {
+  return runs.map((run) =>
     openStreams(
       workspace,
       run,
@@ -178,6 +195,29 @@ export function buildPartition(workspace: Workspace, job: GroupingJob, partition
       recycled,
     ),
   );
+}
+
+/** Writes one partition's rows as blocks. */
+export function buildPartition(workspace: Workspace, job: GroupingJob, partition: number): BuiltPartition {
+  const { layout, derivation } = job;
+  const { rows, entries, grouping, missing, allocate } = openPartition(workspace, job, partition);
+  const { order, starts, dropped } = grouping;
+  const labels = { fold: new Set<number>(), outcome: new Set<number>() };
+  for (const role of LABEL_ROLES) {
+    const values = labelCodes(job, role) && rows.roles.get(role);
+    if (values) for (const row of order) labels[role].add(values[row]);
+  }
+  const kindCounts = new Int32Array(UNIT_KINDS);
+  if (order.length === 0) return { blocks: [], bytes: 0, kindCounts, dropped, missing, labels };
+
+  const ranks = rankUnits(grouping, rows.roles.get('outcome') as Float64Array, layout, kindCounts);
+  const even = cutIntoBlocks(grouping, job);
+  const strata = job.strataGroups ? sortByStratum(rows, order, ranks, even, job.strataGroups) : undefined;
+  const cuts = strata?.cuts ?? even;
+  entries?.keep(order);
+  const targets = findTargets(order, workspace.stack.ints(rows.count));
+  const recycled = job.inMemory ? new RecycledSpace() : undefined;
+  const readers = openFeatures(workspace, job, partition, allocate, recycled);
   const writer = new BlockWriter(
     workspace,
     partition,
@@ -186,8 +226,21 @@ export function buildPartition(workspace: Workspace, job: GroupingJob, partition
     recycled && { recycled, keepFree: job.keepFree },
   );
   writeRoles(writer, rows, grouping, cuts, layout, ranks);
-  copyFeatures(readers, entries, rows, targets, job, writer);
+  const locate = (place: number): string =>
+    rows.ids ? `rowId ${idText(rows.ids.low[order[place]], rows.ids.high[order[place]])}` : 'a row';
+  const terms = derivation && new TermWriter(writer, derivation, workspace.files, partition, locate);
+  copyFeatures(readers, entries, rows, targets, job, terms ?? writer);
+  terms?.addTerms();
   const blocks = writer.finish(cuts.slice(1).map((end, k) => end - cuts[k]));
   if (strata) for (const [k, block] of blocks.entries()) block.strataGroup = strata.groups[k];
-  return { blocks, bytes: writer.bytes, ranges: writer.ranges, kindCounts, dropped, missing, labels };
+  return {
+    blocks,
+    bytes: writer.bytes,
+    ranges: writer.ranges,
+    kindCounts,
+    dropped,
+    missing,
+    imputed: terms?.imputed,
+    labels,
+  };
 }

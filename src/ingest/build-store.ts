@@ -1,13 +1,22 @@
 import { addFindings, type Findings, noFindings } from '../design/batch-values.js';
 import { columnsRead, type Layout, MAX_FEATURES } from '../design/layout.js';
-import { checkIsCategorical, type LevelCase, type Levels, resolveLevels } from '../design/levels.js';
+import {
+  checkIsCategorical,
+  findReference,
+  type LevelCase,
+  type Levels,
+  missingLevelName,
+  resolveLevels,
+} from '../design/levels.js';
 import { InputError } from '../errors.js';
 import { cohortBytes } from '../families/cox/cohort-size.js';
 import { describeFamily } from '../families/registry.js';
 import { ENTRY_BYTES } from '../kernels/column-kinds.js';
+import type { ColumnCoding } from '../model/coding.js';
 import type { JobControl } from '../progress.js';
 import {
   type Block,
+  emptyRanges,
   FIRST_FEATURE,
   type LabelSet,
   type Manifest,
@@ -15,6 +24,7 @@ import {
   UNIT_KINDS,
 } from '../store/manifest.js';
 import type { Source } from '../table/source.js';
+import { addTerms } from './add-terms.js';
 import type { BuiltPartition } from './build-partition.js';
 import { dataWarnings, refuseIfNothingLeft } from './data-warnings.js';
 import type { GroupingJob } from './grouping-job.js';
@@ -24,6 +34,7 @@ import { COVARIATE_PARTITION_ROWS, readRuns } from './read-runs.js';
 import type { Runs } from './run-format.js';
 import { filesOf } from './run-format.js';
 import type { TaskRunner } from './tasks.js';
+import { heldFile } from './term-writer.js';
 
 export interface BuildOptions extends JobControl {
   levelCase: LevelCase;
@@ -35,6 +46,8 @@ export interface BuildOptions extends JobControl {
   onDisk: boolean;
   /** The long table, for a layout with covariates. */
   covariates?: EntrySource;
+  /** Where the data are read for a model with terms or imputed values: its entries. */
+  modelCoding?: readonly ColumnCoding[];
 }
 
 const SPARSE_BLOCK_ROWS = 16_384;
@@ -60,12 +73,15 @@ function resolveAllLevels(
   warnings: string[],
 ): Map<string, Levels> {
   const levels = new Map<string, Levels>();
-  const features = new Set(layout.inputs.map(({ name }) => name));
+  const features = new Map(layout.inputs.map((input) => [input.name, input]));
   for (const name of columnsRead(layout)) {
     const counts = findings.levels.get(name);
     if (!counts) continue;
     if (features.has(name) && !options.categorical.includes(name)) checkIsCategorical(name, counts);
-    levels.set(name, resolveLevels(name, counts, options.levelCase, warnings));
+    const { names, codes } = resolveLevels(name, counts, options.levelCase, warnings);
+    // A missing value's tag is NaN.
+    if (features.get(name)?.imputed) codes.set(Number.NaN, names.push(missingLevelName(names)) - 1);
+    levels.set(name, { names, codes });
   }
   return levels;
 }
@@ -76,8 +92,11 @@ function placeInputs(
   covariates: number,
 ): { inputs: StoredInput[]; columns: number } {
   let columns = FIRST_FEATURE;
-  const inputs = layout.inputs.map(({ name, text }) => {
-    const input = { name, column: columns, levels: text ? (levels.get(name)?.names ?? []) : undefined };
+  const inputs = layout.inputs.map(({ name, text, imputed }) => {
+    const input: StoredInput = { name, column: columns, levels: text ? (levels.get(name)?.names ?? []) : undefined };
+    const reference = layout.references?.find(([column]) => column === name)?.[1];
+    if (input.levels && reference !== undefined) input.reference = findReference(name, input.levels, reference);
+    if (input.levels && imputed) input.missingLevel = input.levels.length - 1;
     columns += input.levels?.length ?? 1;
     return input;
   });
@@ -105,6 +124,14 @@ function addPartition(manifest: Manifest, built: BuiltPartition, partition: numb
   built.ranges?.forEach((value, k) => {
     ranges[k] = k % 2 ? Math.max(ranges[k], value) : Math.min(ranges[k], value);
   });
+  for (const [column, count] of built.imputed ?? []) {
+    const { inputs, covariates } = manifest;
+    const name =
+      covariates?.ids[column - covariates.column] ??
+      (inputs.findLast((input) => input.column <= column)?.name as string);
+    manifest.imputed ??= new Map();
+    manifest.imputed.set(name, (manifest.imputed.get(name) ?? 0) + count);
+  }
   for (const role of ['fold', 'outcome'] as const) {
     const labels = manifest.labels[role];
     if (labels) labels.used = [...new Set([...labels.used, ...built.labels[role]])].sort((a, b) => a - b);
@@ -145,7 +172,7 @@ export async function buildStore(
     blocks: [],
     bytes: 0,
     kindCounts: new Int32Array(partitions.length * UNIT_KINDS),
-    ranges: Float64Array.from({ length: 2 * columns }, (_, k) => (k % 2 ? -Infinity : Infinity)),
+    ranges: emptyRanges(columns),
     labels: {
       fold: labelsOf(layout.roles.fold),
       outcome: labelsOf(layout.outcome.type === 'label' ? layout.roles.outcome : undefined),
@@ -163,8 +190,6 @@ export async function buildStore(
   };
 
   const blockRows = blockRowsFor(read, entries, covariates);
-  const dataBytes = read.bytes + STORED_ENTRY_BYTES * entries;
-  const directoryBytes = (read.rows / blockRows + partitions.length) * columns * ENTRY_BYTES;
   const reserved = describeFamily(layout.family).riskSets ? cohortBytes(read.rows, runner.workspace.plan) : 0;
   const job: GroupingJob = {
     layout,
@@ -174,9 +199,14 @@ export async function buildStore(
     columns,
     codes: new Map([...levels].map(([name, { codes, names }]) => [name, { tags: codes, levels: names.length }])),
     covariates: joined && { parts: joined.parts, ids: joined.ids },
-    inMemory: !options.onDisk && dataBytes + directoryBytes + reserved < runner.workspace.space.free,
+    inMemory: false,
     keepFree: reserved,
   };
+  const derives = layout.formula || layout.missing === 'impute' || options.modelCoding;
+  const termBytes = derives ? read.rows * (await addTerms(manifest, job, runner, options.modelCoding)) : 0;
+  const dataBytes = read.bytes + STORED_ENTRY_BYTES * entries + termBytes;
+  const directoryBytes = (read.rows / blockRows + partitions.length) * job.columns * ENTRY_BYTES;
+  job.inMemory = !options.onDisk && dataBytes + directoryBytes + reserved < runner.workspace.space.free;
   const blocks: Block[][] = [];
   let done = 0;
   await runner.runTasks('group', job, partitions, (built, partition) => {
@@ -185,7 +215,11 @@ export async function buildStore(
     addFindings(findings, { ...noFindings(), missing: built.missing });
     options.onProgress?.({ stage: 'group', done: ++done, total: partitions.length });
   });
-  await runner.endReading([...filesOf(read.runs), ...(joined?.files ?? [])]);
+  await runner.endReading([
+    ...filesOf(read.runs),
+    ...(joined?.files ?? []),
+    ...(derives ? partitions.map(heldFile) : []),
+  ]);
   // In memory, blocks have taken the runs' place.
   if (!job.inMemory) runner.workspace.space.clearHigh();
   manifest.blocks = blocks.flat();

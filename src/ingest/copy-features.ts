@@ -1,8 +1,8 @@
 import type { EntryColumns } from '../covariates/entry-columns.js';
-import type { BlockWriter } from './block-writer.js';
 import type { GroupingJob } from './grouping-job.js';
 import type { PartitionRows } from './partition-rows.js';
 import type { PieceReader } from './piece-reader.js';
+import type { ColumnWriter } from './term-writer.js';
 
 /** Lists the set bits below `end` in rising order, clears all bits, and returns how many it listed. */
 function takeMarks(marks: Int32Array, end: number, list: Int32Array): number {
@@ -17,7 +17,7 @@ function takeMarks(marks: Int32Array, end: number, list: Int32Array): number {
 
 /** Turns the tags in the writer's `values` into one indicator for each level. */
 function addIndicators(
-  writer: BlockWriter,
+  writer: ColumnWriter,
   rows: number,
   tags: Map<number, number>,
   levels: number,
@@ -34,7 +34,7 @@ function addIndicators(
   for (let level = 0; level < levels; level++) writer.addSparse(list, level ? next[level - 1] : 0, next[level], true);
 }
 
-function copyCovariates(entries: EntryColumns, writer: BlockWriter): void {
+function copyCovariates(entries: EntryColumns, writer: ColumnWriter): void {
   const { rows, values } = entries;
   for (let column = 0; column < entries.columns; column++) {
     entries.seek(column);
@@ -59,7 +59,7 @@ export function copyFeatures(
   { firsts }: PartitionRows,
   targets: Int32Array,
   job: GroupingJob,
-  writer: BlockWriter,
+  writer: ColumnWriter,
 ): void {
   const kept = writer.values.length - 1;
   const marks = new Int32Array((kept >> 5) + 1);

@@ -13,6 +13,7 @@ import { type BuiltPartition, buildPartition } from './build-partition.js';
 import type { GroupingJob } from './grouping-job.js';
 import { type PlacingJob, placeRows } from './place-rows.js';
 import type { Runs } from './run-format.js';
+import { type Survey, type SurveyJob, surveyPartition } from './survey.js';
 import { type HashMemo, type RunTask, type WrittenPart, writeRunPart } from './write-run.js';
 
 export interface TaskContext {
@@ -61,6 +62,10 @@ export const storeTasks = {
 
   async join(context: TaskContext, job: JoinJob, bucket: number): Promise<RoutedEntries> {
     return joinBucket(resetScratch(context.workspace), job, bucket);
+  },
+
+  async survey(context: TaskContext, job: SurveyJob, partition: number): Promise<Survey> {
+    return surveyPartition(context.workspace, job, partition);
   },
 
   async group(context: TaskContext, job: GroupingJob, partition: number): Promise<BuiltPartition> {

@@ -57,7 +57,7 @@ function countFrom(first: number, values: Float64Array): Float64Array {
 }
 
 async function writeInputs(values: BatchValues, inputs: readonly InputColumn[], writer: RunWriter): Promise<void> {
-  for (const { name, text } of inputs) writer.add(await (text ? values.tags(name) : values.numbers(name)));
+  for (const input of inputs) writer.add(await values.input(input));
 }
 
 /** Checks some columns of a batch and writes them as part of a run. `memo` keeps the key hashes for its other parts. */

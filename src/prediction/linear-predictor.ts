@@ -1,8 +1,18 @@
+import { levelFinder } from '../design/levels.js';
+import { expandTerm, findMisfits } from '../design/term-columns.js';
 import { InputError } from '../errors.js';
-import { hasTextIds } from '../model/coding.js';
+import { featuresIn, hasTextIds, type InputCoding, inputName, type TermCoding } from '../model/coding.js';
 import type { Coefficients, FittedPath } from '../model/fitted.js';
 import type { NumberColumn, TextColumn } from '../table/column.js';
-import { levelFinder, type Unit } from './new-data.js';
+import { copyColumn } from '../table/copy-column.js';
+import type { Unit } from './new-data.js';
+
+/** An entry that is made of several columns, or of a function of one. It is added once its last part has been read. */
+interface Product {
+  coding: TermCoding;
+  /** By feature × predictors + predictor. */
+  coefficients: Float64Array;
+}
 
 /** What one numeric column, or the covariate with that id, adds to η: `coefficients[predictor]` times its value. */
 export interface NumberTerm {
@@ -10,6 +20,10 @@ export interface NumberTerm {
   column: string;
   coefficients: Float64Array;
   unit?: Unit;
+  /** What stands in for a missing value. */
+  mean?: number;
+  /** The column is the next part of this, and has no coefficients of its own. */
+  product?: Product;
 }
 
 /** What one text column adds to η: `coefficients[level × predictors + predictor]`, which is 0 for the first level. */
@@ -19,12 +33,24 @@ export interface TextTerm {
   coefficients: Float64Array;
   /** The level that a text stands for, or -1. */
   levelOf(text: string): number;
+  /** The level of a missing value, or -1. */
+  missing: number;
+  product?: Product;
 }
 
 export type Term = NumberTerm | TextTerm;
 
 const MISSING = 1;
 const UNSEEN = 2;
+/** No fault: the row gets a score. */
+const IMPUTED = 4;
+
+function termOf(input: InputCoding, coefficients: Float64Array, product?: Product): Term {
+  const shared = { column: inputName(input), coefficients, product };
+  if (input.kind !== 'text')
+    return { ...shared, kind: input.kind, unit: input.kind === 'number' ? input.unit : undefined, mean: input.mean };
+  return { ...shared, kind: 'text', levelOf: levelFinder(input), missing: input.levels.indexOf(input.missing ?? '') };
+}
 
 // These return Σ(x − x): 0, or NaN where some value is not finite, whose row is marked afterwards. Any step after the
 // loop would make V8 throw its compiled code away at each column.
@@ -53,7 +79,7 @@ function addSparse(eta: Float64Array, rows: ArrayLike<number>, values: ArrayLike
  * same order (features, offset, intercept), so equal rows get bit-equal η and no tie with a threshold flips.
  */
 export class LinearPredictor {
-  /** Only the columns with a non-zero coefficient, then the offset. */
+  /** Only the columns with a non-zero coefficient, then the offset. A column comes once for each entry that uses it. */
   readonly terms: Term[] = [];
   /** One array for each linear predictor. NaN for a row that cannot be scored. */
   eta: Float64Array[];
@@ -61,7 +87,10 @@ export class LinearPredictor {
   readonly textIds: boolean;
   rowsMissing = 0;
   rowsUnseen = 0;
+  rowsImputed = 0;
   firstUnseen: { column: string; level: string; place: string } | undefined;
+  /** The raw values of the parts of a product that have been read so far. */
+  private parts: NumberColumn[] = [];
   private faults = new Uint8Array(0);
   private locate: (row: number) => string = String;
   private readonly intercepts: Float64Array;
@@ -77,13 +106,14 @@ export class LinearPredictor {
     let [start, k] = [0, 0];
     for (const entry of coding) {
       const reference = entry.kind === 'text' ? predictors : 0;
-      const end = start + predictors * (entry.kind === 'text' ? Math.max(0, entry.levels.length - 1) : 1);
+      const end = start + predictors * featuresIn(entry);
       if (indices[k] < end) {
         const coefficients = new Float64Array(reference + end - start);
         for (; indices[k] < end; k++) coefficients[reference + indices[k] - start] = values[k];
-        if (entry.kind === 'covariate') this.terms.push({ kind: 'covariate', column: entry.id, coefficients });
-        else if (entry.kind === 'number') this.terms.push({ ...entry, coefficients });
-        else this.terms.push({ kind: 'text', column: entry.column, coefficients, levelOf: levelFinder(entry) });
+        if (entry.kind !== 'term') this.terms.push(termOf(entry, coefficients));
+        else
+          for (const { input } of entry.parts)
+            this.terms.push(termOf(input, new Float64Array(), { coding: entry, coefficients }));
       }
       start = end;
     }
@@ -101,43 +131,48 @@ export class LinearPredictor {
     this.faults.fill(0);
     for (const eta of this.eta) eta.fill(0);
     this.locate = locate;
+    this.parts = [];
   }
 
   addNumbers(term: NumberTerm, column: NumberColumn): void {
-    const { values } = column;
+    const { mean, product } = term;
+    if (product) {
+      this.markOddValues(term, column);
+      this.addPart(product, copyColumn(column) as NumberColumn);
+      return;
+    }
+    const hasGaps = mean !== undefined && column.values.some(Number.isNaN);
+    const values = hasGaps ? Float64Array.from(column.values, (x) => (Number.isNaN(x) ? mean : x)) : column.values;
     const rows = column.type === 'sparse' ? column.rows : undefined;
-    const count = rows?.length ?? values.length;
     let probe = 0;
     for (let predictor = 0; predictor < this.eta.length; predictor++) {
       const [eta, coefficient] = [this.eta[predictor], term.coefficients[predictor]];
       probe = rows ? addSparse(eta, rows, values, coefficient) : addDense(eta, values, coefficient);
     }
-    for (let k = 0; probe !== 0 && k < count; k++) {
-      const row = rows ? rows[k] : k;
-      if (Number.isNaN(values[k])) this.faults[row] |= MISSING;
-      else if (!Number.isFinite(values[k]))
-        throw new InputError(
-          `Column "${term.column}" is infinite at ${this.locate(row)}. Correct it or leave it empty.`,
-        );
-    }
+    if (hasGaps || probe !== 0) this.markOddValues(term, column);
   }
 
   addText(term: TextTerm, { codes, levels }: TextColumn): void {
-    const predictors = this.eta.length;
     const known = levels.map(term.levelOf);
+    const found = new Float64Array(codes.length);
+    for (let row = 0; row < codes.length; row++) {
+      const code = codes[row];
+      let level = code < 0 ? -1 : known[code];
+      if (level < 0 && (code < 0 || levels[code].trim() === '')) {
+        level = term.missing;
+        this.faults[row] |= level < 0 ? MISSING : IMPUTED;
+      } else if (level < 0) this.markUnseen(term.column, levels[code], row);
+      found[row] = level < 0 ? Number.NaN : level;
+    }
+    if (term.product) {
+      this.addPart(term.product, { type: 'dense', values: found });
+      return;
+    }
+    const predictors = this.eta.length;
     for (let predictor = 0; predictor < predictors; predictor++) {
       const eta = this.eta[predictor];
-      for (let row = 0; row < codes.length; row++) {
-        const code = codes[row];
-        if (code < 0) {
-          this.faults[row] |= MISSING;
-        } else if (known[code] < 0) {
-          this.faults[row] |= UNSEEN;
-          this.firstUnseen ??= { column: term.column, level: levels[code], place: this.locate(row) };
-        } else {
-          eta[row] += term.coefficients[known[code] * predictors + predictor];
-        }
-      }
+      for (let row = 0; row < found.length; row++)
+        if (found[row] >= 0) eta[row] += term.coefficients[found[row] * predictors + predictor];
     }
   }
 
@@ -147,20 +182,59 @@ export class LinearPredictor {
       const eta = this.eta[predictor];
       const intercept = this.intercepts[predictor] ?? 0;
       for (let row = 0; row < eta.length; row++) {
-        eta[row] = faults[row] === 0 ? eta[row] + intercept : Number.NaN;
-        if (faults[row] === 0 && !Number.isFinite(eta[row])) {
+        const isScored = (faults[row] & ~IMPUTED) === 0;
+        eta[row] = isScored ? eta[row] + intercept : Number.NaN;
+        if (isScored && !Number.isFinite(eta[row])) {
           throw new InputError(`The values at ${this.locate(row)} are too large to score. Correct them.`);
         }
       }
     }
     for (let row = 0; row < faults.length; row++) {
       if (faults[row] & UNSEEN) this.rowsUnseen++;
-      else if (faults[row] !== 0) this.rowsMissing++;
+      else if (faults[row] & MISSING) this.rowsMissing++;
+      else if (faults[row] !== 0) this.rowsImputed++;
     }
     return this.eta;
+  }
+
+  private markOddValues(term: NumberTerm, column: NumberColumn): void {
+    const { values } = column;
+    for (let k = 0; k < values.length; k++) {
+      if (Number.isFinite(values[k])) continue;
+      const row = column.type === 'sparse' ? column.rows[k] : k;
+      if (!Number.isNaN(values[k]))
+        throw new InputError(
+          `Column "${term.column}" is infinite at ${this.locate(row)}. Correct it or leave it empty.`,
+        );
+      this.faults[row] |= term.mean === undefined ? MISSING : IMPUTED;
+    }
+  }
+
+  private markUnseen(column: string, level: string, row: number): void {
+    this.faults[row] |= UNSEEN;
+    this.firstUnseen ??= { column, level, place: this.locate(row) };
+  }
+
+  private addPart({ coding, coefficients }: Product, column: NumberColumn): void {
+    const part = coding.parts[this.parts.length];
+    const name = inputName(part.input);
+    findMisfits(part, column, (row, value) => {
+      if (part.transform?.kind === 'cut') this.markUnseen(name, String(value), row);
+      else
+        throw new InputError(
+          `Column "${name}" has ${value} at ${this.locate(row)}, but log(${name}) needs values above 0.`,
+        );
+    });
+    if (this.parts.push(column) < coding.parts.length) return;
+    const predictors = this.eta.length;
+    expandTerm(coding, this.parts.splice(0), this.faults.length, (feature, rows, values) => {
+      for (let predictor = 0; predictor < predictors; predictor++)
+        addSparse(this.eta[predictor], rows, values, coefficients[feature * predictors + predictor]);
+    });
   }
 }
 
 /** The long sparse covariates that have a coefficient. */
-export const covariatesUsed = ({ terms }: LinearPredictor): string[] =>
-  terms.filter(({ kind }) => kind === 'covariate').map(({ column }) => column);
+export const covariatesUsed = ({ terms }: LinearPredictor): string[] => [
+  ...new Set(terms.filter(({ kind }) => kind === 'covariate').map(({ column }) => column)),
+];

@@ -1,7 +1,7 @@
 import { InputError } from '../errors.js';
-import type { ColumnCoding } from '../model/coding.js';
+import { type ColumnCoding, type InputCoding, inputsOf, isImputed } from '../model/coding.js';
 import { type FittedPath, READING_VERSION } from '../model/fitted.js';
-import { FieldIndex, loosely, tidied } from '../table/find-field.js';
+import { FieldIndex } from '../table/find-field.js';
 import type { Field, FieldKind } from '../table/source.js';
 
 // What a model must know of its training columns, so that it reads new data as it read those.
@@ -27,10 +27,15 @@ export function codingToKeep(
   keepsCase: boolean,
 ): ColumnCoding[] {
   const units = new Map(fields.flatMap(({ name, kind }) => (UNITS[kind] ? [[name, UNITS[kind]]] : [])));
-  return coding.map((entry) => {
+  const keep = (entry: InputCoding): InputCoding => {
     if (entry.kind === 'text' && keepsCase) return { ...entry, keepsCase };
     return entry.kind === 'number' && units.has(entry.column) ? { ...entry, unit: units.get(entry.column) } : entry;
-  });
+  };
+  return coding.map((entry) =>
+    entry.kind === 'term'
+      ? { ...entry, parts: entry.parts.map((part) => ({ ...part, input: keep(part.input) })) }
+      : keep(entry),
+  );
 }
 
 export function wrongUnitError(field: Field, unit: Unit): InputError {
@@ -43,7 +48,7 @@ export function wrongUnitError(field: Field, unit: Unit): InputError {
 /** The columns that are not in the model's unit: a coefficient per day means nothing for a spreadsheet's number of a date. */
 export function inOtherUnits(used: readonly ColumnCoding[], fields: readonly Field[]): [Field, Unit][] {
   const index = new FieldIndex(fields);
-  return used.flatMap((entry): [Field, Unit][] => {
+  return inputsOf(used).flatMap((entry): [Field, Unit][] => {
     if (entry.kind !== 'number') return [];
     const field = index.find(entry.column);
     return !field || unitOf(field) === entry.unit || field.kind === 'text' ? [] : [[field, entry.unit]];
@@ -55,16 +60,6 @@ export function requireSameUnits(used: readonly ColumnCoding[], fields: readonly
   if (fault) throw wrongUnitError(...fault);
 }
 
-/** A text's level, or -1. Padding is ignored, and so is letter case unless that sets levels apart. */
-export function levelFinder({
-  levels,
-  keepsCase,
-}: {
-  levels: readonly string[];
-  keepsCase?: boolean;
-}): (text: string) => number {
-  const exact = new Map(levels.map((level, k) => [level, k]));
-  const loose = new Map(levels.map((level, k) => [loosely(level), k]));
-  if (keepsCase || loose.size < levels.length) loose.clear();
-  return (text) => exact.get(tidied(text)) ?? loose.get(loosely(text)) ?? -1;
-}
+/** The setting that has new data coded with a model's own knots, levels and means, where it has any. */
+export const ownCoding = (coding: readonly ColumnCoding[]): { modelCoding?: readonly ColumnCoding[] } =>
+  coding.some((entry) => entry.kind === 'term' || isImputed(entry)) ? { modelCoding: coding } : {};

@@ -1,15 +1,13 @@
+import { levelFinder } from '../design/levels.js';
 import { InputError } from '../errors.js';
 import { INTERCEPT } from '../kernels/column-kinds.js';
-import type { ColumnCoding } from '../model/coding.js';
+import { type ColumnCoding, featuresIn } from '../model/coding.js';
 import type { Coefficients, FittedPath } from '../model/fitted.js';
 import type { Points } from '../passes/block-work.js';
 import type { Manifest } from '../store/manifest.js';
 import { FieldIndex } from '../table/find-field.js';
-import { levelFinder } from './new-data.js';
 
 // A fitted model, applied to the store of other data.
-
-const featuresIn = (entry: ColumnCoding): number => (entry.kind === 'text' ? Math.max(0, entry.levels.length - 1) : 1);
 
 /** The entries of the coding on which any of these fits depends, each with its first feature. */
 export function codingUsed({ coding, classes }: FittedPath, fits: readonly Coefficients[]): [ColumnCoding, number][] {
@@ -26,21 +24,29 @@ export function codingUsed({ coding, classes }: FittedPath, fits: readonly Coeff
 
 /** Pairs of a stored column and the model's feature that it holds. A level or covariate that the data lack has none. */
 export function matchColumns(
-  { inputs, covariates, ranges }: Manifest,
+  { inputs, covariates, terms = [], ranges }: Manifest,
   used: readonly [ColumnCoding, number][],
 ): [number, number][] {
   const index = new FieldIndex(inputs.map((input) => ({ name: input.name, kind: 'other' })));
   const byName = new Map(inputs.map((input) => [input.name, input]));
   const byId = new Map(Array.from(covariates?.ids ?? [], (id, k) => [id, (covariates?.column ?? 0) + k]));
+  const termColumns = new Map(terms.map(({ coding, column }) => [JSON.stringify(coding), column]));
   const pairs = used.flatMap(([entry, first]): [number, number][] => {
+    if (entry.kind === 'term') {
+      const column = termColumns.get(JSON.stringify(entry)) as number;
+      return Array.from({ length: featuresIn(entry) }, (_, k) => [column + k, first + k]);
+    }
     if (entry.kind === 'covariate') return byId.has(entry.id) ? [[byId.get(entry.id) as number, first]] : [];
-    const { name, column, levels } = byName.get(index.require(entry.column, 'the model').name) as Manifest['inputs'][0];
+    const { name, column, levels, missingLevel } = byName.get(
+      index.require(entry.column, 'the model').name,
+    ) as Manifest['inputs'][0];
     if (entry.kind === 'number') {
       if (levels) throw new InputError(`Column "${name}" holds text, but the model needs numbers.`);
       return [[column, first]];
     }
     const levelOf = levelFinder(entry);
-    return (levels ?? []).flatMap((level, k): [number, number][] => {
+    return (levels ?? []).flatMap((stored, k): [number, number][] => {
+      const level = k === missingLevel ? (entry.missing as string) : stored;
       if (!(ranges[2 * (column + k) + 1] > 0)) return [];
       if (levelOf(level) < 0)
         throw new InputError(

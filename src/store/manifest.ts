@@ -1,5 +1,6 @@
 import type { Layout } from '../design/layout.js';
 import { BYTES, DOUBLES, FLOATS, ONES, SPARSE } from '../kernels/column-kinds.js';
+import type { TermCoding } from '../model/coding.js';
 import type { DataCounts } from '../model/fitted.js';
 import type { Place } from './panel.js';
 
@@ -59,6 +60,9 @@ export interface StoredInput {
   name: string;
   column: number;
   levels?: string[];
+  /** Among `levels`: the one that --reference names, and the one of missing values. */
+  reference?: number;
+  missingLevel?: number;
 }
 
 /** All that the passes need to know of a store. Units are in the order of their keys' hashes, whatever the input's. */
@@ -75,6 +79,14 @@ export interface Manifest extends StoreIndex {
   inputs: StoredInput[];
   /** Long sparse covariates follow the inputs, from `column` on, in the order of `sortedIds`. */
   covariates?: { column: number; ids: readonly string[]; textIds: boolean; labels?: (string | undefined)[] };
+  /** The columns of terms come last, each term's from its `column` on. */
+  terms?: { coding: TermCoding; column: number }[];
+  /** The first stored columns of the inputs and covariates that are no features themselves, but only parts of terms. */
+  hidden?: Set<number>;
+  /** By stored column: what stands in for a missing number. */
+  means?: Map<number, number>;
+  /** How many values of the rows used were filled in, for each column or covariate that had some missing. */
+  imputed?: Map<string, number>;
   /** Each stored column's least and greatest value among the rows used. */
   ranges: Float64Array;
   /** The levels of the fold column and of a multinomial outcome, and which of them the rows used have. */
@@ -91,3 +103,7 @@ export interface LabelSet {
   names: string[];
   used: number[];
 }
+
+/** `ranges` before any row has been seen. */
+export const emptyRanges = (columns: number): Float64Array =>
+  Float64Array.from({ length: 2 * columns }, (_, k) => (k % 2 ? -Infinity : Infinity));

@@ -1,10 +1,20 @@
 import { matchNames } from '../design/match-names.js';
 import { InputError } from '../errors.js';
 import { INTERCEPT } from '../kernels/column-kinds.js';
-import { type ColumnCoding, featureNames } from '../model/coding.js';
+import {
+  type ColumnCoding,
+  featureNames,
+  featuresIn,
+  inputName,
+  levelsOf,
+  partsOf,
+  termName,
+} from '../model/coding.js';
 import { suggestNearest } from '../system/suggest.js';
+import { chooseGroups, type Group, type GroupOptions } from './groups.js';
 import type { Manifest } from './manifest.js';
 import type { ColumnList } from './open-block.js';
+import { storedCoding } from './stored-coding.js';
 
 /** What the solver fits: the intercept, where there is one, and then the features. All arrays are by variable. */
 export interface Variables extends ColumnList {
@@ -24,11 +34,17 @@ export interface Variables extends ColumnList {
   names: string[];
   /** The indicators of each text column, by variable. */
   textColumns: Map<string, number[]>;
+  /** The text columns, cuts, splines and products that have several features. */
+  terms: Group[];
+  /** Other names for variables: those of terms, and of the columns that a term of one part is made of. */
+  aliases: Map<string, number[]>;
+  /** With the group lasso. */
+  groups?: Group[];
 }
 
 type Assignments = readonly (readonly [string, number])[];
 
-export interface VariableOptions {
+export interface VariableOptions extends GroupOptions {
   intercept: boolean;
   /** The model has an intercept or needs none, so a column may be shifted. */
   shiftable: boolean;
@@ -50,25 +66,6 @@ export function centreOf({ ranges }: Manifest, column: number): number {
   return Math.abs(middle) > FAR_FROM_ZERO * (most - least) ? middle : 0;
 }
 
-function codeInputs({ inputs, ranges, covariates }: Manifest): { coding: ColumnCoding[]; columns: number[] } {
-  const columns: number[] = [];
-  const coding = inputs.map(({ name, column, levels }): ColumnCoding => {
-    if (!levels) {
-      columns.push(column);
-      return { kind: 'number', column: name };
-    }
-    const used = [...levels.keys()].filter((level) => ranges[2 * (column + level) + 1] > 0);
-    for (const level of used.slice(1)) columns.push(column + level);
-    return { kind: 'text', column: name, levels: used.map((level) => levels[level]) };
-  });
-  covariates?.ids.forEach((id, k) => {
-    const label = covariates.labels?.[k];
-    columns.push(covariates.column + k);
-    coding.push({ kind: 'covariate', id, ...(covariates.textIds && { text: true }), ...(label && { label }) });
-  });
-  return { coding, columns };
-}
-
 function refuseClashes(names: readonly string[], intercept: boolean): void {
   const seen = new Set(intercept ? ['(Intercept)'] : []);
   for (const name of names) {
@@ -78,15 +75,15 @@ function refuseClashes(names: readonly string[], intercept: boolean): void {
   }
 }
 
-/** Finds variables by a feature's name, a text column's name or a glob. */
+/** Finds variables by a feature's name, a term's or its column's name, or a glob. */
 export function variableFinder({
   names,
   firstFeature,
-  textColumns,
+  aliases,
 }: Variables): (pattern: string, flag: string) => number[] {
   const byName = new Map([
     ...names.map((name, feature): [string, number[]] => [name, [firstFeature + feature]]),
-    ...textColumns,
+    ...aliases,
   ]);
   const known = [...byName.keys()];
   return (pattern, flag) => {
@@ -119,8 +116,28 @@ function applyOptions(variables: Variables, options: VariableOptions): void {
     variables.factors = variables.factors.map((factor) => (factor * variables.names.length) / total);
 }
 
+function listTerms({ coding, names, firstFeature, textColumns, terms, aliases }: Variables): void {
+  let next = firstFeature;
+  let features: Set<string> | undefined;
+  for (const entry of coding) {
+    const first = next;
+    next += featuresIn(entry);
+    if (entry.kind !== 'text' && entry.kind !== 'term') continue;
+    const members = Array.from({ length: next - first }, (_, k) => first + k);
+    const name = termName(entry);
+    const [part, second] = partsOf(entry);
+    aliases.set(name, members);
+    if (members.length > 1) terms.push({ name, members: Int32Array.from(members) });
+    if (!second && levelsOf(part)) textColumns.set(name, members);
+    if (second || !part.transform || part.transform.kind === 'missing') continue;
+    features ??= new Set(names);
+    const column = inputName(part.input);
+    if (!features.has(column)) aliases.set(column, [...(aliases.get(column) ?? []), ...members]);
+  }
+}
+
 export function designVariables(manifest: Manifest, options: VariableOptions): Variables {
-  const { coding, columns } = codeInputs(manifest);
+  const { coding, columns } = storedCoding(manifest);
   const names = featureNames(coding);
   refuseClashes(names, options.intercept);
   const firstFeature = Number(options.intercept);
@@ -138,6 +155,8 @@ export function designVariables(manifest: Manifest, options: VariableOptions): V
     coding,
     names,
     textColumns: new Map(),
+    terms: [],
+    aliases: new Map(),
   };
   columns.forEach((column, feature) => {
     variables.spans[firstFeature + feature] = manifest.ranges[2 * column + 1] - manifest.ranges[2 * column];
@@ -146,16 +165,10 @@ export function designVariables(manifest: Manifest, options: VariableOptions): V
     );
     if (options.shiftable) variables.centres[firstFeature + feature] = centreOf(manifest, column);
   });
-  let next = firstFeature;
-  for (const entry of coding) {
-    if (entry.kind === 'text')
-      variables.textColumns.set(
-        entry.column,
-        entry.levels.slice(1).map(() => next++),
-      );
-    else next++;
-  }
+  listTerms(variables);
   applyOptions(variables, options);
+  const groups = options.groupTerms || options.group ? chooseGroups(variables, options, variableFinder(variables)) : [];
+  if (groups.length > 0) variables.groups = groups;
   return variables;
 }
 

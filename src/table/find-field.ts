@@ -29,9 +29,13 @@ export class FieldIndex {
   require(name: string, askedBy: string): Field {
     const field = this.find(name);
     if (field) return field;
+    throw new InputError(`The data have no column "${name}", which ${askedBy} names.${this.hint(name)}`);
+  }
+
+  /** A sentence, led by a space, for someone who has named a column that is not there. */
+  hint(name: string): string {
     const names = this.fields.map((known) => known.name);
     const listed = `${names.slice(0, 12).join(', ')}${names.length > 12 ? ', …' : ''}`;
-    const hint = suggestNearest(name, names) || ` The columns are ${listed}.`;
-    throw new InputError(`The data have no column "${name}", which ${askedBy} names.${hint}`);
+    return suggestNearest(name, names) || ` The columns are ${listed}.`;
   }
 }

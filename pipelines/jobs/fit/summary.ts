@@ -1,5 +1,6 @@
 import { displayName } from '../../../connectors/bytes/location.js';
 import { describeFamily } from '../../../src/families/registry.js';
+import { featureLabels } from '../../../src/model/coding.js';
 import type { FittedPath } from '../../../src/model/fitted.js';
 import { chooseFit, describeUnjudgedSteps, type FitChoice } from '../../../src/prediction/choose-fit.js';
 import { fittedPathOf, INTERCEPT, type Model } from '../../../src/prediction/model.js';
@@ -52,9 +53,7 @@ function namedCoefficients(model: Model, choice: FitChoice, unbounded: readonly 
 function describeCoefficients(path: FittedPath, named: [string, number][], where: string): string[] {
   const entries = named.filter(([name]) => !name.startsWith(INTERCEPT));
   if (entries.length === 0) return ['', `No feature is chosen at ${where}.`];
-  const labels = new Map(
-    path.coding.map((entry) => (entry.kind === 'covariate' ? [entry.id, entry.label] : ['', undefined])),
-  );
+  const labels = featureLabels(path.coding);
   const ratio = describeFamily(path.family).ratioName;
   const rows = entries
     .sort(([, a], [, b]) => Math.abs(b) - Math.abs(a) || 0)

@@ -1,10 +1,11 @@
+import { isDeepStrictEqual } from 'node:util';
 import { InputError } from '../../../src/errors.js';
 import { familiesWith } from '../../../src/families/registry.js';
-import { hasTextIds } from '../../../src/model/coding.js';
+import { hasCovariates, hasTextIds } from '../../../src/model/coding.js';
 import type { FittedPath } from '../../../src/model/fitted.js';
 import { chooseFit } from '../../../src/prediction/choose-fit.js';
 import { createModel } from '../../../src/prediction/model.js';
-import { olderReading } from '../../../src/prediction/new-data.js';
+import { olderReading, ownCoding } from '../../../src/prediction/new-data.js';
 import { checkOptions } from '../../runtime/options/options.js';
 import { protectModel } from '../../runtime/result/protect-inputs.js';
 import { chooseFamily } from '../../runtime/study/choose-family.js';
@@ -41,7 +42,17 @@ async function faultOf(settings: InferSettings): Promise<string | undefined> {
 
 function checkModel(path: FittedPath, settings: InferSettings): void {
   chooseFit(path, settings);
-  if (!settings.covariates && path.coding.some(({ kind }) => kind === 'covariate'))
+  const { terms, reference = {}, missing } = path.options;
+  const changed = [
+    settings.terms?.replaceAll(' ', '') !== (terms as string | undefined)?.replaceAll(' ', '') && '--terms',
+    !isDeepStrictEqual(Object.fromEntries(settings.reference ?? []), reference) && '--reference',
+    settings.missing === 'impute' && missing !== 'impute' && '--missing impute',
+  ].find(Boolean);
+  if (changed)
+    throw new InputError(
+      `${changed} would change the features that the model chose among. Leave it out, or fit again.`,
+    );
+  if (!settings.covariates && hasCovariates(path.coding))
     throw new InputError('This model was fitted with long sparse covariates. Give them again with --covariates.');
 }
 
@@ -59,6 +70,6 @@ export async function checkInferOptions(options: unknown): Promise<InferSettings
   if (path) checkModel(path, settings);
   if (settings.keepPenalty && settings.lambda === 0)
     throw new InputError('At --lambda 0 there is no penalty to keep. Leave out --keep-penalty.');
-  const reading = path && { ...olderReading(path), textIds: hasTextIds(path.coding) };
+  const reading = path && { ...olderReading(path), ...ownCoding(path.coding), textIds: hasTextIds(path.coding) };
   return { ...settings, ...reading };
 }

@@ -1,5 +1,6 @@
 import { InputError } from '../../../src/errors.js';
 import { blankEstimate } from '../../../src/inference/term-estimates.js';
+import { imputationWarning } from '../../../src/ingest/data-warnings.js';
 import { featureLabels } from '../../../src/model/coding.js';
 import type { FittedPath } from '../../../src/model/fitted.js';
 import type { Estimate, Inference } from '../../../src/model/inference.js';
@@ -87,7 +88,7 @@ export async function inferLoaded(loaded: LoadedData, settings: InferSettings): 
   try {
     const { study } = open;
     const { family } = study;
-    const warnings = [...manifest.warnings];
+    const warnings = manifest.warnings.concat(imputationWarning(manifest) ?? []);
     if (path && path.rowsUsed !== manifest.counts.rowsUsed)
       warnings.push(
         `The model was fitted on ${plural(path.rowsUsed, 'row')}, and these data give ${grouped(manifest.counts.rowsUsed)}.`,

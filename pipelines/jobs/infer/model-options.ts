@@ -1,17 +1,27 @@
+import { hasCovariates, inputsOf } from '../../../src/model/coding.js';
 import type { FittedPath } from '../../../src/model/fitted.js';
 import type { InferOptions } from './options.js';
 
-const INHERITED = ['where', 'missing', 'levelCase', 'intercept', 'standardize', 'standardizeFlags', 'unpenalized'];
-const PENALTY = ['penaltyFactor', 'lower', 'upper'];
+const INHERITED = [
+  'where',
+  'terms',
+  'reference',
+  'missing',
+  'levelCase',
+  'intercept',
+  'standardize',
+  'standardizeFlags',
+  'unpenalized',
+];
+const PENALTY = ['penaltyFactor', 'lower', 'upper', 'groupTerms', 'group'];
 
 const picked = ({ options }: FittedPath, names: readonly string[]): Record<string, unknown> =>
   Object.fromEntries(names.map((name) => [name, options[name]]));
 
 /** All the model's columns and not only the selected ones, so that the same rows have missing values and are dropped. */
 function columnOptions({ coding, options, roles }: FittedPath, given: InferOptions): Record<string, unknown> {
-  const columns = coding.flatMap((entry) => (entry.kind === 'covariate' ? [] : entry));
-  if (columns.length === coding.length)
-    return { features: columns.map(({ column }) => column).filter((name) => name !== given.cluster) };
+  const columns = coding.flatMap((entry) => ('column' in entry ? entry.column : []));
+  if (!hasCovariates(coding)) return { features: columns.filter((name) => name !== given.cluster) };
   // Covariates are too many to list, so they are chosen as they were before.
   const excluded = (options.exclude ?? []) as string[];
   return { features: options.features, exclude: roles.fold === undefined ? excluded : [...excluded, roles.fold] };
@@ -30,7 +40,7 @@ export function withModelOptions(path: FittedPath, given: InferOptions): object 
     ...(given.features === undefined && columnOptions(path, given)),
     categorical: given.features
       ? undefined
-      : path.coding.flatMap((entry) => (entry.kind === 'text' ? entry.column : [])),
+      : [...new Set(inputsOf(path.coding).flatMap((input) => (input.kind === 'text' ? input.column : [])))],
     alpha: path.alpha,
   };
   const isSet = ([, value]: [string, unknown]): boolean => value !== undefined;

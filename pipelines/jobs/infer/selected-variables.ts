@@ -8,9 +8,9 @@ import { someOf } from '../../../src/system/some-of.js';
 
 /** An indicator means what it meant in the model only if its column has the same reference, and no new level. */
 function checkCoding(path: FittedPath, { coding }: Variables, selected: ReadonlySet<string>): void {
-  const now = new Map(coding.flatMap((entry) => (entry.kind === 'covariate' ? [] : [[entry.column, entry] as const])));
+  const now = new Map(coding.flatMap((entry) => ('column' in entry ? [[entry.column, entry] as const] : [])));
   for (const before of path.coding) {
-    if (before.kind === 'covariate' || !featureNames([before]).some((name) => selected.has(name))) continue;
+    if (!('column' in before) || !featureNames([before]).some((name) => selected.has(name))) continue;
     const { column } = before;
     const entry = now.get(column) ?? before;
     if (entry.kind !== before.kind)

@@ -1,7 +1,7 @@
 import { type Data, openSource } from '../../../connectors/open-source.js';
 import { mayBeRespelled } from '../../../connectors/text/spellings.js';
 import { InputError } from '../../../src/errors.js';
-import { type ColumnCoding, covariateColumn } from '../../../src/model/coding.js';
+import { covariateColumn, type InputCoding, inputsOf } from '../../../src/model/coding.js';
 import { covariatesUsed } from '../../../src/prediction/linear-predictor.js';
 import { inOtherUnits, olderReading, wrongUnitError } from '../../../src/prediction/new-data.js';
 import { plural } from '../../../src/system/plural.js';
@@ -22,9 +22,9 @@ export interface Wanted {
 }
 
 /** The model's entries for the columns that have a coefficient. */
-function codingRead({ path, predictor }: Scorer): ColumnCoding[] {
+function codingRead({ path, predictor }: Scorer): InputCoding[] {
   const used = new Set(predictor.terms.map((term) => term.column));
-  return path.coding.filter((entry) => entry.kind !== 'covariate' && used.has(entry.column));
+  return inputsOf(path.coding).filter((entry) => entry.kind !== 'covariate' && used.has(entry.column));
 }
 
 /** Levels such as 1,000, 2.0 or TRUE would be respelled by a text file's reader, so their columns are read as text. */

@@ -40,7 +40,7 @@ export async function openScorer(options: ModelChoice): Promise<Scorer> {
 }
 
 export function scoringWarnings({ fit, predictor }: Scorer): string[] {
-  const { rowsMissing, rowsUnseen, firstUnseen } = predictor;
+  const { rowsMissing, rowsUnseen, rowsImputed, firstUnseen } = predictor;
   const warnings: string[] = [];
   if (fit.unbounded.length > 0)
     warnings.push(
@@ -49,6 +49,8 @@ export function scoringWarnings({ fit, predictor }: Scorer): string[] {
   else if (!fit.converged)
     warnings.push(`The fit at lambda ${fit.lambda} had not converged, so its scores are unreliable.`);
   if (rowsMissing > 0) warnings.push(`${plural(rowsMissing, 'row')} with a missing value got no score.`);
+  if (rowsImputed > 0)
+    warnings.push(`${plural(rowsImputed, 'row')} with a missing value got a score from imputed values.`);
   if (firstUnseen) {
     const example = `"${firstUnseen.level.slice(0, 80)}" in column "${firstUnseen.column}" at ${firstUnseen.place}`;
     warnings.push(`${plural(rowsUnseen, 'row')} with a level unseen in training got no score, such as ${example}.`);

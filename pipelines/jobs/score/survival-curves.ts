@@ -4,6 +4,7 @@ import { InputError } from '../../../src/errors.js';
 import { tieTolerance } from '../../../src/families/cox/near-ties.js';
 import { familiesWith } from '../../../src/families/registry.js';
 import { coefficientsAtGamma } from '../../../src/model/blend.js';
+import { hasCovariates } from '../../../src/model/coding.js';
 import type { Baseline, BaselineCurve } from '../../../src/model/fitted.js';
 import { logHazardAt, storedHazard, stratumLabel, survivalOf } from '../../../src/prediction/baseline.js';
 import { unitOf } from '../../../src/prediction/new-data.js';
@@ -59,7 +60,7 @@ async function hazardFromTraining({ path, fit }: Scorer, options: ScoreSettings)
   const resources = { memory, threads, cacheDir, redis, shared, wait };
   const tableVersion = await versionOfFit(path, options);
   const settings = { ...Object.fromEntries(recorded), tableVersion, ...resources, signal, onProgress, covariates };
-  if (!covariates && path.coding.some(({ kind }) => kind === 'covariate'))
+  if (!covariates && hasCovariates(path.coding))
     throw new InputError('This model was fitted with --covariates, so --training needs --training-covariates.');
   // A hazard that the model kept is worked out again too, to tell whether these are its data.
   const kept = path.baseline as Baseline;

@@ -50,7 +50,8 @@ export interface ScoredBatch {
   numbers: Map<string, Stored>;
 }
 
-export interface ScoredPiece extends Pick<LinearPredictor, 'rowsMissing' | 'rowsUnseen' | 'firstUnseen'> {
+export interface ScoredPiece
+  extends Pick<LinearPredictor, 'rowsMissing' | 'rowsUnseen' | 'rowsImputed' | 'firstUnseen'> {
   batches: ScoredBatch[];
   warnings: string[];
 }
@@ -92,6 +93,7 @@ async function* scorePieces(
   for await (const [scored, number] of cluster.map<ScoredPiece>('score', job, inputs)) {
     predictor.rowsMissing += scored.rowsMissing;
     predictor.rowsUnseen += scored.rowsUnseen;
+    predictor.rowsImputed += scored.rowsImputed;
     predictor.firstUnseen ??= scored.firstUnseen;
     warn(scored.warnings);
     const file = await cluster.folder.open(fileNames.scores(number));

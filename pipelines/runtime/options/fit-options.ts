@@ -1,5 +1,6 @@
 import type { Layout } from '../../../src/design/layout.js';
 import { DEFAULT_FAMILY, FAMILY_NAMES, familiesTaking, familiesWith } from '../../../src/families/registry.js';
+import type { ColumnCoding } from '../../../src/model/coding.js';
 import { MEASURE_SPELLINGS, type MeasureSpelling } from '../../../src/model/measure-names.js';
 import { clusterOptions } from './cluster-options.js';
 import {
@@ -8,6 +9,8 @@ import {
   column,
   either,
   integer,
+  levels,
+  namedGlobs,
   names,
   number,
   numbers,
@@ -43,8 +46,16 @@ export const dataOptions = {
   set: optional(names, `the column or columns that name a matched set (for ${familiesWith('riskSets')}, a stratum)`),
   outcome: required(column, 'the column of outcomes'),
   case: optional(caseValue, 'the outcome that marks a case, where it is not 1, true, yes or case'),
-  features: optional(names, 'feature columns, as names or globs (default: every column with no other role)'),
+  features: optional(
+    names,
+    'feature columns, as names or globs (default: every column with no other role, or none with --terms)',
+  ),
   exclude: optional(names, 'columns to leave out, as names or globs'),
+  terms: optional(
+    text('FORMULA'),
+    'the right side of an R formula, such as "sex * drug + rcs(age, 4) + cut(bmi, 25, 30)"',
+  ),
+  reference: optional(levels, 'the level of a column that its others are compared with (default: the first)'),
   covariates: covariatesOption,
   covariateNames: covariateNamesOption,
   family: withDefault(text('NAME'), DEFAULT_FAMILY, `${FAMILY_NAMES.join(', ')}, or the path of a module`),
@@ -62,7 +73,11 @@ export const dataOptions = {
   ),
   weights: optional(column, `a column of weights; for ${familiesWith('conditional')}, the same throughout a set`),
   offset: optional(column, 'a column that is added to the linear predictor'),
-  missing: withDefault(choice(['drop', 'error']), 'drop', 'what to do with a row that has a missing value'),
+  missing: withDefault(
+    choice(['drop', 'error', 'impute']),
+    'drop',
+    'what to do with a row that has a missing value; impute gives a feature its mean and a flag',
+  ),
   levelCase: withDefault(
     choice(['auto', 'merge', 'keep']),
     'auto',
@@ -87,6 +102,11 @@ export const modelOptions = {
   penaltyFactor: optional(assignments({ min: 0 }), "multipliers of features' penalties"),
   lower: optional(assignments({ max: 0 }), 'lower limits of coefficients'),
   upper: optional(assignments({ min: 0 }), 'upper limits of coefficients'),
+  groupTerms: optional(
+    toggle,
+    'let the features of a text column, cut, spline or product enter all together or not at all',
+  ),
+  group: optional(namedGlobs, 'groups of features that enter all together or not at all'),
   tolerance: withDefault(
     number({ min: 1e-13, max: 0.1 }),
     1e-5,
@@ -157,6 +177,12 @@ export type DataSettings = Checked<typeof dataOptions> & {
   exactTimes?: boolean;
   /** Where the data are read for a model: whether its covariate ids are text. */
   textIds?: boolean;
+  /** Names or globs of the columns, features and covariates, such as exposures, that `--missing impute` leaves alone. */
+  neverImputed?: readonly string[];
+  /** Where the data are read for a model with terms or imputed values: its entries, whose knots and means then hold. */
+  modelCoding?: readonly ColumnCoding[];
+  groupTerms?: boolean;
+  group?: readonly unknown[];
   /** Lets a job refuse the columns before any rows are read. */
   checkLayout?(layout: Layout): void;
 };

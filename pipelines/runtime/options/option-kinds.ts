@@ -163,3 +163,55 @@ export const byteSize: Kind<string | number> = {
 export function programValue<Value>(test: (value: unknown) => boolean, expects: string): Kind<Value> {
   return { schema: z.custom<Value>(test), expects };
 }
+
+/** Text of items such as `a=b`, cut at their first equals sign, or the members of an object. */
+function namedItems<Value>(
+  value: z.ZodMiniType<Value>,
+  read: (items: [string, unknown][]) => unknown,
+): z.ZodMiniType<[string, Value][], never> {
+  const given = z.any().check(z.meta({ type: ['string', 'object'] }));
+  const split = (item: string): [string, string] => [
+    item.slice(0, Math.max(0, item.indexOf('='))).trim(),
+    item.slice(item.indexOf('=') + 1).trim(),
+  ];
+  const toItems = (items: unknown): unknown => {
+    if (typeof items === 'string') return read(splitList(items).map(split));
+    return typeof items === 'object' && items !== null && !Array.isArray(items) ? read(Object.entries(items)) : null;
+  };
+  return z.pipe(
+    z.pipe(given, z.transform(toItems)),
+    z.array(z.tuple([someText, value])) as z.ZodMiniType<[string, Value][]>,
+  ) as never;
+}
+
+/** `COL=LEVEL,…` or `{ COL: LEVEL }`. Pairs afterwards. */
+export const levels: Kind<[string, string][], string | Readonly<Record<string, string | number | boolean>>> = {
+  schema: namedItems(someText, (items) =>
+    items.map(([name, level]) => [
+      name,
+      typeof level === 'number' || typeof level === 'boolean' ? String(level) : level,
+    ]),
+  ),
+  expects: 'pairs such as smoker=never, separated by commas',
+  placeholder: 'COL=LEVEL,...',
+  repeats: 'joined',
+};
+
+/** An item with no name adds to the one before it. */
+function gatherByName(items: [string, unknown][]): [string, unknown[]][] {
+  const lists = new Map<string, unknown[]>();
+  let last = '';
+  for (const [name, patterns] of items) {
+    last = name || last;
+    lists.set(last, (lists.get(last) ?? []).concat(patterns));
+  }
+  return [...lists];
+}
+
+/** `NAME=GLOB,…` or `{ NAME: [GLOB, …] }`. Afterwards each name comes once, with all its globs. */
+export const namedGlobs: Kind<[string, string[]][], string | Readonly<Record<string, string | readonly string[]>>> = {
+  schema: namedItems(z.array(someText), gatherByName),
+  expects: 'pairs such as statins=C10AA*, separated by commas',
+  placeholder: 'NAME=GLOB,...',
+  repeats: 'joined',
+};

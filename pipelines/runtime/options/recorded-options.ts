@@ -10,10 +10,12 @@ const UNRECORDED = new Set([
   'events',
   'cacheDir',
   'readingVersion',
+  'modelCoding',
+  'neverImputed',
   ...Object.keys({ ...clusterOptions, ...controlOptions }),
 ]);
 
-const PAIRS = new Set(['penaltyFactor', 'lower', 'upper', 'caliper']);
+const PAIRS = new Set(['penaltyFactor', 'lower', 'upper', 'caliper', 'reference', 'group']);
 
 /** The options for model.json: plain JSON that the library would take again. */
 export function recordedOptions(settings: object): Record<string, unknown> {

@@ -14,17 +14,31 @@ import { readRows } from './row-tables.js';
 
 const texts = z.array(z.string());
 
+const numbers = z.array(z.number());
+const mean = z.optional(z.number());
+
+const inputSchema = z.union([
+  z.object({ kind: z.literal('number'), column: z.string(), mean }),
+  z.object({ kind: z.literal('text'), column: z.string(), levels: texts, missing: z.optional(z.string()) }),
+  z.object({ kind: z.literal('covariate'), id: z.string(), text: z.optional(z.boolean()), mean }),
+]);
+
+const transformSchema = z.union([
+  z.object({ kind: z.enum(['log', 'missing']) }),
+  z.object({ kind: z.literal('rcs'), knots: numbers.check(z.minLength(3)) }),
+  z.object({ kind: z.literal('cut'), cuts: numbers, bands: numbers }),
+]);
+
+const termSchema = z.object({
+  kind: z.literal('term'),
+  parts: z.array(z.object({ input: inputSchema, transform: z.optional(transformSchema) })).check(z.minLength(1)),
+});
+
 /** What reading and scoring rely on. The tables need no such check: they have checksums. */
 const descriptionSchema = z.object({
   family: z.object({ name: z.string() }),
   roles: z.object({ set: texts, offset: z.optional(z.string()) }),
-  coding: z.array(
-    z.union([
-      z.object({ kind: z.literal('number'), column: z.string() }),
-      z.object({ kind: z.literal('text'), column: z.string(), levels: texts }),
-      z.object({ kind: z.literal('covariate'), id: z.string(), text: z.optional(z.boolean()) }),
-    ]),
-  ),
+  coding: z.array(z.union([inputSchema, termSchema])),
   classes: z.optional(texts),
   readingVersion: z.optional(z.int()),
   alpha: z.number(),

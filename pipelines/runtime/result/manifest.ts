@@ -1,11 +1,27 @@
 import { createHash } from 'node:crypto';
 import { openBytes } from '../../../connectors/bytes/open-bytes.js';
+import { byCodePoint } from '../../../src/design/levels.js';
 import { InputError } from '../../../src/errors.js';
+import type { ColumnCoding } from '../../../src/model/coding.js';
 import { REPORT_FILES } from '../../../src/report/plots/plot-files.js';
 
 export const MANIFEST = 'model.json';
 export const FORMAT = 'clogitnet';
-export const FORMAT_VERSION = 1;
+/** The latest that can be read. */
+export const FORMAT_VERSION = 2;
+
+/** The oldest format that can hold a result. Version 2 added terms, imputation, and references other than the first level. */
+export function formatVersionOf({
+  options,
+  coding = [],
+}: {
+  options?: Record<string, unknown>;
+  coding?: readonly ColumnCoding[];
+}): number {
+  const hasOwnReference = (entry: ColumnCoding): boolean =>
+    entry.kind === 'text' && entry.levels.length > 1 && byCodePoint(entry.levels[0], entry.levels[1]) > 0;
+  return options?.terms !== undefined || options?.missing === 'impute' || coding.some(hasOwnReference) ? 2 : 1;
+}
 
 /** What every result's model.json holds, in this and all later versions of the format. */
 export interface Manifest {

@@ -8,7 +8,7 @@ import type { FittedPath } from '../../../src/model/fitted.js';
 import type { Sink } from '../../../src/table/source.js';
 import type { Destination } from './destination.js';
 import { checkLocalDestination, localDestination } from './local-destination.js';
-import { digestOf, FORMAT, FORMAT_VERSION, type Manifest } from './manifest.js';
+import { digestOf, FORMAT, formatVersionOf, type Manifest } from './manifest.js';
 import { withoutSecrets } from './secrets.js';
 import { writePath } from './write-path.js';
 
@@ -95,7 +95,7 @@ export class ResultFolder {
     const files: Record<string, string> = {};
     for (const name of this.names) files[name] = await digestOf(join(this.destination.staging, name));
     this.signal?.throwIfAborted();
-    return { format: FORMAT, formatVersion: FORMAT_VERSION, ...withoutSecrets(description), files };
+    return { format: FORMAT, formatVersion: formatVersionOf(description), ...withoutSecrets(description), files };
   }
 
   private async abortingOnError<Value>(work: Promise<Value>): Promise<Value> {

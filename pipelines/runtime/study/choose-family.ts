@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { parseFormula } from '../../../src/design/formula.js';
 import { InputError } from '../../../src/errors.js';
 import type { FamilyDescriptor } from '../../../src/families/family.js';
 import { resolveFamily } from '../../../src/families/registry.js';
@@ -17,6 +18,8 @@ function faultOf(
     return `--time is required for the ${name} family: the column of event or censoring times.`;
   if (outcome === 'label' && settings.offset !== undefined)
     return `--offset does not apply to the ${name} family: adding one number to every class changes nothing.`;
+  if (outcome === 'label' && (settings.groupTerms || settings.group))
+    return `${settings.group ? '--group' : '--group-terms'} does not apply to the ${name} family.`;
   if ((outcome === 'label' || outcome === 'number') && settings.case !== undefined)
     return `--case does not apply to the ${name} family.`;
   if (measure && !measures.includes(measureNamed(measure)))
@@ -24,12 +27,13 @@ function faultOf(
   return undefined;
 }
 
-/** Finds the family, and checks the options that depend on it, before any data are read. */
+/** Finds the family, and checks the formula and the options that depend on the family, before any data are read. */
 export async function chooseFamily(settings: DataSettings): Promise<FamilyDescriptor> {
   const { family: name, link, theta, power, ties } = settings;
   const spec = isModulePath(name) ? { name: 'custom', module: resolve(name) } : { name, link, theta, power, ties };
   const family = await resolveFamily(spec, settings);
   const fault = faultOf(family, settings);
   if (fault) throw new InputError(fault);
+  if (settings.terms !== undefined) parseFormula(settings.terms);
   return family;
 }

@@ -59,6 +59,10 @@ async function readIntoStore(
         caseValue,
         rowNumbers: settings.outOfFold,
         missing,
+        terms: settings.terms,
+        reference: settings.reference,
+        neverImputed: settings.neverImputed,
+        modelCoding: settings.modelCoding,
         covariates: covariates !== undefined,
         readingVersion: settings.readingVersion,
       },
@@ -78,6 +82,7 @@ async function readIntoStore(
       filtered: settings.where !== undefined,
       onDisk: cache !== undefined,
       covariates,
+      modelCoding: settings.modelCoding,
       onProgress: settings.onProgress,
     };
     const build = (): Promise<Manifest> => buildStore(source, layout, pool, options);

@@ -2,12 +2,12 @@ import type { Data } from '../../../connectors/open-source.js';
 import { InputError } from '../../../src/errors.js';
 import { describeFamily } from '../../../src/families/registry.js';
 import type { Evaluator } from '../../../src/measures/evaluate.js';
-import { type ColumnCoding, hasTextIds } from '../../../src/model/coding.js';
+import { type ColumnCoding, hasCovariates, hasTextIds, inputsOf, isImputed } from '../../../src/model/coding.js';
 import type { Coefficients, FittedPath } from '../../../src/model/fitted.js';
 import type { Points } from '../../../src/passes/block-work.js';
 import type { CoxExecutor } from '../../../src/passes/cox/cox-executor.js';
 import type { HazardSource } from '../../../src/prediction/find-baseline.js';
-import { olderReading, requireSameUnits } from '../../../src/prediction/new-data.js';
+import { olderReading, ownCoding, requireSameUnits } from '../../../src/prediction/new-data.js';
 import { classCodesIn, codingUsed, matchColumns, storedPoints } from '../../../src/prediction/stored-points.js';
 import type { Manifest } from '../../../src/store/manifest.js';
 import type { DataSettings } from '../options/fit-options.js';
@@ -40,13 +40,13 @@ type Settings = Pick<DataSettings, 'memory'> & Partial<Omit<DataSettings, 'weigh
 
 function dataSettings(path: FittedPath, entries: readonly ColumnCoding[], given: Settings): DataSettings {
   const { family, roles, options } = path;
-  const columns = entries.filter((entry) => entry.kind !== 'covariate');
-  const hasCovariates = columns.length < entries.length;
-  if (hasCovariates && !given.covariates)
+  const inputs = inputsOf(entries);
+  const joins = hasCovariates(entries);
+  if (joins && !given.covariates)
     throw new InputError('This model uses long sparse covariates. Give their entries with --covariates.');
   const categorical = [
     ...(given.categorical ?? []),
-    ...columns.filter(({ kind }) => kind === 'text').map(({ column }) => column),
+    ...new Set(inputs.flatMap((input) => (input.kind === 'text' ? input.column : []))),
   ];
   const { name, module, ...parameters } = family;
   const { conditional, riskSets } = describeFamily(family);
@@ -62,10 +62,11 @@ function dataSettings(path: FittedPath, entries: readonly ColumnCoding[], given:
     ...olderReading(path),
     ...(path.readingVersion === 1 && { exactTimes: true }),
     textIds: hasTextIds(path.coding),
-    missing: 'drop',
-    features: columns.map(({ column }) => column),
+    ...ownCoding(entries),
+    missing: inputs.some(isImputed) ? 'impute' : 'drop',
+    features: entries.flatMap((entry) => ('column' in entry ? entry.column : [])),
     categorical,
-    covariates: hasCovariates ? given.covariates : undefined,
+    covariates: joins ? given.covariates : undefined,
   };
 }
 

@@ -1,5 +1,5 @@
 import { describeFamily } from '../../families/registry.js';
-import type { ColumnCoding } from '../../model/coding.js';
+import { type ColumnCoding, inputName, levelsOf, partsOf } from '../../model/coding.js';
 import type { DataCounts, FamilySpec, Roles } from '../../model/fitted.js';
 import { grouped } from '../../system/plural.js';
 import { someOf } from '../../system/some-of.js';
@@ -44,9 +44,11 @@ function countRows(analysis: Analysis): Content[][] {
 }
 
 function referenceLevels({ coding = [] }: Analysis): Content {
-  const levels = coding.flatMap((entry) =>
-    entry.kind === 'text' ? shortened(`${entry.column}=${entry.levels[0]}`) : [],
-  );
+  const named = coding.flatMap(partsOf).flatMap((part) => {
+    const level = part.allLevels ? undefined : levelsOf(part)?.[0];
+    return level === undefined ? [] : shortened(`${inputName(part.input)}=${level}`);
+  });
+  const levels = [...new Set(named)];
   return levels.length > 0 && html`<p class="aside">Reference levels: ${someOf(levels, 40)}.</p>`;
 }
 

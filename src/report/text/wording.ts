@@ -1,5 +1,5 @@
 import { describeFamily } from '../../families/registry.js';
-import { type ColumnCoding, featureNames } from '../../model/coding.js';
+import { type ColumnCoding, featureLabels, featureNames } from '../../model/coding.js';
 import type { FamilySpec } from '../../model/fitted.js';
 import { brief, printable } from '../../system/printable.js';
 
@@ -19,9 +19,8 @@ export const labelled = (feature: string, label: string | undefined): string =>
   label && label !== feature ? `${shortened(label)} (${feature})` : shortened(feature);
 
 export function featureCaptions(coding: readonly ColumnCoding[]): string[] {
-  return coding.flatMap((entry) =>
-    entry.kind === 'covariate' ? labelled(entry.id, entry.label) : featureNames([entry]).map(shortened),
-  );
+  const labels = featureLabels(coding);
+  return featureNames(coding).map((name) => labelled(name, labels.get(name)));
 }
 
 /** "odds ratios", "ratios of means" or "coefficients". */

@@ -38,7 +38,7 @@ export const layoutIn = (module: string | undefined): z.ZodMiniType =>
     family: familyIn(module),
     roles: z.looseObject({ set: z.array(text), outcome: text }),
     unit: z.enum(['set', 'row']),
-    inputs: z.array(z.object({ name: text, text: z.boolean() })),
+    inputs: z.array(z.looseObject({ name: text, text: z.boolean() })),
   });
 
 export const studyIn = (module: string | undefined): z.ZodMiniType =>

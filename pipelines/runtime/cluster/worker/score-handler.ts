@@ -81,8 +81,8 @@ async function scorePiece(context: TaskContext, job: ScoreJob, input: ScoreInput
     batches.push(scored);
     await pool.yieldTurn();
   }
-  const { rowsMissing, rowsUnseen, firstUnseen } = predictor;
-  return { batches, warnings, rowsMissing, rowsUnseen, firstUnseen };
+  const { rowsMissing, rowsUnseen, rowsImputed, firstUnseen } = predictor;
+  return { batches, warnings, rowsMissing, rowsUnseen, rowsImputed, firstUnseen };
 }
 
 export const scoreHandler: TaskHandler<ScoreJob, ScoreInput> = {

@@ -24,6 +24,24 @@ function onThreads<Name extends TaskName>(name: Name): StoreHandler<Name>['run']
   };
 }
 
+/** What the tasks that group a partition's rows have in common. */
+const ON_PARTITIONS: Omit<StoreHandler<'group'>, 'run'> = {
+  job: (layout) =>
+    z.looseObject({
+      layout,
+      runs,
+      partitionBits: count,
+      covariates: z.optional(z.looseObject({ parts: joinedParts })),
+      inMemory: onDisk,
+    }),
+  input: count,
+  async fetch({ shared, local }, job, inputs): Promise<void> {
+    const mirror = new Mirror(shared, local);
+    await mirror.runs(job.runs, (part) => [part.roles, part.features, part.missing], job.partitionBits, spanOf(inputs));
+    await mirror.chunks(chunksOf(job.covariates), spanOf(inputs));
+  },
+};
+
 /** A broadcast join needs memory that all its tasks share. */
 export const STORE_HANDLERS: { [Name in Exclude<TaskName, 'broadcast'>]: StoreHandler<Name> } = {
   read: {
@@ -52,26 +70,6 @@ export const STORE_HANDLERS: { [Name in Exclude<TaskName, 'broadcast'>]: StoreHa
       new Mirror(shared, local).chunks([...job.places, ...job.entries], spanOf(inputs)),
     run: onThreads('join'),
   },
-  group: {
-    job: (layout) =>
-      z.looseObject({
-        layout,
-        runs,
-        partitionBits: count,
-        covariates: z.optional(z.looseObject({ parts: joinedParts })),
-        inMemory: onDisk,
-      }),
-    input: count,
-    async fetch({ shared, local }, job, inputs): Promise<void> {
-      const mirror = new Mirror(shared, local);
-      await mirror.runs(
-        job.runs,
-        (part) => [part.roles, part.features, part.missing],
-        job.partitionBits,
-        spanOf(inputs),
-      );
-      await mirror.chunks(chunksOf(job.covariates), spanOf(inputs));
-    },
-    run: onThreads('group'),
-  },
+  survey: { ...ON_PARTITIONS, run: onThreads('survey') },
+  group: { ...ON_PARTITIONS, run: onThreads('group') },
 };
