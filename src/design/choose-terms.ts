@@ -72,8 +72,9 @@ export function imputedAmong(
   { missing, neverImputed = [] }: Pick<TermOptions, 'missing' | 'neverImputed'>,
 ): (name: string) => boolean {
   if (missing !== 'impute') return () => false;
-  // A feature such as est=Yes stands for its column.
-  const patterns = neverImputed.flatMap((pattern) => [pattern, pattern.split('=')[0]]);
+  // A feature such as est=Yes:log(dose) stands for its columns.
+  const columnOf = (part: string): string => /^(?:log|cut|rcs)\((.+)\)[\d*?]*$/.exec(part)?.[1] ?? part.split('=')[0];
+  const patterns = neverImputed.flatMap((pattern) => [pattern, columnOf(pattern), ...pattern.split(':').map(columnOf)]);
   const never = new Set(
     patterns.flatMap((pattern) => (names.includes(pattern) ? pattern : matchNames(pattern, names))),
   );
