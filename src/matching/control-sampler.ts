@@ -2,6 +2,7 @@ import { mix32 } from '../system/random.js';
 import { type Box, LEAF_POINTS, type RangeTree } from './range-tree.js';
 
 const FIRST_COVER = 8;
+const BLOCK = 12;
 
 /** Chris Doty-Humphrey's sfc32. Studies follow from a seed through it, so it must never change. */
 export class Random {
@@ -36,6 +37,9 @@ export class ControlSampler {
   /** 1 for the labels that the set already has. */
   private readonly isTaken: Uint8Array;
   private readonly ends: number[] = [];
+  private readonly nodes = new Int32Array(BLOCK);
+  private readonly places = new Int32Array(BLOCK);
+  private readonly labels = new Int32Array(BLOCK);
 
   constructor(
     private readonly tree: RangeTree,
@@ -83,20 +87,31 @@ export class ControlSampler {
   }
 
   private tryDraws(cover: readonly number[], box: Box, chosen: number[], wanted: number): void {
-    const { tree, ends, isTaken } = this;
-    for (let tries = 4 * wanted + 2 * cover.length; tries > 0 && chosen.length < wanted; tries--) {
-      const rank = this.random.below(ends[cover.length - 1]);
-      let low = 0;
-      for (let high = cover.length - 1; low < high; ) {
-        const middle = (low + high) >>> 1;
-        if (ends[middle] <= rank) low = middle + 1;
-        else high = middle;
+    const { tree, isTaken, nodes, places, labels } = this;
+    for (let tries = 4 * wanted + 2 * cover.length; tries > 0; tries -= BLOCK) {
+      for (let k = 0; k < BLOCK; k++) this.propose(cover, k);
+      // Fetched apart, so that the cache misses overlap.
+      for (let k = 0; k < BLOCK; k++) labels[k] = tree.labelAt(places[k]);
+      for (let k = 0; k < BLOCK; k++) {
+        if (!tree.holds(box, nodes[k], places[k]) || isTaken[labels[k]]) continue;
+        isTaken[labels[k]] = 1;
+        if (chosen.push(labels[k]) === wanted) return;
       }
-      const place = tree.to(cover[low]) - (ends[low] - rank);
-      if (!tree.holds(box, cover[low], place) || isTaken[tree.labelAt(place)]) continue;
-      isTaken[tree.labelAt(place)] = 1;
-      chosen.push(tree.labelAt(place));
     }
+  }
+
+  /** Puts a random point of `cover` at `places[k]`, and its node at `nodes[k]`. */
+  private propose(cover: readonly number[], k: number): void {
+    const { ends } = this;
+    const rank = this.random.below(ends[cover.length - 1]);
+    let low = 0;
+    for (let high = cover.length - 1; low < high; ) {
+      const middle = (low + high) >>> 1;
+      if (ends[middle] <= rank) low = middle + 1;
+      else high = middle;
+    }
+    this.nodes[k] = cover[low];
+    this.places[k] = this.tree.to(cover[low]) - (ends[low] - rank);
   }
 
   private list(cover: readonly number[], box: Box): number[] {

@@ -20,8 +20,8 @@ export interface KeyTableState {
   parts: Int32Array;
 }
 
-/** At most: the key, its row, a bucket's start, and its share of the bits. */
-export const TABLE_BYTES_PER_KEY = 4 * KEY_WORDS + 4 + 4 + 4;
+/** At most: the key, its row, a bucket's start, and its share of two sets of bits. */
+export const TABLE_BYTES_PER_KEY = 4 * KEY_WORDS + 4 + 4 + 8;
 const MAX_SLOTS_PER_KEY = 32;
 const LONGEST_INSERTION = 64;
 const MOST_PARTS = 512;
@@ -91,11 +91,13 @@ export class KeyTable {
 
   /** The rows of `keys` that are in the table, and perhaps a few others. Valid until the next call. */
   candidates(keys: Int32Array): Int32Array {
-    const { direct, occupied, mask } = this.state;
+    const { occupied } = this.state;
     const selected = this.spare(keys.length / KEY_WORDS);
-    const count = direct
-      ? selectDirect(keys, occupied, direct.high, direct.least, direct.span, selected)
-      : selectHashed(keys, occupied, mask, selected);
+    let count = 0;
+    for (let row = 0; row < selected.length; row++) {
+      const slot = this.slotOf(keys, KEY_WORDS * row);
+      if (slot >= 0 && (occupied[slot >> 5] >> slot) & 1) selected[count++] = row;
+    }
     return selected.subarray(0, count);
   }
 
@@ -217,36 +219,6 @@ export class KeyTable {
   }
 }
 
-// These two see every event, so each is a loop of its own with no call and no branch that depends on the table.
-
-function selectDirect(
-  keys: Int32Array,
-  bits: Int32Array,
-  high: number,
-  least: number,
-  span: number,
-  into: Int32Array,
-): number {
-  let count = 0;
-  for (let at = 0, row = 0; row < into.length; at = (at + 3) | 0, row++) {
-    const slot = (keys[at] - least) | 0;
-    into[count] = row;
-    if (slot >>> 0 < span >>> 0 && ((keys[(at + 1) | 0] ^ high) | keys[(at + 2) | 0]) === 0)
-      count = (count + ((bits[slot >> 5] >> slot) & 1)) | 0;
-  }
-  return count;
-}
-
-function selectHashed(keys: Int32Array, bits: Int32Array, mask: number, into: Int32Array): number {
-  let count = 0;
-  for (let row = 0; row < into.length; row++) {
-    const slot = hashOfKey(keys, 3 * row) & mask;
-    into[count] = row;
-    count = (count + ((bits[slot >> 5] >> slot) & 1)) | 0;
-  }
-  return count;
-}
-
 function surveyKeys(scan: KeyScan): { count: number; direct: KeyTableState['direct'] } {
   const all = { count: 0, least: 2 ** 31 - 1, most: -(2 ** 31), high: 0, differences: 0 };
   scan((keys) => {
@@ -263,5 +235,5 @@ function surveyKeys(scan: KeyScan): { count: number; direct: KeyTableState['dire
   const { count, least, most, high, differences } = all;
   const span = most - least + 1;
   const isDirect = count > 0 && differences === 0 && span <= Math.min(2 ** 30, MAX_SLOTS_PER_KEY * count);
-  return { count, direct: isDirect ? { high, least, span } : undefined };
+  return { count, direct: isDirect ? { high: high | 0, least: least | 0, span: span | 0 } : undefined };
 }

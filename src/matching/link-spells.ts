@@ -77,8 +77,18 @@ class RecordDealer {
 
 /** NaN where a value is missing, and −1 for a stratum with no case. */
 function numberStrata(strata: KeyTable, keys: Int32Array, into: Float64Array): void {
-  for (let row = 0, at = 0; at < keys.length; row++, at += KEY_WORDS)
-    into[row] = keys[at + 2] === NO_KEY ? Number.NaN : strata.find(keys, at);
+  // By hash, the last row that was looked up: most cohorts have few strata, and then none needs a search.
+  const recent = new Int32Array(1 << 12).fill(-1);
+  for (let row = 0, at = 0; at < keys.length; row++, at += KEY_WORDS) {
+    const slot = Math.imul(keys[at], 0x9e3779b1) >>> 20;
+    const seen = KEY_WORDS * recent[slot];
+    if (seen >= 0 && keys[seen] === keys[at] && keys[seen + 1] === keys[at + 1] && keys[seen + 2] === keys[at + 2])
+      into[row] = into[recent[slot]];
+    else {
+      into[row] = keys[at + 2] === NO_KEY ? Number.NaN : strata.find(keys, at);
+      recent[slot] = row;
+    }
+  }
 }
 
 function scatter(columns: readonly Float64Array[], places: Int32Array, records: Float64Array): void {
@@ -158,13 +168,23 @@ class SpellLinker {
         counts.casesUnmatchable += +isCase;
       } else {
         // A spell of no length is never at risk: at its time, the one before it is.
-        if (isCase) cohort.cases.push(start < exit ? spell : lastSpell, ...part.subarray(at + EXIT, at + width));
-        if (part[at + ENTRY] < exit) for (let j = 0; j < width; j++) records[this.kept++] = part[at + j];
+        if (isCase) this.addCase(start < exit ? spell : lastSpell, at);
+        if (part[at + ENTRY] < exit) {
+          const { kept } = this;
+          for (let j = 0; j < width; j++) records[kept + j] = part[at + j];
+          this.kept += width;
+        }
       }
       lastStart = start;
       lastExit = exit;
       lastSpell = spell;
     }
+  }
+
+  private addCase(atRisk: number, at: number): void {
+    const { cases, width } = this.cohort;
+    cases.push(atRisk);
+    for (let j = EXIT; j < width; j++) cases.push(this.part[at + j]);
   }
 
   private refuseOverlap(spell: number, other: number): never {

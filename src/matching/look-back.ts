@@ -56,7 +56,7 @@ export function indexMembers({ file, ids }: SpilledCohort, all: Sets, windows: r
 
 /** Finds the rows and windows that events lie in. Code k in window w is the covariate k × windows + w. */
 export class LookBack {
-  readonly people: KeyTable;
+  private readonly people: KeyTable;
   /** The number of each code that has been in some window. */
   readonly codes = new Map<string, number>();
   private readonly reach: ReturnType<typeof reachOf>;

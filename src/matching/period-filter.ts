@@ -2,6 +2,8 @@ import { sharedInts } from './budget.js';
 import { hashOfKey, KEY_WORDS } from './keys.js';
 
 const PERIODS = 32;
+const BLOCK = 256;
+const fetched = new Int32Array(BLOCK);
 
 /**
  * A quick test that rules out most events. Time is cut into 32 periods, and a word for each hash of a person has a bit
@@ -40,11 +42,16 @@ export function keepPossible(
   ends: Float64Array,
 ): Int32Array {
   let count = 0;
-  for (let k = 0; k < rows.length; k++) {
-    const row = rows[k];
-    const bits = bitsBetween(periodOf(origin, periodsPerUnit, times[row]), periodOf(origin, periodsPerUnit, ends[row]));
-    rows[count] = row;
-    count += +((words[hashOfKey(keys, KEY_WORDS * row) & (words.length - 1)] & bits) !== 0);
+  for (let first = 0; first < rows.length; first += BLOCK) {
+    const length = Math.min(BLOCK, rows.length - first);
+    // Fetched apart, so that the cache misses overlap.
+    for (let k = 0; k < length; k++)
+      fetched[k] = words[hashOfKey(keys, KEY_WORDS * rows[first + k]) & (words.length - 1)];
+    for (let k = 0; k < length; k++) {
+      const row = rows[first + k];
+      const from = periodOf(origin, periodsPerUnit, times[row]);
+      if (fetched[k] & bitsBetween(from, periodOf(origin, periodsPerUnit, ends[row]))) rows[count++] = row;
+    }
   }
   return rows.subarray(0, count);
 }

@@ -7,7 +7,7 @@ export interface Box {
 /** A node of up to this many points is never divided. */
 export const LEAF_POINTS = 32;
 /** Looking at one point at random takes about as long as moving this many. */
-const MOVES_PER_MISS = 48;
+const MOVES_PER_MISS = 24;
 const PIVOT_SAMPLE = 15;
 
 // A node's words: its range of points, its first child or 0, its misses, and then those on each axis.

@@ -1,3 +1,5 @@
+import type { TableVersion } from '../table/source.js';
+
 /** What became of a cohort's people and cases. A person with several outcomes is several cases. */
 export interface Attrition {
   /** The cohort's rows, each of which is a spell. */
@@ -61,6 +63,8 @@ export interface Matching {
   /** The columns of sets.parquet. */
   columns: string[];
   characteristics: Characteristic[];
+  /** The Delta or Iceberg tables that were read. */
+  tables?: (TableVersion & { role: 'data' | 'events' })[];
   options: Record<string, unknown>;
   warnings: string[];
 }

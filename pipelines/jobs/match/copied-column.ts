@@ -42,9 +42,12 @@ export class CopiedColumn {
 
   private add(column: Column): void {
     if (this.given.kind === 'integer' && (column.type === 'dense' || column.type === 'sparse'))
-      this.holdsFractions ||= !(column.values instanceof Int32Array) && column.values.some(isFraction);
+      this.holdsFractions ||= hasFraction(column.values);
     this.pieces.push(this.file.appendColumn(column));
   }
 }
 
-const isFraction = (value: number): boolean => !Number.isInteger(value) && !Number.isNaN(value);
+function hasFraction(values: ArrayLike<number>): boolean {
+  for (let row = 0; row < values.length; row++) if (Math.floor(values[row]) < values[row]) return true;
+  return false;
+}

@@ -2,6 +2,7 @@ import { type Data, openSource } from '../../../connectors/open-source.js';
 import { InputError } from '../../../src/errors.js';
 import { Budget } from '../../../src/matching/budget.js';
 import { Characteristics } from '../../../src/matching/characteristics.js';
+import { knownPeople } from '../../../src/matching/id-sieve.js';
 import { linkSpells } from '../../../src/matching/link-spells.js';
 import { indexMembers } from '../../../src/matching/look-back.js';
 import { sampleSets } from '../../../src/matching/sample-sets.js';
@@ -21,7 +22,7 @@ import { type OpenEvents, openEvents, readEvents } from './read-events.js';
 import { lengthOn } from './read-times.js';
 import { cohortWarnings, eventWarnings, noSetsError } from './warnings.js';
 import { type WrittenCovariates, writeCovariates } from './write-covariates.js';
-import { type Study, writeSets } from './write-sets.js';
+import { copiedColumns, type OutputColumn, type Study, writeMembers, writeSets } from './write-sets.js';
 
 /** For each spell in the sets: its key and rows, its times, and its value in the one column that is being copied. */
 const BYTES_PER_MEMBER = 160;
@@ -40,6 +41,7 @@ async function joinEvents(
   study: Study,
   { source, columns }: OpenEvents,
   { folder, scratch, budget }: Resources,
+  meanwhile: () => Promise<void>,
 ): Promise<WrittenCovariates & { events: EventCounts }> {
   const { settings } = study;
   const { clock } = study.columns;
@@ -49,8 +51,9 @@ async function joinEvents(
     far: lengthOn(clock, far),
   }));
   const members = indexMembers(study.read, study.sets, windows);
-  const job = { columns, clock, windows, members, cohort: study.cohort.people.state, folder: scratch };
-  const scans = await readEvents(source, job, budget, settings);
+  const people = knownPeople(study.cohort.people.state, members.people);
+  const job = { columns, clock, windows, members, people, folder: scratch };
+  const scans = await readEvents(source, job, budget, settings, meanwhile);
   const written = await writeCovariates(folder, scans, { ...job, signal: settings.signal }, study.table);
   const sum = (name: keyof (typeof scans)[0]['counts']): number =>
     scans.reduce((all, { counts }) => all + counts[name], 0);
@@ -85,19 +88,30 @@ async function matchOpen(resources: Resources, settings: MatchSettings): Promise
 
   const study: Study = { settings, columns, read, cohort, sets, table: new Characteristics(sets), warnings };
   warnings.push(...source.warnings, ...cohortWarnings(study, attrition));
-  const covariates = events && (await joinEvents(study, events, resources));
-  const names = await writeSets(folder, study, covariates?.counts ?? []);
+  let copied: OutputColumn[] = [];
+  const withoutEvents = async (): Promise<void> => {
+    await writeMembers(folder, study);
+    copied = await copiedColumns(study);
+  };
+  const covariates = events && (await joinEvents(study, events, resources, withoutEvents));
+  if (!events) await withoutEvents();
+  const names = await writeSets(folder, study, copied, covariates?.counts ?? []);
   const clash = names.find((name) => covariates?.ids.has(name));
   if (clash)
     throw new InputError(
       `"${clash}" is both a covariate and a column of the sets. Name the window, or rename the column.`,
     );
+  const tables = [
+    ...(source.tables ?? []).map((table) => ({ role: 'data' as const, ...table })),
+    ...(events?.source.tables ?? []).map((table) => ({ role: 'events' as const, ...table })),
+  ];
   const matching: Matching = {
     attrition,
     events: covariates?.events,
     washout: settings.washout,
     columns: names,
     characteristics: [...study.table.lines, ...(covariates?.commonest ?? [])],
+    ...(tables.length > 0 && { tables }),
     options: recordedOptions({ ...options, threads: undefined, memory: undefined }),
     warnings,
   };

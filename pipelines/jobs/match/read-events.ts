@@ -65,6 +65,7 @@ async function scanSplits(
   events: EventJob,
   budget: Budget,
   { threads = availableParallelism(), signal, onProgress }: MatchSettings,
+  meanwhile: () => Promise<void>,
 ): Promise<ScannedEvents[]> {
   const firstRows = [0];
   for (const [k, { rows }] of splits.entries()) firstRows.push(firstRows[k] + rows);
@@ -73,6 +74,7 @@ async function scanSplits(
   const share = { events, splits, next: sharedInts(1), thread: 0 };
   const started = Array.from({ length: helpers }, (_, k) => startThread({ ...share, thread: k + 1 }));
   try {
+    await meanwhile();
     const own = await scanShare(share, signal, (k) => onProgress?.({ stage: 'events', done: firstRows[k], total }));
     signal?.throwIfAborted();
     const results = [own, ...(await Promise.all(started.map(({ result }) => result)))];
@@ -84,15 +86,20 @@ async function scanSplits(
   }
 }
 
-/** Reads the events once: on several threads where they can be split, and the budget has room. */
+/**
+ * Reads the events once: on several threads where they can be split, and the budget has room. This thread first does
+ * `meanwhile`, while the others have begun.
+ */
 export async function readEvents(
   source: Source,
   job: EventJob,
   budget: Budget,
   settings: MatchSettings,
+  meanwhile: () => Promise<void>,
 ): Promise<ScannedEvents[]> {
   const splits = await source.splits?.();
-  if (splits) return scanSplits(splits, job, budget, settings);
+  if (splits) return scanSplits(splits, job, budget, settings, meanwhile);
+  await meanwhile();
   const scanner = new EventScanner(job, 0);
   try {
     let done = 0;

@@ -1,8 +1,7 @@
 import { createSplitReader } from '../../../connectors/split-reader.js';
 import { InputError } from '../../../src/errors.js';
 import { EntryWriter, type Run } from '../../../src/matching/entry-spill.js';
-import { KeyTable, type KeyTableState } from '../../../src/matching/key-table.js';
-import { KeyMaker } from '../../../src/matching/keys.js';
+import { IdSieve, type KnownPeople } from '../../../src/matching/id-sieve.js';
 import { LookBack, type MemberIndex, type Window } from '../../../src/matching/look-back.js';
 import { SpillFile } from '../../../src/matching/spill-file.js';
 import { describeFailure, type Failure } from '../../../src/passes/threads/messages.js';
@@ -18,7 +17,7 @@ export interface EventJob {
   clock: Clock;
   /** In the clock's units. */
   windows: Window[];
-  cohort: KeyTableState;
+  people: KnownPeople;
   members: MemberIndex;
   folder: string;
 }
@@ -41,8 +40,7 @@ export class EventScanner {
   private readonly file: SpillFile;
   private readonly entries: EntryWriter;
   private readonly lookBack: LookBack;
-  private readonly cohort: KeyTable;
-  private readonly keyMaker = new KeyMaker();
+  private readonly sieve: IdSieve;
   private readonly times = new Float64Array(MAX_BATCH_ROWS);
   private readonly ends = new Float64Array(MAX_BATCH_ROWS);
 
@@ -53,18 +51,17 @@ export class EventScanner {
     this.file = new SpillFile(job.folder, `entries-${thread}`);
     this.entries = new EntryWriter(this.file, job.members.rows.length);
     this.lookBack = new LookBack(job.members, job.windows, this.entries);
-    this.cohort = new KeyTable(job.cohort);
+    this.sieve = new IdSieve(job.people);
   }
 
   async add(batch: Batch): Promise<void> {
     if (batch.rows === 0) return;
-    const { counts, lookBack, times } = this;
-    const keys = this.keyMaker.keysOf(await readKey(batch, this.job.columns.id.name), batch.rows);
+    const { counts, lookBack, sieve, times } = this;
+    const rows = sieve.pick(await readKey(batch, this.job.columns.id.name), batch.rows);
     counts.read += batch.rows;
-    counts.ofUnknownPeople += batch.rows - this.cohort.countKnown(keys);
-    const rows = lookBack.people.candidates(keys);
+    counts.ofUnknownPeople = counts.read - sieve.known;
     const ends = await this.readSpans(batch, rows);
-    if (rows.length > 0) lookBack.addAll(rows, keys, times, ends, await this.readCodes(batch));
+    if (rows.length > 0) lookBack.addAll(rows, sieve.keys, times, ends, await this.readCodes(batch));
   }
 
   finish(): ScannedEvents {
@@ -81,7 +78,7 @@ export class EventScanner {
   private async readSpans(batch: Batch, rows: Int32Array): Promise<Float64Array> {
     const { columns, clock } = this.job;
     const read = await readTimes(batch, columns.time, clock);
-    if (!(read.values instanceof Int32Array)) this.counts.withoutTime += countMissing(read.values);
+    if (read.values.includes(Number.NaN)) this.counts.withoutTime += countMissing(read.values);
     if (!columns.end) {
       for (let k = 0; k < rows.length; k++) this.times[rows[k]] = timeAt(read, rows[k]);
       return this.times;

@@ -30,7 +30,7 @@ export interface Study {
 }
 
 /** A column to write, a chunk of rows at a time. */
-interface OutputColumn {
+export interface OutputColumn {
   field: ParquetField;
   chunk(from: number, to: number): Column;
 }
@@ -124,7 +124,7 @@ function spilled(
 }
 
 /** The cohort's columns, without those that give the case away. Each is added to the table of cases beside controls. */
-async function copiedColumns(study: Study, chunkRows: number): Promise<OutputColumn[]> {
+export async function copiedColumns(study: Study): Promise<OutputColumn[]> {
   const { read, sets, table, columns, settings, warnings } = study;
   const index = new FieldIndex(columns.copied);
   const trusted = new Set([...columns.exact, ...(settings.features ?? []).map((name) => index.find(name))]);
@@ -147,27 +147,36 @@ async function copiedColumns(study: Study, chunkRows: number): Promise<OutputCol
       if (values.levels.length > MAX_LEVELS / 10)
         warnings.push(`"${name}" has ${grouped(values.levels.length)} different values. Give a fit --exclude ${name}.`);
     } else table.addNumbers(name, kind, (row) => numbers[sets.members[row]]);
-    kept.push(spilled(study, field, values, chunkRows));
+    kept.push(spilled(study, field, values, chunkRowsOf(study)));
   }
   return kept;
 }
 
-/** Writes sets.parquet and members.parquet, and returns the former's columns. `counts` has an array for each window. */
-export async function writeSets(tables: TableWriter, study: Study, counts: readonly Int32Array[]): Promise<string[]> {
-  const { read, sets, table, settings } = study;
-  const chunkRows = Math.max(256, Math.min(MOST_CHUNK_ROWS, Math.floor(CHUNK_VALUES / (read.copied.length + 1))));
-  const columns = [...leadingColumns(study), ...(await copiedColumns(study, chunkRows))];
-  for (const [w, name] of settings.windows.map(countColumn).entries()) {
-    table.addNumbers(name, 'number', (row) => counts[w][row], true);
-    columns.push(fromArray(integers(name), counts[w]));
-  }
-  await writeTable(tables, SETS_FILE, columns, chunkRows, study);
+const chunkRowsOf = ({ read }: Study): number =>
+  Math.max(256, Math.min(MOST_CHUNK_ROWS, Math.floor(CHUNK_VALUES / (read.copied.length + 1))));
 
+export function writeMembers(tables: TableWriter, study: Study): Promise<void> {
+  const { read, sets } = study;
   const ids = gatherRows(read.file, read.id.pieces, sets.spells);
   const id: OutputColumn = {
     field: { ...read.id.field, name: 'id' },
     chunk: (from, to) => pickRows(ids, sets.members.subarray(from, to)),
   };
-  await writeTable(tables, MEMBERS_FILE, [...leadingColumns(study), id, indexTimes(study)], MOST_CHUNK_ROWS, study);
+  return writeTable(tables, MEMBERS_FILE, [...leadingColumns(study), id, indexTimes(study)], MOST_CHUNK_ROWS, study);
+}
+
+/** Returns the names of the columns. `counts` has an array for each window. */
+export async function writeSets(
+  tables: TableWriter,
+  study: Study,
+  copied: readonly OutputColumn[],
+  counts: readonly Int32Array[],
+): Promise<string[]> {
+  const columns = [...leadingColumns(study), ...copied];
+  for (const [w, name] of study.settings.windows.map(countColumn).entries()) {
+    study.table.addNumbers(name, 'number', (row) => counts[w][row], true);
+    columns.push(fromArray(integers(name), counts[w]));
+  }
+  await writeTable(tables, SETS_FILE, columns, chunkRowsOf(study), study);
   return columns.map(({ field }) => field.name);
 }
