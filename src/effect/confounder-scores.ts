@@ -2,6 +2,8 @@ import { addScaled } from '../inference/descend.js';
 import { Factor, submatrix } from '../inference/factor.js';
 import type { Coroutine } from '../solver/coroutines.js';
 import type { Position } from '../solver/objective.js';
+import { othersThan } from '../solver/problem.js';
+import { pick } from '../solver/study.js';
 import { dot } from '../solver/vectors.js';
 import type { Design } from './design.js';
 import { byVariable } from './lasso.js';
@@ -21,80 +23,81 @@ export interface ConfounderScores {
   slopes: Position;
 }
 
-const MOST_SCORES = 3;
-/** The share of the exposure's variance that the scores may take: as a precaution, and with clear evidence of confounders. */
-const [PRECAUTION, WITH_EVIDENCE] = [0.08, 0.5];
-/** In standard deviations. */
-const CLEAR_EVIDENCE = 2;
+export const MOST_SCORES = 2;
+/** The share of the exposure's variance that the scores may take. The standard error grows by half of that. */
+const ALLOWED_SHARE = 0.1;
+/** A score that takes more is tried again on this share of its features. */
+const NARROWING = 0.25;
 /** Less than this share of a variance is rounding. */
 const ROUNDING = 1e-9;
 
-/** How far Σ weight·product² exceeds what chance would give, in its standard deviations. */
-function evidenceOf(products: Float64Array, variances: Float64Array, weights: Float64Array): number {
-  let [excess, spread] = [0, 0];
-  weights.forEach((weight, variable) => {
-    excess += weight * (products[variable] ** 2 - variances[variable]);
-    spread += 2 * (weight * variances[variable]) ** 2;
-  });
-  return excess / Math.sqrt(spread);
+/** A combination v of the variables, with XᵀHXv. */
+interface Direction {
+  vector: Float64Array;
+  products: Float64Array;
 }
 
-/** `variables` are the model's, the `target` among them. `variances` are those of the features' products with its residual. */
+/** The factor of the Gram matrix of `variables` less the one at `place`, and their products with that one. */
+function* factorOthers({ objective }: Weighting, variables: Int32Array, place: number): Coroutine<[Factor, Float64Array]> {
+  const { heap } = objective.study;
+  const size = variables.length;
+  const gram = heap.zeros(size ** 2);
+  yield* objective.gram({ variables, beta: new Float64Array(size) }, false, gram);
+  const places = [...variables.keys()].filter((k) => k !== place);
+  const products = Float64Array.from(places, (k) => gram[place * size + k]);
+  submatrix(gram, size, places, gram);
+  // Duplicates may both have been selected.
+  for (const k of places.keys()) gram[k * size] = (1 + ROUNDING) * gram[k * size] || 1;
+  return [new Factor(heap, places.length, gram, ROUNDING), products];
+}
+
+/** `variables` are the model's, the `target` among them. */
 export function* findConfounderScores(
   { nullModel }: Design,
   weighting: Weighting,
   variables: Int32Array,
   target: number,
-  variances: Float64Array,
 ): Coroutine<ConfounderScores> {
   const { objective, usable, squares } = weighting;
-  const { heap, variables: all } = objective.study;
-  const { count, spans } = all;
-  const size = variables.length;
-  const place = variables.indexOf(target);
+  const { count, spans } = objective.study.variables;
   const others = variables.filter((variable) => variable !== target);
-  const gram = heap.zeros(size ** 2);
-  yield* objective.gram({ variables, beta: new Float64Array(size) }, false, gram);
-  const places = [...variables.keys()].filter((k) => k !== place);
-  const withTarget = Float64Array.from(places, (k) => gram[place * size + k]);
-  submatrix(gram, size, places, gram);
-  for (let k = 0; k < others.length; k++) gram[k * size] = (1 + ROUNDING) * gram[k * size] || 1;
-  const factor = new Factor(heap, others.length, gram, ROUNDING);
+  const [factor, withTarget] = yield* factorOthers(weighting, variables, variables.indexOf(target));
   const productsWith = (vector: Float64Array): Coroutine<Float64Array> =>
-    productsOf(weighting, { variables: usable, beta: Float64Array.from(usable, (variable) => vector[variable]) });
-
+    productsOf(weighting, { variables: usable, beta: pick(vector, usable, 1) });
   const slopes = { variables: others, beta: factor.solve(withTarget) };
   const residual = byVariable(count, others, slopes.beta).map((slope) => -slope);
-  residual[target] = 1;
-  let products = yield* productsWith(residual);
+  let products = yield* productsWith(residual.with(target, 1));
   const whole = products[target];
-  // A feature counts by its range, so a common flag weighs more than a rare one, as it confounds more.
-  const weights = new Float64Array(count);
-  for (const variable of usable) weights[variable] = spans[variable] ** -2;
-  for (const variable of variables) weights[variable] = 0;
-  const allowed = evidenceOf(products, variances, weights) > CLEAR_EVIDENCE ? WITH_EVIDENCE : PRECAUTION;
+
+  const earlier: Direction[] = [];
+  /** What is new in a score: its residual on the model's other variables and on the earlier scores. */
+  function* newPartOf(score: Float64Array): Coroutine<Direction | undefined> {
+    const own = yield* productsWith(score);
+    let vector = addScaled(score, -1, byVariable(count, others, factor.solve(pick(own, others, 1))));
+    for (const one of earlier) vector = addScaled(vector, -dot(one.products, score) / dot(one.products, one.vector), one.vector);
+    const part = { vector, products: yield* productsWith(vector) };
+    return dot(part.products, vector) > 1e3 * ROUNDING * dot(own, score) ? part : undefined;
+  }
 
   const scores: Float64Array[] = [];
-  const earlier: { vector: Float64Array; products: Float64Array }[] = [];
-  const isWorthwhile = usable.length > size && whole > 1e3 * ROUNDING * squares[target];
-  while (isWorthwhile && scores.length < MOST_SCORES) {
-    const score = products.map((product, variable) => weights[variable] * product);
-    const own = yield* productsWith(score);
-    // What is new in the score: its residual on the model's variables and on the earlier scores.
-    const explained = factor.solve(Float64Array.from(others, (variable) => own[variable]));
-    let vector = addScaled(score, -1, byVariable(count, others, explained));
-    for (const one of earlier)
-      vector = addScaled(vector, -dot(one.products, score) / dot(one.products, one.vector), one.vector);
-    const fresh = yield* productsWith(vector);
-    const square = dot(fresh, vector);
-    const slope = fresh[target] / square;
-    const next = addScaled(products, -slope, fresh);
-    const gain = (products[target] - next[target]) / whole;
-    if (!(square > 1e3 * ROUNDING * dot(own, score) && gain > ROUNDING && next[target] >= (1 - allowed) * whole)) break;
-    products = next;
-    earlier.push({ vector, products: fresh });
-    const scale = objective.summary.deviations[target] * Math.sqrt(nullModel.unitCurvature / square);
-    scores.push(score.map((value) => scale * value));
+  let features = whole > 1e3 * ROUNDING * squares[target] ? othersThan(usable, variables) : new Int32Array(0);
+  while (features.length > 0 && scores.length < MOST_SCORES) {
+    // On the scale of its range, a common flag weighs more than a rare one, as it can confound more.
+    const covariance = (variable: number): number => products[variable] / spans[variable];
+    const score = new Float64Array(count);
+    for (const variable of features) score[variable] = covariance(variable) / spans[variable];
+    const part = yield* newPartOf(score);
+    if (!part) break;
+    const square = dot(part.products, part.vector);
+    const next = addScaled(products, -part.products[target] / square, part.products);
+    if (products[target] - next[target] <= ROUNDING * whole) break;
+    if (next[target] >= (1 - ALLOWED_SHARE) * whole) {
+      products = next;
+      earlier.push(part);
+      const scale = objective.summary.deviations[target] * Math.sqrt(nullModel.unitCurvature / square);
+      scores.push(score.map((value) => scale * value));
+    } else if (scores.length > 0) break;
+    else features = features.sort((a, b) => Math.abs(covariance(b)) - Math.abs(covariance(a)) || a - b).slice(0, NARROWING * features.length);
   }
   factor.release();
   return { scores, products, slopes };

@@ -4,7 +4,7 @@ import { concurrentFitsFor } from '../selection/fit-sample.js';
 import { runCoroutine, runCoroutines } from '../solver/coroutines.js';
 import { unionOf, variablesWhere } from '../solver/study.js';
 import type { AdjustedModel } from './adjusted-likelihood.js';
-import { type ConfounderScores, findConfounderScores } from './confounder-scores.js';
+import { type ConfounderScores, findConfounderScores, MOST_SCORES } from './confounder-scores.js';
 import { type Design, ridgeOf, type Target } from './design.js';
 import { type ExposureFit, fitExposureLasso } from './exposure-lasso.js';
 import { fitOutcomeLasso, type OutcomeFit } from './outcome-lasso.js';
@@ -30,9 +30,7 @@ export interface TargetFit extends Selection {
   adjusted: TermEstimate;
 }
 
-/** Room in the final model that is kept for confounder scores. */
-const SCORES = 4;
-/** The lassos may give it one coefficient for so many rows. */
+/** The lassos may give the final model one coefficient for so many rows. */
 const ROWS_PER_COEFFICIENT = 4;
 
 function select({ nullModel, forced }: Design, target: Target, outcome: OutcomeFit, exposure: ExposureFit): Selection {
@@ -47,7 +45,7 @@ function select({ nullModel, forced }: Design, target: Target, outcome: OutcomeF
   const chosen = variablesWhere(count, (variable) => strengths[variable] > 0);
   const room = Math.max(
     0,
-    Math.min(mostCoefficients(heap.size) - SCORES - always.length, Math.ceil(rows / ROWS_PER_COEFFICIENT)),
+    Math.min(mostCoefficients(heap.size) - MOST_SCORES - always.length, Math.ceil(rows / ROWS_PER_COEFFICIENT)),
   );
   const selected = chosen
     .toSorted((a, b) => strengths[b] - strengths[a] || a - b)
@@ -92,7 +90,7 @@ function byRoom(selections: readonly Selection[], heapBytes: number): Selection[
   const runs: Selection[][] = [];
   let room = 0;
   for (const selection of selections) {
-    const entries = (selection.variables.length + SCORES) ** 2;
+    const entries = (selection.variables.length + MOST_SCORES) ** 2;
     if (entries > room) {
       runs.push([]);
       room = mostCoefficients(heapBytes) ** 2;
@@ -107,8 +105,8 @@ async function refit(design: Design, weighting: Weighting, selections: readonly 
   const { study } = design.nullModel.objective;
   const adjustments = await runCoroutines(
     weighting.objective.study,
-    selections.map(({ variables, target, exposure }) =>
-      findConfounderScores(design, weighting, variables, target.variable, exposure.variances),
+    selections.map(({ variables, target }) =>
+      findConfounderScores(design, weighting, variables, target.variable),
     ),
   );
   const estimate = (models: AdjustedModel[]): Promise<TermEstimate[]> =>

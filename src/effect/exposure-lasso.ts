@@ -12,8 +12,6 @@ export interface ExposureFit {
   strengths: Float64Array;
   /** xᵀHd, about the weighted means. */
   products: Float64Array;
-  /** The variance of xᵀHr, where r is what the lasso leaves of d. */
-  variances: Float64Array;
   /** The features that all but copy d, with their correlations. */
   copies: Map<number, number>;
 }
@@ -75,9 +73,9 @@ export function* fitExposureLasso(
   const level = penaltyLevel(design);
   const l2 = new Float64Array(count);
   let fit = positionOn(alone, forced);
-  let [variances, strengths]: Float64Array[] = [l2, l2];
+  let strengths = new Float64Array(count);
   for (let round = 0; round < ROUNDS && usable.length > forced.length; round++) {
-    variances = yield* scoreVariances(weighting, fit);
+    const variances = yield* scoreVariances(weighting, fit);
     const deviations = scoreDeviations(weighting, variances, target);
     // A feature with no weight left says nothing.
     const l1 = deviations.map((deviation) => level * deviation || 1);
@@ -97,7 +95,6 @@ export function* fitExposureLasso(
   return {
     strengths,
     products,
-    variances: variances.map((variance) => variance * scale ** 2),
     copies: new Map(Array.from(copies, (variable) => [variable, correlationOf(variable)])),
   };
 }

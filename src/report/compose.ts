@@ -1,4 +1,5 @@
 import type { Assessment } from '../model/assessment.js';
+import type { Effect } from '../model/effect.js';
 import type { FittedPath } from '../model/fitted.js';
 import type { Inference } from '../model/inference.js';
 import type { Matching } from '../model/matching.js';
@@ -9,6 +10,7 @@ import { figuresOf, renderPage } from './page.js';
 import { PAGE_FILE, plotFile } from './plots/plot-files.js';
 import { assessmentSection } from './sections/assessment.js';
 import { type Analysis, dataSection } from './sections/data.js';
+import { effectSections } from './sections/effect.js';
 import { inferenceSection } from './sections/inference.js';
 import { matchingSections } from './sections/matching.js';
 import { viewPath } from './sections/path-view.js';
@@ -24,6 +26,7 @@ import { validationSection } from './sections/validation.js';
 export interface Findings {
   matching?: Matching;
   path?: FittedPath;
+  effect?: Effect;
   inference?: Inference;
   stability?: Stability;
   assessment?: Assessment;
@@ -41,9 +44,10 @@ export interface ComposedReport {
 }
 
 export function composeReport(findings: Findings, { title, version, ...choice }: Presentation): ComposedReport {
-  const { matching, path, inference, stability, assessment } = findings;
+  const { matching, path, effect, inference, stability, assessment } = findings;
   const named: [string, Analysis | undefined][] = [
     ['Penalised fit', path],
+    ['Effect', effect],
     ['Inference', inference],
     ['Stability', stability],
     ['Prediction', assessment],
@@ -55,6 +59,7 @@ export function composeReport(findings: Findings, { title, version, ...choice }:
   const sections = [
     ...(matching ? matchingSections(matching) : []),
     main && dataSection(analyses),
+    ...(effect ? effectSections(effect) : []),
     inference && inferenceSection(inference),
     view && penalisedSection(view, inference !== undefined),
     view && pathsSection(view),

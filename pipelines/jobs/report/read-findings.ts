@@ -3,6 +3,7 @@ import type { Findings } from '../../../src/report/compose.js';
 import { readPath } from '../../runtime/result/load-model.js';
 import { descriptionOf, type StoredResult } from '../../runtime/result/read-result.js';
 import { readAssessment } from '../../runtime/result/stored-assessment.js';
+import { readEffect } from '../../runtime/result/stored-effect.js';
 import { readInference } from '../../runtime/result/stored-inference.js';
 import { readMatching } from '../../runtime/result/stored-matching.js';
 import { readStability } from '../../runtime/result/stored-stability.js';
@@ -13,6 +14,7 @@ type Finding = NonNullable<Findings[Kind]>;
 const KINDS: Record<Kind, { command: string; read(result: StoredResult): Promise<Finding> }> = {
   matching: { command: 'match', read: readMatching },
   path: { command: 'fit or cv', read: readPath },
+  effect: { command: 'effect', read: readEffect },
   inference: { command: 'infer', read: readInference },
   stability: { command: 'stability', read: readStability },
   assessment: { command: 'assess', read: readAssessment },

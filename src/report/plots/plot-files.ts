@@ -1,6 +1,8 @@
 /** Every plot that a report can have. A result owns these files, so a name is never taken off the list. */
 const PLOT_NAMES = [
   'estimates',
+  'effect',
+  'balance',
   'forest',
   'paths',
   'cv',
