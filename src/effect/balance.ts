@@ -1,4 +1,4 @@
-import type { Design } from './design.js';
+import { type Design, unitOf } from './design.js';
 import type { TargetFit } from './double-selection.js';
 
 /** A feature's standardised difference between the exposed and the others. */
@@ -15,11 +15,12 @@ const MOST_KEPT = 500;
  * The least balanced features. For a flag d, xᵀHd / dᵀHd is the weighted mean of x among the exposed less that among the
  * others, within sets. The adjusted estimate contrasts the rows by d's residual r, which leaves xᵀHr / dᵀHr of that.
  */
-export function balanceOf({ nullModel, usable, units }: Design, fit: TargetFit): FeatureBalance[] {
+export function balanceOf(design: Design, fit: TargetFit): FeatureBalance[] {
+  const { nullModel, usable } = design;
   const { study, summary } = nullModel.objective;
   const { variable: target, levels } = fit.target;
   const differenceBy = (products: Float64Array, variable: number): number =>
-    (units[target] * products[variable]) / products[target] / summary.deviations[variable];
+    (unitOf(design, target) * products[variable]) / products[target] / summary.deviations[variable];
   const inModel = new Set(fit.variables);
   const features = usable.filter((variable) => variable >= study.variables.firstFeature && !levels.includes(variable));
   const before = (variable: number): number => differenceBy(fit.exposure.products, variable);

@@ -9,9 +9,9 @@ import type { Design } from './design.js';
 import { byVariable } from './lasso.js';
 import { productsOf, type Weighting } from './weighting.js';
 
-// Hundreds of weak confounders each escape both lassos, and together still bias the estimate. Partial least squares of
-// the exposure on the features that were left out sums them up in a few columns, which the final model adjusts for. They
-// are made from the exposure and the features, so fitting the exposure's noise costs precision but brings no bias.
+// Hundreds of weak confounders each escape both lassos, and together still bias the estimate. A few sums of the features
+// that were left out stand for them in the final model: a row's number of flags, and then components of partial least
+// squares of the exposure. The outcome enters them only by the weights, so overfitting them costs precision, not bias.
 
 /** Arrays are by variable. */
 export interface ConfounderScores {
@@ -23,7 +23,8 @@ export interface ConfounderScores {
   slopes: Position;
 }
 
-export const MOST_SCORES = 2;
+const COMPONENTS = 2;
+export const MOST_SCORES = 1 + COMPONENTS;
 /** The share of the exposure's variance that the scores may take. The standard error grows by half of that. */
 const ALLOWED_SHARE = 0.1;
 /** A score that takes more is tried again on this share of its features. */
@@ -38,7 +39,11 @@ interface Direction {
 }
 
 /** The factor of the Gram matrix of `variables` less the one at `place`, and their products with that one. */
-function* factorOthers({ objective }: Weighting, variables: Int32Array, place: number): Coroutine<[Factor, Float64Array]> {
+function* factorOthers(
+  { objective }: Weighting,
+  variables: Int32Array,
+  place: number,
+): Coroutine<[Factor, Float64Array]> {
   const { heap } = objective.study;
   const size = variables.length;
   const gram = heap.zeros(size ** 2);
@@ -53,7 +58,7 @@ function* factorOthers({ objective }: Weighting, variables: Int32Array, place: n
 
 /** `variables` are the model's, the `target` among them. */
 export function* findConfounderScores(
-  { nullModel }: Design,
+  { nullModel, isFlag }: Design,
   weighting: Weighting,
   variables: Int32Array,
   target: number,
@@ -74,30 +79,43 @@ export function* findConfounderScores(
   function* newPartOf(score: Float64Array): Coroutine<Direction | undefined> {
     const own = yield* productsWith(score);
     let vector = addScaled(score, -1, byVariable(count, others, factor.solve(pick(own, others, 1))));
-    for (const one of earlier) vector = addScaled(vector, -dot(one.products, score) / dot(one.products, one.vector), one.vector);
+    for (const one of earlier)
+      vector = addScaled(vector, -dot(one.products, score) / dot(one.products, one.vector), one.vector);
     const part = { vector, products: yield* productsWith(vector) };
     return dot(part.products, vector) > 1e3 * ROUNDING * dot(own, score) ? part : undefined;
   }
 
   const scores: Float64Array[] = [];
-  let features = whole > 1e3 * ROUNDING * squares[target] ? othersThan(usable, variables) : new Int32Array(0);
-  while (features.length > 0 && scores.length < MOST_SCORES) {
-    // On the scale of its range, a common flag weighs more than a rare one, as it can confound more.
-    const covariance = (variable: number): number => products[variable] / spans[variable];
-    const score = new Float64Array(count);
-    for (const variable of features) score[variable] = covariance(variable) / spans[variable];
+  /** Takes a score on, unless it adds nothing or costs too much. */
+  function* offer(score: Float64Array): Coroutine<'taken' | 'redundant' | 'costly'> {
     const part = yield* newPartOf(score);
-    if (!part) break;
+    if (!part) return 'redundant';
     const square = dot(part.products, part.vector);
     const next = addScaled(products, -part.products[target] / square, part.products);
-    if (products[target] - next[target] <= ROUNDING * whole) break;
-    if (next[target] >= (1 - ALLOWED_SHARE) * whole) {
-      products = next;
-      earlier.push(part);
-      const scale = objective.summary.deviations[target] * Math.sqrt(nullModel.unitCurvature / square);
-      scores.push(score.map((value) => scale * value));
-    } else if (scores.length > 0) break;
-    else features = features.sort((a, b) => Math.abs(covariance(b)) - Math.abs(covariance(a)) || a - b).slice(0, NARROWING * features.length);
+    if (next[target] < (1 - ALLOWED_SHARE) * whole) return 'costly';
+    products = next;
+    earlier.push(part);
+    const scale = objective.summary.deviations[target] * Math.sqrt(nullModel.unitCurvature / square);
+    scores.push(score.map((value) => scale * value));
+    return 'taken';
+  }
+  const sumOf = (features: Int32Array, weightOf: (variable: number) => number): Float64Array =>
+    byVariable(count, features, Float64Array.from(features, weightOf));
+
+  let features = whole > 1e3 * ROUNDING * squares[target] ? othersThan(usable, variables) : new Int32Array(0);
+  // Sicker people have more of everything, and partial least squares would overshoot on so dominant a direction.
+  const flags = features.filter((variable) => isFlag[variable]);
+  if (flags.length > 0) yield* offer(sumOf(flags, () => 1));
+  // On the scale of its range, a common flag weighs more than a rare one, as it can confound more.
+  const covariance = (variable: number): number => products[variable] / spans[variable];
+  for (let taken = 0; features.length > 0 && taken < COMPONENTS; ) {
+    const answer = yield* offer(sumOf(features, (variable) => covariance(variable) / spans[variable]));
+    if (answer === 'taken') taken++;
+    else if (answer === 'redundant' || taken > 0) break;
+    else
+      features = features
+        .sort((a, b) => Math.abs(covariance(b)) - Math.abs(covariance(a)) || a - b)
+        .slice(0, NARROWING * features.length);
   }
   factor.release();
   return { scores, products, slopes };

@@ -13,8 +13,8 @@ export interface Design {
   forced: Int32Array;
   /** Those, and the features that the lassos choose from. */
   usable: Int32Array;
-  /** By variable: the size of a change that counts as one unit. That is 1 for a flag, and otherwise two deviations. */
-  units: Float64Array;
+  /** By variable: its values run from 0 to 1. */
+  isFlag: Uint8Array;
   estimatesDispersion: boolean;
   level: number;
 }
@@ -31,10 +31,15 @@ const PRIOR_DEVIATION = 5;
 /** Where nothing can be infinite, a ridge of this share of a column's curvature lets duplicates be fitted together. */
 const DUPLICATE_RIDGE = 1e-10;
 
+/** The change of a variable that is set beside a flag's: two of its deviations. */
+export const unitOf = ({ nullModel, isFlag }: Design, variable: number): number =>
+  isFlag[variable] ? 1 : 2 * nullModel.summary.deviations[variable];
+
 /** The r of the term ½·r·β² that is added to the loss for a confounder. */
-export function ridgeOf({ nullModel, units }: Design, variable: number): number {
+export function ridgeOf(design: Design, variable: number): number {
+  const { nullModel } = design;
   const { study, summary } = nullModel.objective;
-  if (study.family.canSeparate) return (units[variable] / PRIOR_DEVIATION) ** 2;
+  if (study.family.canSeparate) return (unitOf(design, variable) / PRIOR_DEVIATION) ** 2;
   return DUPLICATE_RIDGE * nullModel.unitCurvature * summary.deviations[variable] ** 2;
 }
 

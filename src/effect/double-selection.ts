@@ -5,7 +5,7 @@ import { runCoroutine, runCoroutines } from '../solver/coroutines.js';
 import { unionOf, variablesWhere } from '../solver/study.js';
 import type { AdjustedModel } from './adjusted-likelihood.js';
 import { type ConfounderScores, findConfounderScores, MOST_SCORES } from './confounder-scores.js';
-import { type Design, ridgeOf, type Target } from './design.js';
+import { type Design, ridgeOf, type Target, unitOf } from './design.js';
 import { type ExposureFit, fitExposureLasso } from './exposure-lasso.js';
 import { fitOutcomeLasso, type OutcomeFit } from './outcome-lasso.js';
 import { estimateTarget } from './refit.js';
@@ -72,7 +72,7 @@ function adjustedModel(
     ...scores.map(
       () =>
         ridgeOf(design, target.variable) *
-        (design.nullModel.summary.deviations[target.variable] / design.units[target.variable]) ** 2,
+        (design.nullModel.summary.deviations[target.variable] / unitOf(design, target.variable)) ** 2,
     ),
   ]);
   return { target: target.variable, variables, scores, ridges, start: outcome };
@@ -105,9 +105,7 @@ async function refit(design: Design, weighting: Weighting, selections: readonly 
   const { study } = design.nullModel.objective;
   const adjustments = await runCoroutines(
     weighting.objective.study,
-    selections.map(({ variables, target }) =>
-      findConfounderScores(design, weighting, variables, target.variable),
-    ),
+    selections.map(({ variables, target }) => findConfounderScores(design, weighting, variables, target.variable)),
   );
   const estimate = (models: AdjustedModel[]): Promise<TermEstimate[]> =>
     runCoroutines(

@@ -25,7 +25,7 @@ export function* fitOutcomeLasso(design: Design): Coroutine<OutcomeFit> {
   const l2 = new Float64Array(count);
   for (const variable of usable) if (variable >= firstFeature) l2[variable] = ridgeOf(design, variable);
   let fit = nullModel.positionOn(forced);
-  let strengths = new Float64Array(count);
+  let [strengths, deviations] = [new Float64Array(count), new Float64Array(count)];
   for (let round = 0, last = Infinity; round <= MOST_ROUNDS; round++) {
     const { dispersion } = estimatesDispersion
       ? yield* dispersionAt(objective, fit, fit.beta.length)
@@ -34,9 +34,7 @@ export function* fitOutcomeLasso(design: Design): Coroutine<OutcomeFit> {
     last = dispersion;
     const among = round === 0 ? forced : usable;
     const information = byVariable(count, among, yield* objective.diagonal(positionOn(fit, among)));
-    const deviations = information.map((value, variable) =>
-      Math.sqrt(dispersion * (Math.max(0, value) + l2[variable])),
-    );
+    deviations = information.map((value, variable) => Math.sqrt(dispersion * (Math.max(0, value) + l2[variable])));
     const l1 = deviations.map((deviation) => level * deviation);
     for (const variable of forced) l1[variable] = 0;
     const { point } = yield* solveLasso(
@@ -49,5 +47,8 @@ export function* fitOutcomeLasso(design: Design): Coroutine<OutcomeFit> {
       (beta, variable) => beta && (Math.abs(beta) * deviations[variable]) / dispersion,
     );
   }
-  return { ...fit, strengths };
+  // The selected features are fitted again with no shrinkage, so that the rows' weights are near the final model's.
+  const lasso = { objective, usable: fit.variables, l1: new Float64Array(count), l2, deviations, concurrentFits: 1 };
+  const { variables, beta } = (yield* solveLasso(design, lasso, fit)).point;
+  return { variables, beta, strengths };
 }

@@ -1,6 +1,13 @@
 import { grouped, plural } from '../system/plural.js';
+import type { Calibration } from './calibration.js';
 import type { DataCounts, FamilySpec, Roles } from './fitted.js';
 import type { Estimate } from './inference.js';
+
+/** A row of estimates.parquet. */
+export interface EffectEstimate extends Estimate {
+  /** With negative controls: Wald's p, allowing for the bias that they show. */
+  pCalibrated?: number;
+}
 
 /** A row of exposures.parquet: what the data hold on an exposure or a negative control. What does not apply is NaN. */
 export interface ExposureDetails {
@@ -53,12 +60,14 @@ export interface Effect extends DataCounts {
   /** The options as they were used; plain JSON. */
   options: Record<string, unknown>;
   /** The exposures, and then the negative controls. */
-  estimates: Estimate[];
+  estimates: EffectEstimate[];
   /** In the order of `estimates`. */
   exposures: ExposureDetails[];
   selected: SelectedFeature[];
   /** For each exposure, the least balanced features: up to 500 before the adjustment, and 500 after it. */
   balance: Balance[];
+  /** With negative controls. */
+  calibration?: Calibration;
   level: number;
   /** Such as "odds ratio". */
   ratioName?: string;

@@ -1,6 +1,6 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
-import { crossValidate, fit, infer, run, score, simulate, stability } from '../../pipelines/index.js';
+import { crossValidate, effect, fit, infer, run, score, simulate, stability } from '../../pipelines/index.js';
 import { OUT_OF_FOLD } from '../../pipelines/runtime/result/out-of-fold-layout.js';
 import { makeStudy, writeCsv } from '../covariates/study.js';
 import { duck } from '../support/duckdb.js';
@@ -82,6 +82,28 @@ describe.skipIf(lacksRedis)('a fit on workers', () => {
     const robust = { ...options, dispersion: true, cluster: 'stratum' };
     const [spread, local] = [await infer(STUDY, { ...robust, ...on() }), await infer(STUDY, robust)];
     expectAlike([spread.estimates, spread.dispersion], [local.estimates, local.dispersion]);
+  });
+
+  it('estimates an effect, with negative controls', async () => {
+    const options = {
+      set: 'set',
+      outcome: 'case',
+      features: 'x?,site',
+      exposure: 'x1',
+      negativeControls: 'x7,x8,x9,site',
+      threads: 1,
+    };
+    const found = ({ estimates, exposures, selected, calibration }) => ({
+      estimates,
+      exposures,
+      selected,
+      calibration,
+    });
+    const where = 'stratum < 6';
+    expectAlike(
+      found(await effect(STUDY, { ...options, where, ...on() })),
+      found(await effect(STUDY, { ...options, where })),
+    );
   });
 
   it('runs two fits at once', async () => {

@@ -2,6 +2,7 @@ import { balanceOf } from '../../../src/effect/balance.js';
 import { fitTargets, type TargetFit } from '../../../src/effect/double-selection.js';
 import type { ExposureCounts } from '../../../src/effect/exposure-counts.js';
 import type { Family } from '../../../src/families/family.js';
+import { calibrate, calibratedP } from '../../../src/inference/calibration.js';
 import { featureLabels } from '../../../src/model/coding.js';
 import type { Effect, ExposureDetails } from '../../../src/model/effect.js';
 import type { Study } from '../../../src/solver/study.js';
@@ -84,6 +85,12 @@ export async function effectLoaded(loaded: LoadedData, settings: EffectSettings)
       warnings.push(...targetWarnings(fit, weighting, details, Math.min(cases ?? Infinity, nonCases ?? Infinity)));
       settings.onProgress?.({ stage: 'profile', done: tables.estimates.length, total: targets.length });
     }
+    const calibrated = settings.negativeControls && calibrate(tables.estimates.slice(exposures.length));
+    if (calibrated) {
+      warnings.push(...calibrated.warnings);
+      for (const row of tables.estimates)
+        row.pCalibrated = calibratedP(calibrated.calibration, row.coefficient, row.se);
+    }
     if (manifest.fractionalWeights && !design.estimatesDispersion)
       warnings.push(
         `The weights in "${manifest.layout.roles.weights}" are not whole numbers, but the intervals count a weight as that many copies. They do not hold for sampling or inverse-probability weights.`,
@@ -95,6 +102,7 @@ export async function effectLoaded(loaded: LoadedData, settings: EffectSettings)
       roles: manifest.layout.roles,
       options: recordedOptions(settings),
       ...tables,
+      calibration: calibrated?.calibration,
       level: settings.level,
       ratioName: family.ratioName,
       candidates: design.usable.length - design.forced.length,

@@ -1,7 +1,7 @@
 import { InputError } from '../../../src/errors.js';
 import { describeFamily, FAMILY_NAMES, familiesWith } from '../../../src/families/registry.js';
 import { loosely } from '../../../src/table/find-field.js';
-import { dataOptions, fitOptions } from '../../runtime/options/fit-options.js';
+import { dataOptions, fitOptions, negativeControlsOption } from '../../runtime/options/fit-options.js';
 import { names } from '../../runtime/options/option-kinds.js';
 import { type Checked, checkOptions, type Given, optional, required } from '../../runtime/options/options.js';
 import { chooseFamily, isModulePath } from '../../runtime/study/choose-family.js';
@@ -12,7 +12,7 @@ export const effectOptions = {
   out: fitOptions.out,
   exposure: required(names, 'the features whose effects are wanted: columns, levels such as drug=B, or covariate ids'),
   unpenalized: optional(names, 'features that are always adjusted for'),
-  negativeControls: optional(names, 'features that are believed to have no effect, by which p-values are calibrated'),
+  negativeControls: negativeControlsOption,
   level: completeInferOptions.level,
   dispersion: completeInferOptions.dispersion,
 };

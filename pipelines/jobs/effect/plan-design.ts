@@ -1,6 +1,7 @@
 import type { Design, Target } from '../../../src/effect/design.js';
 import { countExposed, type ExposureCounts } from '../../../src/effect/exposure-counts.js';
 import { InputError } from '../../../src/errors.js';
+import { refuseFewControls } from '../../../src/inference/calibration.js';
 import { independentColumns } from '../../../src/inference/independent-columns.js';
 import { mostCoefficients } from '../../../src/inference/likelihood-estimates.js';
 import { findNullModel, type NullModel } from '../../../src/inference/null-model.js';
@@ -126,24 +127,16 @@ async function independentForced(
   return columns.kept;
 }
 
-function unitsOf({ summary: { deviations }, objective }: NullModel, { ranges }: Manifest): Float64Array {
-  const { columns, firstFeature } = objective.study.variables;
-  return deviations.map((deviation, variable) => {
-    const isFlag =
-      variable < firstFeature || (ranges[2 * columns[variable]] === 0 && ranges[2 * columns[variable] + 1] === 1);
-    return isFlag ? 1 : 2 * deviation;
-  });
-}
-
 /** Finds the exposures and the controls among the features, and refuses an exposure that can have no estimate. */
 export async function planDesign(
   study: Study,
-  manifest: Manifest,
+  { ranges }: Manifest,
   settings: EffectSettings,
   warnings: string[],
 ): Promise<PlannedDesign> {
-  const { count, factors, textColumns } = study.variables;
+  const { count, columns, factors, textColumns } = study.variables;
   const exposures = findExposures(study, settings);
+  const earlier = warnings.length;
   const named = findControls(study, settings.negativeControls ?? [], exposures, warnings);
   const found = await findNullModel(study);
   const { summary } = found;
@@ -179,9 +172,18 @@ export async function planDesign(
     nullModel,
     forced,
     usable: variablesWhere(count, isUsable),
-    units: unitsOf(nullModel, manifest),
+    isFlag: Uint8Array.from(columns, (column) => Number(ranges[2 * column] === 0 && ranges[2 * column + 1] === 1)),
     estimatesDispersion: study.family.dispersion === 'estimated' || settings.dispersion === true,
     level: settings.level,
   };
-  return { design, exposures: exposures.map(usableTarget), controls: named.filter(isUsable).map(usableTarget), counts };
+  const controls = named.filter(isUsable).map(usableTarget);
+  if (settings.negativeControls)
+    refuseFewControls(
+      controls.length,
+      warnings
+        .slice(earlier)
+        .map((warning) => ` ${warning}`)
+        .join(''),
+    );
+  return { design, exposures: exposures.map(usableTarget), controls, counts };
 }

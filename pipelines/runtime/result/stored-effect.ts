@@ -1,10 +1,13 @@
 import { InputError } from '../../../src/errors.js';
-import type { Balance, Effect, ExposureDetails, SelectedFeature } from '../../../src/model/effect.js';
+import type { Balance, Effect, EffectEstimate, ExposureDetails, SelectedFeature } from '../../../src/model/effect.js';
 import type { Layout } from './path-layout.js';
 import { descriptionOf, readResult, type StoredResult } from './read-result.js';
 import type { ResultFolder } from './result-folder.js';
 import { readRows, toColumns } from './row-tables.js';
 import { ESTIMATE_COLUMNS } from './stored-inference.js';
+
+const estimateColumns = ({ calibration }: Pick<Effect, 'calibration'>): Layout<EffectEstimate> =>
+  calibration ? [...ESTIMATE_COLUMNS, ['p_calibrated', 'double', 'pCalibrated']] : ESTIMATE_COLUMNS;
 
 const EXPOSURE_COLUMNS: Layout<ExposureDetails> = [
   ['feature', 'text', 'feature'],
@@ -42,7 +45,7 @@ const BALANCE_COLUMNS: Layout<Balance> = [
 export async function commitEffect(folder: ResultFolder, effect: Effect): Promise<void> {
   const start = performance.now();
   const { estimates, exposures, selected, balance, ...description } = effect;
-  await folder.table('estimates.parquet', toColumns(ESTIMATE_COLUMNS, estimates));
+  await folder.table('estimates.parquet', toColumns(estimateColumns(effect), estimates));
   await folder.table('exposures.parquet', toColumns(EXPOSURE_COLUMNS, exposures));
   await folder.table('selected.parquet', toColumns(SELECTED_COLUMNS, selected));
   await folder.table('balance.parquet', toColumns(BALANCE_COLUMNS, balance));
@@ -55,7 +58,7 @@ export async function readEffect(result: StoredResult): Promise<Effect> {
   if (kind !== 'effect') throw new InputError(`${result.name} holds no effects. Name a folder that effect wrote.`);
   return {
     ...about,
-    estimates: await readRows(await result.locate('estimates.parquet'), ESTIMATE_COLUMNS),
+    estimates: await readRows(await result.locate('estimates.parquet'), estimateColumns(about)),
     exposures: await readRows(await result.locate('exposures.parquet'), EXPOSURE_COLUMNS),
     selected: await readRows(await result.locate('selected.parquet'), SELECTED_COLUMNS),
     balance: await readRows(await result.locate('balance.parquet'), BALANCE_COLUMNS),

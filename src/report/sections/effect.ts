@@ -1,5 +1,12 @@
 import * as Plot from '@observablehq/plot';
-import { type Balance, describeAdjustment, describeExposed, type Effect, type ExposureDetails } from '../../model/effect.js';
+import {
+  type Balance,
+  describeAdjustment,
+  describeExposed,
+  type Effect,
+  type EffectEstimate,
+  type ExposureDetails,
+} from '../../model/effect.js';
 import { type Estimate, pBesideInterval } from '../../model/inference.js';
 import { grouped } from '../../system/plural.js';
 import { CENTRED, evenTicks, rangeOf } from '../plots/axes.js';
@@ -7,9 +14,10 @@ import { COLOURS, heading, INK, legend, MUTED, type Panel } from '../plots/draw.
 import { forestPanel, MAX_ROWS, rowsPanel } from '../plots/forest.js';
 import { type Content, html, MAX_LISTED, table, userText } from '../text/markup.js';
 import { capitalised, estimate, general, labelled, pValue, ratio } from '../text/wording.js';
+import { calibrationSection } from './calibration.js';
 import { type Figure, figure, type Section } from './section.js';
 
-type Finding = Estimate & ExposureDetails;
+type Finding = EffectEstimate & ExposureDetails;
 
 /** The features that are drawn for their imbalance before the adjustment, and after it. */
 const [WORST_BEFORE, WORST_AFTER] = [20, 5];
@@ -25,11 +33,17 @@ function withInterval({ ratioName }: Effect, value: number, lower: number, upper
   return `${show(value)} (${show(lower)} to ${show(upper)})`;
 }
 
-const effectHeading = ({ ratioName, level }: Effect): string => `${capitalised(ratioName ?? 'coefficient')} (${general(100 * level)}% CI)`;
+const effectHeading = ({ ratioName, level }: Effect): string =>
+  `${capitalised(ratioName ?? 'coefficient')} (${general(100 * level)}% CI)`;
 
 function estimatesFigure(effect: Effect, exposures: readonly Finding[]): Figure {
   const drawn = exposures.slice(0, MAX_ROWS / 2);
-  const row = (label: string, value: number, lower: number, upper: number): Parameters<typeof forestPanel>[0]['rows'][number] => ({
+  const row = (
+    label: string,
+    value: number,
+    lower: number,
+    upper: number,
+  ): Parameters<typeof forestPanel>[0]['rows'][number] => ({
     ...{ label, value, lower, upper },
     text: withInterval(effect, value, lower, upper),
   });
@@ -44,24 +58,43 @@ function estimatesFigure(effect: Effect, exposures: readonly Finding[]): Figure 
     textHeading: effectHeading(effect),
     isHollow: false,
   });
-  return figure('effect', 'Crude and adjusted estimates', [panel], [
-    'Each is for one unit of its column, or for a level against the reference.',
-    rows.some(({ lower, upper }) => lower === -Infinity || upper === Infinity) && 'An arrow is an interval with no bound on that side.',
-    exposures.length > drawn.length && `The first ${drawn.length} of ${grouped(exposures.length)} exposures are drawn.`,
-  ]);
+  return figure(
+    'effect',
+    'Crude and adjusted estimates',
+    [panel],
+    [
+      'Each is for one unit of its column, or for a level against the reference.',
+      rows.some(({ lower, upper }) => lower === -Infinity || upper === Infinity) &&
+        'An arrow is an interval with no bound on that side.',
+      exposures.length > drawn.length &&
+        `The first ${drawn.length} of ${grouped(exposures.length)} exposures are drawn.`,
+    ],
+  );
 }
 
 function balancePanel(features: readonly Balance[]): Panel {
   const worst = (when: 'before' | 'after', count: number): Balance[] =>
-    features.filter((one) => Math.abs(one[when]) > 0).sort((a, b) => Math.abs(b[when]) - Math.abs(a[when])).slice(0, count);
-  const drawn = [...new Set([...worst('before', WORST_BEFORE), ...worst('after', WORST_AFTER)])].map((one, y) => ({ ...one, y }));
-  const shown = (difference: number): string => (Number.isNaN(difference) ? '–' : general(Number(difference.toFixed(2)) || 0));
+    features
+      .filter((one) => Math.abs(one[when]) > 0)
+      .sort((a, b) => Math.abs(b[when]) - Math.abs(a[when]))
+      .slice(0, count);
+  const drawn = [...new Set([...worst('before', WORST_BEFORE), ...worst('after', WORST_AFTER)])].map((one, y) => ({
+    ...one,
+    y,
+  }));
+  const shown = (difference: number): string =>
+    Number.isNaN(difference) ? '–' : general(Number(difference.toFixed(2)) || 0);
   const rows = drawn.map((one) => ({ label: nameOf(one), text: `${shown(one.before)} → ${shown(one.after)}` }));
   const domain = rangeOf([-BALANCED, BALANCED, ...drawn.flatMap(({ before, after }) => [before, after])]);
   const ticks = evenTicks(domain);
   return rowsPanel(rows, 'Before → after', { type: 'linear', domain }, [
     Plot.gridX(ticks),
-    Plot.axisX(ticks, { label: 'Standardised difference, exposed less unexposed', tickFormat: general, color: INK, ...CENTRED }),
+    Plot.axisX(ticks, {
+      label: 'Standardised difference, exposed less unexposed',
+      tickFormat: general,
+      color: INK,
+      ...CENTRED,
+    }),
     Plot.ruleX([0], { stroke: MUTED }),
     Plot.ruleX([-BALANCED, BALANCED], { stroke: MUTED, strokeDasharray: '4 3' }),
     Plot.dot(drawn, { x: 'before', y: 'y', r: 4, stroke: BEFORE, fill: '#fff', ariaDescription: 'before' }),
@@ -79,42 +112,72 @@ function balanceFigure({ balance, setsUsed }: Effect, exposures: readonly Findin
     { label: 'Before adjustment', colour: BEFORE },
     { label: 'After adjustment', colour: AFTER },
   ]);
-  return figure('balance', 'Balance of the confounders', [key, ...panels], [
-    `The features that differ most between exposed and unexposed rows${setsUsed > 0 ? ' of the same set' : ''}, before and after the adjustment, in standard deviations.`,
-    'For a dose, the difference is over two of its standard deviations.',
-    'A feature in the final model is balanced exactly, so look at the others: the dashed lines are the customary limit of 0.1.',
-    'With few exposed rows, chance alone passes that limit.',
-    exposures.length > MAX_BALANCE_PLOTS && `The first ${MAX_BALANCE_PLOTS} exposures are drawn, and balance.parquet has all.`,
-  ]);
+  return figure(
+    'balance',
+    'Balance of the confounders',
+    [key, ...panels],
+    [
+      `The features that differ most between exposed and unexposed rows${setsUsed > 0 ? ' of the same set' : ''}, before and after the adjustment, in standard deviations.`,
+      'For a dose, the difference is over two of its standard deviations.',
+      'A feature in the final model is balanced exactly, so look at the others: the dashed lines are the customary limit of 0.1.',
+      'With few exposed rows, chance alone passes that limit.',
+      exposures.length > MAX_BALANCE_PLOTS &&
+        `The first ${MAX_BALANCE_PLOTS} exposures are drawn, and balance.parquet has all.`,
+    ],
+  );
 }
 
 function listing(effect: Effect, findings: readonly Finding[], role: string): Content {
-  const noteOn = ({ interval, status }: Finding): string => [interval === 'profile' && 'profile', status !== 'ok' && status].filter(Boolean).join(', ');
-  const rows = findings.slice(0, MAX_LISTED).map((one) => [
-    userText(nameOf(one)),
-    withInterval(effect, one.crudeCoefficient, one.crudeLower, one.crudeUpper),
-    withInterval(effect, one.coefficient, one.lower, one.upper),
-    pValue(pBesideInterval(one)),
-    noteOn(one),
-  ]);
-  return table([role, 'Crude', `Adjusted ${effectHeading(effect).replace(/^./, (first) => first.toLowerCase())}`, 'p', 'Note'], rows);
+  const noteOn = ({ interval, status }: Finding): string =>
+    [interval === 'profile' && 'profile', status !== 'ok' && status].filter(Boolean).join(', ');
+  const rows = findings
+    .slice(0, MAX_LISTED)
+    .map((one) => [
+      userText(nameOf(one)),
+      withInterval(effect, one.crudeCoefficient, one.crudeLower, one.crudeUpper),
+      withInterval(effect, one.coefficient, one.lower, one.upper),
+      pValue(pBesideInterval(one)),
+      ...(one.pCalibrated === undefined ? [] : [pValue(one.pCalibrated)]),
+      noteOn(one),
+    ]);
+  return table(
+    [
+      role,
+      'Crude',
+      `Adjusted ${effectHeading(effect).replace(/^./, (first) => first.toLowerCase())}`,
+      'p',
+      ...(effect.calibration ? ['Calibrated p'] : []),
+      'Note',
+    ],
+    rows,
+  );
 }
 
 export function effectSections(effect: Effect): Section[] {
   const findings = effect.estimates.map((one, k): Finding => ({ ...one, ...effect.exposures[k] }));
   const exposures = findings.filter(({ role }) => role === 'exposure');
+  const controls = findings.slice(exposures.length);
+  const calibration =
+    effect.calibration && calibrationSection(effect.calibration, controls, exposures, effect.ratioName);
+  calibration?.parts.push(html`${listing(effect, controls, 'Negative control')}`);
   const method =
     'The confounders were chosen by double selection: a lasso of the outcome, and another of the exposure. The intervals allow for that selection. They do not allow for confounders that the data lack.';
   return [
     {
       heading: 'Effect',
       parts: [
-        ...exposures.slice(0, MAX_ROWS).map((one) => html`<p><b>${userText(nameOf(one))}</b>: ${describeExposed(effect, one)} ${describeAdjustment(effect, one)}</p>`),
+        ...exposures
+          .slice(0, MAX_ROWS)
+          .map(
+            (one) =>
+              html`<p><b>${userText(nameOf(one))}</b>: ${describeExposed(effect, one)} ${describeAdjustment(effect, one)}</p>`,
+          ),
         estimatesFigure(effect, exposures),
         html`${listing(effect, exposures, 'Exposure')}`,
         html`<p class="aside">${method}</p>`,
         balanceFigure(effect, exposures),
       ],
     },
+    ...(calibration ? [calibration] : []),
   ];
 }
