@@ -10,6 +10,7 @@ interface Run {
   /** The same for a model that is told each row's true confounding term. */
   oracleError: number;
   oracleSe: number;
+  oracleCovers: boolean;
   selected: number;
 }
 
@@ -23,7 +24,12 @@ async function runOnce(design: EffectDesign, seed: number): Promise<Run> {
   const [ideal] = (await infer(oracle, options)).estimates.filter(({ feature }) => feature === 'exposure');
   return {
     ...{ crude: crudeCoefficient - truth, error: coefficient - truth, se, covers: lower <= truth && truth <= upper },
-    ...{ oracleError: ideal.coefficient - truth, oracleSe: ideal.se, selected },
+    ...{
+      oracleError: ideal.coefficient - truth,
+      oracleSe: ideal.se,
+      oracleCovers: ideal.lower <= truth && truth <= ideal.upper,
+      selected,
+    },
   };
 }
 
@@ -31,6 +37,8 @@ function summarise(name: string, runs: readonly Run[]): string {
   // An infinite estimate has an interval, but no error to average.
   const finite = runs.filter(({ error, oracleError }) => Number.isFinite(error + oracleError));
   const mean = (of: (run: Run) => number): number => finite.reduce((sum, run) => sum + of(run), 0) / finite.length;
+  const share = (test: (run: Run) => boolean): string =>
+    `${((100 * runs.filter(test).length) / runs.length).toFixed(1)}%`;
   const [bias, se] = [mean(({ error }) => error), mean((run) => run.se)];
   const cells = {
     runs: runs.length,
@@ -41,7 +49,8 @@ function summarise(name: string, runs: readonly Run[]): string {
     se: se.toFixed(3),
     spread: Math.sqrt(mean(({ error }) => (error - bias) ** 2)).toFixed(3),
     'bias/se': (bias / se).toFixed(2),
-    covered: `${((100 * runs.filter(({ covers }) => covers).length) / runs.length).toFixed(1)}%`,
+    covered: share(({ covers }) => covers),
+    'oracle covered': share(({ oracleCovers }) => oracleCovers),
     'se/oracle': (se / mean(({ oracleSe }) => oracleSe)).toFixed(2),
     selected: mean(({ selected }) => selected).toFixed(0),
   };

@@ -12,6 +12,8 @@ export interface ColumnOptions extends TermOptions {
   /** As the user spelled them. */
   roles: Roles;
   features?: readonly string[];
+  /** Names or globs of further features. One that matches no free column is passed over. */
+  addedFeatures?: readonly string[];
   exclude?: readonly string[];
   /** The parts of the family's descriptor that decide how rows are read. */
   family: { spec: FamilySpec; outcome: OutcomeType; riskSets: boolean; setRule?: SetRule };
@@ -89,6 +91,7 @@ function findFeatures(
     return found;
   };
   const wanted = new Set(options.features?.flatMap((pattern) => expand(pattern, '--features')) ?? free);
+  for (const pattern of options.addedFeatures ?? []) for (const name of matchNames(pattern, free)) wanted.add(name);
   for (const pattern of options.exclude ?? []) for (const name of expand(pattern, '--exclude')) wanted.delete(name);
   // It only links rows to their covariates, and may have been numbered by outcome.
   for (const name of wanted)

@@ -18,11 +18,11 @@ const MOST_KEPT = 500;
 export function balanceOf(design: Design, fit: TargetFit): FeatureBalance[] {
   const { nullModel, usable } = design;
   const { study, summary } = nullModel.objective;
-  const { variable: target, levels } = fit.target;
+  const { variable: target, related } = fit.target;
   const differenceBy = (products: Float64Array, variable: number): number =>
     (unitOf(design, target) * products[variable]) / products[target] / summary.deviations[variable];
   const inModel = new Set(fit.variables);
-  const features = usable.filter((variable) => variable >= study.variables.firstFeature && !levels.includes(variable));
+  const features = usable.filter((variable) => variable >= study.variables.firstFeature && !related.includes(variable));
   const before = (variable: number): number => differenceBy(fit.exposure.products, variable);
   const after = (variable: number): number => {
     if (fit.adjusted.status === 'collinear') return Number.NaN;

@@ -22,8 +22,8 @@ export interface Design {
 /** An exposure or a negative control. */
 export interface Target {
   variable: number;
-  /** It, and the other levels of its text column, without which it would not be set against the reference level. */
-  levels: Int32Array;
+  /** It, and the other levels, spline columns and products of its column. Its coefficient's meaning depends on them. */
+  related: Int32Array;
 }
 
 /** A confounder's log ratio for one unit has a normal prior of this deviation. It only keeps a rare flag's finite. */

@@ -39,7 +39,7 @@ function select({ nullModel, forced }: Design, target: Target, outcome: OutcomeF
     rows,
     variables: { count },
   } = nullModel.objective.study;
-  const always = unionOf([forced, target.levels], count);
+  const always = unionOf([forced, target.related], count);
   const strengths = outcome.strengths.map((strength, variable) => Math.max(strength, exposure.strengths[variable]));
   for (const variable of always) strengths[variable] = 0;
   const chosen = variablesWhere(count, (variable) => strengths[variable] > 0);
@@ -78,9 +78,9 @@ function adjustedModel(
   return { target: target.variable, variables, scores, ridges, start: outcome };
 }
 
-function crudeModel({ nullModel }: Design, { variable, levels }: Target): AdjustedModel {
+function crudeModel({ nullModel }: Design, { variable, related }: Target): AdjustedModel {
   const { count, firstFeature } = nullModel.objective.study.variables;
-  const variables = unionOf([new Int32Array(firstFeature), levels], count);
+  const variables = unionOf([new Int32Array(firstFeature), related], count);
   const ridges = new Float64Array(variables.length);
   return { target: variable, variables, scores: [], ridges, start: nullModel.positionOn(variables) };
 }

@@ -51,12 +51,12 @@ function scoreDeviations(
 export function* fitExposureLasso(
   design: Design,
   weighting: Weighting,
-  { variable: target, levels }: Target,
+  { variable: target, related }: Target,
   concurrentFits: number,
 ): Coroutine<ExposureFit> {
   const { objective, usable, totals, squares } = weighting;
   const { count } = objective.study.variables;
-  const forced = unionOf([design.forced, levels], count);
+  const forced = unionOf([design.forced, related], count);
   // The exposure is scaled to a deviation of 1, so that η loses no digits beside an offset.
   const scale = objective.summary.deviations[target];
   const alone = totals

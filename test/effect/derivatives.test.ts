@@ -1,4 +1,4 @@
-import { expect, it } from 'vitest';
+import { it } from 'vitest';
 import { checkEffectOptions } from '../../pipelines/jobs/effect/options.js';
 import { planDesign } from '../../pipelines/jobs/effect/plan-design.js';
 import { withData } from '../../pipelines/runtime/study/load-data.js';

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { effect, InputError, infer, loadEffect, report, run } from '../../pipelines/index.js';
 import { expectAlike } from '../cluster/results.js';
@@ -86,17 +86,19 @@ describe('what it reports', () => {
   });
 
   it('is a command and a pipeline step', async () => {
-    const input = ROWS.map((row) => JSON.stringify(row)).join('\n');
-    const flags = ['effect', '-', '--format', 'json', '--set', 'set', '--outcome', 'case', '--features', 'drug,age,x*'];
-    const { stdout } = await clogitnet([...flags, '--exposure', 'drug', '--out', path('command')], { input });
+    const data = path('rows.jsonl');
+    writeFileSync(data, ROWS.map((row) => JSON.stringify(row)).join('\n'));
+    const flags = ['effect', data, '--set', 'set', '--outcome', 'case', '--features', 'drug,age,x*'];
+    const { stdout } = await clogitnet([...flags, '--exposure', 'drug', '--out', path('command')]);
     expect(stdout).toMatch(
       /drug: \d+ of 400 cases and \d+ of 1,200 controls are exposed\. It varies in \d+ of 400 sets/,
     );
     expect(stdout).toMatch(/odds ratio.*\n +crude +[\d.]+ .*\n +adjusted +[\d.]+ /);
     const { threads, exposure, ...columns } = CLOGIT;
     await run({
+      formatVersion: 1,
       steps: [
-        { name: 'study', run: 'read', data: ROWS, ...columns },
+        { name: 'study', run: 'read', data, ...columns },
         { name: 'drug', run: 'effect', from: 'study', exposure, out: path('step') },
       ],
     });
@@ -122,6 +124,27 @@ describe('the same answer', () => {
     expect(other.selected).toEqual(one.selected);
     for (const key of ['coefficient', 'lower', 'upper'])
       expectClose(1e5 * other.estimates[0][key], one.estimates[0][key], 1e-5);
+  });
+});
+
+describe('columns', () => {
+  it('adds an exposure that --features leaves out', async () => {
+    const added = await effect(ROWS, { ...CLOGIT, features: 'age,x*' });
+    expectAlike(added.estimates, (await effect(ROWS, CLOGIT)).estimates, 1e-4);
+  });
+
+  it('imputes a confounder, but never the exposure', async () => {
+    const rows = withColumns((row, k) => ({ drug: k % 50 === 1 ? null : row.drug, age: k % 9 === 1 ? null : row.age }));
+    const found = await effect(rows, { ...CLOGIT, missing: 'impute' });
+    expect(found.dropped.rowsMissing).toBe(32);
+    expect(found.warnings.join()).toContain('ignore the imputation');
+  });
+
+  it("always keeps the exposure's products, on which its meaning depends", async () => {
+    const options = { ...FAMILIES.clogit, terms: 'drug * x5', threads: 1 };
+    const found = await effect(ROWS, { ...options, exposure: 'drug:x5' });
+    expect(found.unpenalized).toEqual(['drug', 'x5']);
+    expectClose(found.estimates[0].coefficient, termOf(await infer(ROWS, options), 'drug:x5').coefficient);
   });
 });
 

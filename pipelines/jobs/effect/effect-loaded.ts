@@ -3,6 +3,7 @@ import { fitTargets, type TargetFit } from '../../../src/effect/double-selection
 import type { ExposureCounts } from '../../../src/effect/exposure-counts.js';
 import type { Family } from '../../../src/families/family.js';
 import { calibrate, calibratedP } from '../../../src/inference/calibration.js';
+import { imputationWarning } from '../../../src/ingest/data-warnings.js';
 import { featureLabels } from '../../../src/model/coding.js';
 import type { Effect, ExposureDetails } from '../../../src/model/effect.js';
 import type { Study } from '../../../src/solver/study.js';
@@ -54,7 +55,7 @@ export async function effectLoaded(loaded: LoadedData, settings: EffectSettings)
   });
   try {
     const { family, variables } = study;
-    const warnings = [...manifest.warnings];
+    const warnings = manifest.warnings.concat(imputationWarning(manifest) ?? []);
     settings.onProgress?.({ stage: 'solve', done: 0 });
     const { design, exposures, controls, counts } = await planDesign(study, manifest, settings, warnings);
     const [cases, nonCases] = casesAndControls(family, counts.all);
@@ -95,7 +96,7 @@ export async function effectLoaded(loaded: LoadedData, settings: EffectSettings)
       warnings.push(
         `The weights in "${manifest.layout.roles.weights}" are not whole numbers, but the intervals count a weight as that many copies. They do not hold for sampling or inverse-probability weights.`,
       );
-    const isExposure = new Set(exposures.flatMap(({ levels }) => [...levels]));
+    const isExposure = new Set(exposures.map(({ variable }) => variable));
     return {
       ...manifest.counts,
       family: family.spec,

@@ -1,7 +1,13 @@
+import { matchNames } from '../../../src/design/match-names.js';
 import { InputError } from '../../../src/errors.js';
 import { describeFamily, FAMILY_NAMES, familiesWith } from '../../../src/families/registry.js';
 import { loosely } from '../../../src/table/find-field.js';
-import { dataOptions, fitOptions, negativeControlsOption } from '../../runtime/options/fit-options.js';
+import {
+  type DataSettings,
+  dataOptions,
+  fitOptions,
+  negativeControlsOption,
+} from '../../runtime/options/fit-options.js';
 import { names } from '../../runtime/options/option-kinds.js';
 import { type Checked, checkOptions, type Given, optional, required } from '../../runtime/options/options.js';
 import { chooseFamily, isModulePath } from '../../runtime/study/choose-family.js';
@@ -18,7 +24,7 @@ export const effectOptions = {
 };
 
 export type EffectOptions = Given<typeof effectOptions>;
-export type EffectSettings = Checked<typeof effectOptions>;
+export type EffectSettings = Checked<typeof effectOptions> & Pick<DataSettings, 'neverImputed' | 'addedFeatures'>;
 
 function refuseFamily(name: string): never {
   throw new InputError(
@@ -43,6 +49,26 @@ function refuseRoles({ exposure, negativeControls, outcome, set, weights, offset
     }
 }
 
+/** Each is left out where it would change nothing, so that a pipeline's other steps can share the store. */
+function readingOf({
+  exposure,
+  negativeControls = [],
+  features,
+  terms,
+  missing,
+}: EffectSettings): Partial<EffectSettings> {
+  const named = [...exposure, ...negativeControls];
+  const columns = named.filter((name) => !name.includes(':')).map((name) => name.split('=')[0]);
+  const isListed = (column: string): boolean =>
+    features?.some((pattern) => matchNames(pattern, [column]).length > 0) ||
+    (terms ?? '').split(/[\s+:*(),`]+/).includes(column);
+  const unlisted = features || terms !== undefined ? columns.filter((column) => !isListed(column)) : [];
+  return {
+    ...(missing === 'impute' && { neverImputed: named }),
+    ...(unlisted.length > 0 && { addedFeatures: unlisted }),
+  };
+}
+
 export async function checkEffectOptions(options: unknown): Promise<EffectSettings> {
   const settings = checkOptions(effectOptions, options);
   const { family: name, link } = settings;
@@ -54,5 +80,5 @@ export async function checkEffectOptions(options: unknown): Promise<EffectSettin
   if (settings.dispersion && family.dispersion === 'fixed')
     throw new InputError(`--dispersion does not apply to the ${name} family.`);
   refuseRoles(settings);
-  return settings;
+  return { ...settings, ...readingOf(settings) };
 }

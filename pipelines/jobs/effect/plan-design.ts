@@ -5,11 +5,12 @@ import { refuseFewControls } from '../../../src/inference/calibration.js';
 import { independentColumns } from '../../../src/inference/independent-columns.js';
 import { mostCoefficients } from '../../../src/inference/likelihood-estimates.js';
 import { findNullModel, type NullModel } from '../../../src/inference/null-model.js';
+import { featuresIn, inputName, inputsOf } from '../../../src/model/coding.js';
 import { runCoroutine } from '../../../src/solver/coroutines.js';
 import { Objective } from '../../../src/solver/objective.js';
 import { type Study, variablesWhere } from '../../../src/solver/study.js';
 import type { Manifest } from '../../../src/store/manifest.js';
-import { variableFinder } from '../../../src/store/variables.js';
+import { type Variables, variableFinder } from '../../../src/store/variables.js';
 import { grouped } from '../../../src/system/plural.js';
 import { someOf } from '../../../src/system/some-of.js';
 import { constantWhere, namesOf } from '../fit/fit-warnings.js';
@@ -32,7 +33,7 @@ function findExposures(study: Study, { exposure, features, exclude }: EffectSett
     );
     if (reference)
       throw new InputError(
-        `--exposure names "${pattern}", which is the reference level. Name its column, or another level.`,
+        `--exposure names "${pattern}", which is the reference level. Name its column, or choose another with --reference.`,
       );
     let variables: number[];
     try {
@@ -73,6 +74,17 @@ function findControls(
   );
   if (both.length > 0) throw new InputError(`"${both[0]}" cannot be both an exposure and a negative control.`);
   return [...new Set(found)];
+}
+
+/** Gives the features that are made from a column that this one is made from, itself among them. */
+function relatedFinder({ coding, firstFeature }: Variables): (variable: number) => number[] {
+  const inputs = coding.flatMap((entry) =>
+    Array.from({ length: featuresIn(entry) }, () => inputsOf([entry]).map(inputName)),
+  );
+  return (variable) => {
+    const own = inputs[variable - firstFeature];
+    return inputs.flatMap((names, feature) => (names.some((name) => own.includes(name)) ? firstFeature + feature : []));
+  };
 }
 
 function refuseExposure(study: Study, variable: number, varies: boolean, counts: ExposureCounts): void {
@@ -134,7 +146,7 @@ export async function planDesign(
   settings: EffectSettings,
   warnings: string[],
 ): Promise<PlannedDesign> {
-  const { count, columns, factors, textColumns } = study.variables;
+  const { count, columns, factors } = study.variables;
   const exposures = findExposures(study, settings);
   const earlier = warnings.length;
   const named = findControls(study, settings.negativeControls ?? [], exposures, warnings);
@@ -155,19 +167,16 @@ export async function planDesign(
       `These negative controls are constant ${constantWhere(study)}, and were left out: ${someOf(constant)}.`,
     );
 
-  const levelsOf = new Map(
-    [...textColumns.values()].flatMap((levels) => levels.map((level): [number, number[]] => [level, levels])),
-  );
-  const targetOf = (variable: number): Target => ({
-    variable,
-    levels: Int32Array.from(levelsOf.get(variable) ?? [variable]).filter(varies),
-  });
-  const always = new Set(exposures.flatMap((variable) => [...targetOf(variable).levels]));
+  const relatedTo = relatedFinder(study.variables);
+  const always = new Set(exposures.flatMap((variable) => relatedTo(variable).filter(varies)));
   const isWanted = (variable: number): boolean => factors[variable] === 0 || always.has(variable);
   const forced = await independentForced(nullModel, variablesWhere(count, isWanted), exposures, warnings);
   const isForced = new Set(forced);
   const isUsable = (variable: number): boolean => (isWanted(variable) ? isForced.has(variable) : varies(variable));
-  const usableTarget = (variable: number): Target => ({ variable, levels: targetOf(variable).levels.filter(isUsable) });
+  const targetOf = (variable: number): Target => ({
+    variable,
+    related: Int32Array.from(relatedTo(variable)).filter(isUsable),
+  });
   const design: Design = {
     nullModel,
     forced,
@@ -176,7 +185,7 @@ export async function planDesign(
     estimatesDispersion: study.family.dispersion === 'estimated' || settings.dispersion === true,
     level: settings.level,
   };
-  const controls = named.filter(isUsable).map(usableTarget);
+  const controls = named.filter(isUsable).map(targetOf);
   if (settings.negativeControls)
     refuseFewControls(
       controls.length,
@@ -185,5 +194,5 @@ export async function planDesign(
         .map((warning) => ` ${warning}`)
         .join(''),
     );
-  return { design, exposures: exposures.map(usableTarget), controls, counts };
+  return { design, exposures: exposures.map(targetOf), controls, counts };
 }

@@ -35,7 +35,7 @@ const NOT_SHAPING = new Set([
 /** The values of the options that decide what the store holds. */
 export function shapingOptions(settings: DataSettings): unknown[] {
   const names = Object.keys(dataOptions).filter((name) => !NOT_SHAPING.has(name));
-  names.push('readingVersion', 'exactTimes', 'textIds', 'neverImputed', 'modelCoding');
+  names.push('readingVersion', 'exactTimes', 'textIds', 'neverImputed', 'addedFeatures', 'modelCoding');
   return names.map((name) => (name === 'covariates' ? locationsOf(settings[name] ?? []) : Reflect.get(settings, name)));
 }
 

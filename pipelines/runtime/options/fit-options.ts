@@ -179,6 +179,8 @@ export type DataSettings = Checked<typeof dataOptions> & {
   textIds?: boolean;
   /** Names or globs of the columns, features and covariates, such as exposures, that `--missing impute` leaves alone. */
   neverImputed?: readonly string[];
+  /** Names or globs of columns, such as exposures, that are features though `features` leaves them out. */
+  addedFeatures?: readonly string[];
   /** Where the data are read for a model with terms or imputed values: its entries, whose knots and means then hold. */
   modelCoding?: readonly ColumnCoding[];
   groupTerms?: boolean;

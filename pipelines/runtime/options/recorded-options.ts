@@ -12,6 +12,7 @@ const UNRECORDED = new Set([
   'readingVersion',
   'modelCoding',
   'neverImputed',
+  'addedFeatures',
   ...Object.keys({ ...clusterOptions, ...controlOptions }),
 ]);
 

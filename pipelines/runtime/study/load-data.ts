@@ -54,6 +54,7 @@ async function readIntoStore(
       {
         roles,
         features,
+        addedFeatures: settings.addedFeatures,
         exclude,
         family,
         caseValue,
