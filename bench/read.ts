@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { loadModel } from 'clogitnet';
+import { CLAIMS, makeClaims, writeLong } from './claims-data.js';
 import { quoted, withDuck } from './duck.js';
 import { type Bench, MATCHED, runCommand, runFit } from './measure.js';
 import { atMost, printRow, ratios, spread, startTable } from './table.js';
@@ -15,7 +16,40 @@ function timeFetch(parquet: string): Promise<number> {
   });
 }
 
+/** The claims workload's covariates as DuckDB writes them, with whole numbers or codes such as E11.9 for ids. */
+async function benchCovariates(bench: Bench): Promise<void> {
+  startTable('Long covariates into the store, on two threads', ['Order', 'Numbers (s)', 'Text (s)', 'Text ÷ numbers']);
+  const [sets, long, numbers, text] = ['sets', 'long', 'numbers', 'text'].map((name) =>
+    join(bench.folder, `ids-${name}.parquet`),
+  );
+  await writeLong(makeClaims(CLAIMS.claims), sets, long);
+  const orders = {
+    'by row': 'rowId, t.covariateId',
+    'by covariate': 't.covariateId, rowId',
+    shuffled: 'hash(rowId, t.covariateId)',
+  };
+  for (const [name, order] of Object.entries(orders).slice(0, bench.quick ? 1 : undefined)) {
+    const copy = (id: string, to: string): string =>
+      `copy (select rowId, ${id} as covariateId, covariateValue from ${quoted(long)} t order by ${order}) to ${quoted(to)}`;
+    const code = "'E' || (covariateId // 10) || '.' || (covariateId % 10)";
+    await withDuck((connection) => connection.run(`${copy('covariateId', numbers)}; ${copy(code, text)}`));
+    const seconds: number[][] = [[], []];
+    for (let round = 0; round < bench.rounds; round++) {
+      for (const [k, covariates] of [numbers, text].entries()) {
+        const args = ['--covariates', covariates, '--set', 'set', '--outcome', 'case', '--nlambda', 1, '--threads', 2];
+        seconds[k].push(runFit(bench, ['fit', sets, ...args]).read);
+      }
+    }
+    printRow([name, spread(seconds[0]), spread(seconds[1]), spread(ratios(seconds[1], seconds[0]))]);
+  }
+}
+
 export async function benchRead(bench: Bench): Promise<void> {
+  await benchColumns(bench);
+  await benchCovariates(bench);
+}
+
+async function benchColumns(bench: Bench): Promise<void> {
   startTable('Parquet into the store, on two threads', [
     'Workload',
     'Ours (s)',

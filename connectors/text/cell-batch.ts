@@ -3,6 +3,7 @@ import type { Column, IntegerColumn, NumberColumn, TextColumn } from '../../src/
 import type { Batch, Field } from '../../src/table/source.js';
 import { EXACT_MILLISECONDS, exactTimestamps } from '../../src/table/time.js';
 import { DAY_MS, parseMicroseconds } from '../where/value.js';
+import { cellLevels } from './cell-levels.js';
 import type { Cells } from './cells.js';
 import type { Warn } from './concatenate.js';
 import { dateValue, isoDate, localDate } from './dates.js';
@@ -105,7 +106,13 @@ export class CellBatch implements Batch {
 
   async exact(name: string, asWritten = false): Promise<Column> {
     const column = this.column(name);
-    if (asWritten) return this.levels(column, 'written');
+    const integers = new BigInt64Array(this.doubles.buffer, 0, this.rows);
+    const isPlain = (): boolean => column.kind === 'integer' && readPlainIntegers(this.cells, column.slot, integers);
+    // Plain integers are written in only one way. Long ones go as text, so that reading them as keys gives the warning below.
+    if (asWritten)
+      return !column.tally?.roundedIds && isPlain()
+        ? { type: 'integer', values: integers }
+        : this.levels(column, 'written');
     if (column.kind === 'timestamp') return this.timestamps(column);
     if (column.kind in EXPECTED || (column.kind === 'number' && column.tally?.isDuration)) return this.numbers(name);
     if (column.tally?.roundedIds?.size === ROUNDED_IDS_TO_TELL) {
@@ -114,9 +121,7 @@ export class CellBatch implements Batch {
     }
     const spelling = this.rules.firstRules ? 'level' : 'key';
     if (column.kind === 'text') return this.levels(column, spelling);
-    const integers = new BigInt64Array(this.doubles.buffer, 0, this.rows);
-    if (column.kind === 'integer' && readPlainIntegers(this.cells, column.slot, integers))
-      return { type: 'integer', values: integers };
+    if (isPlain()) return { type: 'integer', values: integers };
     const text = this.levels(column, spelling);
     if (column.kind === 'integer' && text.levels.every(isInt64)) return asIntegers(text);
     if (!text.levels.every(isExactDouble)) return text;
@@ -266,21 +271,7 @@ export class CellBatch implements Batch {
   }
 
   private levels(column: CellColumn, spelling: Spelling): TextColumn {
-    const { cells, codes } = this;
-    const known = new Map<string, number>();
-    const short = new Map<number, number>();
-    for (let row = 0, cell = column.slot; row < cells.rows; row++, cell += cells.width) {
-      const packed = packShort(cells, cell);
-      let code = short.get(packed);
-      if (code === undefined) {
-        const level = this.level(column, row, spelling);
-        code = level === null ? -1 : (known.get(level) ?? known.size);
-        if (level !== null && code === known.size) known.set(level, code);
-        if (packed > 0) short.set(packed, code);
-      }
-      codes[row] = code;
-    }
-    return { type: 'text', codes: codes.subarray(0, cells.rows), levels: [...known.keys()] };
+    return cellLevels(this.cells, column, spelling, this.codes, (row) => this.level(column, row, spelling));
   }
 }
 
@@ -293,16 +284,6 @@ function parseCells(cells: Cells, marks: Uint8Array, into: Float64Array): void {
         : plainNumber(bytes, offsets[cell] | 0, offsets[cell + 1] | 0, marks[slot]);
     }
   }
-}
-
-/** Up to six bytes as one number, so that a repeated short level makes no string; 0 for a longer cell. */
-function packShort({ bytes, offsets, quoted }: Cells, cell: number): number {
-  const start = offsets[cell];
-  const end = offsets[cell + 1];
-  if (end - start > 6) return 0;
-  let packed = 1 + quoted[cell];
-  for (let at = start; at < end; at++) packed = packed * 256 + bytes[at];
-  return packed;
 }
 
 function isExactDouble(level: string): boolean {

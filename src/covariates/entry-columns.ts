@@ -1,9 +1,15 @@
 import { InputError } from '../errors.js';
-import type { TaskScratch } from '../workspace/task-scratch.js';
+import type { Address } from '../kernels/kernels.js';
+import { type KernelScratch, kernelScratch } from '../workspace/task-scratch.js';
+import type { Workspace } from '../workspace/workspace.js';
 import { type Chunk, ShuffleReader, ShuffleWriter } from './shuffle.js';
 
 /** For the entries that are sorted at a time. */
 const GROUP_BYTES = 14_000_000;
+/** A reader's and a writer's buffers. */
+const SHUFFLE_BYTES = 7_500_000;
+/** What is left on the stack for writing the rows as blocks, besides some bytes for each row and column. */
+const RESERVED_BYTES = 8_000_000;
 
 /** The entries of a long table of covariates, each matched to its row. */
 export interface JoinedEntries {
@@ -30,8 +36,12 @@ export class EntryColumns {
   readonly values: Float64Array | undefined;
   first = 0;
   end = 0;
+  private readonly scratch: KernelScratch;
   private readonly reader: ShuffleReader;
   private readonly identity: Int32Array;
+  /** Holds one part's `columnOf` at a time. */
+  private readonly columnOf: Int32Array;
+  private readonly counts: Int32Array;
   /** Entries before each column. */
   private readonly starts: Float64Array;
   private readonly groupOf: Int32Array;
@@ -50,7 +60,7 @@ export class EntryColumns {
   private loaded = -1;
 
   constructor(
-    private readonly scratch: TaskScratch,
+    workspace: Workspace,
     private readonly joined: JoinedEntries,
     private readonly partition: number,
     rowCount: number,
@@ -58,10 +68,16 @@ export class EntryColumns {
     onMissing?: (row: number, column: number) => void,
   ) {
     const columns = joined.ids.length;
+    const numbers = joined.parts.reduce((most, { columnOf }) => Math.max(most, columnOf?.length ?? 0), 0);
+    const bytes = SHUFFLE_BYTES + GROUP_BYTES + 32 * rowCount + 28 * columns + 4 * numbers;
+    const scratch = kernelScratch(workspace, bytes, RESERVED_BYTES + 64 * rowCount + 48 * columns);
+    this.scratch = scratch;
     this.columns = columns;
+    this.columnOf = scratch.ints(numbers);
+    this.counts = scratch.ints(columns).fill(0);
     this.reader = new ShuffleReader(scratch, 2);
     this.identity = countUp(scratch.ints(columns));
-    this.starts = scratch.doubles(columns + 1).fill(0);
+    this.starts = scratch.doubles(columns + 1);
     this.groupOf = scratch.ints(columns);
     this.cursors = scratch.ints(2 * columns);
     this.rowCursors = scratch.ints(rowCount).fill(0);
@@ -69,7 +85,7 @@ export class EntryColumns {
     this.kept = rowCount;
     let valued = false;
     this.eachPage((page, columnOf) => {
-      countEntries(page, columnOf, this.starts, this.rowCursors);
+      this.count(page, columnOf);
       valued ||= page.valued;
       if (page.valued && onMissing) findMissing(page, columnOf, onMissing);
     });
@@ -105,8 +121,24 @@ export class EntryColumns {
   }
 
   private eachPage(visit: (page: ShuffleReader, columnOf: Int32Array) => void): void {
-    for (const { chunks, columnOf = this.identity } of this.joined.parts)
-      for (const chunk of chunks) visit(this.reader.load(chunk, this.partition), columnOf);
+    for (const { chunks, columnOf } of this.joined.parts) {
+      if (columnOf) this.columnOf.set(columnOf);
+      for (const chunk of chunks)
+        visit(this.reader.load(chunk, this.partition), columnOf ? this.columnOf : this.identity);
+    }
+  }
+
+  private count({ words, end, stride, shift }: ShuffleReader, columnOf: Int32Array): void {
+    const { kernels } = this.scratch.arena;
+    kernels.countEntries(
+      addressOf(words),
+      end,
+      stride,
+      shift,
+      addressOf(columnOf),
+      addressOf(this.counts),
+      addressOf(this.rowCursors),
+    );
   }
 
   private eachEntry(visit: (row: number, column: number, value: number) => void): void {
@@ -133,13 +165,14 @@ export class EntryColumns {
     });
   }
 
-  /** Turns the counts in `starts` into starts. Returns the most entries that a group has. */
+  /** Fills `starts`. Returns the most entries that a group has. */
   private cutIntoGroups(groupEntries: number): number {
-    const { starts, groups, columns } = this;
+    const { counts, starts, groups, columns } = this;
+    starts[0] = 0;
     let largest = 0;
     for (let column = 0; column < columns; column++) {
-      if (starts[column + 1] > this.order.length) this.refuseRepeat(column);
-      starts[column + 1] += starts[column];
+      if (counts[column] > this.order.length) this.refuseRepeat(column);
+      starts[column + 1] = starts[column] + counts[column];
       if (column > 0 && starts[column + 1] - starts[groups[groups.length - 1]] > groupEntries) groups.push(column);
       this.groupOf[column] = groups.length - 1;
       largest = Math.max(largest, starts[column + 1] - starts[groups[groups.length - 1]]);
@@ -167,7 +200,7 @@ export class EntryColumns {
     };
     if (grouped) {
       rowCursors.fill(0);
-      eachOwnPage((page) => countRows(page, rowCursors));
+      eachOwnPage((page, columnOf) => this.count(page, columnOf));
     }
     for (let k = 0, next = 0; k < order.length; k++) {
       const count = rowCursors[order[k]];
@@ -183,54 +216,43 @@ export class EntryColumns {
     this.loaded = group;
   }
 
-  private sortByRow(page: ShuffleReader, columnOf: Int32Array): void {
-    const { words, end, stride, mask, second, shift } = page;
+  private sortByRow({ words, end, stride, shift }: ShuffleReader, columnOf: Int32Array): void {
     const { rowCursors, rowColumns, rowValues } = this;
-    for (let at = 0; at < end; at += stride) {
-      const column = columnOf[words[at + second] >> shift];
-      if (column < 0) continue;
-      const to = rowCursors[words[at] & mask]++;
-      rowColumns[to] = column;
-      if (rowValues !== undefined) rowValues[to] = page.valueAt(at);
-    }
+    const { kernels } = this.scratch.arena;
+    kernels.sortEntriesByRow(
+      addressOf(words),
+      end,
+      stride,
+      shift,
+      addressOf(columnOf),
+      addressOf(rowCursors),
+      addressOf(rowColumns),
+      addressOf(rowValues),
+    );
   }
 
   private sortByColumn(): void {
-    const { order, kept, rowCursors, rowColumns, rowValues, cursors, rows, values } = this;
-    for (let row = 0, from = 0; row < order.length; row++) {
-      for (const end = rowCursors[order[row]]; from < end; from++) {
-        const at = 2 * rowColumns[from];
-        if (cursors[at + 1] === row) throw this.repeatError(order[row], at / 2);
-        cursors[at + 1] = row;
-        if (row >= kept) continue;
-        if (rowValues !== undefined) {
-          if (rowValues[from] === 0) continue;
-          (values as Float64Array)[cursors[at]] = rowValues[from];
-        }
-        rows[cursors[at]++] = row;
-      }
-    }
+    const { order, rowCursors, rowColumns, cursors } = this;
+    const repeat = this.scratch.arena.kernels.sortEntriesByColumn(
+      addressOf(order),
+      order.length,
+      this.kept,
+      addressOf(rowCursors),
+      addressOf(rowColumns),
+      addressOf(this.rowValues),
+      addressOf(cursors),
+      addressOf(this.rows),
+      addressOf(this.values),
+    );
+    if (repeat >= 0) throw this.repeatError(order[cursors[2 * rowColumns[repeat] + 1]], rowColumns[repeat]);
   }
 }
+
+const addressOf = (values: Int32Array | Float64Array | undefined): Address => values?.byteOffset ?? 0;
 
 function countUp(values: Int32Array): Int32Array {
   for (let k = 0; k < values.length; k++) values[k] = k;
   return values;
-}
-
-/** Adds each column's entries to the place after its own in `byColumn`, and each row's to `byRow`. */
-function countEntries(page: ShuffleReader, columnOf: Int32Array, byColumn: Float64Array, byRow: Int32Array): void {
-  const { words, end, stride, mask, second, shift } = page;
-  for (let at = 0; at < end; at += stride) {
-    const column = columnOf[words[at + second] >> shift];
-    if (column < 0) continue;
-    byColumn[column + 1]++;
-    byRow[words[at] & mask]++;
-  }
-}
-
-function countRows({ words, end, stride, mask }: ShuffleReader, byRow: Int32Array): void {
-  for (let at = 0; at < end; at += stride) byRow[words[at] & mask]++;
 }
 
 /** `page` has values, and so is not packed. */

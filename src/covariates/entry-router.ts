@@ -1,7 +1,8 @@
 import { MAX_MAGNITUDE } from '../design/layout.js';
-import type { NumberArray } from '../table/column.js';
+import type { KernelScratch } from '../workspace/task-scratch.js';
+import { MAX_KEYS } from './id-reader.js';
 import { idText } from './id-table.js';
-import { type RowIndex, slotOf } from './row-index.js';
+import type { RowIndex } from './row-index.js';
 import { CHUNK_RECORDS, type Chunk, type ShuffleWriter } from './shuffle.js';
 
 /** What became of some entries. All but the chunks go by covariate, since it may not be known yet which are wanted. */
@@ -25,77 +26,78 @@ function grown(values: Int32Array, length: number): Int32Array {
 
 /** Sends entries to their rows' partitions. */
 export class EntryRouter {
-  private matched: Int32Array = new Int32Array(0);
+  /** The first `covariates` are in use. */
+  private readonly matched: Int32Array;
+  private covariates = 0;
+  private readonly odd: Int32Array;
   private unknown: Int32Array = new Int32Array(0);
   private leastUnknown: Int32Array = new Int32Array(0);
   private readonly faults: RoutedEntries['faults'] = new Map();
 
   constructor(
+    private readonly scratch: KernelScratch,
     private readonly index: RowIndex,
     private readonly writer: ShuffleWriter,
     private readonly missing: 'drop' | 'error' | 'impute',
-  ) {}
+  ) {
+    this.matched = scratch.ints(MAX_KEYS);
+    this.odd = scratch.ints(2 + CHUNK_RECORDS);
+  }
 
-  /** The row ids lie `stride` apart. `numbers` are below `covariates`, or −1 for an entry to pass over. */
-  add(rowIds: Int32Array, stride: number, numbers: Int32Array, covariates: number, values: NumberArray): void {
-    const { writer } = this;
-    this.matched = grown(this.matched, covariates);
-    for (let first = 0; first < values.length; ) {
+  /**
+   * The arrays are in the arena, and the row ids lie `stride` apart. `numbers` are below `covariates`, or −1 for an entry
+   * to pass over.
+   */
+  add(rowIds: Int32Array, stride: number, numbers: Int32Array, covariates: number, values: Float64Array): void {
+    const { writer, matched, odd } = this;
+    const { slots, size, least } = this.index;
+    matched.fill(0, this.covariates, covariates);
+    this.covariates = covariates;
+    for (let first = 0, end = 0; first < values.length; first = end) {
       if (writer.count === CHUNK_RECORDS) writer.flush();
-      const end = Math.min(values.length, first + CHUNK_RECORDS - writer.count);
-      writer.count = this.route(rowIds, stride, numbers, values, first, end);
-      first = end;
+      end = Math.min(values.length, first + CHUNK_RECORDS - writer.count);
+      writer.count = this.scratch.arena.kernels.routeEntries(
+        slots,
+        size,
+        least,
+        rowIds.byteOffset,
+        4 * stride,
+        numbers.byteOffset,
+        values.byteOffset,
+        first,
+        end,
+        MAX_MAGNITUDE,
+        matched.byteOffset,
+        writer.words.byteOffset,
+        writer.buckets.byteOffset,
+        writer.values.byteOffset,
+        writer.count,
+        odd.byteOffset,
+      );
+      writer.valued ||= odd[0] === 1;
+      for (let at = 2; at < 2 + odd[1]; at++) {
+        const k = odd[at] < 0 ? ~odd[at] : odd[at];
+        if (odd[at] < 0) this.countUnknown(numbers[k], rowIds[stride * k], rowIds[stride * k + 1]);
+        else this.noteUnusable(numbers[k], rowIds[stride * k], rowIds[stride * k + 1], values[k]);
+      }
     }
   }
 
   finish(): RoutedEntries {
-    const { matched, unknown, leastUnknown, faults } = this;
-    return { chunks: this.writer.finish(), matched, unknown, leastUnknown, faults };
-  }
-
-  /** Returns the writer's new count. */
-  private route(
-    rowIds: Int32Array,
-    stride: number,
-    numbers: Int32Array,
-    values: NumberArray,
-    first: number,
-    end: number,
-  ): number {
-    const { writer, matched } = this;
-    const { slots, isDense } = this.index;
-    const { words, buckets, values: written } = writer;
-    let { count } = writer;
-    for (let k = first; k < end; k++) {
-      const number = numbers[k];
-      if (number < 0) continue;
-      const low = rowIds[stride * k];
-      const high = rowIds[stride * k + 1];
-      const slot = slotOf(slots, isDense, low, high);
-      const partition = slots[slot + 2];
-      if (partition < 0 || slots[slot] !== low || slots[slot + 1] !== high) {
-        this.countUnknown(number, low, high);
-        continue;
-      }
-      const value = values[k];
-      if (value !== 1) {
-        writer.valued = true;
-        if (!(Math.abs(value) <= MAX_MAGNITUDE)) this.noteUnusable(number, low, high, value);
-      }
-      matched[number]++;
-      buckets[count] = partition;
-      written[count] = value;
-      words[2 * count] = slots[slot + 3];
-      words[2 * count + 1] = number;
-      count++;
-    }
-    return count;
+    const { unknown, leastUnknown, faults } = this;
+    return {
+      chunks: this.writer.finish(),
+      matched: this.matched.slice(0, this.covariates),
+      unknown,
+      leastUnknown,
+      faults,
+    };
   }
 
   private countUnknown(number: number, low: number, high: number): void {
     if (number >= this.unknown.length) {
-      this.unknown = grown(this.unknown, this.matched.length);
-      this.leastUnknown = grown(this.leastUnknown, 2 * this.matched.length);
+      this.unknown = grown(this.unknown, this.covariates);
+      this.leastUnknown = grown(this.leastUnknown, 2 * this.covariates);
     }
     const least = this.leastUnknown;
     const at = 2 * number;

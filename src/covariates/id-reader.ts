@@ -6,13 +6,12 @@ import { keyReader } from '../table/keys.js';
 import { checkKey, readKey } from '../table/read-key.js';
 import { type Batch, MAX_BATCH_ROWS } from '../table/source.js';
 import { IdTable } from './id-table.js';
+import type { KeyCache } from './key-cache.js';
 
 // Entries carry a covariate's key, which is 64 bits: an integer id itself, or the hash of a text as it was written.
 // Texts are compared wherever keys are equal, so two that share a hash are never taken for one.
 
 const MAX_ID_LENGTH = 256;
-const UNSEEN = -2;
-const SPACE = 32;
 
 /** Text that a reader of numbers may make a whole number of, such as 1,234. */
 const NUMERAL = /^[-+−–]?[\d.,'’\s]+$/;
@@ -42,14 +41,28 @@ export function checkDistinct(count: number, limit: number = MAX_FEATURES): void
 /** One file may hold an id as a number, and another as text. */
 export const MAX_KEYS = 2 * MAX_FEATURES;
 
+/** Numbers the rows from `first` on, and returns the first whose level has no number. */
+function copyKnown(codes: Int32Array, known: Int32Array, numbers: Int32Array, first: number): number {
+  let row = first;
+  for (; row < codes.length && codes[row] >= 0 && known[codes[row]] >= 0; row++) numbers[row] = known[codes[row]];
+  return row;
+}
+
 /** Numbers the covariate ids of batch after batch, in the order in which they first come. */
 export class IdReader {
   readonly table = new IdTable();
   readonly texts: string[] = [];
+  private readonly numberOfText = new Map<string, number>();
+  /** The numbers here of the `lasting` numbers of one series of columns, or −1. */
+  private byLasting: number[] = [];
+  private series: object | undefined;
   private readonly respelled = new Map<string, string>();
   private readonly words = new Int32Array(2 * MAX_BATCH_ROWS);
   /** Some id is no whole number, however it is read. */
   private hasCodes = false;
+
+  /** With a `cache`, the `numbers` given to `read` must be in its arena. */
+  constructor(private readonly cache?: KeyCache) {}
 
   /** Puts each row's number in `numbers`, and −1 where it has no id. */
   async read(batch: Batch, name: string, numbers: Int32Array, onMissing: (row: number) => void): Promise<void> {
@@ -63,7 +76,8 @@ export class IdReader {
       onMissing(row);
       gaps.push(row);
     });
-    this.table.numberAll(words, 0, 2, batch.rows, numbers);
+    if (this.cache) this.cache.numberAll(this.table, words, batch.rows, numbers);
+    else this.table.numberAll(words, 0, 2, batch.rows, numbers);
     while (this.texts.length < this.table.size) this.texts.push('');
     for (const row of gaps) numbers[row] = -1;
   }
@@ -78,26 +92,45 @@ export class IdReader {
   }
 
   /** Returns the first row of each new id. */
-  private numberTexts({ codes, levels }: TextColumn, numbers: Int32Array, onMissing: (row: number) => void): number[] {
-    const known = new Int32Array(levels.length).fill(UNSEEN);
+  private numberTexts(column: TextColumn, numbers: Int32Array, onMissing: (row: number) => void): number[] {
+    const { codes, levels, lasting } = column;
+    const known = this.recall(column);
     const fresh: number[] = [];
-    for (let row = 0; row < codes.length; row++) {
+    for (
+      let row = copyKnown(codes, known, numbers, 0);
+      row < codes.length;
+      row = copyKnown(codes, known, numbers, row + 1)
+    ) {
       const code = codes[row];
-      let number = code < 0 ? -1 : known[code];
-      if (number === UNSEEN) {
-        const next = this.texts.length;
-        number = this.numberOf(levels[code]);
-        known[code] = number;
-        if (number === next) fresh.push(row);
-      }
-      if (number < 0) onMissing(row);
+      const next = this.texts.length;
+      const number = code < 0 ? -1 : (this.numberOfText.get(levels[code]) ?? this.addText(levels[code]));
       numbers[row] = number;
+      if (number < 0) {
+        onMissing(row);
+        continue;
+      }
+      known[code] = number;
+      if (number === next) fresh.push(row);
+      const own = lasting?.numbers[code] ?? -1;
+      while (this.byLasting.length <= own) this.byLasting.push(-1);
+      if (own >= 0) this.byLasting[own] = number;
     }
     return fresh;
   }
 
-  private numberOf(text: string): number {
-    if (!(text.charCodeAt(0) > SPACE && text.charCodeAt(0) < 128) && text.trim() === '') return -1;
+  /** Each level's number, where that can be told without looking its text up, and otherwise −1. */
+  private recall({ levels, lasting }: TextColumn): Int32Array {
+    if (lasting?.series !== this.series) [this.series, this.byLasting] = [lasting?.series, []];
+    const known = new Int32Array(levels.length).fill(-1);
+    const { byLasting } = this;
+    const own = lasting?.numbers ?? [];
+    for (let code = 0; code < own.length; code++)
+      if (own[code] >= 0 && own[code] < byLasting.length) known[code] = byLasting[own[code]];
+    return known;
+  }
+
+  private addText(text: string): number {
+    if (text.trim() === '') return -1;
     let low = text.length;
     let high = 0x3c6ef372;
     for (let k = 0; k < text.length; k++) {
@@ -108,8 +141,9 @@ export class IdReader {
       low = (low + high) | 0;
     }
     const number = this.table.add(low, high);
-    if (number === this.texts.length) this.texts.push(text);
-    else if (this.texts[number] !== text) throw sharedKeyError(text, this.texts[number]);
+    if (number < this.texts.length) throw sharedKeyError(text, this.texts[number]);
+    this.texts.push(text);
+    this.numberOfText.set(text, number);
     return number;
   }
 

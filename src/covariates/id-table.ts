@@ -9,8 +9,10 @@ export function hashId(low: number, high: number): number {
   return again ^ (again >>> 15);
 }
 
-export const idText = (low: number, high: number): string =>
-  high === low >> 31 ? String(low) : ((BigInt(high) << 32n) + BigInt(low >>> 0)).toString();
+export function idText(low: number, high: number): string {
+  const rounded = high * 2 ** 32 + (low >>> 0);
+  return String(Number.isSafeInteger(rounded) ? rounded : (BigInt(high) << 32n) + BigInt(low >>> 0));
+}
 
 /** With so few slots in use, nearly every id is in the first that is tried, and the branch is predicted. */
 const SLOTS_PER_ID = 4;
@@ -23,29 +25,15 @@ export class IdTable {
   /** An id's number, or −1. */
   private slots: Int32Array;
 
-  /** `allocate` need not zero its arrays. */
-  constructor(
-    private readonly allocate: (length: number) => Int32Array = (length: number): Int32Array => new Int32Array(length),
-    expected = 0,
-  ) {
+  constructor(expected = 0) {
     const capacity = 2 ** Math.ceil(Math.log2(Math.max(4096, expected + 1)));
-    this.words = allocate(2 * capacity);
-    this.slots = allocate(SLOTS_PER_ID * capacity).fill(-1);
+    this.words = new Int32Array(2 * capacity);
+    this.slots = new Int32Array(SLOTS_PER_ID * capacity).fill(-1);
   }
 
   /** Gives each of `count` ids its number, adding those that are new. They lie `stride` apart from `first` on. */
   numberAll(ids: Int32Array, first: number, stride: number, count: number, numbers: Int32Array): void {
-    let { slots, words } = this;
-    for (let k = 0, at = first; k < count; k++, at += stride) {
-      const low = ids[at];
-      const high = ids[at + 1];
-      const guess = slots[hashId(low, high) & (slots.length - 1)];
-      if (guess >= 0 && words[2 * guess] === low && words[2 * guess + 1] === high) numbers[k] = guess;
-      else {
-        numbers[k] = this.add(low, high);
-        ({ slots, words } = this);
-      }
-    }
+    for (let k = 0, at = first; k < count; k++, at += stride) numbers[k] = this.add(ids[at], ids[at + 1]);
   }
 
   /** Returns the id's number, which for a new id is the size before. */
@@ -81,8 +69,8 @@ export class IdTable {
 
   private grow(): void {
     const { words, size } = this;
-    this.words = this.allocate(4 * size);
-    this.slots = this.allocate(2 * SLOTS_PER_ID * size).fill(-1);
+    this.words = new Int32Array(4 * size);
+    this.slots = new Int32Array(2 * SLOTS_PER_ID * size).fill(-1);
     this.size = 0;
     for (let at = 0; at < 2 * size; at += 2) this.add(words[at], words[at + 1]);
   }

@@ -1,4 +1,4 @@
-import type { TaskScratch } from '../workspace/task-scratch.js';
+import type { KernelScratch } from '../workspace/task-scratch.js';
 import { EntryRouter, type RoutedEntries } from './entry-router.js';
 import { IdTable } from './id-table.js';
 import { indexWords, loadRowIndex } from './row-index.js';
@@ -25,14 +25,19 @@ export interface JoinJob {
 }
 
 /** Sends the entries of one bucket of row ids to their rows' partitions. A covariate's number is its column. */
-export function joinBucket(scratch: TaskScratch, job: JoinJob, bucket: number): RoutedEntries {
+export function joinBucket(scratch: KernelScratch, job: JoinJob, bucket: number): RoutedEntries {
   const reader = new ShuffleReader(scratch, 4);
   const rows = job.places.reduce((sum, chunk) => sum + reader.load(chunk, bucket).end / 4, 0);
   // A count far above the plan means that ids repeat, which is found before the index fills.
   const slots = scratch.ints(indexWords(Math.min(rows, 2 * BUCKET_ROWS)));
-  const index = loadRowIndex(slots, reader, job.places, bucket);
-  const router = new EntryRouter(index, new ShuffleWriter(scratch, `joined-${bucket}`, job.partitions, 2), job.missing);
-  const keys = new IdTable(scratch.ints, job.keys.length);
+  const index = loadRowIndex(scratch.arena.kernels, slots, reader, job.places, bucket);
+  const router = new EntryRouter(
+    scratch,
+    index,
+    new ShuffleWriter(scratch, `joined-${bucket}`, job.partitions, 2),
+    job.missing,
+  );
+  const keys = new IdTable(job.keys.length);
   keys.addAll(job.keys);
   const { columns } = job;
   const covariates = columns.reduce((most, column) => Math.max(most, column + 1), 0);

@@ -3,7 +3,7 @@ import { InputError } from '../errors.js';
 import { denseValues } from '../table/column.js';
 import { tidied } from '../table/find-field.js';
 import { type Batch, MAX_BATCH_ROWS } from '../table/source.js';
-import type { TaskScratch } from '../workspace/task-scratch.js';
+import type { KernelScratch } from '../workspace/task-scratch.js';
 import { checkDistinct, type FoundIds, IdReader, MAX_KEYS } from './id-reader.js';
 import { hashId, idText } from './id-table.js';
 import { type Chunk, partitionOf, ShuffleWriter } from './shuffle.js';
@@ -44,7 +44,7 @@ export class EntryWriter {
   private hasCode = false;
 
   constructor(
-    scratch: TaskScratch,
+    scratch: KernelScratch,
     private readonly job: EntryJob,
     file: string,
   ) {

@@ -1,4 +1,6 @@
 import { InputError } from '../errors.js';
+import { ROW_BITS } from '../kernels/column-kinds.js';
+import type { Address, Kernels } from '../kernels/kernels.js';
 import { hashId, idText } from './id-table.js';
 import { type Chunk, partitionOf, type ShuffleReader, type ShuffleWriter } from './shuffle.js';
 
@@ -18,45 +20,72 @@ export function addPlace(
   writer.words[at + 3] = row;
 }
 
-/** A hash table from row ids to rows. */
+/**
+ * Finds rows by their ids. It is a hash table of `size` slots of four words: the id's two, the partition or −1, and the
+ * row. Ids such as 1, 2, 3 … need none: `size` words then hold each id's partition and row, or −1, from the least id on.
+ */
 export interface RowIndex {
-  /** Four words a slot: the id's two, the partition or −1, and the row within it. */
-  slots: Int32Array;
-  /** Each id is in the slot that its low bits name, as ids such as 1, 2, 3 … can be. */
-  isDense: boolean;
+  slots: Address;
+  size: number;
+  /** Where the least id is, or 0 for a hash table. */
+  least: Address;
 }
 
-/** The length of `slots` for this many rows. */
-export const indexWords = (rows: number): number => 4 * 2 ** Math.ceil(Math.log2(1.5 * rows + 2));
+const slotsFor = (rows: number): number => 2 ** Math.ceil(Math.log2(1.5 * rows + 2));
 
-/** Where in `slots` the id is, or else an empty slot. With `isDense`, the only slot where it could be. */
-export function slotOf(slots: Int32Array, isDense: boolean, low: number, high: number): number {
-  const mask = slots.length - 1;
-  if (isDense) return (low << 2) & mask;
-  let at = (hashId(low, high) << 2) & mask;
-  while (slots[at + 2] >= 0 && (slots[at] !== low || slots[at + 1] !== high)) at = (at + 4) & mask;
-  return at;
-}
+/** The words that the index of this many rows takes. */
+export const indexWords = (rows: number): number => 4 * slotsFor(rows) + 16;
 
-/** False where two ids want one slot of a dense index. */
-function addPlaces({ slots, isDense }: RowIndex, { words, end }: ShuffleReader): boolean {
-  for (let at = 0; at < end; at += 4) {
-    const to = slotOf(slots, isDense, words[at], words[at + 1]);
-    if (slots[to + 2] >= 0) {
-      if (slots[to] !== words[at] || slots[to + 1] !== words[at + 1]) return false;
-      throw new InputError(
-        `The data have more than one row with rowId ${idText(words[at], words[at + 1])}. Covariates are joined on it, so give each row its own.`,
-      );
+const repeatError = (words: Int32Array, at: number): InputError =>
+  new InputError(
+    `The data have more than one row with rowId ${idText(words[at], words[at + 1])}. Covariates are joined on it, so give each row its own.`,
+  );
+
+type EachPage = (visit: (page: ShuffleReader) => void) => void;
+
+/** The least id's words and how many ids there are up to the greatest, unless the ids or the partitions are far apart. */
+function findRange(eachPage: EachPage): { low: number; high: number; size: number } | undefined {
+  let [least, most, high, isNear] = [Infinity, -Infinity, 0, true];
+  eachPage(({ words, end }) => {
+    for (let at = 0; at < end; at += 4) {
+      if (least === Infinity) high = words[at + 1];
+      isNear &&= words[at + 1] === high && words[at + 2] < 2 ** (31 - ROW_BITS);
+      least = Math.min(least, words[at] >>> 0);
+      most = Math.max(most, words[at] >>> 0);
     }
-    for (let word = 0; word < 4; word++) slots[to + word] = words[at + word];
-  }
-  return true;
+  });
+  return isNear && least <= most ? { low: least | 0, high, size: most - least + 1 } : undefined;
 }
 
-/** Fills `slots` from one bucket of what `addPlace` wrote. */
-export function loadRowIndex(slots: Int32Array, reader: ShuffleReader, places: Chunk[], bucket: number): RowIndex {
-  for (let isDense = true; ; isDense = false) {
-    const index = { slots: slots.fill(-1), isDense };
-    if (places.every((chunk) => addPlaces(index, reader.load(chunk, bucket)))) return index;
+/** Builds the index in `space`, which has `indexWords` in the arena, from one bucket of what `addPlace` wrote. */
+export function loadRowIndex(
+  kernels: Kernels,
+  space: Int32Array,
+  reader: ShuffleReader,
+  places: Chunk[],
+  bucket: number,
+): RowIndex {
+  const eachPage: EachPage = (visit) => {
+    for (const chunk of places) visit(reader.load(chunk, bucket));
+  };
+  const slots = space.subarray(16);
+  const range = findRange(eachPage);
+  if (range && range.size <= slots.length) {
+    space.set([range.low, range.high]);
+    slots.fill(-1, 0, range.size);
+    eachPage(({ words, end }) => {
+      for (let at = 0; at < end; at += 4) {
+        const slot = (words[at] - range.low) | 0;
+        if (slots[slot] >= 0) throw repeatError(words, at);
+        slots[slot] = (words[at + 2] << ROW_BITS) | words[at + 3];
+      }
+    });
+    return { slots: slots.byteOffset, size: range.size, least: space.byteOffset };
   }
+  const index = { slots: slots.fill(-1).byteOffset, size: slots.length / 4, least: 0 };
+  eachPage(({ words, end }) => {
+    const added = kernels.addToTable(index.slots, index.size, words.byteOffset, end / 4);
+    if (added < end / 4) throw repeatError(words, 4 * added);
+  });
+  return index;
 }

@@ -77,7 +77,7 @@ export function chooseCovariates(ids: string[], textIds: boolean, layout: Layout
   const chosen = selectIds(ids, textIds, layout, warnings);
   // New data for a model may hold any other covariates, and none of those becomes a feature.
   const columns = new Set(layout.covariates?.textIds === undefined ? layout.inputs.map(({ name }) => name) : []);
-  const clash = chosen.find((id) => columns.has(id));
+  const clash = columns.size > 0 ? chosen.find((id) => columns.has(id)) : undefined;
   if (clash !== undefined)
     throw new InputError(
       `A column and a covariate are both named "${clash}". Rename one, or leave the column out with --exclude.`,

@@ -91,7 +91,7 @@ export class BatchCovariates {
     const { buffer, byteOffset } = scratch.ints(count);
     this.rows = new Uint32Array(buffer, byteOffset, count);
     this.values = scratch.doubles(count);
-    this.entries = new EntryColumns(scratch, joined, partition, count, (row) => rowIdOf(ids, row));
+    this.entries = new EntryColumns(workspace, joined, partition, count, (row) => rowIdOf(ids, row));
   }
 
   /** The batch, in which `numbers` also gives covariates. `columnOf` has each one's place in the join, by `covariateColumn`. */

@@ -141,9 +141,14 @@ export class BlockWriter {
 
   private spread(rows: Int32Array, first: number, end: number, ones: boolean): void {
     const { values } = this;
-    for (let row = 0, k = first; row < values.length - 1; row++) {
-      if (k < end && rows[k] === row) values[rows[k++]] = ones ? 1 : values[row];
-      else values[row] = 0;
+    if (ones) {
+      this.workspace.arena.kernels.fill(this.valuesAt, 0, values.length);
+      for (let k = first; k < end; k++) values[rows[k]] = 1;
+    } else {
+      for (let row = 0, k = first; row < values.length - 1; row++) {
+        if (k < end && rows[k] === row) k++;
+        else values[row] = 0;
+      }
     }
     this.addDense();
   }

@@ -3,7 +3,7 @@ import { idText } from '../covariates/id-table.js';
 import { type Layout, MAX_SET_ROWS } from '../design/layout.js';
 import type { DataCounts } from '../model/fitted.js';
 import { type Block, UNIT_KINDS } from '../store/manifest.js';
-import { type ByteAllocator, stackAllocator, type TaskScratch, taskScratch } from '../workspace/task-scratch.js';
+import { type ByteAllocator, stackAllocator } from '../workspace/task-scratch.js';
 import type { Workspace } from '../workspace/workspace.js';
 import { BlockWriter } from './block-writer.js';
 import { sortByStratum } from './by-stratum.js';
@@ -125,7 +125,7 @@ function writeRoles(
 
 /** Marks the rows whose entry has no value, and counts them in `missing`. */
 function openEntries(
-  scratch: TaskScratch,
+  workspace: Workspace,
   joined: JoinedEntries,
   partition: number,
   rows: PartitionRows,
@@ -134,7 +134,7 @@ function openEntries(
 ): EntryColumns {
   const { low, high } = rows.ids as RowIds;
   const rowIdOf = (row: number): string => idText(low[row], high[row]);
-  return new EntryColumns(scratch, joined, partition, rows.count, rowIdOf, (row, column) => {
+  return new EntryColumns(workspace, joined, partition, rows.count, rowIdOf, (row, column) => {
     if (imputed?.[column]) return;
     const name = `covariate ${joined.ids[column]}`;
     missing.set(name, (missing.get(name) ?? 0) + 1);
@@ -170,8 +170,7 @@ export function openPartition(workspace: Workspace, job: GroupingJob, partition:
 
   const missing = new Map<string, number>();
   const entries =
-    job.covariates &&
-    openEntries(taskScratch(workspace, allocate), job.covariates, partition, rows, missing, job.imputedCovariates);
+    job.covariates && openEntries(workspace, job.covariates, partition, rows, missing, job.imputedCovariates);
 
   return { rows, entries, grouping: groupRows(workspace, rows, layout), missing, allocate };
 }

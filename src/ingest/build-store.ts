@@ -111,6 +111,13 @@ function placeInputs(
   return { inputs, columns };
 }
 
+function widenRanges(ranges: Float64Array, more: Float64Array): void {
+  for (let k = 0; k < more.length; k += 2) {
+    ranges[k] = Math.min(ranges[k], more[k]);
+    ranges[k + 1] = Math.max(ranges[k + 1], more[k + 1]);
+  }
+}
+
 function addPartition(manifest: Manifest, built: BuiltPartition, partition: number): void {
   const { counts, ranges } = manifest;
   manifest.bytes += built.bytes;
@@ -121,9 +128,7 @@ function addPartition(manifest: Manifest, built: BuiltPartition, partition: numb
   }
   for (const reason of Object.keys(built.dropped) as (keyof typeof built.dropped)[])
     counts.dropped[reason] += built.dropped[reason];
-  built.ranges?.forEach((value, k) => {
-    ranges[k] = k % 2 ? Math.max(ranges[k], value) : Math.min(ranges[k], value);
-  });
+  if (built.ranges) widenRanges(ranges, built.ranges);
   for (const [column, count] of built.imputed ?? []) {
     const { inputs, covariates } = manifest;
     const name =

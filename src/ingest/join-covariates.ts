@@ -1,6 +1,6 @@
 import { canBroadcast, shareRowIndex } from '../covariates/broadcast-join.js';
 import { chunksOf, type JoinedEntries, sortingFile } from '../covariates/entry-columns.js';
-import { columnsOfKeys, type IdCatalog, sortedIds } from '../covariates/id-catalog.js';
+import { columnsOfKeys, type IdCatalog } from '../covariates/id-catalog.js';
 import { bucketBitsFor } from '../covariates/join-bucket.js';
 import { type Chunk, filesOfChunks } from '../covariates/shuffle.js';
 import { chooseCovariates } from '../design/choose-covariates.js';
@@ -42,7 +42,7 @@ export async function joinCovariates(
       throw new InputError('The --covariates have no entries. Check the step that made them.');
     warnings.push(...table.source.warnings);
     const named = catalog.name(layout.covariates?.textIds, warnings);
-    const ids = chooseCovariates(sortedIds(named.byKey), named.textIds, layout, warnings);
+    const ids = chooseCovariates(named.ids, named.textIds, layout, warnings);
     return { ids, textIds: named.textIds, columns: columnsOfKeys(named, ids) };
   };
   const conclude = (

@@ -1,6 +1,10 @@
-import { type BroadcastEntries, type BroadcastJob, BroadcastJoiner } from '../covariates/broadcast-join.js';
+import {
+  type BroadcastEntries,
+  type BroadcastJob,
+  BroadcastJoiner,
+  threadIdReader,
+} from '../covariates/broadcast-join.js';
 import { IdCatalog } from '../covariates/id-catalog.js';
-import { IdReader } from '../covariates/id-reader.js';
 import type { JoinJob } from '../covariates/join-bucket.js';
 import { JoinTally } from '../covariates/join-tally.js';
 import { type EntryColumnNames, type EntryJob, EntryWriter, type ReadEntries } from '../covariates/read-entries.js';
@@ -102,7 +106,7 @@ export async function broadcastEntries(
   const threads = new Map<number, ThreadEntries>();
   const reading: Reading<BroadcastEntries> = {
     inTasks: (tasks, onResult) => runner.runTasks('broadcast', job, tasks, onResult),
-    here: () => new BroadcastJoiner(runner.workspace, job, new IdReader(), 'entries'),
+    here: () => new BroadcastJoiner(runner.workspace, job, threadIdReader(runner.workspace, job), 'entries'),
     keep(joined: BroadcastEntries, task: number): void {
       const own = threads.get(joined.thread) ?? { chunks: [], numbers: [] };
       threads.set(joined.thread, own);

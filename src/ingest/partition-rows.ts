@@ -1,6 +1,7 @@
 import { partitionOf } from '../covariates/shuffle.js';
 import { type Layout, MAX_SET_ROWS } from '../design/layout.js';
 import { InputError } from '../errors.js';
+import { ROW_BITS } from '../kernels/column-kinds.js';
 import type { ByteAllocator } from '../workspace/task-scratch.js';
 import { taskScratch } from '../workspace/task-scratch.js';
 import type { Workspace } from '../workspace/workspace.js';
@@ -9,7 +10,7 @@ import type { RecycledSpace } from './recycled-space.js';
 import { type Run, STORED_ROLES, type Stream } from './run-format.js';
 
 /** Far above the size that partitions are planned for, so only an outsize set reaches it. */
-const MAX_PARTITION_ROWS = 2 ** 20;
+const MAX_PARTITION_ROWS = 2 ** ROW_BITS;
 
 type StoredRole = (typeof STORED_ROLES)[number] | 'row';
 

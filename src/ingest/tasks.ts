@@ -1,6 +1,11 @@
-import { type BroadcastEntries, type BroadcastJob, BroadcastJoiner } from '../covariates/broadcast-join.js';
+import {
+  type BroadcastEntries,
+  type BroadcastJob,
+  BroadcastJoiner,
+  threadIdReader,
+} from '../covariates/broadcast-join.js';
 import type { RoutedEntries } from '../covariates/entry-router.js';
-import { IdReader } from '../covariates/id-reader.js';
+import type { IdReader } from '../covariates/id-reader.js';
 import { type JoinJob, joinBucket } from '../covariates/join-bucket.js';
 import { type EntryJob, EntryWriter, type ReadEntries } from '../covariates/read-entries.js';
 import type { Chunk } from '../covariates/shuffle.js';
@@ -50,7 +55,7 @@ export const storeTasks = {
 
   async broadcast(context: TaskContext, job: BroadcastJob, task: EntryTask): Promise<BroadcastEntries> {
     const reader = await context.splitReader();
-    context.covariateIds ??= new IdReader();
+    context.covariateIds ??= threadIdReader(context.workspace, job);
     const joiner = new BroadcastJoiner(context.workspace, job, context.covariateIds, task.file);
     for (const split of task.splits) await joiner.add(await reader.read(split, job.columns));
     return joiner.finish();

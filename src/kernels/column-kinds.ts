@@ -17,3 +17,5 @@ export const ENTRY_BYTES = 16;
 export const BOUND_BYTES = 16;
 /** Stands for a column of ones in a list of columns. */
 export const INTERCEPT = -1;
+/** Where a partition and one of its rows share 32 bits, the row has this many. */
+export const ROW_BITS = 20;

@@ -1,7 +1,8 @@
 import type { Address } from './address.js';
+import type { JoinKernels } from './join-kernels.js';
 
 /** The functions of assembly/index.ts that build the store. */
-export interface StoreKernels {
+export interface StoreKernels extends JoinKernels {
   compareKeys(keys: Address, ends: Address, a: number, b: number): number;
   dealRows(
     hashes: Address,
@@ -12,6 +13,7 @@ export interface StoreKernels {
     order: Address,
     counts: Address,
   ): void;
+  decodeSnappy(input: Address, inputLength: number, output: Address, outputLength: number): number;
   describeColumn(values: Address, rows: number, range: Address): number;
   findNonzeros(values: Address, count: number, rows: Address): number;
   findUnits(sorted: Address, count: number, keys: Address, ends: Address, bounds: Address): number;

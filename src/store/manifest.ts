@@ -77,7 +77,7 @@ export interface StoreIndex {
 
 export interface Manifest extends StoreIndex {
   inputs: StoredInput[];
-  /** Long sparse covariates follow the inputs, from `column` on, in the order of `sortedIds`. */
+  /** Long sparse covariates follow the inputs, from `column` on, in the order of `NamedIds`. */
   covariates?: { column: number; ids: readonly string[]; textIds: boolean; labels?: (string | undefined)[] };
   /** The columns of terms come last, each term's from its `column` on. */
   terms?: { coding: TermCoding; column: number }[];

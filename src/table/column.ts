@@ -26,6 +26,8 @@ export interface TextColumn {
   type: 'text';
   codes: Int32Array;
   levels: readonly string[];
+  /** Where a reader has them: numbers, or −1, that stand for the same levels in all columns of the same `series`. */
+  readonly lasting?: { series: object; numbers: readonly number[] };
 }
 
 export type NumberColumn = DenseColumn | SparseColumn;

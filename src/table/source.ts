@@ -30,7 +30,7 @@ export interface Batch {
    * The values with nothing lost, for keys and for columns copied to the output. A text file's 007 comes back as text,
    * whatever the field's kind, so one key may be an integer in one batch and its decimal text in another. So may a
    * timestamp's milliseconds, where a double would round them. With `asWritten`, a text file gives any column as its
-   * own text, such as 250.00 or TRUE.
+   * own text, such as 250.00 or TRUE, unless it holds only plain integers.
    */
   exact(name: string, asWritten?: boolean): Promise<Column>;
   /** Where a row of this batch is, for a message: `study.csv, line 12` or `study.parquet, row 7`. */

@@ -66,7 +66,7 @@ export class Workspace {
   constructor(
     readonly arena: Arena,
     readonly plan: MemoryPlan,
-    thread: number,
+    readonly thread: number,
     folder: () => string,
   ) {
     this.stack = new Stack(arena, plan.stacks[thread]);

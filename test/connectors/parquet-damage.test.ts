@@ -106,6 +106,27 @@ it("decodes Snappy's four-byte lengths and distances", () => {
   expect([decodeSnappy(input, output), String.fromCharCode(...output)]).toEqual([true, 'abcabca']);
 });
 
+// Blocks of middling size go to the kernel, and the rest are decoded in JavaScript.
+it.each([0, 5000, 2 ** 22])('follows every kind of Snappy copy, and no false one, after %i bytes', (padding) => {
+  const int32 = (value) => [0, 8, 16, 24].map((shift) => (value >>> shift) & 255);
+  const head = Buffer.concat([Buffer.alloc(padding, 7), Buffer.from('abcdefghijklmnopqrst')]);
+  const decoded = (copy, length) => {
+    const block = Buffer.concat([Buffer.of(0, 63 << 2, ...int32(head.length - 1)), head, Buffer.from(copy)]);
+    const [input, output] = [new Scratch().bytes(block.length), new Scratch().bytes(head.length + length)];
+    input.set(block);
+    return decodeSnappy(input, output) && Buffer.from(output.subarray(head.length)).toString();
+  };
+  for (const distance of [1, 2, 3, 4, 7, 8, 9, 16, 20]) {
+    const expected = (length) => Buffer.alloc(length, head.subarray(-distance)).toString();
+    expect(decoded([(7 << 2) | 1, distance], 11)).toBe(expected(11));
+    expect(decoded([(63 << 2) | 2, distance, 0], 64)).toBe(expected(64));
+    expect(decoded([(2 << 2) | 3, ...int32(distance)], 3)).toBe(expected(3));
+  }
+  for (const distance of [0, head.length + 1, -1]) expect(decoded([(2 << 2) | 3, ...int32(distance)], 3)).toBe(false);
+  for (const length of [63, 65]) expect(decoded([(63 << 2) | 2, 5, 0], length)).toBe(false);
+  for (const length of [40, -1]) expect(decoded([63 << 2, ...int32(length), 1, 2], 41)).toBe(false);
+});
+
 it('copies a long literal only where all its lengths agree', () => {
   const literal = Array.from({ length: 300 }, (_, k) => k % 251);
   const decoded = (declared, stored, wanted) => {

@@ -367,9 +367,11 @@ test.each([
   { rows: 3000, sets: 750, features: 900, share: 0.4, splits: true },
   { rows: 100_000, sets: 20_000, features: 12, share: 0.1, splits: false },
   // Room for the index of the rows but not for all the entries, and then not even for the index.
-  { rows: 20_000, sets: 5000, features: 40, share: 0.2, splits: true, solverBytes: 1e6 },
+  { rows: 20_000, sets: 5000, features: 40, share: 0.2, splits: true, solverBytes: 3.5e6 },
+  // The entries are sorted outside the thread's stack.
+  { rows: 20_000, sets: 5000, features: 40, share: 0.2, splits: true, stackBytes: 16e6 },
   { rows: 20_000, sets: 5000, features: 40, share: 0.2, splits: true, solverBytes: 1e5 },
-])('covariates land in their rows and columns: %j', async ({ rows, sets, features, share, splits, solverBytes }) => {
+])('covariates land in their rows and columns: %j', async ({ rows, sets, features, share, splits, ...sizes }) => {
   const valueAt = (row, feature) => {
     const bits = mix32(Math.imul(row, 7919) + Math.imul(feature, 0x9e3779b1));
     return bits / 2 ** 32 >= share / 10 ** (feature % 4 === 3 ? 2 : 0) ? 0 : feature % 2 ? 1 : bits;
@@ -387,7 +389,7 @@ test.each([
   }
   const long = parts.map(([r, c, v]) => ({ r: dense(r), c: dense(c), v: dense(v) }));
   const covariates = { source: sourceOf(long, { splits }), columns: ['r', 'c', 'v'] };
-  await withStore(sourceOf(main, { splits }), { set: ['key'], covariates, solverBytes }, (store, manifest) =>
+  await withStore(sourceOf(main, { splits }), { set: ['key'], covariates, ...sizes }, (store, manifest) =>
     expectFormula(store, manifest, rows, sets, features, valueAt),
   );
 });

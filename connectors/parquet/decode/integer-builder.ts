@@ -2,21 +2,11 @@ import { bytesOf } from '../../../src/system/bytes-of.js';
 import type { IntegerColumn } from '../../../src/table/column.js';
 import type { ColumnType } from '../footer/column-type.js';
 import { Scratch } from '../scratch.js';
-import { type ColumnBuilder, readIndices, type Stretch } from './builder.js';
+import type { ColumnBuilder, Stretch } from './builder.js';
+import { gatherIntegers } from './gather.js';
 import type { Runs } from './hybrid.js';
 import { spread } from './levels.js';
 import type { PlainValues } from './plain.js';
-
-const wordsOf = (values: BigInt64Array): Int32Array =>
-  new Int32Array(values.buffer, values.byteOffset, 2 * values.length);
-
-/** By halves, so that no BigInt is made. */
-function gatherPairs(dictionary: Int32Array, indices: Int32Array, into: Int32Array): void {
-  for (let k = 0; k < indices.length; k++) {
-    into[2 * k] = dictionary[2 * indices[k]];
-    into[2 * k + 1] = dictionary[2 * indices[k] + 1];
-  }
-}
 
 /** Builds the column of an INT64's stored bits. */
 export class IntegerBuilder implements ColumnBuilder<IntegerColumn> {
@@ -24,7 +14,6 @@ export class IntegerBuilder implements ColumnBuilder<IntegerColumn> {
     values: new Scratch(),
     missing: new Scratch(),
     dictionary: new Scratch(),
-    indices: new Scratch(),
   };
   private values: BigInt64Array = new BigInt64Array(0);
   private dictionary: BigInt64Array = this.values;
@@ -46,10 +35,7 @@ export class IntegerBuilder implements ColumnBuilder<IntegerColumn> {
   }
 
   addIndices(runs: Runs, stretch: Stretch): void {
-    const { values, dictionary } = this;
-    const { firstRow, count } = stretch;
-    const indices = readIndices(runs, this.scratch.indices.int32s(count), dictionary.length);
-    gatherPairs(wordsOf(dictionary), indices, wordsOf(values.subarray(firstRow)));
+    gatherIntegers(runs, this.dictionary, this.values.subarray(stretch.firstRow), stretch.count);
     this.addNulls(stretch);
   }
 

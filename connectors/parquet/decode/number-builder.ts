@@ -2,7 +2,8 @@ import type { NumberColumn } from '../../../src/table/column.js';
 import type { ColumnType } from '../footer/column-type.js';
 import { PHYSICAL } from '../format.js';
 import { Scratch } from '../scratch.js';
-import { type ColumnBuilder, readIndices, type Stretch } from './builder.js';
+import type { ColumnBuilder, Stretch } from './builder.js';
+import { gatherDoubles } from './gather.js';
 import type { Runs } from './hybrid.js';
 import type { PlainValues } from './plain.js';
 import { SparseEntries } from './sparse-entries.js';
@@ -16,7 +17,6 @@ export class NumberBuilder implements ColumnBuilder<NumberColumn> {
     dense: new Scratch(),
     narrow: new Scratch(),
     dictionary: new Scratch(),
-    indices: new Scratch(),
   };
   private readonly sparse = new SparseEntries();
   private type!: ColumnType;
@@ -57,8 +57,7 @@ export class NumberBuilder implements ColumnBuilder<NumberColumn> {
     const maySkipZeros = !this.dense && !stretch.present && zeroIndex >= 0;
     if (maySkipZeros && this.sparse.addIndices(runs.copy(), dictionary, zeroIndex, firstRow, count)) return;
     const into = this.denseRows(stretch);
-    const indices = readIndices(runs, this.scratch.indices.int32s(count), dictionary.length);
-    for (let k = 0; k < count; k++) into[k] = dictionary[indices[k]];
+    gatherDoubles(runs, dictionary, into, count);
     spreadNumbers(into, stretch);
   }
 

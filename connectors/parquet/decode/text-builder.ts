@@ -1,7 +1,8 @@
 import type { TextColumn } from '../../../src/table/column.js';
+import { ByteDictionary } from '../../bytes/byte-dictionary.js';
 import type { ColumnType } from '../footer/column-type.js';
 import { PHYSICAL } from '../format.js';
-import { Scratch } from '../scratch.js';
+import { Scratch, wordView } from '../scratch.js';
 import { type ColumnBuilder, readIndices, type Stretch } from './builder.js';
 import type { Runs } from './hybrid.js';
 import { endOf, startOf } from './integers.js';
@@ -9,52 +10,54 @@ import { spread } from './levels.js';
 import type { PlainValues } from './plain.js';
 import { textReader } from './to-text.js';
 
-/** A power of two. */
-const RECENT_VALUES = 1024;
-
 export class TextBuilder implements ColumnBuilder<TextColumn> {
   private readonly scratch = new Scratch();
-  /** By hash, the last value of this page that had it. */
-  private readonly recent = new Int32Array(RECENT_VALUES);
+  /** The texts of the values seen lately, which the next row group is likely to repeat. */
+  private seen: ByteDictionary | undefined;
+  private texts: string[] = [];
+  /** For each of those, its latest place in `levels`, which may be that in an earlier column. */
+  private places: number[] = [];
+  private spelling = '';
   private type!: ColumnType;
   private codes: Int32Array = new Int32Array(0);
   private levels: string[] = [];
+  /** Each level's place in `texts`, or −1. */
+  private numbers: number[] = [];
   private dictionary = { first: 0, size: 0 };
 
   constructor(private readonly readerOf: typeof textReader = textReader) {}
 
   start(type: ColumnType, rows: number): void {
     this.type = type;
+    const spelling = JSON.stringify(type);
+    // The sizes differ where a value could not be read.
+    if (this.seen?.isFull || this.seen?.size !== this.texts.length || spelling !== this.spelling) {
+      this.seen?.clear();
+      [this.texts, this.places, this.spelling] = [[], [], spelling];
+    }
     this.codes = this.scratch.int32s(rows);
     this.levels = type.physical === PHYSICAL.boolean ? ['false', 'true'] : [];
+    this.numbers = this.levels.map(() => -1);
     this.dictionary = { first: 0, size: this.levels.length };
   }
 
   setDictionary(values: PlainValues): void {
     const read = this.readerOf(values, this.type);
+    const view = wordView(values.bytes);
     this.dictionary = { first: this.levels.length, size: values.count };
-    for (let k = 0; k < values.count; k++) this.levels.push(read(k));
+    for (let k = 0; k < values.count; k++) this.addLevel(this.numberOf(values, view, k, read), k, read);
   }
 
-  /** A value that was seen lately shares its level: making a string costs more than looking. */
   addPlain(values: PlainValues, stretch: Stretch): void {
-    const { bytes } = values;
-    const { width } = this.type;
     const read = this.readerOf(values, this.type);
+    const view = wordView(values.bytes);
+    const { numbers, places } = this;
     const codes = this.codes.subarray(stretch.firstRow);
-    const recent = this.recent.fill(-1);
     for (let k = 0; k < values.count; k++) {
-      const start = startOf(values, width, k);
-      const length = endOf(values, width, k) - start;
-      let hash = length;
-      for (let j = 0; j < length; j++) hash = (Math.imul(hash, 31) + bytes[start + j]) | 0;
-      const slot = hash & (RECENT_VALUES - 1);
-      const other = recent[slot];
-      const otherStart = other < 0 ? 0 : startOf(values, width, other);
-      let isSame = other >= 0 && endOf(values, width, other) - otherStart === length;
-      for (let j = 0; isSame && j < length; j++) isSame = bytes[start + j] === bytes[otherStart + j];
-      codes[k] = isSame ? codes[other] : this.levels.push(read(k)) - 1;
-      recent[slot] = k;
+      const number = this.numberOf(values, view, k, read);
+      const isListed = number >= 0 && places[number] < numbers.length && numbers[places[number]] === number;
+      codes[k] = isListed ? places[number] : this.addLevel(number, k, read);
+      if (number >= 0) places[number] = codes[k];
     }
     this.addNulls(stretch);
   }
@@ -71,6 +74,26 @@ export class TextBuilder implements ColumnBuilder<TextColumn> {
   }
 
   finish(): TextColumn {
-    return { type: 'text', codes: this.codes, levels: this.levels };
+    const column: TextColumn = { type: 'text', codes: this.codes, levels: this.levels };
+    // Not enumerable, so that copies of the column leave it out.
+    return Object.defineProperty(column, 'lasting', { value: { series: this.texts, numbers: this.numbers } });
+  }
+
+  /** Returns its code. */
+  private addLevel(number: number, k: number, read: (k: number) => string): number {
+    this.numbers.push(number);
+    return this.levels.push(number < 0 ? read(k) : this.texts[number]) - 1;
+  }
+
+  /** Value k's place in `texts`, or −1 where there is no more room. Making a string costs more than looking. */
+  private numberOf(values: PlainValues, view: DataView, k: number, read: (k: number) => string): number {
+    const { width } = this.type;
+    this.seen ??= new ByteDictionary();
+    const number = this.seen.numberOf(view, startOf(values, width, k), endOf(values, width, k));
+    if (number === this.texts.length) {
+      this.texts.push(read(k));
+      this.places.push(0);
+    }
+    return number;
   }
 }

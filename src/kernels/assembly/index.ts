@@ -13,6 +13,16 @@ export { addFlagBlocks } from './flag-blocks';
 export { binomialEvaluate, gaussianEvaluate, poissonEvaluate } from './glm';
 export { compareKeys, findUnits, firstCollision, orderUnits, sortByHash } from './grouping';
 export { crossInterleaved, favoursInterleaving, predictInterleaved } from './interleaved';
+export {
+  addToTable,
+  countEntries,
+  findInTable,
+  packingShift,
+  routeEntries,
+  sortEntriesByColumn,
+  sortEntriesByRow,
+  sortRecords,
+} from './join';
 export { maskWeights, spreadOverRows } from './masks';
 export { gatherTriangle, updateRankTwo } from './matrices';
 export { centreWithinSets, columnMoments, indexSets } from './moments';
@@ -20,5 +30,6 @@ export { writeNumberKeys } from './number-keys';
 export { addPredictions } from './predict';
 export { dealRows, gatherValues, scatterValues } from './reorder';
 export { countOrders } from './separation';
+export { decodeSnappy } from './snappy';
 export { setThresholds } from './thresholds';
 export { addScaled, combineColumns, copyBytes, dot, dotRows, fill, multiply } from './vectors';
