@@ -7,7 +7,7 @@ const LAYERS = [
   ['pipelines/runtime'],
   ['connectors'],
   ['src/report', 'src/simulation'],
-  ['src/effect'],
+  ['src/effect', 'src/scan'],
   ['src/inference', 'src/matching'],
   ['src/selection'],
   ['src/prediction'],

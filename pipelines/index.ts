@@ -8,6 +8,7 @@ export type { Balance, Effect, EffectEstimate, ExposureDetails, SelectedFeature 
 export type { StopReason, ValidationPoint } from '../src/model/fitted.js';
 export type { Estimate, Inference } from '../src/model/inference.js';
 export type { Attrition, Characteristic, EventCounts, Matching } from '../src/model/matching.js';
+export type { Scan, ScannedFeature } from '../src/model/scan.js';
 export type { Stability } from '../src/model/stability.js';
 export type { FitChoice } from '../src/prediction/choose-fit.js';
 export type { Model, PathStep } from '../src/prediction/model.js';
@@ -22,6 +23,8 @@ export type { InferOptions } from './jobs/infer/options.js';
 export { match } from './jobs/match/match.js';
 export type { MatchOptions } from './jobs/match/options.js';
 export { type Report, type ReportOptions, report } from './jobs/report/report.js';
+export type { ScanOptions } from './jobs/scan/options.js';
+export { scan } from './jobs/scan/scan.js';
 export type { ScoreOptions, ScoreStreamOptions } from './jobs/score/options.js';
 export { type ScoreSummary, score } from './jobs/score/score.js';
 export { createScoreStream, type ScoreStream } from './jobs/score/score-stream.js';
@@ -37,4 +40,5 @@ export type { CrossValidateOptions, FitOptions } from './runtime/options/fit-opt
 export { loadModel } from './runtime/result/load-model.js';
 export { loadEffect } from './runtime/result/stored-effect.js';
 export { loadInference } from './runtime/result/stored-inference.js';
+export { loadScan } from './runtime/result/stored-scan.js';
 export { loadStability } from './runtime/result/stored-stability.js';

@@ -12,6 +12,7 @@ export const JOBS = new Map<string, JobEntry>([
   ['infer', ['estimate effects, with confidence intervals', () => import('./infer/job.js')]],
   ['effect', ["estimate an exposure's effect among many confounders", () => import('./effect/job.js')]],
   ['stability', ['find the features that half-samples agree on', () => import('./stability/job.js')]],
+  ['scan', ['test every feature on its own', () => import('./scan/job.js')]],
   ['match', ['sample matched sets from a cohort and its events', () => import('./match/job.js')]],
   ['report', ['write an HTML report with plots', () => import('./report/job.js')]],
   ['simulate', ['write a simulated matched study', () => import('./simulate/job.js')]],

@@ -40,6 +40,7 @@ export const clogit = ({ name }: FamilySpec): FamilyDescriptor => ({
   thresholds: true,
   firth: true,
   doubleSelection: true,
+  outcomeLaw: 'setCases',
   outcome: 'binary',
   perfectFitSeparates: true,
   measures: ['deviance', 'concordance'],

@@ -50,6 +50,7 @@ export const cpoisson = ({ name }: FamilySpec): FamilyDescriptor => ({
   lambdaScale: 'sum',
   firth: true,
   doubleSelection: true,
+  outcomeLaw: 'setCounts',
   outcome: 'number',
   outcomeFault: rangeFault(name, NON_NEGATIVE),
   perfectFitSeparates: false,

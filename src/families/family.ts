@@ -7,6 +7,9 @@ export const FAMILY_OPTIONS = ['time', 'start', 'ties', 'link', 'theta', 'power'
 
 export type FamilyOption = (typeof FAMILY_OPTIONS)[number];
 
+/** The exponential families that have η as their natural parameter. The first two are conditional on a set's total. */
+export type OutcomeLaw = 'setCases' | 'setCounts' | 'binary' | 'counts' | 'normal';
+
 /** What follows from a family's name and parameters alone, without running a user's module. */
 export interface FamilyTraits {
   /** With the defaults filled in. It is what a result records, and it gives the same family again. */
@@ -33,6 +36,8 @@ export interface FamilyTraits {
   firth: boolean;
   /** `effect` applies: its intervals have been shown to hold for this family and link. */
   doubleSelection: boolean;
+  /** The outcome's whole distribution, from which `scan` finds the tails of a score. */
+  outcomeLaw?: OutcomeLaw;
   /** An unpenalised estimate can be infinite: the loss can go on falling as η, which then has no units, grows without bound. */
   canSeparate: boolean;
 }

@@ -1,6 +1,12 @@
 // The generalised linear models. Each built-in one is a row of GLM_FAMILIES; glm/ has their formulas.
 import type { FamilySpec } from '../model/fitted.js';
-import { type FamilyDescriptor, type FamilyOption, type FamilyTraits, USUAL_TRAITS } from './family.js';
+import {
+  type FamilyDescriptor,
+  type FamilyOption,
+  type FamilyTraits,
+  type OutcomeLaw,
+  USUAL_TRAITS,
+} from './family.js';
 import { type LinkRange, withBarrier } from './glm/barrier.js';
 import { type BinomialLinkName, binomialFormula } from './glm/binomial.js';
 import { leastSquares, logistic, logLinear } from './glm/canonical.js';
@@ -31,6 +37,8 @@ interface Distribution extends Pick<FamilyDescriptor, 'title' | 'dispersion' | '
   links: LinkName[];
   /** The option that gives its variance function. */
   parameter?: FamilyOption;
+  /** What it is under its default link, where it has no unknown but its mean, or an exact test. */
+  law?: OutcomeLaw;
   range: OutcomeRange;
   likelihood: Likelihood;
   loss(link: LinkName): GlmLoss;
@@ -68,6 +76,7 @@ function withLink(spec: FamilySpec, distribution: Distribution): GlmDescriptor {
     options: parameter ? ['link', parameter] : ['link'],
     firth: isLogistic,
     doubleSelection: isLogistic || (distribution === gaussian && link === 'identity'),
+    outcomeLaw: link === links[0] ? distribution.law : undefined,
     canSeparate: !LINKS_WITH_UNITS.includes(link),
   };
   const glm = { ...distribution.loss(link), ...LINKS[link], ...distribution.likelihood };
@@ -84,6 +93,7 @@ const meanOf = (y: Float64Array): number => y.reduce((sum, value) => sum + value
 const gaussian: Distribution = {
   title: 'Gaussian regression',
   links: ['identity', 'log', 'inverse', 'sqrt'],
+  law: 'normal',
   range: REAL,
   likelihood: gaussianLikelihood,
   dispersion: 'estimated',
@@ -156,7 +166,7 @@ const tweedie = ({ power = Number.NaN }: FamilySpec): Distribution => ({
 
 export const GLM_FAMILIES: Record<string, (spec: FamilySpec) => GlmDescriptor> = {
   gaussian: (spec) => withLink(spec, gaussian),
-  binomial: (spec) => withLink(spec, binomial),
+  binomial: (spec) => withLink(spec, { ...binomial, law: 'binary' }),
   probit: (spec) => withLink(spec, { ...binomial, title: 'Probit regression', links: ['probit'] }),
   quasibinomial: (spec) =>
     withLink(spec, {
@@ -166,7 +176,11 @@ export const GLM_FAMILIES: Record<string, (spec: FamilySpec) => GlmDescriptor> =
       dispersion: 'estimated',
     }),
   poisson: (spec) =>
-    withLink(spec, { ...powerVariance('Poisson regression', 1, 'log', poissonLikelihood), dispersion: 'optional' }),
+    withLink(spec, {
+      ...powerVariance('Poisson regression', 1, 'log', poissonLikelihood),
+      dispersion: 'optional',
+      law: 'counts',
+    }),
   quasipoisson: (spec) => withLink(spec, powerVariance('Quasi-Poisson regression', 1, 'log', noLikelihood)),
   negbin: (spec) => withLink(spec, negativeBinomial(spec)),
   gamma: (spec) => withLink(spec, powerVariance('Gamma regression', 2, 'inverse', gammaLikelihood)),

@@ -2,12 +2,13 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type { Address } from './address.js';
 import type { HessianKernels } from './hessian-kernels.js';
+import type { ScanKernels } from './scan-kernels.js';
 import type { StoreKernels } from './store-kernels.js';
 
 export type { Address };
 
 /** The functions of assembly/index.ts, which documents them. */
-export interface Kernels extends StoreKernels, HessianKernels {
+export interface Kernels extends ScanKernels, StoreKernels, HessianKernels {
   addPredictions(
     table: Address,
     count: number,

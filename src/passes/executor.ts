@@ -5,6 +5,7 @@ import { gramPass } from './gram-pass.js';
 import { influencePass, jeffreysPass, pearsonPass } from './inference-passes.js';
 import { measurePass } from './measure-pass.js';
 import { diagonalPass, summaryPass } from './moment-passes.js';
+import { scanHeldPass, scanJointPass } from './scan-passes.js';
 import { scorePass } from './score-pass.js';
 import { separationPass } from './separation-pass.js';
 import { sketchPass } from './sketch-pass.js';
@@ -24,6 +25,8 @@ export const PASSES = {
   pearson: pearsonPass,
   jeffreys: jeffreysPass,
   influence: influencePass,
+  scanHeld: scanHeldPass,
+  scanJoint: scanJointPass,
   vectors: vectorsPass,
   products: productsPass,
   givenCurvature: givenCurvaturePass,

@@ -28,6 +28,8 @@ const REPLAYED = new Set<PassName>([
   'separation',
   'pearson',
   'jeffreys',
+  'scanHeld',
+  'scanJoint',
   'quadratic',
   'exposureCounts',
 ]);

@@ -12,6 +12,9 @@ const targets = z.object(columnShape).check(hasCentres);
 const model = z.object({ ...columnShape, points: count, coefficients: doubles }).check(hasCentres);
 const blocks = z.object({ ...columnShape, offsets: columnShape.columns }).check(hasCentres);
 
+const fits = (values: Float64Array, { columns }: { columns: Int32Array }, each: number): boolean =>
+  values.length === each * columns.length;
+
 const rule = z.union([
   z.strictObject({ by: z.literal('column') }),
   z.strictObject({ by: z.literal('shuffle'), count, seed: count }),
@@ -44,6 +47,12 @@ export const SUM_REQUESTS = {
     pass: z.enum(['score', 'diagonal', 'gram', 'scoreSquares']),
     request: z.unknown(),
   }),
+  scanHeld: z
+    .strictObject({ model, targets, betas: doubles, outcomeCentre: z.number(), ranges: z.optional(doubles) })
+    .check(z.refine(({ targets, betas, ranges }) => fits(betas, targets, 1) && (!ranges || fits(ranges, targets, 2)))),
+  scanJoint: z
+    .strictObject({ model, targets, betas: doubles })
+    .check(z.refine(({ model, targets, betas }) => fits(betas, targets, 1) && model.points === betas.length)),
 } satisfies { [Name in PassName]?: z.ZodMiniType<PassRequest<Name>> };
 
 /** The passes that give a value for each set, row or event. Their results go through the shared folder. */
