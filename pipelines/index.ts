@@ -3,10 +3,11 @@
 export type { Data } from '../connectors/open-source.js';
 export { InputError } from '../src/errors.js';
 export type { CustomFamily } from '../src/families/glm/custom.js';
+export { contrast } from '../src/inference/contrast.js';
 export type { AssessedStep, Assessment, ConfusionCell, MeasureValues, RocPoint } from '../src/model/assessment.js';
 export type { Balance, Effect, EffectEstimate, ExposureDetails, SelectedFeature } from '../src/model/effect.js';
 export type { StopReason, ValidationPoint } from '../src/model/fitted.js';
-export type { Estimate, Inference } from '../src/model/inference.js';
+export type { Contrast, Estimate, Inference, TermTest } from '../src/model/inference.js';
 export type { Attrition, Characteristic, EventCounts, Matching } from '../src/model/matching.js';
 export type { Scan, ScannedFeature } from '../src/model/scan.js';
 export type { Stability } from '../src/model/stability.js';

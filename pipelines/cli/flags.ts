@@ -11,6 +11,7 @@ function flagFor(name: string, { placeholder, help, fallback, required, repeats 
   // To commander, three dots at the end mean several words.
   const value = repeats === 'listed' ? placeholder : placeholder.replace(/\.\.\.$/, '…');
   const option = new Option(`${flag} <${value}>`, help + note);
+  if (repeats === 'appended') return option.argParser((given: string, before: string[] = []) => [...before, given]);
   if (repeats !== 'joined') return option;
   return option.argParser((given: string, before?: string) => (before === undefined ? given : `${before},${given}`));
 }

@@ -4,12 +4,6 @@ import { RecordCursor, RecordList, type RecordSpill } from '../workspace/record-
 
 const CLUSTERS_AT_ONCE = 2 ** 14;
 
-export interface ClusterSquares {
-  clusters: number;
-  /** For each value of a record: its totals within clusters, squared and added up. */
-  squares: Float64Array;
-}
-
 /** Totals records by cluster. The clusters that find no room in the table wait in lists, and are totalled later. */
 export class ClusterSums {
   private readonly index: KeyIndex;
@@ -40,10 +34,9 @@ export class ClusterSums {
     }
   }
 
-  async finish(): Promise<ClusterSquares> {
-    const result = { clusters: 0, squares: new Float64Array(this.values) };
-    await this.flush(result, 0);
-    return result;
+  /** Hands over each cluster's totals, some clusters at a time, in an order that only their tags decide. Returns their number. */
+  finish(visit: (totals: Float64Array) => void): Promise<number> {
+    return this.flush(visit, 0);
   }
 
   private addRecord(record: RecordCursor, depth: number): void {
@@ -59,11 +52,11 @@ export class ClusterSums {
     this.waiting[list].addCopy(record);
   }
 
-  /** Adds the table's squared totals to `result`, and then those of each waiting list. */
-  private async flush(result: ClusterSquares, depth: number): Promise<void> {
+  /** Hands over the table's totals, and then those of each waiting list. */
+  private async flush(visit: (totals: Float64Array) => void, depth: number): Promise<number> {
     const { totals, values, index, waiting } = this;
-    for (let k = 0; k < index.size * values; k++) result.squares[k % values] += totals[k] ** 2;
-    result.clusters += index.size;
+    visit(totals.subarray(0, index.size * values));
+    let clusters = index.size;
     totals.fill(0, 0, index.size * values);
     index.clear();
     this.waiting = [];
@@ -71,7 +64,8 @@ export class ClusterSums {
       const list = waiting.pop();
       if (!list) continue;
       await list.scan((record) => this.addRecord(record, depth + 1));
-      await this.flush(result, depth + 1);
+      clusters += await this.flush(visit, depth + 1);
     }
+    return clusters;
   }
 }

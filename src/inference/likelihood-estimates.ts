@@ -4,6 +4,7 @@ import { runCoroutine } from '../solver/coroutines.js';
 import { dot } from '../solver/vectors.js';
 import { plural } from '../system/plural.js';
 import { isOnBoundary } from './boundary.js';
+import { blankUnestimated, modelCovariance } from './covariance.js';
 import { criticalValue, twoSidedP } from './distributions.js';
 import { FirthLikelihood } from './firth.js';
 import { highestPeak } from './firth-peaks.js';
@@ -11,19 +12,25 @@ import { FirthProfile } from './firth-profile.js';
 import type { Likelihood } from './likelihood.js';
 import { LikelihoodProfile } from './likelihood-profile.js';
 import { findMaximum, type Maximum, type TermVariance, varianceOf } from './maximum.js';
-import { type Clustering, robustVariances } from './sandwich.js';
+import { type Clustering, robustCovariance } from './sandwich.js';
 import { addProfiles, blankEstimate, type ProfileJob, riseAtLimit, type TermEstimate } from './term-estimates.js';
+import { type Hypothesis, testTerms } from './term-tests.js';
 
 export interface EstimateOptions {
   level: number;
   isProfiled(variable: number): boolean;
   estimatesDispersion: boolean;
   clustering?: Clustering;
+  hypotheses: readonly Hypothesis[];
+  /** The variables that were left out as combinations of the others. */
+  collinear: readonly number[];
   onProgress?: (done: number, total: number) => void;
 }
 
-export interface Estimates extends Pick<Inference, 'converged' | 'dispersion' | 'residualDf' | 'clusters'> {
+export interface Estimates extends Pick<Inference, 'converged' | 'dispersion' | 'residualDf' | 'clusters' | 'tests'> {
   findings: TermEstimate[];
+  /** Of the findings, by row. */
+  covariance?: Float64Array;
   /** Half the deviance. */
   loss: number;
   /** The best fit is at the edge of the means that the link allows. */
@@ -99,9 +106,11 @@ export async function estimateTerms(likelihood: Likelihood, options: EstimateOpt
   const converged = maximum.converged && !onBoundary;
   const pearson = options.estimatesDispersion && !onBoundary ? await findDispersion(likelihood, maximum) : undefined;
   const dispersion = pearson?.dispersion ?? 1;
-  const robust = clustering && converged && (await robustVariances(likelihood, maximum, clustering));
+  const robust = clustering && converged && (await robustCovariance(likelihood, maximum, clustering));
   const df = robust ? undefined : pearson?.residualDf;
   const critical = criticalValue(level, df);
+
+  const covariance = robust ? robust.covariance : modelCovariance(likelihood, maximum, dispersion);
 
   const jobs: ProfileJob[] = [];
   const findings = terms.map(({ variable, predictor, span, contrast }, k) => {
@@ -127,8 +136,9 @@ export async function estimateTerms(likelihood: Likelihood, options: EstimateOpt
     finding.coefficient = coefficient;
     if (onBoundary) return finding;
     finding.status = 'ok';
-    if (robust && robust.squares[k] <= NO_WIDTH * variance * dispersion) return finding;
-    const se = Math.sqrt(robust ? robust.squares[k] : variance * dispersion);
+    const diagonal = covariance[k * (terms.length + 1)];
+    if (robust && diagonal <= NO_WIDTH * variance * dispersion) return finding;
+    const se = Math.sqrt(robust ? diagonal : variance * dispersion);
     if (options.isProfiled(variable)) jobs.push({ finding, open, scale: se, testsZero: !isIntercept });
     const [lower, upper] = [coefficient - critical * se, coefficient + critical * se];
     const p = twoSidedP((coefficient + (isIntercept ? objective.outcomeCentre : 0)) / se, df);
@@ -136,6 +146,14 @@ export async function estimateTerms(likelihood: Likelihood, options: EstimateOpt
   });
   await addProfiles(objective.study, jobs, { ...options, dispersion, concurrentFits: concurrentFitsOf(likelihood) });
   maximum.factor.release();
+  blankUnestimated(
+    covariance,
+    findings.map(({ se }) => se),
+  );
+  const fit = { likelihood, maximum, findings, collinear: options.collinear, dispersion, residualDf: df };
+  const tests = converged
+    ? await testTerms({ ...fit, robustCovariance: robust ? covariance : undefined }, options.hypotheses)
+    : [];
   if (objective.outcomeCentre !== 0)
     for (const end of ['coefficient', 'lower', 'upper'] as const) findings[0][end] += objective.outcomeCentre;
   if (robust) {
@@ -146,6 +164,8 @@ export async function estimateTerms(likelihood: Likelihood, options: EstimateOpt
   const { loss } = await runCoroutine(objective.study, objective.evaluate(likelihood.positionOf(iterate.beta)));
   return {
     findings,
+    covariance,
+    tests,
     loss,
     converged,
     onBoundary,

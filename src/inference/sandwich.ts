@@ -3,9 +3,11 @@ import { type DirectionsRequest, TAG_PLACES } from '../passes/inference-passes.j
 import type { Study } from '../solver/study.js';
 import type { BlockStore } from '../store/block-store.js';
 import { Slot } from '../store/manifest.js';
+import { checkpoint } from '../system/checkpoint.js';
 import type { ScratchFolder } from '../system/scratch-folder.js';
 import { RecordSpill } from '../workspace/record-spill.js';
-import { type ClusterSquares, ClusterSums } from './cluster-sums.js';
+import { ClusterSums } from './cluster-sums.js';
+import { ClusterTotals } from './cluster-totals.js';
 import type { Likelihood } from './likelihood.js';
 import type { Maximum } from './maximum.js';
 
@@ -67,28 +69,32 @@ export interface Clustering {
   signal?: AbortSignal;
 }
 
-/** Each term's variance Σ (aᵀI⁻¹s)² over the clusters' scores s, with no small-sample factor, as in R's survival. */
-export async function robustVariances(
+/** The terms' covariances Σ (aᵀI⁻¹s)(bᵀI⁻¹s) over the clusters' scores s, with no small-sample factor, as in R's survival. */
+export async function robustCovariance(
   likelihood: Likelihood,
   { iterate, factor }: Maximum,
   { influences, scratch, signal }: Clustering,
-): Promise<ClusterSquares> {
+): Promise<{ clusters: number; covariance: Float64Array }> {
   const { terms, size, objective } = likelihood;
+  const { heap } = objective.study;
   const model = likelihood.modelOf(iterate.beta);
-  const result = { clusters: 0, squares: new Float64Array(size) };
-  for (let first = 0; first < size; first += influences.mostDirections) {
-    const count = Math.min(influences.mostDirections, size - first);
-    const directions = likelihood.pointsOf(count, (k) => factor.solve(terms[first + k].contrast()));
-    const spill = new RecordSpill(scratch, objective.study.heap.size / 16, signal);
-    try {
-      const sums = new ClusterSums(spill, count);
-      await influences.scan({ model, directions }, (records) => sums.add(records));
-      const { clusters, squares } = await sums.finish();
-      result.clusters = clusters;
-      result.squares.set(squares, first);
-    } finally {
-      spill.close();
+  const totals = new ClusterTotals(scratch, size, influences.mostDirections);
+  try {
+    let clusters = 0;
+    for (let first = 0; first < size; first += influences.mostDirections) {
+      const count = Math.min(influences.mostDirections, size - first);
+      const directions = likelihood.pointsOf(count, (k) => factor.solve(terms[first + k].contrast()));
+      const spill = new RecordSpill(scratch, heap.size / 16, signal);
+      try {
+        const sums = new ClusterSums(spill, count);
+        await influences.scan({ model, directions }, (records) => sums.add(records));
+        clusters = await sums.finish((some) => totals.add(some));
+      } finally {
+        spill.close();
+      }
     }
+    return { clusters, covariance: await totals.crossProducts(heap, () => checkpoint(signal)) };
+  } finally {
+    totals.close();
   }
-  return result;
 }

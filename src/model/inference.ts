@@ -1,3 +1,4 @@
+import type { ColumnCoding } from './coding.js';
 import type { DataCounts, FamilySpec, Roles } from './fitted.js';
 
 /**
@@ -34,13 +35,40 @@ export interface Estimate {
 export const pBesideInterval = ({ interval, p, pLikelihood }: Estimate): number =>
   interval === 'profile' ? pLikelihood : p;
 
-/** What `infer` finds. All but `estimates` is in model.json. */
+/** A row of tests.parquet: whether all the coefficients of a term are 0, with the other features in the model. */
+export interface TermTest {
+  term: string;
+  /** The likelihood ratio, or with clusters Wald's test. */
+  test: 'likelihood' | 'wald';
+  df: number;
+  /** χ², divided by the dispersion where that is estimated. `p` is then from the F distribution. */
+  statistic: number;
+  p: number;
+}
+
+/** A row of contrasts.parquet: a weighted sum of coefficients, with Wald's interval. It is NaN unless all of them are `ok`. */
+export interface Contrast extends Omit<Estimate, 'feature' | 'pLikelihood' | 'interval' | 'label'> {
+  /** As it was asked for. */
+  contrast: string;
+}
+
+/** What `infer` finds. All but its tables is in model.json. */
 export interface Inference extends DataCounts {
   family: FamilySpec;
   roles: Roles;
   /** The options as they were used; plain JSON. */
   options: Record<string, unknown>;
   estimates: Estimate[];
+  /** That of estimates i and j is at i × estimates.length + j: NaN where one has no standard error. Absent under a penalty. */
+  covariance?: Float64Array;
+  /** For each product, and each term of several features. */
+  tests?: TermTest[];
+  /** Those that `contrast` asked for. */
+  contrasts?: Contrast[];
+  /** How the estimated features are made from the raw columns. */
+  coding?: ColumnCoding[];
+  /** The least and greatest value in the rows used, for each column of numbers that terms are made of. */
+  ranges?: [column: string, least: number, most: number][];
   /** `penalized`: the other features kept their penalty, and only the unpenalised ones are listed. */
   method: 'likelihood' | 'firth' | 'penalized';
   level: number;

@@ -137,9 +137,12 @@ describe('clusters', () => {
     const spill = new RecordSpill(new ScratchFolder(temporary()), 0);
     const sums = new ClusterSums(spill, 1, 16);
     sums.add(Float64Array.from(records.flat()));
-    const { clusters, squares } = await sums.finish();
+    let squares = 0;
+    const clusters = await sums.finish((some) => {
+      for (const total of some) squares += total ** 2;
+    });
     spill.close();
-    expect([clusters, squares[0]]).toEqual([
+    expect([clusters, squares]).toEqual([
       totals.size,
       [...totals.values()].reduce((sum, total) => sum + total ** 2, 0),
     ]);

@@ -33,6 +33,7 @@ async function faultOf(settings: InferSettings): Promise<string | undefined> {
       return 'Intervals do not hold for coefficients that have limits. Leave out --lower and --upper.';
     return lambda !== undefined && !model ? '--lambda needs --model or --keep-penalty.' : undefined;
   }
+  if (settings.contrast) return '--contrast needs standard errors, which --keep-penalty does not give.';
   if (firth) return 'Give --firth or --keep-penalty, not both.';
   if (family.outcome === 'label' || family.dispersion === 'estimated')
     return `--keep-penalty needs a family with one coefficient a feature and no dispersion, which ${family.spec.name} is not.`;

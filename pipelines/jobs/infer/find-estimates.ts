@@ -6,6 +6,7 @@ import { type Estimates, estimateTerms, mostCoefficients } from '../../../src/in
 import { findNullModel } from '../../../src/inference/null-model.js';
 import { checkUnpenalised, estimateUnderPenalty } from '../../../src/inference/penalised-estimates.js';
 import { blockInfluences, coxInfluences } from '../../../src/inference/sandwich.js';
+import { termHypotheses } from '../../../src/inference/term-tests.js';
 import { runCoroutine } from '../../../src/solver/coroutines.js';
 import { prepareProblem } from '../../../src/solver/problem.js';
 import type { Study } from '../../../src/solver/study.js';
@@ -112,6 +113,8 @@ export async function findEstimates(
       level,
       isProfiled,
       clustering,
+      hypotheses: termHypotheses(variables),
+      collinear: [...columns.collinear.keys()],
       onProgress,
       estimatesDispersion: family.dispersion === 'estimated' || settings.dispersion === true,
     };

@@ -1,9 +1,9 @@
 import { InputError } from '../../../src/errors.js';
-import { blankEstimate } from '../../../src/inference/term-estimates.js';
+import { contrastEstimator } from '../../../src/inference/contrast.js';
+import { parseContrast } from '../../../src/inference/parse-contrast.js';
 import { imputationWarning } from '../../../src/ingest/data-warnings.js';
-import { featureLabels } from '../../../src/model/coding.js';
 import type { FittedPath } from '../../../src/model/fitted.js';
-import type { Estimate, Inference } from '../../../src/model/inference.js';
+import type { Inference } from '../../../src/model/inference.js';
 import { chooseFit } from '../../../src/prediction/choose-fit.js';
 import { fittedPathOf } from '../../../src/prediction/model.js';
 import { requireSameUnits } from '../../../src/prediction/new-data.js';
@@ -14,37 +14,14 @@ import { recordedOptions } from '../../runtime/options/recorded-options.js';
 import type { LoadedData } from '../../runtime/study/load-data.js';
 import { type OpenStudy, openStudy } from '../../runtime/study/open-study.js';
 import { namesOf } from '../fit/fit-warnings.js';
-import { type Found, findEstimates } from './find-estimates.js';
+import { findEstimates } from './find-estimates.js';
 import { columnWarnings, estimateWarnings } from './infer-warnings.js';
+import { codingWanted, nameEstimates, rangesOf } from './name-estimates.js';
 import type { InferSettings } from './options.js';
 import { selectedVariables } from './selected-variables.js';
 
 /** A profile is a difference of two optima, so both must be found more closely than a path needs. */
 const LOOSEST_TOLERANCE = 1e-8;
-
-function nameEstimates({ study, classes }: OpenStudy, { findings, columns }: Found, path?: FittedPath): Estimate[] {
-  const labels = featureLabels([...(path?.coding ?? []), ...study.variables.coding]);
-  const exp = study.family.ratioName ? Math.exp : (): number => Number.NaN;
-  const predictors = classes ? [...classes.keys()].slice(1) : [0];
-  const leftOut = [...columns.constant, ...columns.collinear.keys()].flatMap((variable) =>
-    predictors.map((k) => blankEstimate(variable, k, columns.collinear.has(variable) ? 'collinear' : 'constant')),
-  );
-  return [...findings, ...leftOut]
-    .sort((a, b) => a.variable - b.variable || a.predictor - b.predictor)
-    .map(({ variable, predictor, ...finding }) => {
-      const [feature] = namesOf(study, [variable]);
-      const [ratio, ratioLower, ratioUpper] = [finding.coefficient, finding.lower, finding.upper].map(exp);
-      return {
-        feature,
-        ...finding,
-        ratio,
-        ratioLower,
-        ratioUpper,
-        class: classes?.[predictor],
-        label: labels.get(feature),
-      };
-    });
-}
 
 function describeSelection(
   { study: { variables } }: OpenStudy,
@@ -100,17 +77,24 @@ export async function inferLoaded(loaded: LoadedData, settings: InferSettings): 
     const wanted = wantedVariables(open, path, settings, warnings);
     if (path && wanted.length === study.variables.firstFeature)
       warnings.push('The model selects no feature at this lambda. A smaller --lambda, such as min, may select some.');
+    const coding = codingWanted(study.variables, wanted);
+    const asked = settings.contrast?.map(
+      (text) => [text, parseContrast(text, coding, namesOf(study, wanted), study.variables.coding)] as const,
+    );
     const found = await findEstimates(open, manifest, wanted, settings, settings.keepPenalty ? lambda : undefined);
     if (!path)
       for (const [column, indicators] of study.variables.textColumns)
         if (indicators.length === 0) warnings.push(`Left out ${column}, which has one level in the rows used.`);
-    const { loss, converged, dispersion, residualDf, clusters } = found;
-    return {
+    const { loss, converged, dispersion, residualDf, clusters, tests } = found;
+    const inference: Inference = {
       ...manifest.counts,
       family: family.spec,
       roles: manifest.layout.roles,
       options: recordedOptions(options),
-      estimates: nameEstimates(open, found, path),
+      ...nameEstimates(open, found, path),
+      ...(tests && { tests }),
+      coding,
+      ranges: rangesOf(coding, manifest),
       method: settings.keepPenalty ? 'penalized' : settings.firth ? 'firth' : 'likelihood',
       level: settings.level,
       ratioName: family.ratioName,
@@ -124,6 +108,8 @@ export async function inferLoaded(loaded: LoadedData, settings: InferSettings): 
       workingPasses: study.passes.working,
       seconds: { read: loaded.seconds, solve: (performance.now() - start) / 1000, write: 0 },
     };
+    if (asked) inference.contrasts = asked.flatMap((pair) => contrastEstimator(inference)(...pair));
+    return inference;
   } finally {
     open.close();
   }

@@ -1,6 +1,6 @@
 import { familiesWith } from '../../../src/families/registry.js';
 import { dataOptions, modelOptions } from '../../runtime/options/fit-options.js';
-import { choice, column, names, number, text, toggle } from '../../runtime/options/option-kinds.js';
+import { choice, column, names, number, text, texts, toggle } from '../../runtime/options/option-kinds.js';
 import { type Checked, type Given, optional, withDefault } from '../../runtime/options/options.js';
 import { fitChoiceOptions, modelKind } from '../score/options.js';
 
@@ -10,6 +10,10 @@ export const completeInferOptions = {
   out: optional(text('DIR'), 'the result folder'),
   interval: optional(choice(['wald', 'profile']), 'how intervals are found (default: wald)'),
   profile: optional(names, 'find profile intervals for these features alone'),
+  contrast: optional(
+    texts('CONTRAST'),
+    'a sum of coefficients, such as "a + a:b", or a comparison, such as "dose=60 vs 0"; may be repeated',
+  ),
   level: withDefault(number({ min: 0.5, max: 1 - 1e-12 }), 0.95, 'the confidence level'),
   cluster: optional(column, 'a column of clusters, for robust standard errors'),
   firth: withDefault(

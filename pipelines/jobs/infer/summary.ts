@@ -33,7 +33,7 @@ function describeFit({
   return [`${METHODS[method]}, ${[family.name, ...parts].filter(Boolean).join(', ')}.`];
 }
 
-function describeEstimates({ estimates, ratioName, level }: Inference): string[] {
+function describeEstimates({ estimates, ratioName, level }: Inference, noun: string = 'feature'): string[] {
   if (estimates.length === 0) return [];
   const percent = `${Number((100 * level).toPrecision(12))}%`;
   const rowOf = (row: Estimate): string[] => [
@@ -50,7 +50,7 @@ function describeEstimates({ estimates, ratioName, level }: Inference): string[]
       ? [...estimates].sort((a, b) => isSpecial(b) - isSpecial(a)).slice(0, MOST_LISTED)
       : estimates;
   const head = [
-    'feature',
+    noun,
     'coefficient',
     'se',
     ...(ratioName ? [ratioName] : []),
@@ -67,6 +67,29 @@ function describeEstimates({ estimates, ratioName, level }: Inference): string[]
   ];
 }
 
+function describeTests({ tests = [] }: Inference): string[] {
+  if (tests.length === 0) return [];
+  const head = ['term', 'df', tests[0].test === 'wald' ? 'Wald chi-square' : 'likelihood-ratio chi-square', 'p'];
+  const rows = tests
+    .slice(0, MOST_LISTED)
+    .map(({ term, df, statistic, p }) => [term.slice(0, 60), String(df), shown(statistic), shownP(p)]);
+  return [
+    '',
+    ...aligned([head, ...rows]),
+    ...(tests.length > rows.length ? ['  … and more, in tests.parquet or with --json'] : []),
+  ];
+}
+
+function describeContrasts({ contrasts = [], ...inference }: Inference): string[] {
+  const estimates = contrasts.map((row) => ({
+    ...row,
+    feature: row.contrast,
+    pLikelihood: Number.NaN,
+    interval: 'wald' as const,
+  }));
+  return describeEstimates({ ...inference, estimates }, 'contrast');
+}
+
 /** JSON has no infinity. These words are what JavaScript's Number and Python's float read as one. */
 export function withInfinitiesAsText(estimate: object): object {
   const isInfinite = (value: unknown): boolean => value === Infinity || value === -Infinity;
@@ -76,7 +99,7 @@ export function withInfinitiesAsText(estimate: object): object {
 }
 
 export function inferOutcome(inference: Inference, folder: string | undefined): Outcome {
-  const { options, roles, warnings, ...result } = inference;
+  const { options, roles, warnings, covariance, coding, ranges, ...result } = inference;
   const out = folder === undefined ? undefined : displayName(folder);
   return {
     result: { out, ...result, family: result.family.name, estimates: result.estimates.map(withInfinitiesAsText) },
@@ -84,6 +107,8 @@ export function inferOutcome(inference: Inference, folder: string | undefined): 
       ...describeData(inference),
       ...describeFit(inference),
       ...describeEstimates(inference),
+      ...describeTests(inference),
+      ...describeContrasts(inference),
       ...(result.selection ? ['', result.selection.caution] : []),
       ...(out === undefined ? [] : ['', `The result is in ${out}.`]),
     ],

@@ -9,8 +9,8 @@ export interface Kind<Output, Input = Output> {
   placeholder?: string;
   /** For a kind that takes a value or `false`: the help of its second flag, `--no-name`. */
   helpIfFalse?: string;
-  /** How a flag that is given twice adds up: as one comma-separated text, or as an array. Otherwise the last one wins. */
-  repeats?: 'joined' | 'listed';
+  /** How a flag that is given twice adds up: as one comma-separated text, or as an array, of several words (`listed`) or one each time. Otherwise the last one wins. */
+  repeats?: 'joined' | 'listed' | 'appended';
 }
 
 export interface Bounds {
@@ -97,6 +97,11 @@ export const locations: Kind<string[], string | readonly string[]> = {
   placeholder: 'FILE...',
   repeats: 'listed',
 };
+
+/** Texts that may hold commas: one, or an array. */
+export function texts(placeholder: string): Kind<string[], string | readonly string[]> {
+  return { schema: locations.schema, expects: 'text, or a list of texts', placeholder, repeats: 'appended' };
+}
 
 /** One number, an array, or comma-separated text. Always an array afterwards. */
 export function numbers(bounds: Bounds = {}): Kind<number[], number | readonly number[]> {

@@ -1,5 +1,6 @@
 import { InputError } from '../../../src/errors.js';
-import type { Estimate, Inference } from '../../../src/model/inference.js';
+import type { Contrast, Estimate, Inference, TermTest } from '../../../src/model/inference.js';
+import { COVARIANCE, readCovariance, writeCovariance } from './covariance-table.js';
 import type { Layout } from './path-layout.js';
 import { descriptionOf, readResult, type StoredResult } from './read-result.js';
 import type { ResultFolder } from './result-folder.js';
@@ -22,11 +23,27 @@ export const ESTIMATE_COLUMNS: Layout<Estimate> = [
   ['label', 'text', 'label'],
 ];
 
-/** Writes the estimates, sets `seconds.write`, and publishes the folder. */
+const CONTRAST_COLUMNS = [
+  ['contrast', 'text', 'contrast'],
+  ...ESTIMATE_COLUMNS.filter(([name]) => !['feature', 'p_likelihood', 'interval', 'label'].includes(name)),
+] as Layout<Contrast>;
+
+const TEST_COLUMNS: Layout<TermTest> = [
+  ['term', 'text', 'term'],
+  ['test', 'text', 'test'],
+  ['df', 'int32', 'df'],
+  ['statistic', 'double', 'statistic'],
+  ['p', 'double', 'p'],
+];
+
+/** Writes the tables, sets `seconds.write`, and publishes the folder. */
 export async function commitInference(folder: ResultFolder, inference: Inference): Promise<void> {
   const start = performance.now();
-  const { estimates, ...description } = inference;
+  const { estimates, covariance, tests, contrasts, ...description } = inference;
   await folder.table('estimates.parquet', toColumns(ESTIMATE_COLUMNS, estimates));
+  if (covariance) await writeCovariance(folder, estimates, covariance);
+  if (tests) await folder.table('tests.parquet', toColumns(TEST_COLUMNS, tests));
+  if (contrasts) await folder.table('contrasts.parquet', toColumns(CONTRAST_COLUMNS, contrasts));
   inference.seconds.write = (performance.now() - start) / 1000;
   await folder.publish({ kind: 'inference', ...description });
 }
@@ -35,8 +52,18 @@ export async function readInference(result: StoredResult): Promise<Inference> {
   const { kind, ...about } = descriptionOf<Omit<Inference, 'estimates'>>(result);
   if (kind !== 'inference') throw new InputError(`${result.name} holds no estimates. Name a folder that infer wrote.`);
   const estimates = await readRows(await result.locate('estimates.parquet'), ESTIMATE_COLUMNS);
-  // JSON writes NaN as null.
-  return { ...about, loglik: about.loglik ?? Number.NaN, estimates };
+  const has = (name: string): boolean => name in result.manifest.files;
+  return {
+    ...about,
+    // JSON writes NaN as null.
+    loglik: about.loglik ?? Number.NaN,
+    estimates,
+    ...(has(COVARIANCE) && { covariance: await readCovariance(await result.locate(COVARIANCE), estimates.length) }),
+    ...(has('tests.parquet') && { tests: await readRows(await result.locate('tests.parquet'), TEST_COLUMNS) }),
+    ...(has('contrasts.parquet') && {
+      contrasts: await readRows(await result.locate('contrasts.parquet'), CONTRAST_COLUMNS),
+    }),
+  };
 }
 
 /** Reads the result folder that `infer` wrote. */
