@@ -28,7 +28,7 @@ const LAWS: Record<OutcomeLaw, number> = {
 };
 
 /** Adjusters beyond this many bytes of dense values take another turn. */
-const ADJUSTER_BYTES = 4_000_000;
+const ADJUSTER_BYTES = 3_000_000;
 
 export interface JointRequest {
   /** The adjusters. */
@@ -74,7 +74,7 @@ function openNullModel(block: OpenBlock, family: Family, { model, outcomeCentre 
   likelihoodOf(block, family, outcomeCentre).evaluate(weights, eta, residual);
   const outcome = law === SET_CASES ? 0 : block.role(Slot.outcome).byteOffset;
   const [starts, cases] = family.conditional ? [block.setStarts, block.setCases] : [0, 0];
-  const spare = stack.take(8 * (12 * stride + 400));
+  const spare = stack.take(8 * (17 * stride + 400));
   arena.kernels.openNullModel(law, rows, sets, starts, cases, outcome, weights.byteOffset, eta, residual, spare);
   return adjusters.panels;
 }
@@ -91,7 +91,7 @@ export const scanHeldPass: Pass<HeldRequest> = {
     const adjusterPanels = openNullModel(block, family, request);
     const targets = block.panels(request.targets, false);
     const atOnce = Math.max(1, Math.min(adjusters, Math.floor(ADJUSTER_BYTES / (8 * stride))));
-    const values = stack.take(8 * atOnce * stride);
+    const values = stack.take(3 * 8 * atOnce * stride);
     for (let from = 0; from === 0 || from < adjusters; from += atOnce) {
       const to = Math.min(adjusters, from + atOnce);
       expandColumns(block, adjusterPanels, from, to, values);

@@ -3,6 +3,7 @@ import type { Effect } from '../model/effect.js';
 import type { FittedPath } from '../model/fitted.js';
 import type { Inference } from '../model/inference.js';
 import type { Matching } from '../model/matching.js';
+import type { Scan } from '../model/scan.js';
 import type { Stability } from '../model/stability.js';
 import type { FitChoice } from '../prediction/choose-fit.js';
 import { facts, modelName, subtitle, warningList } from './overview.js';
@@ -16,6 +17,7 @@ import { matchingSections } from './sections/matching.js';
 import { viewPath } from './sections/path-view.js';
 import { pathsSection } from './sections/paths.js';
 import { penalisedSection } from './sections/penalised.js';
+import { scanSections } from './sections/scan.js';
 import { screeningSection } from './sections/screening.js';
 import { settingsSection } from './sections/settings.js';
 import { stabilitySection } from './sections/stability.js';
@@ -27,6 +29,7 @@ export interface Findings {
   matching?: Matching;
   path?: FittedPath;
   effect?: Effect;
+  scan?: Scan;
   inference?: Inference;
   stability?: Stability;
   assessment?: Assessment;
@@ -44,10 +47,11 @@ export interface ComposedReport {
 }
 
 export function composeReport(findings: Findings, { title, version, ...choice }: Presentation): ComposedReport {
-  const { matching, path, effect, inference, stability, assessment } = findings;
+  const { matching, path, effect, scan, inference, stability, assessment } = findings;
   const named: [string, Analysis | undefined][] = [
     ['Penalised fit', path],
     ['Effect', effect],
+    ['Scan', scan],
     ['Inference', inference],
     ['Stability', stability],
     ['Prediction', assessment],
@@ -60,6 +64,7 @@ export function composeReport(findings: Findings, { title, version, ...choice }:
     ...(matching ? matchingSections(matching) : []),
     main && dataSection(analyses),
     ...(effect ? effectSections(effect) : []),
+    ...(scan ? scanSections(scan) : []),
     inference && inferenceSection(inference),
     view && penalisedSection(view, inference !== undefined),
     view && pathsSection(view),

@@ -6,7 +6,10 @@ export const job: Job<Report> = {
   options: reportOptions,
   takes: 'results',
   gives: 'page',
-  operands: { syntax: '[folders...]', help: 'result folders: one each of fit or cv, infer, stability and assess' },
+  operands: {
+    syntax: '[folders...]',
+    help: 'result folders: one each of fit or cv, infer, scan, stability and assess',
+  },
   run: report,
   summarize: (result) => ({
     result,

@@ -6,6 +6,7 @@ import { readAssessment } from '../../runtime/result/stored-assessment.js';
 import { readEffect } from '../../runtime/result/stored-effect.js';
 import { readInference } from '../../runtime/result/stored-inference.js';
 import { readMatching } from '../../runtime/result/stored-matching.js';
+import { readScan } from '../../runtime/result/stored-scan.js';
 import { readStability } from '../../runtime/result/stored-stability.js';
 
 type Kind = keyof Findings;
@@ -14,6 +15,7 @@ type Finding = NonNullable<Findings[Kind]>;
 const KINDS: Record<Kind, { command: string; read(result: StoredResult): Promise<Finding> }> = {
   matching: { command: 'match', read: readMatching },
   path: { command: 'fit or cv', read: readPath },
+  scan: { command: 'scan', read: readScan },
   effect: { command: 'effect', read: readEffect },
   inference: { command: 'infer', read: readInference },
   stability: { command: 'stability', read: readStability },

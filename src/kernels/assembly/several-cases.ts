@@ -133,6 +133,25 @@ export function prepareSet(eta: usize, n: i32, m: i32, spare: usize): f64 {
   return loss + Math.log(total / f64(points));
 }
 
+/**
+ * Copies the prepared set to at most 4n + 4 numbers: the count of its terms and Var S; then cos t, sin t and the two
+ * parts of each term, from term 0; and then p and q for each row.
+ */
+export function saveSet(n: i32, out: usize): void {
+  put(out, 0, f64(terms + 1));
+  put(out, 1, variance);
+  for (let k = -1; k < terms; k++) {
+    put(out, 4 * k + 6, k < 0 ? 1 : get(cosines, k));
+    put(out, 4 * k + 7, k < 0 ? 0 : get(sines, k));
+    put(out, 4 * k + 8, k < 0 ? termZero : get(termsReal, k));
+    put(out, 4 * k + 9, k < 0 ? 0 : get(termsImaginary, k));
+  }
+  for (let i = 0; i < n; i++) {
+    put(out, 4 * terms + 6 + 2 * i, get(p, i));
+    put(out, 4 * terms + 7 + 2 * i, get(q, i));
+  }
+}
+
 /** weight·(y − π) for the prepared set: 1 − π_i = q_i Σ_k term_k / z_i, and π_i = p_i Σ_k term_k·e^{it} / z_i. */
 export function setResiduals(n: i32, m: i32, weight: f64, residual: usize): void {
   for (let i = 0; i < n; i++) {

@@ -15,6 +15,7 @@ const PLOT_NAMES = [
   'survival',
   'screening',
   'calibration',
+  'scan-calibration',
   'qq',
   'volcano',
 ] as const;

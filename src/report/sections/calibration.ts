@@ -3,6 +3,7 @@ import { type Calibration, isMeasured, type Measured } from '../../model/calibra
 import { plural } from '../../system/plural.js';
 import { effectAxis, MARGINS, type Range, rangeOf, thinned, valueAxis } from '../plots/axes.js';
 import { COLOURS, legend, MUTED, panel } from '../plots/draw.js';
+import type { PlotName } from '../plots/plot-files.js';
 import { pointLabels } from '../plots/point-labels.js';
 import { html } from '../text/markup.js';
 import { estimate, labelled, ratio } from '../text/wording.js';
@@ -18,6 +19,7 @@ export function calibrationSection(
   negativeControls: readonly Measured[],
   highlighted: readonly Measured[],
   ratioName: string | undefined,
+  name: PlotName = 'calibration',
 ): Section {
   const controls = thinned(negativeControls.filter(isMeasured), MAX_CONTROLS);
   const others = highlighted.filter(isMeasured);
@@ -68,7 +70,7 @@ export function calibrationSection(
     parts: [
       html`<p>Of ${plural(count, 'negative control')}, p is below 0.05 for ${significant} before calibration and for ${significantAfter} after. Their bias has a mean of ${estimate(mean)} and a standard deviation of ${estimate(sd)}${asRatio} (Schuemie and others, 2014). Calibration allows only for bias that the controls share with the other features.</p>`,
       figure(
-        'calibration',
+        name,
         'Negative controls and calibrated significance',
         [legend(entries), plot],
         ['Outside the dashed lines, p < 0.05 before calibration. Outside the shaded region, the calibrated p < 0.05.'],
