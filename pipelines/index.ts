@@ -5,6 +5,7 @@ export { InputError } from '../src/errors.js';
 export type { CustomFamily } from '../src/families/glm/custom.js';
 export { contrast } from '../src/inference/contrast.js';
 export type { AssessedStep, Assessment, ConfusionCell, MeasureValues, RocPoint } from '../src/model/assessment.js';
+export type { Calibration } from '../src/model/calibration.js';
 export type { Balance, Effect, EffectEstimate, ExposureDetails, SelectedFeature } from '../src/model/effect.js';
 export type { StopReason, ValidationPoint } from '../src/model/fitted.js';
 export type { Contrast, Estimate, Inference, TermTest } from '../src/model/inference.js';

@@ -1,6 +1,6 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
-import { crossValidate, effect, fit, infer, run, score, simulate, stability } from '../../pipelines/index.js';
+import { crossValidate, effect, fit, infer, run, scan, score, simulate, stability } from '../../pipelines/index.js';
 import { OUT_OF_FOLD } from '../../pipelines/runtime/result/out-of-fold-layout.js';
 import { makeStudy, writeCsv } from '../covariates/study.js';
 import { duck } from '../support/duckdb.js';
@@ -261,6 +261,15 @@ describe.skipIf(lacksRedis)('a fit on workers', () => {
     const [spread, local] = [await stability(STUDY, { ...options, ...on() }), await stability(STUDY, options)];
     expect(local.features[0].frequency).toBe(1);
     expectAlike([spread.features, spread.steps], [local.features, local.steps]);
+  });
+
+  it('scans as a local run does', async () => {
+    const options = { set: 'set', outcome: 'case', features: 'x1?,x2,x3,stop,site', unpenalized: 'x2,x3', threads: 1 };
+    const data = path('near.parquet');
+    await duck(`copy (select * replace (x2 + x4 / 2 as x10) from '${STUDY}') to '${data}'`);
+    const [spread, local] = [await scan(data, { ...options, ...on() }), await scan(data, options)];
+    expect(local.features[0].q).toBeLessThan(1e-6);
+    expectAlike(spread.features, local.features, 1e-8);
   });
 
   it('scores as a local run does, in the order of the input', async () => {
