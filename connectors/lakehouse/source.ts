@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
-import { setFlagsFromString } from 'node:v8';
 import { InputError } from '../../src/errors.js';
 import { MB, parseByteSize } from '../../src/system/byte-size.js';
+import { limitHeapGrowth } from '../../src/system/heap-growth.js';
 import type { Batch, Field, Source, Split } from '../../src/table/source.js';
 import { schemeOf } from '../bytes/location.js';
 import { partitionRange } from '../dataset/prune-partitions.js';
@@ -35,12 +35,8 @@ function memoryWarnings(
   ];
 }
 
-/**
- * V8 lets its heap grow to four times what is live before it collects. The list of this many files is live throughout,
- * and reading them makes garbage without end, so the heap is kept tight until the source closes. 0 is V8's own rule.
- */
+/** The list of this many files is live throughout, and reading them makes garbage, so the heap is kept tight meanwhile. */
 const MANY_FILES = 20_000;
-const limitHeapGrowth = (percent: number): void => setFlagsFromString(`--heap-growing-percent=${percent}`);
 
 function fileFilter({ condition, columns }: RowFilter): FileFilter {
   const byName = new Map(columns.map((column) => [column.name, column]));

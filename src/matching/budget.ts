@@ -3,14 +3,22 @@ import { MB } from '../system/byte-size.js';
 import { MIN_MEMORY } from '../workspace/memory-plan.js';
 
 /** Node itself, a reader, the writers, buffers of fixed size, and garbage. */
-const BASE_BYTES = 170 * MB;
+const BASE_BYTES = 180 * MB;
+/** Of what a budget has beyond the least, this much more is left for garbage. */
+const GARBAGE_SHARE = 0.1;
 
 /** Counts the arrays that grow with the input against `--memory`. None is given back, as only the collector frees one. */
 export class Budget {
-  private taken = BASE_BYTES;
+  private taken: number;
 
   constructor(private readonly bytes: number) {
     if (bytes < MIN_MEMORY) throw new InputError(`--memory must be at least ${MIN_MEMORY / MB}MB.`);
+    this.taken = BASE_BYTES + GARBAGE_SHARE * (bytes - MIN_MEMORY);
+  }
+
+  /** Whether there is too little room for the garbage that V8 leaves by its own rule. */
+  get isTight(): boolean {
+    return this.bytes < 3 * MIN_MEMORY;
   }
 
   get left(): number {

@@ -4,10 +4,16 @@ import { copyKey, hashOfKey, KEY_WORDS, NO_KEY } from './keys.js';
 /** Calls `visit` with all the keys, some at a time and in order. `first` is the row of the first that it is given. */
 export type KeyScan = (visit: (keys: Int32Array, first: number) => void) => void;
 
+/** Of keys that are integers and lie close together: their common high word, least low word and range. */
+export interface DirectRange {
+  high: number;
+  least: number;
+  span: number;
+}
+
 /** A table's arrays, which another thread can share. */
 export interface KeyTableState {
-  /** Where the keys are integers that lie close together: their common high word, least low word and range. */
-  direct?: { high: number; least: number; span: number };
+  direct?: DirectRange;
   /** A key's slot is its distance from the least, or else some bits of its hash. Its bucket is the slot >>> this. */
   shift: number;
   mask: number;
@@ -219,7 +225,7 @@ export class KeyTable {
   }
 }
 
-function surveyKeys(scan: KeyScan): { count: number; direct: KeyTableState['direct'] } {
+function surveyKeys(scan: KeyScan): { count: number; direct?: DirectRange } {
   const all = { count: 0, least: 2 ** 31 - 1, most: -(2 ** 31), high: 0, differences: 0 };
   scan((keys) => {
     let { count, least, most, high, differences } = all;

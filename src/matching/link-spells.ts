@@ -69,7 +69,7 @@ class RecordDealer {
       numberStrata(this.strata, keys, columns[width - 2]);
     }
     const numbers = columns[width - 1];
-    for (let row = 0; row < rows; row++) numbers[row] = first + row;
+    countFrom(first, numbers);
     while (cases[this.nextCase] < first + rows) numbers[cases[this.nextCase++] - first] += 0.5;
     scatter(columns, places, records);
   }
@@ -89,6 +89,10 @@ function numberStrata(strata: KeyTable, keys: Int32Array, into: Float64Array): v
       recent[slot] = row;
     }
   }
+}
+
+function countFrom(first: number, into: Float64Array): void {
+  for (let row = 0; row < into.length; row++) into[row] = first + row;
 }
 
 function scatter(columns: readonly Float64Array[], places: Int32Array, records: Float64Array): void {

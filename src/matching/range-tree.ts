@@ -166,12 +166,21 @@ export class RangeTree {
 
   /** Brings the points below `threshold` to the front, and returns where the rest start. If none or all are, the node gets exact bounds. */
   private partition(node: number, axis: number, threshold: number): number {
+    const { records, bounds } = this;
     const stride = this.axes + 1;
-    const range = this.bounds.subarray(2 * (this.axes * node + axis));
-    return (
-      partitionRecords(this.records, stride, axis, stride * this.from(node), stride * this.to(node), threshold, range) /
-      stride
-    );
+    const from = stride * this.from(node);
+    const to = stride * this.to(node);
+    const middle = partitionRecords(records, stride, axis, from, to, threshold);
+    if (middle === from || middle === to) {
+      const at = 2 * (this.axes * node + axis);
+      bounds[at] = Infinity;
+      bounds[at + 1] = -Infinity;
+      for (let k = from + axis; k < to; k += stride) {
+        bounds[at] = Math.min(bounds[at], records[k]);
+        bounds[at + 1] = Math.max(bounds[at + 1], records[k]);
+      }
+    }
+    return middle / stride;
   }
 }
 
@@ -187,10 +196,25 @@ function swapRecords(records: Float64Array, stride: number, one: number, other: 
   }
 }
 
-/**
- * Hoare's partition of the doubles `from` … `to`, in blocks so that no branch depends on a value (Edelkamp and Weiß,
- * 2016). Where one side is left empty, it also puts the least and the largest value in `range`.
- */
+/** Lists the records of a block that are below the threshold, or those that are not, and returns how many. */
+function listBlock(
+  records: Float64Array,
+  stride: number,
+  axis: number,
+  from: number,
+  threshold: number,
+  below: number,
+  into: Int32Array,
+): number {
+  let count = 0;
+  for (let k = 0, at = from; k < BLOCK; k++, at += stride) {
+    into[count] = at;
+    count += +(records[at + axis] >= threshold) ^ below;
+  }
+  return count;
+}
+
+/** Hoare's partition of the doubles `from` … `to`, in blocks so that no branch depends on a value. */
 function partitionRecords(
   records: Float64Array,
   stride: number,
@@ -198,40 +222,33 @@ function partitionRecords(
   from: number,
   to: number,
   threshold: number,
-  range: Float64Array,
 ): number {
   const step = BLOCK * stride;
   let low = from;
   let high = to;
   for (let lows = 0, highs = 0; high - low >= 2 * step; ) {
-    if (lows === 0)
-      for (let at = low; at < low + step; at += stride) {
-        misplacedLow[lows] = at;
-        lows += +(records[at + axis] >= threshold);
-      }
-    if (highs === 0)
-      for (let at = high - step; at < high; at += stride) {
-        misplacedHigh[highs] = at;
-        highs += +(records[at + axis] < threshold);
-      }
+    if (lows === 0) lows = listBlock(records, stride, axis, low, threshold, 0, misplacedLow);
+    if (highs === 0) highs = listBlock(records, stride, axis, high - step, threshold, 1, misplacedHigh);
     while (lows > 0 && highs > 0) swapRecords(records, stride, misplacedLow[--lows], misplacedHigh[--highs]);
     if (lows === 0) low += step;
     if (highs === 0) high -= step;
   }
-  while (low < high) {
-    if (records[low + axis] < threshold) low += stride;
-    else {
-      high -= stride;
-      if (records[high + axis] < threshold) swapRecords(records, stride, low, high);
-    }
-  }
-  if (low === from || low === to) {
-    range[0] = Infinity;
-    range[1] = -Infinity;
-    for (let at = from + axis; at < to; at += stride) {
-      range[0] = Math.min(range[0], records[at]);
-      range[1] = Math.max(range[1], records[at]);
-    }
+  return partitionFew(records, stride, axis, low, high, threshold);
+}
+
+function partitionFew(
+  records: Float64Array,
+  stride: number,
+  axis: number,
+  from: number,
+  to: number,
+  threshold: number,
+): number {
+  let low = from;
+  for (let at = from; at < to; at += stride) {
+    if (records[at + axis] >= threshold) continue;
+    swapRecords(records, stride, low, at);
+    low += stride;
   }
   return low;
 }

@@ -22,6 +22,7 @@ export interface ColumnPiece {
 export class SpillFile {
   private readonly files: StoreFiles;
   private size = 0;
+  private serialized = new Uint8Array(0);
   private doubles = new Float64Array(0);
 
   constructor(
@@ -44,12 +45,14 @@ export class SpillFile {
     return into;
   }
 
+  /** Plain data, with no typed array: one would be read back as a view of a buffer that is reused. */
   appendValue(value: unknown): Extent {
     return this.append(serialize(value));
   }
 
   readValue<Value>({ position, bytes }: Extent): Value {
-    return deserialize(this.read(position, Buffer.allocUnsafe(bytes)));
+    if (this.serialized.length < bytes) this.serialized = new Uint8Array(Math.ceil(1.1 * bytes));
+    return deserialize(this.read(position, this.serialized.subarray(0, bytes)));
   }
 
   appendColumn(column: Column): ColumnPiece {
