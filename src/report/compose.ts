@@ -11,8 +11,10 @@ import { figuresOf, renderPage } from './page.js';
 import { PAGE_FILE, plotFile } from './plots/plot-files.js';
 import { assessmentSection } from './sections/assessment.js';
 import { type Analysis, dataSection } from './sections/data.js';
+import { doseResponseSection } from './sections/dose-response.js';
 import { effectSections } from './sections/effect.js';
 import { inferenceSection } from './sections/inference.js';
+import { interactionSections } from './sections/interactions.js';
 import { matchingSections } from './sections/matching.js';
 import { viewPath } from './sections/path-view.js';
 import { pathsSection } from './sections/paths.js';
@@ -21,7 +23,7 @@ import { scanSections } from './sections/scan.js';
 import { screeningSection } from './sections/screening.js';
 import { settingsSection } from './sections/settings.js';
 import { stabilitySection } from './sections/stability.js';
-import { survivalSection } from './sections/survival.js';
+import { type RowSurvival, survivalSection } from './sections/survival.js';
 import { validationSection } from './sections/validation.js';
 
 /** The results on one page: at least one of them. */
@@ -37,6 +39,9 @@ export interface Findings {
 
 export interface Presentation extends FitChoice {
   title?: string;
+  /** By column: the value that a spline's curve is set against. */
+  against?: [string, number][];
+  rowSurvival?: RowSurvival;
   version: string;
 }
 
@@ -46,7 +51,10 @@ export interface ComposedReport {
   warnings: string[];
 }
 
-export function composeReport(findings: Findings, { title, version, ...choice }: Presentation): ComposedReport {
+export function composeReport(
+  findings: Findings,
+  { title, version, against, rowSurvival, ...choice }: Presentation,
+): ComposedReport {
   const { matching, path, effect, scan, inference, stability, assessment } = findings;
   const named: [string, Analysis | undefined][] = [
     ['Penalised fit', path],
@@ -66,16 +74,18 @@ export function composeReport(findings: Findings, { title, version, ...choice }:
     ...(effect ? effectSections(effect) : []),
     ...(scan ? scanSections(scan) : []),
     inference && inferenceSection(inference),
+    doseResponseSection(inference, against),
+    ...(inference ? interactionSections(inference) : []),
     view && penalisedSection(view, inference !== undefined),
     view && pathsSection(view),
     view && validationSection(view),
     stability && stabilitySection(stability),
     assessment && assessmentSection(assessment),
-    view && survivalSection(view),
+    view && survivalSection(view, rowSurvival),
     path && screeningSection(path),
     settingsSection(results),
   ].filter((section) => section !== undefined);
-  const warnings = [...new Set(results.flatMap(([, result]) => result.warnings))];
+  const warnings = [...new Set(results.flatMap(([, result]) => result.warnings).concat(rowSurvival?.warnings ?? []))];
   const page = renderPage({
     title: title ?? (main ? modelName(main) : 'Matched sets'),
     introduction: [main && [subtitle(main, path, title !== undefined), facts(main, view)], warningList(warnings)],

@@ -75,6 +75,19 @@ describe.skipIf(lacksRedis)('a fit on workers', () => {
     }
   });
 
+  it('makes terms and imputes as a local run does', async () => {
+    const options = {
+      ...CLOGIT,
+      features: undefined,
+      terms: 'site * rcs(x1, 4) + log(stop) + x25',
+      reference: 'site=site 2',
+      missing: 'impute',
+    };
+    const model = await expectAsLocal(fit, STUDY, options);
+    const { warnings } = await expectScoresAsLocal(STUDY, { model, lambda: model.path.at(-1).lambda });
+    expect(warnings.join()).toContain('got a score from imputed values');
+  });
+
   it('fits, scores and infers with conditional Poisson', async () => {
     const options = { family: 'cpoisson', set: 'set', outcome: 'stop', features: 'x1,x2', offset: 'x3', threads: 1 };
     const model = await expectAsLocal(fit, STUDY, { ...PATH, ...options, nlambda: 2 });

@@ -1,7 +1,17 @@
 import { readFileSync } from 'node:fs';
 import { Readable } from 'node:stream';
 import { describe, expect, test } from 'vitest';
-import { assess, createScoreStream, crossValidate, fit, infer, stability } from '../../pipelines/index.js';
+import {
+  assess,
+  createScoreStream,
+  crossValidate,
+  fit,
+  infer,
+  loadInference,
+  run,
+  score,
+  stability,
+} from '../../pipelines/index.js';
 import { makeStudy, writeCsv } from '../covariates/study.js';
 import { expectClose, expectSameCoefficients } from '../support/close.js';
 import { duck } from '../support/duckdb.js';
@@ -190,4 +200,41 @@ test.each([
   const fitting = fit(studyFile, { ...ROLES.clogit, threads: 1, ...options });
   await expect(fitting).rejects.toThrow(message);
   await expect(fitting).rejects.toHaveProperty('name', 'InputError');
+});
+
+test('knots are exact over many partitions, and terms the same where their columns wait on disk', async () => {
+  const file = path('large.parquet');
+  const columns = Array.from({ length: 12 }, (_, k) => `(hash(i, ${k}) % 100003) / 7 as x${k}`);
+  await duck(`copy (select ${columns}, hash(i) % 10 as y from range(120000) t(i)) to '${file}' (row_group_size 30000)`);
+  const terms = columns.map((_, k) => (k < 5 ? `rcs(x${k}, 3)` : `x${k}:x0`)).join(' + ');
+  const options = { family: 'gaussian', outcome: 'y', terms, lambda: 1e-4, out: path('large') };
+  const model = await fit(file, { ...options, threads: 1 });
+  const [{ knots }] = await duck(`select quantile_cont(x4, [0.1, 0.5, 0.9])::varchar as knots from '${file}'`);
+  const stored = manifestOf('large').coding[4].parts[0].transform.knots;
+  for (const [k, knot] of JSON.parse(knots).entries()) expectClose(stored[k], knot, 1e-13);
+  await score(file, { model, keep: 'y', out: path('large-scores.parquet') });
+  const [{ ratio }] = await duck(
+    `select 1 - avg((y - eta) ^ 2) / var_pop(y) as ratio from '${path('large-scores.parquet')}'`,
+  );
+  expectClose(ratio / model.path[0].devianceRatio, 1, 1e-6);
+  expect((await fit(file, { ...options, threads: 2 })).coefficients()).toEqual(model.coefficients());
+});
+
+test('a pipeline takes terms, references and contrasts', async () => {
+  const data = { ...ROLES.clogit, terms: 'drug * site', reference: { site: 'west' } };
+  const steps = [
+    { name: 'study', run: 'read', data: studyFile, ...data },
+    { name: 'model', run: 'fit', from: 'study', lambda: 0 },
+    {
+      name: 'intervals',
+      run: 'infer',
+      from: 'study',
+      model: 'model',
+      contrast: ['drug=1 vs 0, site=west'],
+      out: path('piped'),
+    },
+  ];
+  await run({ formatVersion: 1, steps });
+  const { estimates } = await infer(studyFile, data);
+  expectClose((await loadInference(path('piped'))).contrasts[0].coefficient, estimates[0].coefficient);
 });

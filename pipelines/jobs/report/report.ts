@@ -1,9 +1,10 @@
 import { createRequire } from 'node:module';
 import { displayName, schemeOf } from '../../../connectors/bytes/location.js';
 import { InputError } from '../../../src/errors.js';
+import { familiesWith } from '../../../src/families/registry.js';
 import { PAGE_FILE } from '../../../src/report/plots/plot-files.js';
-import { text } from '../../runtime/options/option-kinds.js';
-import { checkOptions, controlOptions, type Given, optional } from '../../runtime/options/options.js';
+import { assignments, column, text } from '../../runtime/options/option-kinds.js';
+import { checkOptions, controlOptions, type Given, optional, table } from '../../runtime/options/options.js';
 import { inside, readResult } from '../../runtime/result/read-result.js';
 import { fitChoiceOptions } from '../score/options.js';
 import { type Contribution, joinFindings, readContribution } from './read-findings.js';
@@ -14,6 +15,13 @@ export const reportOptions = {
   title: optional(text('TEXT'), "the page's title (default: the model's name)"),
   lambda: fitChoiceOptions.lambda,
   gamma: fitChoiceOptions.gamma,
+  against: optional(
+    assignments(),
+    "the value that a spline's curve is set against (default: 0 for a dose, or else its middle knot)",
+  ),
+  rows: optional(table, `for ${familiesWith('riskSets')}: a few rows whose survival curves are drawn`),
+  rowLabel: optional(column, 'with --rows: the column that names each curve'),
+  rowCovariates: optional(table, 'with --rows: their long sparse features'),
   ...controlOptions,
 };
 
@@ -30,7 +38,17 @@ export interface Report {
 
 /** Puts result folders on one HTML page, and writes it, and each of its plots as SVG, into the first of them. */
 export async function report(results: string | readonly string[], given?: ReportOptions): Promise<Report> {
-  const { out: elsewhere, signal, onProgress, ...presentation } = checkOptions(reportOptions, given);
+  const {
+    out: elsewhere,
+    signal,
+    onProgress,
+    rows,
+    rowLabel,
+    rowCovariates,
+    ...presentation
+  } = checkOptions(reportOptions, given);
+  if (!rows && (rowLabel ?? rowCovariates) !== undefined)
+    throw new InputError('--row-label and --row-covariates need --rows.');
   const folders = [results].flat();
   if (folders.length === 0 || folders.some((folder) => typeof folder !== 'string' || folder === ''))
     throw new InputError('Name the result folder to report on.');
@@ -47,7 +65,19 @@ export async function report(results: string | readonly string[], given?: Report
     if (!findings.path && (presentation.lambda ?? presentation.gamma) !== undefined)
       throw new InputError('--lambda and --gamma choose a fit on a path. Add a folder that fit or cv wrote.');
     const { composeReport } = await import('../../../src/report/compose.js');
-    const { files, warnings } = composeReport(findings, { ...presentation, version });
+    const { lambda, gamma } = presentation;
+    const rowSurvival =
+      rows === undefined
+        ? undefined
+        : await (await import('./row-survival.js')).survivalOfRows(findings.path, {
+            rows,
+            rowLabel,
+            rowCovariates,
+            lambda,
+            gamma,
+            signal,
+          });
+    const { files, warnings } = composeReport(findings, { ...presentation, rowSurvival, version });
     await writeReportFiles(out, files, signal);
     onProgress?.({ stage: 'report', done: files.size, total: files.size });
     const place = (name: string): string => displayName(inside(out, name));

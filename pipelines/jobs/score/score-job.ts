@@ -30,7 +30,9 @@ export interface ScoreJob {
   rows: number;
 }
 
-async function openBatches(job: ScoreJob): Promise<AsyncIterable<Batch>> {
+type PredictJob = Omit<ScoreJob, 'scores' | 'sink'>;
+
+async function openBatches(job: PredictJob): Promise<AsyncIterable<Batch>> {
   const { source, wanted, predictor, options, warnings } = job;
   const keys = job.curves?.columns ?? wanted.set;
   const own = wanted.terms.filter((_, k) => predictor.terms[k].kind !== 'covariate');
@@ -51,13 +53,13 @@ async function openBatches(job: ScoreJob): Promise<AsyncIterable<Batch>> {
   );
 }
 
-async function* predictHere(job: ScoreJob): AsyncIterable<[Batch, Float64Array[]]> {
+async function* predictHere(job: PredictJob): AsyncIterable<[Batch, Float64Array[]]> {
   for await (const batch of await openBatches(job))
     if (batch.rows > 0) yield [batch, await predictBatch(job.predictor, job.wanted.terms, batch)];
 }
 
 /** Each batch with its η. */
-export async function* predict(job: ScoreJob): AsyncIterable<[Batch, Float64Array[]]> {
+export async function* predict(job: PredictJob): AsyncIterable<[Batch, Float64Array[]]> {
   const { source, wanted, options } = job;
   for await (const [batch, eta] of job.fromWorkers ?? predictHere(job)) {
     // A batch's kept columns are all in memory at once, beside earlier copies that wait to be collected.

@@ -95,7 +95,7 @@ export function inferenceSection(inference: Inference): Section {
     `${heading} with ${confidence} confidence intervals`,
     [panel],
     [
-      'Each is for one unit of its column, or for a level against the first.',
+      'Each is for one unit of its column, or for a level against its reference.',
       drawn.some(({ lower, upper }) => lower === -Infinity || upper === Infinity) &&
         'An arrow is an interval with no bound on that side.',
       terms.length > drawn.length &&
