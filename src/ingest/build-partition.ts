@@ -31,7 +31,7 @@ export interface BuiltPartition {
 }
 
 /** What the block writer may need of the stack. */
-const WRITER_BYTES = 22_000_000;
+const WRITER_BYTES = 26_500_000;
 
 /** Cuts the units into blocks of about equal rows. Returns each block's first unit, and the end. */
 function cutIntoBlocks({ starts }: Grouping, { blockRows, columns }: GroupingJob): number[] {
@@ -214,7 +214,7 @@ export function buildPartition(workspace: Workspace, job: GroupingJob, partition
   const strata = job.strataGroups ? sortByStratum(rows, order, ranks, even, job.strataGroups) : undefined;
   const cuts = strata?.cuts ?? even;
   entries?.keep(order);
-  const targets = findTargets(order, workspace.stack.ints(rows.count));
+  const targets = findTargets(workspace, order, rows.count);
   const recycled = job.inMemory ? new RecycledSpace() : undefined;
   const readers = openFeatures(workspace, job, partition, allocate, recycled);
   const writer = new BlockWriter(

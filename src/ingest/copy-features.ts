@@ -1,19 +1,11 @@
 import type { EntryColumns } from '../covariates/entry-columns.js';
+import { ONES } from '../kernels/column-kinds.js';
+import type { Kernels } from '../kernels/kernels.js';
+import type { Workspace } from '../workspace/workspace.js';
 import type { GroupingJob } from './grouping-job.js';
 import type { PartitionRows } from './partition-rows.js';
 import type { PieceReader } from './piece-reader.js';
 import type { ColumnWriter } from './term-writer.js';
-
-/** Lists the set bits below `end` in rising order, clears all bits, and returns how many it listed. */
-function takeMarks(marks: Int32Array, end: number, list: Int32Array): number {
-  let found = 0;
-  for (let word = 0; word < marks.length; word++) {
-    for (let bits = marks[word]; bits !== 0; bits &= bits - 1)
-      list[found++] = 32 * word + 31 - Math.clz32(bits & -bits);
-  }
-  marks.fill(0);
-  return found > 0 && list[found - 1] === end ? found - 1 : found;
-}
 
 /** Turns the tags in the writer's `values` into one indicator for each level. */
 function addIndicators(
@@ -45,11 +37,21 @@ function copyCovariates(entries: EntryColumns, writer: ColumnWriter): void {
   entries.close();
 }
 
-/** Fills `targets` with each row's place among those kept. Dropped rows all go to one spare place past the end. */
-export function findTargets(order: Int32Array, targets: Int32Array): Int32Array {
-  targets.fill(order.length);
+/** Where a partition's rows go, and the space in which those of a sparse column are put in order. */
+export interface RowTargets {
+  /** Each row's place among those kept. Dropped rows all go to one spare place past the end. */
+  targets: Int32Array;
+  /** A bit for each place, all 0 between columns. */
+  marks: Int32Array;
+  list: Int32Array;
+  kernels: Kernels;
+}
+
+export function findTargets({ arena, stack }: Workspace, order: Int32Array, rows: number): RowTargets {
+  const targets = stack.ints(rows).fill(order.length);
   for (let k = 0; k < order.length; k++) targets[order[k]] = k;
-  return targets;
+  const marks = stack.ints(2 * ((order.length >> 6) + 1)).fill(0);
+  return { targets, marks, list: stack.ints(order.length + 3), kernels: arena.kernels };
 }
 
 /** Moves each input column from the runs to the blocks, and then each covariate. */
@@ -57,24 +59,29 @@ export function copyFeatures(
   readers: readonly PieceReader[],
   entries: EntryColumns | undefined,
   { firsts }: PartitionRows,
-  targets: Int32Array,
+  { targets, marks, list, kernels }: RowTargets,
   job: GroupingJob,
   writer: ColumnWriter,
 ): void {
   const kept = writer.values.length - 1;
-  const marks = new Int32Array((kept >> 5) + 1);
-  const list = new Int32Array(kept + 1);
+  const [marksAt, listAt] = [marks.byteOffset, list.byteOffset];
   const to = { targets, targetsAt: targets.byteOffset, out: writer.values, outAt: writer.values.byteOffset };
 
   for (const { name, text } of job.layout.inputs) {
     let sparse = 0;
+    let ones = true;
     for (const reader of readers) {
       reader.advance();
       if (reader.sparse) sparse++;
+      ones &&= reader.kind === ONES;
     }
     if (sparse === readers.length && !text) {
-      for (let run = 0; run < readers.length; run++) readers[run].scatterSparse(to, firsts[run], marks);
-      writer.addSparse(list, 0, takeMarks(marks, kept, list), false);
+      for (let run = 0; run < readers.length; run++) {
+        readers[run].mark(to, firsts[run], marksAt);
+        if (!ones) readers[run].scatter(to, firsts[run]);
+      }
+      const found = kernels.takeMarks(marksAt, marks.length / 2, listAt);
+      writer.addSparse(list, 0, found > 0 && list[found - 1] === kept ? found - 1 : found, ones);
       continue;
     }
     if (sparse > 0) writer.values.fill(0);

@@ -97,7 +97,7 @@ export class PieceReader {
   scatter(to: Destination, first: number): void {
     const { kind, count, content } = this;
     const { arena } = this.workspace;
-    if (this.sparse) this.scatterSparse(to, first, undefined);
+    if (this.sparse) this.scatterSparse(to, first);
     else if (this.views === arena)
       arena.kernels.scatterValues(content, kind, to.targetsAt + 4 * first, count, to.outAt);
     else {
@@ -108,17 +108,24 @@ export class PieceReader {
     }
   }
 
-  /** As `scatter`, for a sparse piece; also sets the bit of each place written. */
-  scatterSparse({ targets, out }: Destination, first: number, marks: Int32Array | undefined): void {
+  /** For a sparse piece: sets the bit of each place that `scatter` writes, in `marks`, which is in the arena. */
+  mark({ targets, targetsAt }: Destination, first: number, marks: Address): void {
+    const { arena } = this.workspace;
+    const rows = this.content + (this.kind === ONES ? 0 : 8 * this.count);
+    if (this.views === arena) {
+      arena.kernels.markTargets(rows, this.count, targetsAt + 4 * first, marks);
+      return;
+    }
+    for (const row of this.views.intsAt(rows, this.count))
+      arena.ints[marks / 4 + (targets[first + row] >> 5)] |= 1 << targets[first + row];
+  }
+
+  private scatterSparse({ targets, out }: Destination, first: number): void {
     const { ints, doubles } = this.views;
     const ones = this.kind === ONES;
     const values = this.content >>> 3;
     const rows = (this.content >>> 2) + (ones ? 0 : 2 * this.count);
-    for (let k = 0; k < this.count; k++) {
-      const target = targets[first + ints[rows + k]];
-      out[target] = ones ? 1 : doubles[values + k];
-      if (marks) marks[target >> 5] |= 1 << target;
-    }
+    for (let k = 0; k < this.count; k++) out[targets[first + ints[rows + k]]] = ones ? 1 : doubles[values + k];
   }
 
   private denseValues(): Float64Array | Float32Array {

@@ -19,15 +19,20 @@ export class RunWriter {
   private readonly position: Int32Array;
   private readonly nonzeroRows: Int32Array;
   /** Looking up an array's address is slow, and a wide batch would do it millions of times. */
-  private readonly at: { spare: Address; order: Address; nonzeroRows: Address };
+  private readonly at: Record<
+    'spare' | 'order' | 'nonzeroRows' | 'partition' | 'position' | 'found' | 'cursors',
+    Address
+  >;
   private readonly sizes: Int32Array;
-  private readonly cursors: Float64Array;
+  /** For each partition: a sparse column's rows there, and the addresses of their next position and value. */
+  private readonly found: Int32Array;
+  private readonly cursors: Int32Array;
   private readonly index: Int32Array;
   private readonly writer: PlaceWriter;
   private readonly panel: Panel;
   private panels: Place[] = [];
 
-  /** `spare` is in the arena and holds each row's hash. From then on, dense columns pass through it. */
+  /** `spare` is in the arena and holds each row's hash. From then on, the values of columns pass through it. */
   constructor(
     private readonly workspace: Workspace,
     private readonly file: string,
@@ -48,7 +53,8 @@ export class RunWriter {
       .fill(0)
       .subarray(0, partitions);
     this.sizes = new Int32Array(partitions);
-    this.cursors = new Float64Array(2 * partitions);
+    this.found = stack.ints(partitions);
+    this.cursors = stack.ints(2 * partitions);
     const { partition, position, order, counts } = this;
     arena.kernels.dealRows(
       spare.byteOffset,
@@ -59,7 +65,15 @@ export class RunWriter {
       order.byteOffset,
       counts.byteOffset,
     );
-    this.at = { spare: spare.byteOffset, order: order.byteOffset, nonzeroRows: this.nonzeroRows.byteOffset };
+    this.at = {
+      spare: spare.byteOffset,
+      order: order.byteOffset,
+      nonzeroRows: this.nonzeroRows.byteOffset,
+      partition: partition.byteOffset,
+      position: position.byteOffset,
+      found: this.found.byteOffset,
+      cursors: this.cursors.byteOffset,
+    };
     this.writer = new PlaceWriter(workspace, file, (bytes) => (inMemory ? space.takeHigh(bytes) : 0));
     this.panel = new Panel(workspace, this.counts, runPanelBytes(rows), (parts) => this.writePanel(parts));
   }
@@ -70,14 +84,16 @@ export class RunWriter {
 
   add(column: NumberColumn): void {
     if (column.type === 'sparse') {
-      this.addSparse(column.rows, column.values, false);
+      this.nonzeroRows.set(column.rows);
+      this.spare.set(column.values);
+      this.addSparse(column.rows.length, false);
       return;
     }
-    const { spare, nonzeroRows, at } = this;
+    const { spare, at } = this;
     const { values } = column;
     if (values !== spare) spare.set(values);
     const found = this.workspace.arena.kernels.findNonzeros(at.spare, spare.length, at.nonzeroRows);
-    if (found >= 0) this.addSparse(nonzeroRows.subarray(0, found), spare, true);
+    if (found >= 0) this.addSparse(found, true);
     else this.addDense(spare, values instanceof Float32Array || values instanceof Uint8Array ? FLOATS : DOUBLES);
   }
 
@@ -97,7 +113,8 @@ export class RunWriter {
   addMarks(marks: Uint8Array): void {
     let found = 0;
     for (let row = marks.indexOf(1); row >= 0; row = marks.indexOf(1, row + 1)) this.nonzeroRows[found++] = row;
-    this.addSparse(this.nonzeroRows.subarray(0, found), marks, true);
+    this.spare.fill(1, 0, found);
+    this.addSparse(found, false);
   }
 
   /** Two columns: each key's length, and the bytes of all. */
@@ -122,30 +139,22 @@ export class RunWriter {
     return stream;
   }
 
-  /** `values` has one number for each of `rows`, or with `byRow` one for every row of the batch. */
-  private addSparse(rows: Uint32Array | Int32Array, values: NumberArray, byRow: boolean): void {
-    const { doubles, ints } = this.workspace.arena;
-    const { partition, position, cursors, sizes } = this;
-    const found = new Int32Array(sizes.length);
-    let ones = true;
-    for (let k = 0; k < rows.length; k++) {
-      found[partition[rows[k]]]++;
-      ones &&= values[byRow ? rows[k] : k] === 1;
-    }
+  /** The first `count` of `nonzeroRows`. `spare` has one number for each of them, or with `byRow` for every row. */
+  private addSparse(count: number, byRow: boolean): void {
+    const { kernels } = this.workspace.arena;
+    const { at, found, cursors, sizes } = this;
+    found.fill(0);
+    const ones = kernels.countPieces(at.nonzeroRows, count, at.partition, at.spare, byRow, at.found) !== 0;
     for (let part = 0; part < sizes.length; part++)
       sizes[part] = PIECE_HEADER_BYTES + alignUp(found[part] * (ones ? 4 : 12), 8);
     this.panel.reserve(sizes);
     for (let part = 0; part < sizes.length; part++) {
       const content = this.startPiece(part, ones ? ONES : SPARSE, found[part]);
-      cursors[2 * part] = content / 4 + (ones ? 0 : 2 * found[part]);
-      cursors[2 * part + 1] = content / 8;
+      cursors[2 * part] = content + (ones ? 0 : 8 * found[part]);
+      cursors[2 * part + 1] = content;
     }
-    for (let k = 0; k < rows.length; k++) {
-      const row = rows[k];
-      ints[cursors[2 * partition[row]]++] = position[row];
-      if (!ones) doubles[cursors[2 * partition[row] + 1]++] = values[byRow ? row : k];
-    }
-    this.cells.sparse += rows.length;
+    kernels.fillPieces(at.nonzeroRows, count, at.partition, at.position, ones ? 0 : at.spare, byRow, at.cursors);
+    this.cells.sparse += count;
   }
 
   private startPiece(part: number, kind: number, count: number): number {

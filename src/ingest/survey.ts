@@ -117,7 +117,7 @@ export function surveyPartition(workspace: Workspace, job: SurveyJob, partition:
   const { order } = grouping;
   const surveyor = new Surveyor(workspace.stack.doubles(order.length + 1), job);
   entries?.keep(order);
-  const targets = findTargets(order, workspace.stack.ints(rows.count));
+  const targets = findTargets(workspace, order, rows.count);
   const firstCovariate = job.columns - (entries?.columns ?? 0);
   const asksOfCovariates = [...job.questions.keys()].some((column) => column >= firstCovariate);
   if (order.length > 0) {

@@ -1,4 +1,4 @@
-import { type Arena, FIRST_FREE_ADDRESS, newArena } from '../../../src/kernels/arena.js';
+import { snappyInKernel, suitsKernel } from '../page-kernels.js';
 import { wordView } from '../scratch.js';
 import { copyShort, repeatBytes, SHORT_BYTES } from './copy.js';
 
@@ -7,23 +7,6 @@ const LONGEST_COPY = (63 << 2) | 2;
 /** The tag of a literal with a two-byte length. */
 const LONG_LITERAL = 61 << 2;
 
-/** The kernel is quicker, but works on copies. They are not worth making of few bytes, and would not fit of very many. */
-const KERNEL_BYTES = { least: 4096, most: 2 ** 22 };
-const KERNEL_SLACK_BYTES = 128;
-
-let arena: Arena | undefined;
-
-function decodeInKernel(input: Uint8Array, output: Uint8Array): number {
-  arena ??= newArena(FIRST_FREE_ADDRESS + 2 * (KERNEL_BYTES.most + KERNEL_SLACK_BYTES));
-  // Shared memory is copied a word at a time only where both sides are aligned alike.
-  const source = FIRST_FREE_ADDRESS + (input.byteOffset & 7);
-  const target = FIRST_FREE_ADDRESS + KERNEL_BYTES.most + KERNEL_SLACK_BYTES + (output.byteOffset & 7);
-  arena.bytes.set(input, source);
-  const used = arena.kernels.decodeSnappy(source, input.length, target, output.length);
-  output.set(arena.bytesAt(target, output.length));
-  return used;
-}
-
 /**
  * Decodes elements from `start` until `output`, which has `done` bytes so far, is exactly full, and
  * returns where they end, or −1.
@@ -31,9 +14,8 @@ function decodeInKernel(input: Uint8Array, output: Uint8Array): number {
  * and `| 0` spares the checks for overflow: together that nearly halves the time.
  */
 export function decodeSnappyElements(input: Uint8Array, start: number, output: Uint8Array, done: number = 0): number {
-  const largest = Math.max(input.length, output.length);
-  if (done === 0 && largest >= KERNEL_BYTES.least && largest <= KERNEL_BYTES.most) {
-    const used = decodeInKernel(input.subarray(start), output);
+  if (done === 0 && suitsKernel(Math.max(input.length, output.length))) {
+    const used = snappyInKernel(input.subarray(start), output);
     return used < 0 ? -1 : start + used;
   }
   const source = wordView(input);

@@ -1,5 +1,6 @@
 import type { SparseColumn } from '../../../src/table/column.js';
 import type { ColumnType } from '../footer/column-type.js';
+import { listBitsInKernel, suitsKernel } from '../page-kernels.js';
 import { Scratch, wordView } from '../scratch.js';
 import { badIndex } from './builder.js';
 import { BITS_PER_LOAD, type Runs } from './hybrid.js';
@@ -58,7 +59,9 @@ export class SparseEntries {
       const length = runs.take(left);
       const end = row + length;
       left -= length;
-      if (runs.isPacked) {
+      if (runs.isPacked && width === 1 && dictionary.length > 1 && suitsKernel(length >> 3)) {
+        if (!this.addBits(runs, length, zero, dictionary[1 - zero], row)) return false;
+      } else if (runs.isPacked) {
         const startBit = runs.bit;
         const endBit = startBit + length * width;
         for (let bit = startBit; ; bit += loadBits) {
@@ -94,6 +97,19 @@ export class SparseEntries {
       rows: new Uint32Array(this.rows.buffer, 0, count),
       values: this.values.subarray(0, count),
     };
+  }
+
+  /** For a packed run of one bit a row, whose rows that are not zero have `value`. */
+  private addBits(runs: Runs, length: number, zero: number, value: number, firstRow: number): boolean {
+    const { view, bit } = runs;
+    const head = -bit & 7;
+    for (let k = 0; k < head; k++) if (runs.packedAt(bit + k) !== zero && !this.add(firstRow + k, value)) return false;
+    const bits = new Uint8Array(view.buffer, view.byteOffset + (bit + head) / 8, (length - head + 7) >> 3);
+    const found = listBitsInKernel(bits, length - head, zero, firstRow + head, this.rows.subarray(this.count));
+    if (found < 0) return false;
+    this.values.fill(value, this.count, this.count + found);
+    this.count += found;
+    return true;
   }
 
   private add(row: number, value: number): boolean {

@@ -34,5 +34,6 @@ export { openNullModel, useAdjusters } from './scan-null';
 export { singleFeatureSums } from './scan-sums';
 export { countOrders } from './separation';
 export { decodeSnappy } from './snappy';
+export { countPieces, fillPieces, listBits, markTargets, takeMarks } from './sparse-rows';
 export { setThresholds } from './thresholds';
 export { addScaled, combineColumns, copyBytes, dot, dotRows, fill, multiply } from './vectors';
