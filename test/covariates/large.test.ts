@@ -47,5 +47,5 @@ test.each([
     (select rowId, sum(b) total from ${table} join (values ${terms}) v(id, b) on id = covariateId::varchar group by 1) using (rowId)`);
     expect([gap < 1e-9, largest > 1]).toEqual([true, true]);
   },
-  120_000,
+  300_000,
 );

@@ -262,7 +262,7 @@ test("a partition that overflows the thread's stack is grouped and copied all th
     key: text(Array.from(batch.key.values, (set) => COLLIDING[set])),
     x2: dense(batch.x2.values, Float32Array),
   }));
-  const way = { set: ['key'], dataBytes: 4096, stackBytes: 6e6 };
+  const way = { set: ['key'], dataBytes: 4096, stackBytes: 6.6e6 };
   await withStore(sourceOf(batches, { splits: true }), way, (store, manifest) => {
     const sets = byKey(
       unitsOf(store, manifest),
