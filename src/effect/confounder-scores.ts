@@ -23,14 +23,25 @@ export interface ConfounderScores {
   slopes: Position;
 }
 
+/** The number of flags has one coefficient, but one square is too often several times its mean. */
+const COUNT_DF = 4;
 const COMPONENTS = 2;
-export const MOST_SCORES = 1 + COMPONENTS;
+export const MOST_SCORES = 2 + COMPONENTS;
 /** The share of the exposure's variance that the scores may take. The standard error grows by half of that. */
 const ALLOWED_SHARE = 0.1;
+/** A score is not held to that if it takes this many times what it would by chance, as it then stands for real confounders. */
+const BEYOND_CHANCE = 2;
 /** A score that takes more is tried again on this share of its features. */
 const NARROWING = 0.25;
 /** Less than this share of a variance is rounding. */
 const ROUNDING = 1e-9;
+
+export interface Guidance {
+  /** How much of the exposure's weighted square a feature explains by chance, on average. */
+  noise: number;
+  /** By variable: the outcome's coefficients of the features that the model has no room for. They make the first score. */
+  remainder?: Float64Array;
+}
 
 /** A combination v of the variables, with XᵀHXv. */
 interface Direction {
@@ -62,6 +73,7 @@ export function* findConfounderScores(
   weighting: Weighting,
   variables: Int32Array,
   target: number,
+  { noise, remainder }: Guidance,
 ): Coroutine<ConfounderScores> {
   const { objective, usable, squares } = weighting;
   const { count, spans } = objective.study.variables;
@@ -86,13 +98,17 @@ export function* findConfounderScores(
   }
 
   const scores: Float64Array[] = [];
-  /** Takes a score on, unless it adds nothing or costs too much. */
-  function* offer(score: Float64Array): Coroutine<'taken' | 'redundant' | 'costly'> {
+  let least = (1 - ALLOWED_SHARE) * whole;
+  /** Takes a score on, unless it adds nothing or costs too much. `df` is how many coefficients its fit amounts to. */
+  function* offer(score: Float64Array, df: number): Coroutine<'taken' | 'redundant' | 'costly'> {
     const part = yield* newPartOf(score);
     if (!part) return 'redundant';
     const square = dot(part.products, part.vector);
     const next = addScaled(products, -part.products[target] / square, part.products);
-    if (next[target] < (1 - ALLOWED_SHARE) * whole) return 'costly';
+    if (next[target] < least) {
+      if (products[target] - next[target] < BEYOND_CHANCE * noise * df) return 'costly';
+      least = (1 - ALLOWED_SHARE) * next[target];
+    }
     products = next;
     earlier.push(part);
     const scale = objective.summary.deviations[target] * Math.sqrt(nullModel.unitCurvature / square);
@@ -104,12 +120,22 @@ export function* findConfounderScores(
 
   let features = whole > 1e3 * ROUNDING * squares[target] ? othersThan(usable, variables) : new Int32Array(0);
   // Sicker people have more of everything, and partial least squares would overshoot on so dominant a direction.
+  if (remainder && features.length > 0) yield* offer(remainder, 0);
   const flags = features.filter((variable) => isFlag[variable]);
-  if (flags.length > 0) yield* offer(sumOf(flags, () => 1));
+  if (flags.length > 0)
+    yield* offer(
+      sumOf(flags, () => 1),
+      COUNT_DF,
+    );
   // On the scale of its range, a common flag weighs more than a rare one, as it can confound more.
   const covariance = (variable: number): number => products[variable] / spans[variable];
+  const sizes = Float64Array.from(features, (variable) => squares[variable] / spans[variable] ** 2);
+  const df = sizes.reduce((sum, size) => sum + size, 0) ** 2 / dot(sizes, sizes);
   for (let taken = 0; features.length > 0 && taken < COMPONENTS; ) {
-    const answer = yield* offer(sumOf(features, (variable) => covariance(variable) / spans[variable]));
+    const answer = yield* offer(
+      sumOf(features, (variable) => covariance(variable) / spans[variable]),
+      df,
+    );
     if (answer === 'taken') taken++;
     else if (answer === 'redundant' || taken > 0) break;
     else

@@ -7,6 +7,7 @@ import type { AdjustedModel } from './adjusted-likelihood.js';
 import { type ConfounderScores, findConfounderScores, MOST_SCORES } from './confounder-scores.js';
 import { type Design, ridgeOf, type Target, unitOf } from './design.js';
 import { type ExposureFit, fitExposureLasso } from './exposure-lasso.js';
+import { byVariable } from './lasso.js';
 import { fitOutcomeLasso, type OutcomeFit } from './outcome-lasso.js';
 import { estimateTarget } from './refit.js';
 import { type Weighting, weighByOutcome } from './weighting.js';
@@ -61,6 +62,13 @@ function select({ nullModel, forced }: Design, target: Target, outcome: OutcomeF
   };
 }
 
+function remainderOf({ outcome, variables, cut }: Selection): Float64Array | undefined {
+  if (cut === 0) return undefined;
+  const remainder = byVariable(outcome.strengths.length, outcome.variables, outcome.beta);
+  for (const variable of variables) remainder[variable] = 0;
+  return remainder;
+}
+
 function adjustedModel(
   design: Design,
   { target, variables, selected, outcome }: Selection,
@@ -105,7 +113,12 @@ async function refit(design: Design, weighting: Weighting, selections: readonly 
   const { study } = design.nullModel.objective;
   const adjustments = await runCoroutines(
     weighting.objective.study,
-    selections.map(({ variables, target }) => findConfounderScores(design, weighting, variables, target.variable)),
+    selections.map((selection) =>
+      findConfounderScores(design, weighting, selection.variables, selection.target.variable, {
+        noise: selection.exposure.noise,
+        remainder: remainderOf(selection),
+      }),
+    ),
   );
   const estimate = (models: AdjustedModel[]): Promise<TermEstimate[]> =>
     runCoroutines(

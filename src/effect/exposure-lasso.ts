@@ -12,6 +12,8 @@ export interface ExposureFit {
   strengths: Float64Array;
   /** xᵀHd, about the weighted means. */
   products: Float64Array;
+  /** How much of dᵀHd a feature explains by chance, on average. */
+  noise: number;
   /** The features that all but copy d, with their correlations. */
   copies: Map<number, number>;
 }
@@ -33,18 +35,13 @@ function* scoreVariances({ objective, usable }: Weighting, position: Position): 
   return variances;
 }
 
-/** For a rare flag that variance is often 0 by chance, so none is taken as less than its weighted square would suggest. */
-function scoreDeviations(
-  { objective, usable, squares }: Weighting,
-  variances: Float64Array,
-  target: number,
-): Float64Array {
+/** The usual ratio of a feature's score variance to its weighted square. */
+function varianceRatio({ objective, usable, squares }: Weighting, variances: Float64Array, target: number): number {
   const { spans, firstFeature } = objective.study.variables;
   const others = usable.filter((variable) => variable >= firstFeature && variable !== target);
   const sumOf = (values: Float64Array): number =>
     others.reduce((sum, variable) => sum + values[variable] / spans[variable] ** 2, 0);
-  const ratio = sumOf(variances) / sumOf(squares) || 0;
-  return variances.map((variance, variable) => Math.sqrt(Math.max(variance, ratio * squares[variable])));
+  return sumOf(variances) / sumOf(squares) || 0;
 }
 
 /** The weighted lasso of an exposure on the other features. It finds those that the outcome's lasso is apt to miss. */
@@ -74,9 +71,12 @@ export function* fitExposureLasso(
   const l2 = new Float64Array(count);
   let fit = positionOn(alone, forced);
   let strengths = new Float64Array(count);
+  let ratio = 0;
   for (let round = 0; round < ROUNDS && usable.length > forced.length; round++) {
     const variances = yield* scoreVariances(weighting, fit);
-    const deviations = scoreDeviations(weighting, variances, target);
+    ratio = varianceRatio(weighting, variances, target);
+    // A rare flag's own variance is often 0 by chance.
+    const deviations = variances.map((variance, variable) => Math.sqrt(Math.max(variance, ratio * squares[variable])));
     // A feature with no weight left says nothing.
     const l1 = deviations.map((deviation) => level * deviation || 1);
     for (const variable of forced) l1[variable] = 0;
@@ -95,6 +95,7 @@ export function* fitExposureLasso(
   return {
     strengths,
     products,
+    noise: ratio * scale ** 2,
     copies: new Map(Array.from(copies, (variable) => [variable, correlationOf(variable)])),
   };
 }

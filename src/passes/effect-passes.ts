@@ -133,19 +133,21 @@ function outcomesOf(block: OpenBlock, { conditional, outcome }: Family): Float64
   return outcomes;
 }
 
-/** `EXPOSURE_COUNTS` for each column, which must have no centre. */
-export const exposureCountsPass: Pass<{ targets: ColumnList }> = {
+/** `EXPOSURE_COUNTS` for each column, which must have no centre. With `model`, only rows where its Xβ is not 0 count. */
+export const exposureCountsPass: Pass<{ targets: ColumnList; model?: Points }> = {
   size: ({ targets }) => EXPOSURE_COUNTS.length * targets.columns.length,
 
-  add(block, family, { targets }, sums) {
+  add(block, family, { targets, model }, sums) {
     const { stack, stride, rows, arena } = block;
     const weights = new SampleWeights(block).of(null);
     const outcomes = outcomesOf(block, family);
     const units = unitsOfRows(block, family);
     const x = stack.zeros(stride);
+    const eta = model && stack.zeros(stride);
+    if (eta) predict({ ...allRows(block, model, true), offset: undefined }, model, 1, 0, 1, eta.byteOffset);
     const addColumn = (at: number): void => {
       for (let row = 0, counted = -1; row < rows; row++) {
-        if (weights[row] === 0) continue;
+        if (weights[row] === 0 || eta?.[row] === 0) continue;
         if (x[row] !== 0) {
           sums[at] += weights[row];
           sums[at + 1] += weights[row] * outcomes[row];

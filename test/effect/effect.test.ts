@@ -209,6 +209,16 @@ describe('thin data', () => {
     expect(parts.warnings.join()).toMatch(/chiefly (xOdd, xEven|xEven, xOdd)/);
   });
 
+  it("names the exposure's other time window and its class", async () => {
+    const rows = withColumns((row, k) => ({
+      xRecent: row.drug * (k % 3 === 0),
+      xClass: row.drug || Number(k % 5 < 2),
+    }));
+    const { warnings } = await effect(rows, CLOGIT);
+    expect(warnings.join()).toMatch(/Only rows with drug have xRecent,.*Every row with drug has xClass,/);
+    expect((await effect(ROWS, CLOGIT)).warnings).toEqual([]);
+  });
+
   it('keeps an interval of sensible width with far more features than rows', async () => {
     const { normal } = seeded(5);
     const noise = () => Object.fromEntries(Array.from({ length: 600 }, (_, k) => [`xNoise${k}`, normal()]));
@@ -217,6 +227,24 @@ describe('thin data', () => {
     const ideal = termOf(await infer(rows, { ...FAMILIES.gaussian, features: 'drug,age,x1,x2' }), 'drug');
     expect(Math.abs((await effect(rows, options)).estimates[0].se / ideal.se - 1)).toBeLessThan(0.15);
   });
+});
+
+it('stays near the truth where the memory holds only some of the selected features', async () => {
+  const { uniform, normal } = seeded(3);
+  const covariates = [];
+  const rows = Array.from({ length: 8000 }, (_, rowId) => {
+    const ids = new Set(Array.from({ length: 4 }, () => Math.floor(1000 * uniform())));
+    for (const covariateId of ids) covariates.push({ rowId, covariateId, covariateValue: 1 });
+    const risk = [...ids].reduce((sum, id) => sum + (id % 2 ? 1 : -1), 0);
+    const drug = Number(normal() < 0.3 * risk);
+    return { rowId, drug, amount: 0.5 * drug + risk + 0.5 * normal() };
+  });
+  const found = await effect(rows, { ...FAMILIES.gaussian, covariates, exposure: 'drug', memory: '256MB', threads: 1 });
+  expect(found.warnings.join()).toMatch(/chose (9\d\d|1,000) features, and the rows and --memory allow 69\d/);
+  const [{ coefficient, se }] = found.estimates;
+  expect(found.exposures[0].crudeCoefficient).toBeGreaterThan(2);
+  expect(se).toBeLessThan(0.02);
+  expect(Math.abs(coefficient - 0.5)).toBeLessThan(3 * se);
 });
 
 describe('negative controls', () => {

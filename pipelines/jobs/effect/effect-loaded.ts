@@ -11,7 +11,7 @@ import { recordedOptions } from '../../runtime/options/recorded-options.js';
 import type { LoadedData } from '../../runtime/study/load-data.js';
 import { openStudy } from '../../runtime/study/open-study.js';
 import { namesOf } from '../fit/fit-warnings.js';
-import { targetWarnings } from './effect-warnings.js';
+import { nestingWarnings, targetWarnings } from './effect-warnings.js';
 import type { EffectSettings } from './options.js';
 import { planDesign } from './plan-design.js';
 
@@ -71,7 +71,7 @@ export async function effectLoaded(loaded: LoadedData, settings: EffectSettings)
     for await (const [fit, weighting] of fitTargets(design, targets)) {
       const { variable, predictor, ...finding } = fit.adjusted;
       const role = exposures.includes(fit.target) ? 'exposure' : 'negative control';
-      const details = detailsOf(study, fit, role, counts.byVariable.get(variable) as ExposureCounts);
+      const details = detailsOf(study, fit, role, counts.of(variable));
       const exposure = details.feature;
       const [ratio, ratioLower, ratioUpper] = [finding.coefficient, finding.lower, finding.upper].map(exp);
       tables.estimates.push({ ...named(variable), ...finding, ratio, ratioLower, ratioUpper });
@@ -84,6 +84,7 @@ export async function effectLoaded(loaded: LoadedData, settings: EffectSettings)
         for (const { variable: other, ...balance } of balanceOf(design, fit))
           tables.balance.push({ exposure, ...named(other), ...balance });
       warnings.push(...targetWarnings(fit, weighting, details, Math.min(cases ?? Infinity, nonCases ?? Infinity)));
+      if (role === 'exposure') warnings.push(...(await nestingWarnings(design, fit, weighting)));
       settings.onProgress?.({ stage: 'profile', done: tables.estimates.length, total: targets.length });
     }
     const calibrated = settings.negativeControls && calibrate(tables.estimates.slice(exposures.length));

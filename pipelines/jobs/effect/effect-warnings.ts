@@ -1,4 +1,6 @@
+import type { Design } from '../../../src/effect/design.js';
 import type { TargetFit } from '../../../src/effect/double-selection.js';
+import { findNested } from '../../../src/effect/exposure-counts.js';
 import type { Weighting } from '../../../src/effect/weighting.js';
 import type { ExposureDetails } from '../../../src/model/effect.js';
 import { grouped, plural } from '../../../src/system/plural.js';
@@ -7,9 +9,11 @@ import { namesOf } from '../fit/fit-warnings.js';
 
 /** With less than this share of its variance left, an exposure is all but a combination of other features. */
 const LITTLE_LEFT = 0.1;
+/** Below this correlation, one flag may well lie within another by chance. */
+const NESTED_CORRELATION = 0.2;
 const FEW_EXPOSED = 10;
-/** With fewer events for each coefficient, maximum likelihood is biased away from no effect. */
-const EVENTS_PER_COEFFICIENT = 5;
+/** Maximum likelihood inflates an estimate by up to about coefficients ÷ events. That matters from this many standard errors. */
+const NOTABLE_INFLATION = 0.5;
 
 const ADVICE =
   'If it records the same thing, or follows from it, leave it out with --exclude. If not, these data can hardly tell their effects apart.';
@@ -45,7 +49,7 @@ export function targetWarnings(
   events: number,
 ): string[] {
   const { feature, role, exposedCases, exposedControls } = details;
-  const { status } = fit.adjusted;
+  const { status, coefficient, se } = fit.adjusted;
   const coefficients = fit.variables.length + details.scores;
   const few =
     exposedCases < FEW_EXPOSED
@@ -61,12 +65,35 @@ export function targetWarnings(
       few &&
       `${feature} has only ${few}. Go by its interval, and not by the estimate or its standard error.`,
     fit.cut > 0 &&
-      `For ${feature}, the lassos chose ${grouped(fit.cut + fit.selected.length)} features, and the rows and --memory allow ${grouped(fit.selected.length)}. The weakest are adjusted for only through confounder scores.`,
+      `For ${feature}, the lassos chose ${grouped(fit.cut + fit.selected.length)} features, and the rows and --memory allow ${grouped(fit.selected.length)}. The weakest are adjusted for only through confounder scores, which can leave a bias that the interval does not show. Raise --memory if you can.`,
     coefficients > 1 &&
-      events < EVENTS_PER_COEFFICIENT * coefficients &&
-      `The model of ${feature} has ${plural(coefficients, 'coefficient')} for ${plural(events, 'event')}, so the estimate may lie too far from no effect.`,
+      (Math.abs(coefficient) * coefficients) / events > NOTABLE_INFLATION * se &&
+      `The model of ${feature} has ${plural(coefficients, 'coefficient')} for ${plural(events, 'event')}, so its coefficient may be too far from 0, by roughly ${Math.round((100 * coefficients) / events)}%.`,
   ];
   return [copyWarning(fit, weighting, details), ...(role === 'exposure' ? ofExposure : [])].filter(
     (warning) => typeof warning === 'string',
   );
+}
+
+/** A vocabulary has a drug's other time windows and its class. Adjusting for them changes the question that is answered. */
+export async function nestingWarnings(
+  { nullModel, isFlag }: Design,
+  { target, selected, exposure }: TargetFit,
+  { squares }: Weighting,
+): Promise<string[]> {
+  const { study } = nullModel.objective;
+  const least = NESTED_CORRELATION * Math.sqrt(squares[target.variable]);
+  const flags = [...selected].filter(
+    (flag) => isFlag[flag] && !exposure.copies.has(flag) && exposure.products[flag] > least * Math.sqrt(squares[flag]),
+  );
+  const nested = await findNested(study, target.variable, flags);
+  const [name, inside, around] = [[target.variable], nested.inside, nested.around].map((variables) =>
+    someOf(namesOf(study, variables)),
+  );
+  const advice = 'If that is not the question, leave it out with --exclude.';
+  return [
+    inside && `Only rows with ${name} have ${inside}, so the estimate is of ${name} without that. ${advice}`,
+    around &&
+      `Every row with ${name} has ${around}, so the estimate sets ${name} against the other rows that have that. ${advice}`,
+  ].filter(Boolean);
 }

@@ -1,5 +1,5 @@
 import type { Design, Target } from '../../../src/effect/design.js';
-import { countExposed, type ExposureCounts } from '../../../src/effect/exposure-counts.js';
+import { type CountsOfMany, countExposed, type ExposureCounts } from '../../../src/effect/exposure-counts.js';
 import { InputError } from '../../../src/errors.js';
 import { refuseFewControls } from '../../../src/inference/calibration.js';
 import { independentColumns } from '../../../src/inference/independent-columns.js';
@@ -22,7 +22,7 @@ export interface PlannedDesign {
   exposures: Target[];
   /** Those that vary. */
   controls: Target[];
-  counts: { all: ExposureCounts; byVariable: Map<number, ExposureCounts> };
+  counts: CountsOfMany;
 }
 
 function findExposures(study: Study, { exposure, features, exclude }: EffectSettings): number[] {
@@ -156,8 +156,7 @@ export async function planDesign(
   const nullModel = { ...found, objective: new Objective(study, summary, study.outcomeCentre) };
   const varies = (variable: number): boolean => summary.deviations[variable] > 0;
   const counts = await countExposed(study, [...exposures, ...named]);
-  for (const variable of exposures)
-    refuseExposure(study, variable, varies(variable), counts.byVariable.get(variable) as ExposureCounts);
+  for (const variable of exposures) refuseExposure(study, variable, varies(variable), counts.of(variable));
   const constant = namesOf(
     study,
     named.filter((variable) => !varies(variable)),

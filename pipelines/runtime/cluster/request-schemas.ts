@@ -38,7 +38,7 @@ export const SUM_REQUESTS = {
   separation: z.strictObject({ targets }),
   pearson: z.strictObject({ model }),
   jeffreys: z.strictObject({ model, directions: model }),
-  exposureCounts: z.strictObject({ targets }),
+  exposureCounts: z.strictObject({ targets, model: z.optional(model) }),
   scoreSquares: z.strictObject({ model, targets }),
   // Its inner request is checked by that pass's own schema.
   quadratic: z.strictObject({
