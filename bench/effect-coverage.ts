@@ -64,6 +64,9 @@ for (const name of names.length > 0 ? names : Object.keys(DESIGNS)) {
   if (!(name in DESIGNS)) throw new Error(`The designs are ${Object.keys(DESIGNS).join(', ')}.`);
   const before = process.cpuUsage();
   const runs: Run[] = [];
-  while (runs.length < Number(count)) runs.push(await runOnce(DESIGNS[name], Number(firstSeed) + runs.length));
+  while (runs.length < Number(count)) {
+    if (runs.length > 0 && runs.length % 25 === 0) console.error(`so far, ${summarise(name, runs)}`);
+    runs.push(await runOnce(DESIGNS[name], Number(firstSeed) + runs.length));
+  }
   console.log(`${summarise(name, runs)}, CPU ${(process.cpuUsage(before).user / 1e6).toFixed(0)} s`);
 }

@@ -23,15 +23,15 @@ export interface ConfounderScores {
   slopes: Position;
 }
 
-/** The number of flags has one coefficient, but one square is too often several times its mean. */
+/** A row's number of flags has one coefficient. It counts as more, since one χ² is often twice its mean. */
 const COUNT_DF = 4;
 const COMPONENTS = 2;
 export const MOST_SCORES = 2 + COMPONENTS;
 /** The share of the exposure's variance that the scores may take. The standard error grows by half of that. */
 const ALLOWED_SHARE = 0.1;
-/** A score is not held to that if it takes this many times what it would by chance, as it then stands for real confounders. */
+/** A score may take more if that is this many times what it would take by chance: it then stands for real confounders. */
 const BEYOND_CHANCE = 2;
-/** A score that takes more is tried again on this share of its features. */
+/** Any other score that takes more is tried again on this share of its features. */
 const NARROWING = 0.25;
 /** Less than this share of a variance is rounding. */
 const ROUNDING = 1e-9;
@@ -119,8 +119,8 @@ export function* findConfounderScores(
     byVariable(count, features, Float64Array.from(features, weightOf));
 
   let features = whole > 1e3 * ROUNDING * squares[target] ? othersThan(usable, variables) : new Int32Array(0);
-  // Sicker people have more of everything, and partial least squares would overshoot on so dominant a direction.
   if (remainder && features.length > 0) yield* offer(remainder, 0);
+  // Sicker people have more of everything, and partial least squares would overshoot on so dominant a direction.
   const flags = features.filter((variable) => isFlag[variable]);
   if (flags.length > 0)
     yield* offer(

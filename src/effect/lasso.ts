@@ -34,6 +34,7 @@ export function* solveLasso({ nullModel }: Design, lasso: Lasso, from: Position)
     start: { point, scores: new Float64Array(0) },
   };
   const solver = new PointSolver(objective, point, lasso.concurrentFits, unitCurvature);
+  // λα = λ(1 − α) = 1, so l1 and l2 count as they stand.
   const fit = yield* solveFully(problem, solver, { lambda: 2, alpha: 0.5 });
   solver.release();
   return fit;

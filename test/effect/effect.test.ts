@@ -232,8 +232,8 @@ describe('thin data', () => {
 it('stays near the truth where the memory holds only some of the selected features', async () => {
   const { uniform, normal } = seeded(3);
   const covariates = [];
-  const rows = Array.from({ length: 8000 }, (_, rowId) => {
-    const ids = new Set(Array.from({ length: 4 }, () => Math.floor(1000 * uniform())));
+  const rows = Array.from({ length: 16_000 }, (_, rowId) => {
+    const ids = new Set(Array.from({ length: 2 }, () => Math.floor(1000 * uniform())));
     for (const covariateId of ids) covariates.push({ rowId, covariateId, covariateValue: 1 });
     const risk = [...ids].reduce((sum, id) => sum + (id % 2 ? 1 : -1), 0);
     const drug = Number(normal() < 0.3 * risk);
@@ -242,8 +242,8 @@ it('stays near the truth where the memory holds only some of the selected featur
   const found = await effect(rows, { ...FAMILIES.gaussian, covariates, exposure: 'drug', memory: '256MB', threads: 1 });
   expect(found.warnings.join()).toMatch(/chose (9\d\d|1,000) features, and the rows and --memory allow 69\d/);
   const [{ coefficient, se }] = found.estimates;
-  expect(found.exposures[0].crudeCoefficient).toBeGreaterThan(2);
-  expect(se).toBeLessThan(0.02);
+  expect(found.exposures[0].crudeCoefficient).toBeGreaterThan(1.3);
+  expect(se).toBeLessThan(0.01);
   expect(Math.abs(coefficient - 0.5)).toBeLessThan(3 * se);
 });
 

@@ -1,4 +1,5 @@
 import * as Plot from '@observablehq/plot';
+import { describeFamily } from '../../families/registry.js';
 import {
   type Balance,
   describeAdjustment,
@@ -102,7 +103,7 @@ function balancePanel(features: readonly Balance[]): Panel {
   ]);
 }
 
-function balanceFigure({ balance, setsUsed }: Effect, exposures: readonly Finding[]): Figure | undefined {
+function balanceFigure({ balance, family }: Effect, exposures: readonly Finding[]): Figure | undefined {
   const panels = exposures.slice(0, MAX_BALANCE_PLOTS).flatMap((exposure) => {
     const features = balance.filter((one) => one.exposure === exposure.feature);
     return features.length > 0 ? [heading(nameOf(exposure)), balancePanel(features)] : [];
@@ -117,7 +118,7 @@ function balanceFigure({ balance, setsUsed }: Effect, exposures: readonly Findin
     'Balance of the confounders',
     [key, ...panels],
     [
-      `The features that differ most between exposed and unexposed rows${setsUsed > 0 ? ' of the same set' : ''}, before and after the adjustment, in standard deviations.`,
+      `The features that differ most between exposed and unexposed rows${describeFamily(family).conditional ? ' of the same set' : ''}, before and after the adjustment, in standard deviations.`,
       'For a dose, the difference is over two of its standard deviations.',
       'A feature in the final model is balanced exactly, so look at the others: the dashed lines are the customary limit of 0.1.',
       'With few exposed rows, chance alone passes that limit.',
