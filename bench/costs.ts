@@ -12,7 +12,7 @@ export async function benchCosts(bench: Bench): Promise<void> {
   const { parquet, matrix, ratio } = await workload(bench, 'dense');
   const path = [parquet, ...MATCHED, '--lambda-min-ratio', ratio];
   const variants: [string, (string | number)[], (ratios: number[]) => string][] = [
-    ['10-fold cross-validation', ['cv', ...path, '--threads', 2], (values) => atMost(values, 6)],
+    ['10-fold cross-validation', ['cv', ...path, '--threads', 2], (values) => atMost(values, 5)],
     ['One thread', ['fit', ...path, '--threads', 1], (values) => atLeast(values, 1.7)],
     ['From disk, under 384MB', ['fit', ...path, '--threads', 2, '--memory', '384MB'], (values) => atMost(values, 3)],
   ];

@@ -93,3 +93,12 @@ export async function largestResidual(
 
 export const matrixResidual = (matrix: Matrix, family: FamilyName, model: Model): Promise<number> =>
   largestResidual((coefficients) => scoresAt(matrix, family, coefficients), model, 1);
+
+/** The same for a conditional path at default options, on flags that were read as long covariates. */
+export function claimsResidual(matrix: Matrix, model: Model, every: number): Promise<number> {
+  const renamed = (choice: { lambda?: number }): Record<string, number> =>
+    Object.fromEntries(Object.entries(model.coefficients(choice)).map(([id, value]) => [`x${id}`, value]));
+  const deviations = matrix.columns.map(({ length }) => Math.sqrt((length / matrix.rows) * (1 - length / matrix.rows)) || 1);
+  const scores = (coefficients: Record<string, number>): number[] => scoresAt(matrix, 'clogit', coefficients).map((score, k) => score / deviations[k]);
+  return largestResidual(scores, { ...model, coefficients: renamed }, every);
+}

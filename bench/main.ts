@@ -3,6 +3,8 @@ import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { benchClaims, benchClaimsGrowth } from './claims.js';
+import { benchStopping } from './stopping.js';
 import { benchCluster } from './cluster.js';
 import { benchCosts, benchStart } from './costs.js';
 import { benchKernels } from './kernels.js';
@@ -15,6 +17,9 @@ import { benchSolve } from './solve.js';
 import { benchTables } from './tables.js';
 
 const PARTS = new Map<string, (bench: Bench) => void | Promise<void>>([
+  ['claims', benchClaims],
+  ['growth', benchClaimsGrowth],
+  ['stopping', benchStopping],
   ['solve', benchSolve],
   ['costs', benchCosts],
   ['read', benchRead],

@@ -31,8 +31,8 @@ export function addColumn(target: Float64Array, column: Float64Array | Uint32Arr
 }
 
 /** A stream of random numbers that is the same in every run. */
-export function draws(): { uniform(): number; normal(): number; poisson(mean: number): number } {
-  let count = 0;
+export function draws(seed: number = 0): { uniform(): number; normal(): number; poisson(mean: number): number } {
+  let count = seed * 10_000_000;
   const uniform = (): number => (mix32(Math.imul(++count, 0x9e3779b9)) + 0.5) / 2 ** 32;
   const wait = (): number => -Math.log(uniform());
   return {
@@ -46,10 +46,10 @@ export function draws(): { uniform(): number; normal(): number; poisson(mean: nu
   };
 }
 
-export function makeMatrix(design: Design): Matrix {
+export function makeMatrix(design: Design, seed: number = 0): Matrix {
   const { sets, size, cases, features, effects, effectSize, correlation = 0, density } = design;
   const rows = sets * size;
-  const { uniform, normal, poisson } = draws();
+  const { uniform, normal, poisson } = draws(seed);
   const flag = (share: number): Uint32Array => {
     const ones: number[] = [];
     const gap = (): number => Math.floor(Math.log(uniform()) / Math.log1p(-share));

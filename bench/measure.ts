@@ -54,10 +54,13 @@ export interface Fitted {
   passes: number;
 }
 
-/** Runs `fit` or `cv` in a new process, as a user would, so that compiling and starting threads are paid for. */
-export function runFit({ folder }: Bench, args: readonly (string | number)[]): Fitted {
+/** Without standardising or early stops, so that the whole grid is fitted. */
+export const runFit = (bench: Bench, args: readonly (string | number)[]): Fitted => runAtDefaults(bench, [...args, '--no-standardize', '--no-early-stop']);
+
+/** Runs a job in a new process, as a user would, so that compiling and starting threads are paid for. */
+export function runAtDefaults({ folder }: Bench, args: readonly (string | number)[]): Fitted {
   const out = join(folder, 'result');
-  const { wall, peakBytes } = runWithPeak([...args, '--no-standardize', '--no-early-stop', '--out', out]);
+  const { wall, peakBytes } = runWithPeak([...args, '--out', out]);
   const { seconds, passes } = JSON.parse(readFileSync(join(out, 'model.json'), 'utf8'));
   return { out, wall, peakBytes, read: seconds.read, solve: seconds.solve, passes };
 }
