@@ -11,9 +11,18 @@ export function hasGlmnet(): boolean {
 }
 
 /** The seconds of one path: down to `ratio` × λmax, or without it at glmnet's defaults. A plain logistic path stands in for clogit. */
-export function timeGlmnet({ rows, columns, outcomes }: Matrix, binary: string, family: string, ratio?: number): number {
+export function timeGlmnet(
+  { rows, columns, outcomes }: Matrix,
+  binary: string,
+  family: string,
+  ratio?: number,
+): number {
   const script = fileURLToPath(new URL('peers.R', import.meta.url));
   const shape = [rows, columns.length, String(columns[0] instanceof Uint32Array), Object.keys(outcomes).join()];
   const model = [family === 'clogit' ? 'binomial' : family, ...(ratio ? [ratio] : [])];
-  return Number(runProgram('Rscript', [script, binary, ...shape, ...model]).stdout.split('\n').at(-1));
+  return Number(
+    runProgram('Rscript', [script, binary, ...shape, ...model])
+      .stdout.split('\n')
+      .at(-1),
+  );
 }

@@ -98,7 +98,10 @@ export const matrixResidual = (matrix: Matrix, family: FamilyName, model: Model)
 export function claimsResidual(matrix: Matrix, model: Model, every: number): Promise<number> {
   const renamed = (choice: { lambda?: number }): Record<string, number> =>
     Object.fromEntries(Object.entries(model.coefficients(choice)).map(([id, value]) => [`x${id}`, value]));
-  const deviations = matrix.columns.map(({ length }) => Math.sqrt((length / matrix.rows) * (1 - length / matrix.rows)) || 1);
-  const scores = (coefficients: Record<string, number>): number[] => scoresAt(matrix, 'clogit', coefficients).map((score, k) => score / deviations[k]);
+  const deviations = matrix.columns.map(
+    ({ length }) => Math.sqrt((length / matrix.rows) * (1 - length / matrix.rows)) || 1,
+  );
+  const scores = (coefficients: Record<string, number>): number[] =>
+    scoresAt(matrix, 'clogit', coefficients).map((score, k) => score / deviations[k]);
   return largestResidual(scores, { ...model, coefficients: renamed }, every);
 }

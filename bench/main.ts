@@ -4,7 +4,6 @@ import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { benchClaims, benchClaimsGrowth } from './claims.js';
-import { benchStopping } from './stopping.js';
 import { benchCluster } from './cluster.js';
 import { benchCosts, benchStart } from './costs.js';
 import { benchKernels } from './kernels.js';
@@ -14,6 +13,7 @@ import { benchPaperGrid } from './paper-grid.js';
 import { benchRead } from './read.js';
 import { benchScale } from './scale.js';
 import { benchSolve } from './solve.js';
+import { benchStopping } from './stopping.js';
 import { benchTables } from './tables.js';
 
 const PARTS = new Map<string, (bench: Bench) => void | Promise<void>>([

@@ -55,7 +55,8 @@ export interface Fitted {
 }
 
 /** Without standardising or early stops, so that the whole grid is fitted. */
-export const runFit = (bench: Bench, args: readonly (string | number)[]): Fitted => runAtDefaults(bench, [...args, '--no-standardize', '--no-early-stop']);
+export const runFit = (bench: Bench, args: readonly (string | number)[]): Fitted =>
+  runAtDefaults(bench, [...args, '--no-standardize', '--no-early-stop']);
 
 /** Runs a job in a new process, as a user would, so that compiling and starting threads are paid for. */
 export function runAtDefaults({ folder }: Bench, args: readonly (string | number)[]): Fitted {

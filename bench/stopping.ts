@@ -15,7 +15,15 @@ const DESIGNS: Design[] = [
   { ...base, features: 150, effects: 16, effectSize: 0.7, density: (feature) => 0.3 / (1 + feature / 8) },
 ];
 
-const CASES: [FamilyName, string][] = [['clogit', 'deviance'], ['clogit', 'concordance'], ['binomial', 'deviance'], ['binomial', 'auc'], ['gaussian', 'deviance'], ['poisson', 'deviance'], ['cox', 'deviance']];
+const CASES: [FamilyName, string][] = [
+  ['clogit', 'deviance'],
+  ['clogit', 'concordance'],
+  ['binomial', 'deviance'],
+  ['binomial', 'auc'],
+  ['gaussian', 'deviance'],
+  ['poisson', 'deviance'],
+  ['cox', 'deviance'],
+];
 
 function rowsOf({ design, rows, columns, outcomes }: Matrix): Record<string, number>[] {
   const dense = columns.map((column) => {
@@ -25,12 +33,22 @@ function rowsOf({ design, rows, columns, outcomes }: Matrix): Record<string, num
     return values;
   });
   const named = [...Object.entries(outcomes), ...dense.map((values, k) => [`x${k + 1}`, values] as const)];
-  return Array.from({ length: rows }, (_, row) => ({ set: Math.floor(row / design.size), ...Object.fromEntries(named.map(([name, values]) => [name, values[row]])) }));
+  return Array.from({ length: rows }, (_, row) => ({
+    set: Math.floor(row / design.size),
+    ...Object.fromEntries(named.map(([name, values]) => [name, values[row]])),
+  }));
 }
 
 /** Whether ending the folds at the curve's turn changes `min` or `1se`. */
 export async function benchStopping({ quick }: Bench): Promise<void> {
-  startTable('Stopping at the turn, against the whole curve', ['Family', 'Measure', 'Studies', 'Stopped', 'Steps saved (median)', 'Same min and 1se']);
+  startTable('Stopping at the turn, against the whole curve', [
+    'Family',
+    'Measure',
+    'Studies',
+    'Stopped',
+    'Steps saved (median)',
+    'Same min and 1se',
+  ]);
   let seed = 0;
   for (const [family, measure] of CASES) {
     const saved: number[] = [];
@@ -39,10 +57,16 @@ export async function benchStopping({ quick }: Bench): Promise<void> {
       const rows = rowsOf(makeMatrix(DESIGNS[study % DESIGNS.length], ++seed));
       const roles = { ...(family === 'clogit' && { set: 'set' }), ...(family === 'cox' && { time: 'time' }) };
       const options = { family, measure, outcome: FAMILIES[family].outcome, features: 'x*', ...roles, threads: 1 };
-      const [whole, stopped] = [await crossValidate(rows, options), await crossValidate(rows, { ...options, stopAtMinimum: true })];
+      const [whole, stopped] = [
+        await crossValidate(rows, options),
+        await crossValidate(rows, { ...options, stopAtMinimum: true }),
+      ];
       saved.push(whole.path.length - stopped.path.length);
       if (whole.lambdaMin === stopped.lambdaMin && whole.lambda1se === stopped.lambda1se) same++;
-      else console.error(`Seed ${seed}: min ${whole.lambdaMin} and 1se ${whole.lambda1se} became ${stopped.lambdaMin} and ${stopped.lambda1se}.`);
+      else
+        console.error(
+          `Seed ${seed}: min ${whole.lambdaMin} and 1se ${whole.lambda1se} became ${stopped.lambdaMin} and ${stopped.lambda1se}.`,
+        );
     }
     const some = saved.filter((steps) => steps > 0);
     printRow([family, measure, saved.length, some.length, median(some), same]);

@@ -9,7 +9,7 @@ export interface VectorSpace {
   stride: number;
 }
 
-const LEAST_INTERLEAVED = 3;
+const LEAST_INTERLEAVED = 2;
 
 function interleaves({ arena, stack, stride }: VectorSpace, table: Address, count: number, sides: number): boolean {
   return (

@@ -54,6 +54,8 @@ class PathValidation {
   /** The steps that the folds cover, once the first of them have settled that. */
   private end: number | undefined;
   private heldOut: number[] = [];
+  /** Where later folds must stop at the same step, the first go this much further, as their turn may come sooner. */
+  private readonly spareSteps: number;
   /** A measure that counts, such as the share of wrong classes, can lie flat for long. So the deviance must turn too. */
   private readonly curves: Map<Measure, HeldOutCurve>;
 
@@ -62,10 +64,13 @@ class PathValidation {
     readonly whole: SampleFitter,
     private readonly options: ValidationOptions,
   ) {
-    const { measure, gammas, stop } = options;
+    const { measure, gammas, stop, folds } = options;
+    this.spareSteps = concurrentFitsFor(problem.objective.study, folds.length) < folds.length ? 4 : 0;
     const mayStop = stop === 'always' || (stop === 'if-costly' && this.isCostly(whole.lambdas.length));
     const measures = new Set<Measure>(mayStop ? [measure, 'deviance'] : [measure]);
-    this.curves = new Map([...measures].map((name) => [name, new HeldOutCurve(gammas.length, higherIsBetter(name))]));
+    this.curves = new Map(
+      [...measures].map((name) => [name, new HeldOutCurve(folds.length, gammas.length, higherIsBetter(name))]),
+    );
     this.curve = this.curves.get(measure) as HeldOutCurve;
   }
 
@@ -164,7 +169,13 @@ class PathValidation {
     if (this.end !== undefined) return this.end;
     const mayStop = stop === 'always' || (stop === 'if-costly' && this.isCostly(this.plannedSteps - done));
     // A long run goes by batches even so, to show its curve as it grows.
-    const end = done + (mayStop ? this.stepsToTurn(done) : this.isCostly(this.plannedSteps) ? BATCH_STEPS : Infinity);
+    const end =
+      done +
+      (mayStop
+        ? this.stepsToTurn(Math.max(0, done - this.spareSteps))
+        : this.isCostly(this.plannedSteps)
+          ? BATCH_STEPS
+          : Infinity);
     await runCoroutine(this.problem.objective.study, this.whole.advance(end));
     return Math.min(end, this.whole.fit.steps.length);
   }

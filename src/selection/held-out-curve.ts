@@ -8,6 +8,8 @@ export interface CurvePoint {
 
 /** A curve has turned no sooner than so many steps past its best, and at so small a share of the best's λ. */
 const [LEAST_STEPS_PAST, MOST_LAMBDA_SHARE] = [3, 0.7];
+/** Folds can differ far more than steps do. So far past the best, a rise that the folds agree on is enough. */
+const [FAR_LAMBDA_SHARE, PAIRED_ERRORS] = [0.25, 3];
 /** One fold has no standard error, so this share of its value stands in. */
 const LONE_FOLD_ERROR = 0.01;
 
@@ -16,6 +18,7 @@ export class HeldOutCurve {
   private readonly folds = new Map<number, { weight: number; values: number[] }>();
 
   constructor(
+    private readonly allFolds: number,
     private readonly gammas: number,
     private readonly higherIsBetter: boolean,
   ) {}
@@ -30,19 +33,24 @@ export class HeldOutCurve {
     this.folds.set(fold, { weight, values: [...(this.folds.get(fold)?.values ?? []), ...values] });
   }
 
-  /** The weighted mean of the folds that have reached a step, and its standard error. */
-  at(step: number, gamma: number): CurvePoint {
+  /** The weighted mean of the folds that have reached a step, and its standard error. With `less`, of their changes since that step. */
+  at(step: number, gamma: number, less?: number): CurvePoint {
     const index = step * this.gammas + gamma;
-    const folds = [...this.folds.values()].filter(({ weight, values }) => weight > 0 && index < values.length);
+    const folds = [...this.folds.values()]
+      .filter(({ weight, values }) => weight > 0 && index < values.length)
+      .map(({ weight, values }) => ({
+        weight,
+        value: values[index] - (less === undefined ? 0 : values[less * this.gammas + gamma]),
+      }));
     const total = folds.reduce((sum, { weight }) => sum + weight, 0);
-    const mean = folds.reduce((sum, { weight, values }) => sum + weight * values[index], 0) / total;
-    const spread = folds.reduce((sum, { weight, values }) => sum + weight * (values[index] - mean) ** 2, 0) / total;
+    const mean = folds.reduce((sum, { weight, value }) => sum + weight * value, 0) / total;
+    const spread = folds.reduce((sum, { weight, value }) => sum + weight * (value - mean) ** 2, 0) / total;
     return { mean, se: Math.sqrt(spread / (folds.length - 1)) };
   }
 
   /**
-   * 0 where the curve at one γ has clearly turned by the last of `lambdas`: it is well past its best, worse than that by
-   * over a standard error, and still getting worse. Otherwise about how many more steps that will take.
+   * 0 where the curve at one γ has clearly turned by the last of `lambdas`: it is well past its best, clearly worse
+   * than that, and still getting worse. Otherwise about how many more steps that will take.
    */
   stepsToTurn(lambdas: readonly number[], gamma: number): number {
     const points = lambdas.map((_, step) => this.at(step, gamma));
@@ -56,14 +64,19 @@ export class HeldOutCurve {
       LEAST_STEPS_PAST,
       Math.log(MOST_LAMBDA_SHARE) / Math.log(lambdas[last] / lambdas[last - 1]),
     );
-    const error = Math.max(points[best].se, points[last].se) || LONE_FOLD_ERROR * Math.abs(losses[best]);
+    // Where folds are still to come, the errors are those that all of them are expected to give.
+    const shrinkage = Math.sqrt(this.folds.size / this.allFolds);
+    const error = shrinkage * Math.max(points[best].se, points[last].se) || LONE_FOLD_ERROR * Math.abs(losses[best]);
     const isPast = last - best >= LEAST_STEPS_PAST && lambdas[last] <= MOST_LAMBDA_SHARE * lambdas[best];
-    if (isPast && rise > error && losses[last] > losses[last - LEAST_STEPS_PAST]) return 0;
+    const isSteady =
+      lambdas[last] <= FAR_LAMBDA_SHARE * lambdas[best] &&
+      rise > PAIRED_ERRORS * shrinkage * this.at(last, gamma, best).se;
+    if (isPast && (rise > error || isSteady) && losses[last] > losses[last - LEAST_STEPS_PAST]) return 0;
     // Each later step costs more than the last, so the guess errs on the short side.
     const bend = slope - (losses[last - 1] - losses[last - 2]);
     const guess =
       slope > 0
-        ? Math.max(stepsPast - (last - best), (error - rise) / slope / 2)
+        ? Math.max(stepsPast - (last - best), Math.min(stepsPast, (error - rise) / slope / 2))
         : stepsPast + Math.max(0, -slope / Math.max(bend, 0) / 2);
     return Math.max(1, Math.min(BATCH_STEPS, Math.ceil(guess) || BATCH_STEPS));
   }

@@ -33,6 +33,13 @@ export interface StepTally {
 export const expectedFalse = (q: number, p: number, threshold: number): number =>
   threshold > 0.5 ? (q * q) / ((2 * threshold - 1) * p) : Number.NaN;
 
+/** For each variable, the first of its group, or itself. A group is selected as one, so the bound counts it once. */
+export function selectionUnits({ count, groups = [] }: Study['variables']): Int32Array {
+  const units = Int32Array.from({ length: count }, (_, variable) => variable);
+  for (const { members } of groups) for (const variable of members) units[variable] = members[0];
+  return units;
+}
+
 /** The mean of this many half-samples is a safe guide to the mean of all. */
 const ENOUGH_TO_JUDGE = 10;
 
@@ -49,6 +56,7 @@ export async function tallySelections(study: Study, options: SubsampleOptions): 
   // Where λ goes with the loss's sum, on half of the sets half of λ weighs the same against it.
   const lambdas = options.lambdas.map((lambda) => (family.lambdaScale === 'sum' ? lambda / 2 : lambda));
   const tallies = lambdas.map((): StepTally => ({ counts: new Map(), everSelected: 0, unconverged: 0 }));
+  const units = selectionUnits(variables);
   let reached = lambdas.length;
 
   function* fitHalf(summary: SampleSummary): Coroutine<void> {
@@ -60,7 +68,7 @@ export async function tallySelections(study: Study, options: SubsampleOptions): 
       for (const feature of new Set(coefficients.indices.map((index) => Math.floor(index / family.predictors)))) {
         if (variables.factors[variables.firstFeature + feature] === 0) continue;
         tally.counts.set(feature, (tally.counts.get(feature) ?? 0) + 1);
-        ever.add(feature);
+        ever.add(units[variables.firstFeature + feature]);
       }
       tally.everSelected += ever.size;
       if (!converged) tally.unconverged++;

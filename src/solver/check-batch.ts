@@ -23,10 +23,11 @@ export function* checkExactly({ objective, usable }: Problem, solved: readonly S
 }
 
 /** Whether `checkByBounds` holds, which needs scores that ignore a column's mean, and is likely to save work. */
-export function suitsBounds({ objective: { study }, usable }: Problem, solved: readonly Solution[]): boolean {
+export function suitsBounds({ objective: { study }, usable, penalty }: Problem, solved: readonly Solution[]): boolean {
   const { family, variables } = study;
   return (
     family.predictors === 1 &&
+    penalty.isSeparable &&
     study.outcomeCentre === 0 &&
     (family.conditional || variables.firstFeature === 1) &&
     solved.length >= 2 * ANCHORS &&

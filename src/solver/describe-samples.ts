@@ -24,7 +24,7 @@ export class SampleError extends InputError {
     readonly sample: NonNullable<Sample>,
     readonly fault: string,
   ) {
-    super(`In one subsample, ${fault}, so it cannot be fitted. The rarest outcome has too few rows to be split.`);
+    super(`${fault}. The rarest outcome has too few rows to be split.`);
   }
 }
 

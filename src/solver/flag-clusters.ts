@@ -10,7 +10,9 @@ const LEAST_EVIDENCE = 3;
 
 /** The flags, or as many of the commonest as one pass has room for. */
 function flagsToSearch({ study, summary: { flagShares } }: Objective): Int32Array {
-  const flags = variablesWhere(flagShares.length, (variable) => flagShares[variable] > 0);
+  // The proximal step of a group needs a diagonal.
+  const grouped = new Set(study.variables.groups?.flatMap(({ members }) => [...members]));
+  const flags = variablesWhere(flagShares.length, (variable) => flagShares[variable] > 0 && !grouped.has(variable));
   const most = pointsPerPass(study, placeBits(flags.length));
   return flags.length <= most
     ? flags
@@ -24,6 +26,7 @@ function flagsToSearch({ study, summary: { flagShares } }: Objective): Int32Arra
 function* findContainers(objective: Objective): Coroutine<[number, number][]> {
   const { study } = objective;
   const flags = flagsToSearch(objective);
+  if (flags.length < 2) return [];
   const votes = yield* passOf('containers', { targets: columnsOf(study.variables, flags) });
   study.passes.working++;
   const bits = placeBits(flags.length);

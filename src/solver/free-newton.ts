@@ -10,7 +10,7 @@ function solveFree(
   matrix: Float64Array,
   beta: Float64Array,
   score: Float64Array,
-  { l1, l2 }: WorkingPenalty,
+  penalty: WorkingPenalty,
   free: number[],
 ): Float64Array | undefined {
   const count = free.length;
@@ -21,10 +21,10 @@ function solveFree(
   indices.set(free);
   heap.arena.kernels.gatherTriangle(matrix.byteOffset, beta.length, indices.byteOffset, count, work.byteOffset);
   for (let a = 0; a < count; a++) {
-    const k = free[a];
-    work[a * count + a] = work[a * count + a] * (1 + PIVOT_FLOOR) + l2[k];
-    step[a] = score[k] - l1[k] * Math.sign(beta[k]) - l2[k] * beta[k];
+    work[a * count + a] *= 1 + PIVOT_FLOOR;
+    step[a] = score[free[a]];
   }
+  penalty.addDerivatives(beta, free, step, work);
   heap.arena.kernels.cholesky(work.byteOffset, count, PIVOT_FLOOR);
   heap.arena.kernels.choleskySolve(work.byteOffset, count, step.byteOffset);
   const solved = step.slice();
@@ -56,9 +56,9 @@ export function newtonOnFree(
   const work = heap.zeros(2 * size);
   const [change, product] = [work.subarray(0, size), work.subarray(size)];
   const trial = beta.slice();
-  // Up to the first stop the model is sure to fall; beyond it, only often.
-  for (let halving = 0; halving <= HALVINGS; halving++) {
-    const length = halving === HALVINGS ? firstStop : Math.max(firstStop, 0.5 ** halving);
+  // Beyond the first stop the model often falls. Up to it, it is sure to, unless a group's norm bends away from its parabola.
+  const halved = (from: number): number[] => Array.from({ length: HALVINGS }, (_, halving) => from * 0.5 ** halving);
+  for (const length of [...halved(1).filter((share) => share > firstStop), ...halved(firstStop)]) {
     free.forEach((k, a) => {
       trial[k] = reaches[a] <= length ? stops[a] : beta[k] + length * step[a];
       change[k] = trial[k] - beta[k];
@@ -70,7 +70,7 @@ export function newtonOnFree(
       beta.set(trial);
       for (let k = 0; k < size; k++) score[k] -= product[k];
     }
-    if (rise < 0 || length === firstStop) break;
+    if (rise < 0) break;
   }
   heap.release(work);
   return { cost: free.length ** 3 / 30 + 2 * free.length * size, stopped: firstStop < 1 };

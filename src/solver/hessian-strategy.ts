@@ -205,6 +205,7 @@ export class HessianStrategy {
       heap,
       blocks,
       Math.max(3, Math.min(MAX_STEPS_REMEMBERED, room, Math.max(5, affordable))),
+      spread,
     );
   }
 }

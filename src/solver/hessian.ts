@@ -7,6 +7,11 @@ export interface Hessian {
    * the model's score there. Returns the cost.
    */
   minimise(beta: Float64Array, score: Float64Array, penalty: WorkingPenalty, goal: number, residual: number): number;
+  /**
+   * A step that moves only the coefficients near or beyond their tolerance, and only to within it. Among thousands of flags
+   * a full step stirs up every residual, and the largest is then slow to pass. False where the model has no such step.
+   */
+  moveWorst?(beta: Float64Array, score: Float64Array, penalty: WorkingPenalty): boolean;
   /** Makes the model exact along `step`, given the change in the loss's gradient over it. */
   learn(step: Float64Array, gradientChange: Float64Array): void;
   release(): void;

@@ -1,6 +1,6 @@
 import type { Heap } from '../kernels/allocators.js';
 import { MAX_BLOCK_SIZE } from '../passes/moment-passes.js';
-import type { BlockDiagonal } from './block-diagonal.js';
+import { type BlockDiagonal, diagonalOf } from './block-diagonal.js';
 import { type Hessian, worthLearning } from './hessian.js';
 import { solveLinear } from './vectors.js';
 import type { PackedBlocks, WorkingPenalty } from './working-penalty.js';
@@ -10,6 +10,9 @@ const MAX_PROXIMAL_STEPS = 30;
 const KEPT_STEPS = 3;
 /** Newton's method on the dual gets a new derivative where a step left more than this share of the mismatch. */
 const SLOW_PROGRESS = 0.25;
+
+/** The residual that `moveWorst` leaves, in tolerances. */
+const SLACK = 0.7;
 
 /** The even columns of F are added to the Hessian, and the odd ones taken off. */
 const signOf = (column: number): number => (column % 2 === 0 ? 1 : -1);
@@ -26,15 +29,16 @@ export class LowRankHessian implements Hessian {
   /** Three with a place for each coefficient, and two for each column of F. */
   private readonly vectors: Float64Array[];
   private readonly derivative: Float64Array;
-  private readonly common: BlockDiagonal['common'];
   private latest: [Float64Array, Float64Array][] = [];
 
-  /** It remembers up to `steps` steps. */
+  /** It remembers up to `steps` steps. The blocks have been enlarged by the factor `spread`. */
   constructor(
     private readonly heap: Heap,
-    { layout, values, common }: BlockDiagonal,
+    private readonly blocks: BlockDiagonal,
     steps: number,
+    private readonly spread: number,
   ) {
+    const { layout, values, common } = blocks;
     const size = layout.members.length;
     const most = 2 * (steps + Number(common !== undefined));
     const lists = [layout.starts, layout.members, layout.offsets];
@@ -65,13 +69,13 @@ export class LowRankHessian implements Hessian {
     this.size = size;
     this.packed = {
       blocks: [starts, members, offsets, layout.starts.length - 1, base.byteOffset],
+      diagonal: diagonalOf({ layout, values }),
       spare: spare.byteOffset,
     };
     this.factors = factors;
     this.mostColumns = most;
     this.vectors = rest.slice(0, 5);
     this.derivative = derivative;
-    this.common = common;
     this.forget();
   }
 
@@ -139,6 +143,34 @@ export class LowRankHessian implements Hessian {
     return size * (steps * (15 + width) + (derivatives * width * width) / 6);
   }
 
+  moveWorst(beta: Float64Array, score: Float64Array, penalty: WorkingPenalty): boolean {
+    const {
+      layout: { starts, members, offsets },
+      values,
+      common,
+    } = this.blocks;
+    if (!common) return false;
+    // A few coefficients overshoot less than all of them together.
+    const spread = Math.sqrt(this.spread);
+    for (let block = 0; block + 1 < starts.length; block++) {
+      const first = starts[block];
+      const count = starts[block + 1] - first;
+      for (let sweep = 0, moved = true; moved && sweep < count; sweep++) {
+        moved = false;
+        for (let a = 0; a < count; a++) {
+          const k = members[first + a];
+          const row = offsets[block] + a * count;
+          const move = penalty.leastMove(k, beta[k], score[k], values[row + a] / spread, SLACK);
+          if (move === 0) continue;
+          moved = true;
+          beta[k] += move;
+          for (let b = 0; b < count; b++) score[members[first + b]] -= (move * values[row + b]) / spread;
+        }
+      }
+    }
+    return true;
+  }
+
   learn(step: Float64Array, gradientChange: Float64Array): void {
     if (this.width === this.mostColumns) {
       const kept = this.latest.slice(-Math.max(1, Math.min(KEPT_STEPS, this.mostColumns / 4)));
@@ -153,7 +185,8 @@ export class LowRankHessian implements Hessian {
   forget(): void {
     this.width = 0;
     this.latest = [];
-    if (this.common) this.add(this.common.direction, this.common.product);
+    const { common } = this.blocks;
+    if (common) this.add(common.direction, common.product);
   }
 
   release(): void {

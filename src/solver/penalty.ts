@@ -15,6 +15,9 @@ export interface PenaltyTerms {
 
 /** The elastic net with limits, Σ λ₁·l1·|β| + ½·λ₂·l2·β², over all the variables and at any λ. */
 export class Penalty {
+  /** Each variable's KKT condition involves only its own score. */
+  readonly isSeparable: boolean = true;
+
   constructor(
     readonly terms: PenaltyTerms,
     private readonly predictors: number,
@@ -22,19 +25,7 @@ export class Penalty {
 
   /** The penalty at one λ on a working set, which takes the proximal steps. The caller releases it. */
   on(heap: Heap, variables: Int32Array, lambda1: number, lambda2: number): WorkingPenalty {
-    const { l1, l2, lower, upper, tolerances } = this.terms;
-    const working = new WorkingPenalty(heap, variables.length * this.predictors);
-    for (let k = 0, at = 0; k < variables.length; k++) {
-      const variable = variables[k];
-      for (let j = 0; j < this.predictors; j++, at++) {
-        working.l1[at] = lambda1 * l1[variable];
-        working.l2[at] = lambda2 * l2[variable];
-        working.lower[at] = lower[variable];
-        working.upper[at] = upper[variable];
-        working.perTolerance[at] = 1 / tolerances[variable];
-      }
-    }
-    return working;
+    return this.filled(new WorkingPenalty(heap, variables.length * this.predictors), variables, lambda1, lambda2);
   }
 
   with(changes: Partial<PenaltyTerms>): Penalty {
@@ -78,5 +69,28 @@ export class Penalty {
       if (!(residual <= largest)) largest = residual;
     }
     return largest;
+  }
+
+  /** Marks with 1 the usable variables that cannot be left out of a working set that has the marked `members`. */
+  complete(_members: Uint8Array, _usable: Int32Array): void {}
+
+  protected filled<Working extends WorkingPenalty>(
+    working: Working,
+    variables: Int32Array,
+    lambda1: number,
+    lambda2: number,
+  ): Working {
+    const { l1, l2, lower, upper, tolerances } = this.terms;
+    for (let k = 0, at = 0; k < variables.length; k++) {
+      const variable = variables[k];
+      for (let j = 0; j < this.predictors; j++, at++) {
+        working.l1[at] = lambda1 * l1[variable];
+        working.l2[at] = lambda2 * l2[variable];
+        working.lower[at] = lower[variable];
+        working.upper[at] = upper[variable];
+        working.perTolerance[at] = 1 / tolerances[variable];
+      }
+    }
+    return working;
   }
 }

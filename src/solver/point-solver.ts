@@ -21,6 +21,7 @@ const MAX_STALLED = 20;
 const MAX_FAILED_SEARCHES = 2;
 const MAX_SHORTENINGS = 60;
 const EASY_ITERATIONS = 8;
+const [SLOW_ITERATIONS, NEARLY_CONVERGED] = [3, 2.5];
 
 /** Says when a solve is over. Residuals are in tolerances, so 1 is converged. */
 class Convergence {
@@ -28,6 +29,7 @@ class Convergence {
   failedSearches = 0;
   private stalled = 0;
   private best: number;
+  private beforePartialStep = Infinity;
 
   constructor(public residual: number) {
     this.best = residual;
@@ -36,6 +38,14 @@ class Convergence {
   get goesOn(): boolean {
     const stuck = this.stalled >= MAX_STALLED || this.failedSearches >= MAX_FAILED_SEARCHES;
     return this.residual > 1 && this.iteration < MAX_ITERATIONS && !stuck;
+  }
+
+  /** Near the end of a slow solve, unless the last step was partial too and did not help. Asked once an iteration. */
+  suitsPartialStep(): boolean {
+    const suits =
+      this.iteration >= SLOW_ITERATIONS && this.residual < Math.min(NEARLY_CONVERGED, this.beforePartialStep);
+    this.beforePartialStep = suits ? this.residual : Infinity;
+    return suits;
   }
 
   noteStep(residual: number, decreased: boolean): void {
@@ -91,13 +101,17 @@ export class PointSolver {
       if (iteration === 0 && this.pathStep)
         hessians.learnPathStep(this.pathStep.step, this.pathStep.gradientChange, this.easy);
 
-      // 2. Minimise the model plus the penalty.
+      // 2. Minimise the model plus the penalty, or at the end of a slow solve just mend the worst residuals.
       const target = from.beta.slice();
       const predictedScore = from.score.slice();
-      const cost = hessian.minimise(target, predictedScore, penalty, predictor.goal(iteration, residual), residual);
+      const isPartial =
+        wholePenalty.isSeparable && progress.suitsPartialStep() && hessian.moveWorst?.(target, predictedScore, penalty);
+      const cost = isPartial
+        ? 0
+        : hessian.minimise(target, predictedScore, penalty, predictor.goal(iteration, residual), residual);
 
       // 3. Save the pass where the model has been accurate enough to say that this step converges.
-      const predictedResidual = mayAssume ? penalty.residual(target, predictedScore) : Infinity;
+      const predictedResidual = mayAssume && !isPartial ? penalty.residual(target, predictedScore) : Infinity;
       if (predictor.accepts(iteration, residual, predictedResidual, hessians.exact)) {
         this.assume(target, predictedScore);
         progress.residual = predictedResidual;
@@ -119,7 +133,8 @@ export class PointSolver {
       predictor.observe(iteration, penalty.distance(next.score, predictedScore), residual);
       const decrease = from.loss - next.loss - penalty.change(from.beta, next.beta);
       progress.noteStep(penalty.residual(next.beta, next.score), decrease > 1e-13 * from.loss + lossNoise);
-      if (progress.residual > 1) hessians.learn(difference(next.beta, from.beta), difference(from.score, next.score));
+      if (progress.residual > 1 && !isPartial)
+        hessians.learn(difference(next.beta, from.beta), difference(from.score, next.score));
     }
     penalty.release();
     this.easy = progress.iteration <= EASY_ITERATIONS;
@@ -154,8 +169,9 @@ export class PointSolver {
   private lossNoise({ variables, beta, loss }: Point): number {
     const { summary, predictors } = this.objective;
     let eta = 0;
-    for (let k = 0; k < beta.length; k++)
-      eta += Math.abs(beta[k]) * summary.deviations[variables[Math.floor(k / predictors)]];
+    for (let j = 0; j < predictors; j++)
+      for (let k = 0; k < variables.length; k++)
+        eta += Math.abs(beta[k * predictors + j]) * summary.deviations[variables[k]];
     return Number.EPSILON * eta * Math.sqrt(2 * Math.abs(loss) * this.unitCurvature);
   }
 

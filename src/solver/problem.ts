@@ -3,6 +3,7 @@ import { INTERCEPT } from '../kernels/column-kinds.js';
 import { columnsOf } from '../store/variables.js';
 import { type Coroutine, passOf } from './coroutines.js';
 import { SampleError, type SampleSummary } from './describe-samples.js';
+import { GroupPenalty } from './group-penalty.js';
 import { type CheckedPoint, Objective, type Point } from './objective.js';
 import { Penalty } from './penalty.js';
 import { PointSolver } from './point-solver.js';
@@ -149,7 +150,9 @@ export function* prepareProblem(study: Study, summary: SampleSummary, concurrent
   const l1 = scales.map((scale, variable) => weight * variables.factors[variable] * scale);
   const l2 = l1.map((value, variable) => value * scales[variable]);
   const { lower, upper } = variables;
-  let penalty = new Penalty({ l1, l2, lower, upper, tolerances: tolerancesFor(ownScore) }, predictors);
+  const terms = { l1, l2, lower, upper, tolerances: tolerancesFor(ownScore) };
+  const groups = variables.groups?.map(({ members }) => members);
+  let penalty = groups ? new GroupPenalty(terms, groups) : new Penalty(terms, predictors);
 
   const unpenalised = usable.filter((variable) => variables.factors[variable] === 0);
   let start = atNull;
@@ -174,7 +177,11 @@ export function* prepareProblem(study: Study, summary: SampleSummary, concurrent
     if (left > 0 && left < ownScore)
       penalty = penalty.with({ tolerances: tolerancesFor(Math.max(left, 1e6 * rounding)) });
   }
-  const lassoMax = largestScore(clearOfRounding(start.scores), l1, predictors);
+  const pulls = clearOfRounding(start.scores);
+  const levels = groups?.map(([first]) => penalty.entryLevel(pulls, first)) ?? [];
+  const ungrouped = l1.slice();
+  for (const members of groups ?? []) for (const variable of members) ungrouped[variable] = 0;
+  const lassoMax = levels.reduce((most, level) => Math.max(most, level), largestScore(pulls, ungrouped, predictors));
   return {
     objective,
     penalty,

@@ -118,6 +118,7 @@ export function chooseBatch(
   if (leftOut <= Math.max(Math.min(FEW_LEFT_OUT, usable.length / 4), usable.length / 5))
     return { steps: levels.length, variables: usable };
   for (const k of order) member[found.variables[k]] = 1;
+  problem.penalty.complete(member, usable);
   return { steps, variables: variablesWhere(count, (variable) => member[variable] === 1) };
 }
 

@@ -7,6 +7,8 @@ import type { PointSolver, Solution } from './point-solver.js';
 export const [USUAL, TIGHT, TIGHTER] = [1e-5, 1e-8, 1e-11];
 /** How far η may move from one to the next and still count as finite. */
 const SETTLED = 1;
+/** An infinite estimate also grows by over this share. One wild value makes a column's span large, and its moves look so. */
+const LEAST_GROWTH = 0.03;
 
 export interface UnpenalisedFit {
   solution: Solution;
@@ -37,7 +39,9 @@ export function* solveUnpenalised(
     const moved = new Set<number>();
     after.beta.forEach((value, k) => {
       const variable = variables[Math.floor(k / predictors)];
-      if (Math.abs(value - before.beta[k]) * study.variables.spans[variable] > SETTLED) moved.add(variable);
+      const move = Math.abs(value - before.beta[k]);
+      if (move * study.variables.spans[variable] > SETTLED && move > LEAST_GROWTH * Math.abs(value))
+        moved.add(variable);
     });
     unbounded = study.family.canSeparate ? [...moved] : [];
     if (unbounded.length === 0) break;

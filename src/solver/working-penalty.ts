@@ -17,6 +17,7 @@ export function kktResidual(beta: number, pull: number, l1: number, lower: numbe
 /** A block-diagonal matrix B, as kernels/assembly/block-descent.ts reads it, and room for that to work in. */
 export interface PackedBlocks {
   blocks: [starts: Address, members: Address, offsets: Address, count: number, base: Address];
+  diagonal: Float64Array;
   spare: Address;
 }
 
@@ -31,8 +32,8 @@ export class WorkingPenalty {
   readonly perTolerance: Float64Array;
 
   constructor(
-    private readonly heap: Heap,
-    private readonly size: number,
+    protected readonly heap: Heap,
+    protected readonly size: number,
   ) {
     this.terms = heap.zeros(5 * size);
     [this.l1, this.l2, this.lower, this.upper, this.perTolerance] = [0, 1, 2, 3, 4].map((k) =>
@@ -106,6 +107,24 @@ export class WorkingPenalty {
       out.byteOffset,
       spare,
     );
+  }
+
+  /** Where no `free` coefficient is 0: takes the penalty's gradient off their scores, and adds to their Hessian its own. */
+  addDerivatives(beta: Float64Array, free: readonly number[], score: Float64Array, hessian: Float64Array): void {
+    for (const [a, k] of free.entries()) {
+      hessian[a * free.length + a] += this.l2[k];
+      score[a] = score[a] - this.l1[k] * Math.sign(beta[k]) - this.l2[k] * beta[k];
+    }
+  }
+
+  /** The least move of coefficient k that leaves it a residual of `slack` tolerances, where the loss has this curvature. */
+  leastMove(k: number, beta: number, score: number, curvature: number, slack: number): number {
+    const { l1, l2, lower, upper, perTolerance } = this;
+    const excess = kktResidual(beta, score - l2[k] * beta, l1[k], lower[k], upper[k]) - slack / perTolerance[k];
+    if (!(excess > 0)) return 0;
+    const direction = Math.sign(score - l2[k] * beta - l1[k] * Math.sign(beta));
+    const next = beta + (direction * excess) / (curvature + l2[k]);
+    return (l1[k] > 0 && next * beta < 0 ? 0 : Math.max(lower[k], Math.min(upper[k], next))) - beta;
   }
 
   release(): void {

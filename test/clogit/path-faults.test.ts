@@ -162,7 +162,7 @@ describe('a fold that leaves nothing to fit is named', () => {
   test('and so is a half-sample', async () => {
     const rows = table(40, (_, { row }) => ({ y: Number(row === 0) }));
     await expect(stability(rows, { family: 'poisson', outcome: 'y' })).rejects.toThrow(
-      /In one subsample, the outcome does not vary/,
+      /In a half-sample: the outcome does not vary/,
     );
   });
 });

@@ -1,7 +1,7 @@
 import { InputError } from '../../../src/errors.js';
 import { featureLabels } from '../../../src/model/coding.js';
 import type { Stability, StableFeature } from '../../../src/model/stability.js';
-import { expectedFalse, type StepTally, tallySelections } from '../../../src/selection/stability.js';
+import { expectedFalse, type StepTally, selectionUnits, tallySelections } from '../../../src/selection/stability.js';
 import type { Manifest } from '../../../src/store/manifest.js';
 import type { Variables } from '../../../src/store/variables.js';
 import { plural } from '../../../src/system/plural.js';
@@ -58,7 +58,10 @@ export async function stabilityLoaded(loaded: LoadedData, settings: StabilitySet
   try {
     const { variables } = study;
     const problem = await prepareWholeSample(study);
-    const candidates = problem.usable.filter((variable) => variables.factors[variable] > 0).length;
+    const units = selectionUnits(variables);
+    const candidates = new Set(
+      problem.usable.filter((variable) => variables.factors[variable] > 0).map((variable) => units[variable]),
+    ).size;
     if (candidates === 0 || problem.lassoMax === 0)
       throw new InputError(
         'No penalised feature can improve the fit, so there is nothing to select. Check --features and --unpenalized.',

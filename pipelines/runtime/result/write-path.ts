@@ -12,33 +12,47 @@ import { toColumns } from './row-tables.js';
 
 const BATCH_ROWS = 4096;
 
-/** Rows of coefficients.parquet. A slot is a feature's or the intercept's position, times the classes, plus the class. */
-interface CoefficientRows {
-  steps: number[];
-  gammas: number[];
-  slots: number[];
-  values: number[];
+/** One fit's rows of coefficients.parquet. A slot is a feature's or the intercept's position, times the classes, plus the class. */
+interface FitRows {
+  step: number;
+  gamma: number;
+  slots: Int32Array;
+  values: Float64Array;
 }
 
+function joined<Values extends Int32Array | Float64Array>(
+  parts: readonly ArrayLike<number>[],
+  make: (length: number) => Values,
+): Values {
+  const all = make(parts.reduce((sum, part) => sum + part.length, 0));
+  let next = 0;
+  for (const part of parts) {
+    all.set(part, next);
+    next += part.length;
+  }
+  return all;
+}
+
+const joinInts = (parts: readonly ArrayLike<number>[]): Int32Array => joined(parts, (length) => new Int32Array(length));
+const joinDoubles = (parts: readonly ArrayLike<number>[]): Float64Array =>
+  joined(parts, (length) => new Float64Array(length));
+
 /** Each step's rows, γ by γ: the intercepts, then the features in order. Short steps share a batch. */
-function* coefficientRows({ steps, gammas }: FittedPath, interceptSlot: number): Generator<CoefficientRows> {
-  const noRows = (): CoefficientRows => ({ steps: [], gammas: [], slots: [], values: [] });
-  let rows = noRows();
+function* coefficientBatches({ steps, gammas }: FittedPath, interceptSlot: number): Generator<FitRows[]> {
+  let batch: FitRows[] = [];
+  let rows = 0;
   for (const [index, step] of steps.entries()) {
     for (const gamma of step.relaxed ? gammas : [1]) {
       const { indices, values, intercepts } = coefficientsAtGamma(step, gamma);
-      for (let k = -intercepts.length; k < indices.length; k++) {
-        rows.steps.push(index);
-        rows.gammas.push(gamma);
-        rows.slots.push(k < 0 ? interceptSlot + intercepts.length + k : indices[k]);
-        rows.values.push(k < 0 ? intercepts[intercepts.length + k] : values[k]);
-      }
-      if (rows.slots.length < BATCH_ROWS) continue;
-      yield rows;
-      rows = noRows();
+      const slots = joinInts([intercepts.map((_, k) => interceptSlot + k), indices]);
+      batch.push({ step: index, gamma, slots, values: joinDoubles([intercepts, values]) });
+      rows += slots.length;
+      if (rows < BATCH_ROWS) continue;
+      yield batch;
+      [batch, rows] = [[], 0];
     }
   }
-  yield rows;
+  yield batch;
 }
 
 async function writeCoefficients(folder: TableWriter, fitted: FittedPath): Promise<void> {
@@ -60,23 +74,25 @@ async function writeCoefficients(folder: TableWriter, fitted: FittedPath): Promi
   if (fitted.steps.some((step) => step.unbounded)) fields.push({ name: 'unbounded', kind: 'boolean' });
 
   const sink = await folder.sink('coefficients.parquet', fields);
-  const dense = (values: readonly number[]): Column => ({ type: 'dense', values: Float64Array.from(values) });
-  for (const rows of coefficientRows(fitted, names.length * predictors)) {
-    const slots = Int32Array.from(rows.slots);
-    const codes = slots.map((slot) => Math.floor(slot / predictors));
-    const columns: Record<string, Column> = {
-      step: dense(rows.steps),
-      lambda: dense(rows.steps.map((step) => fitted.steps[step].lambda)),
-      feature: { type: 'text', codes, levels },
-      coefficient: dense(rows.values),
-      class: { type: 'text', codes: slots.map((slot) => slot % predictors), levels: classes ?? [] },
-      gamma: dense(rows.gammas),
-      unbounded: dense(
-        rows.steps.map((step, row) => Number(fitted.steps[step].unbounded?.includes(levels[codes[row]]) ?? false)),
-      ),
-      label: { type: 'text', codes, levels: labelLevels },
+  const dense = (values: Float64Array): Column => ({ type: 'dense', values });
+  for (const batch of coefficientBatches(fitted, names.length * predictors)) {
+    const slots = joinInts(batch.map((fit) => fit.slots));
+    const codes = predictors === 1 ? slots : slots.map((slot) => Math.floor(slot / predictors));
+    const byFit = (of: (fit: FitRows) => number): Column =>
+      dense(joinDoubles(batch.map((fit) => new Float64Array(fit.slots.length).fill(of(fit)))));
+    const isUnbounded = ({ step, slots: own }: FitRows): Int32Array =>
+      own.map((slot) => Number(fitted.steps[step].unbounded?.includes(levels[Math.floor(slot / predictors)]) ?? false));
+    const columns: Record<string, () => Column> = {
+      step: () => byFit(({ step }) => step),
+      lambda: () => byFit(({ step }) => fitted.steps[step].lambda),
+      feature: () => ({ type: 'text', codes, levels }),
+      coefficient: () => dense(joinDoubles(batch.map((fit) => fit.values))),
+      class: () => ({ type: 'text', codes: slots.map((slot) => slot % predictors), levels: classes ?? [] }),
+      gamma: () => byFit(({ gamma }) => gamma),
+      unbounded: () => dense(joinDoubles(batch.map(isUnbounded))),
+      label: () => ({ type: 'text', codes, levels: labelLevels }),
     };
-    await sink.write(fields.map((field) => columns[field.name]));
+    await sink.write(fields.map((field) => columns[field.name]()));
   }
   await sink.finish();
 }

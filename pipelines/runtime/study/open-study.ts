@@ -80,7 +80,6 @@ export async function openStudy(
     shiftable: intercept || family.shiftInvariant,
     rescaleFactors: family.lambdaScale === 'mean',
   });
-  if (variables.groups) throw new InputError('The solver does not take groups of features yet.');
   const journal = cache?.journal(executor, settings, pool);
   const study: Study = {
     executor: journal ?? executor,

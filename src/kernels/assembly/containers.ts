@@ -10,6 +10,9 @@ const LEAST_ROWS = 6;
 /** A common flag is held by others by chance, so it gets this many more rows times its frequency. */
 const MORE_ROWS: f64 = 200;
 
+/** A row that has one code has about this many times the usual number of others. */
+const SIZE_BIAS: f64 = 1.7;
+
 /** Adds 1 to `lengths[row + 1]` for each flag that a row has. */
 export function countRowFlags(table: usize, count: i32, rows: i32, lengths: usize, spare: usize): void {
   for (let column = 0; column < count; column++) {
@@ -89,7 +92,11 @@ export function voteForContainers(
     for (let at = from; at < to; at++) {
       const other = getInt(lists, at);
       if (getInt(hits, other) < leastHits || getInt(totals, other) < total + i32(other <= column)) continue;
-      const evidence = evidenceOf(getInt(hits, other), tried, f64(getInt(totals, other)) / f64(limit));
+      const evidence = evidenceOf(
+        getInt(hits, other),
+        tried,
+        1 - (1 - f64(getInt(totals, other)) / f64(limit)) ** SIZE_BIAS,
+      );
       if (evidence <= most) continue;
       most = evidence;
       best = other;

@@ -1,9 +1,14 @@
 import { add, advance, boundCount, boundData, boundValues, get, getRow, plusProduct, put } from './access';
 
 // A sparse column jumps from row to row, and each jump fetches a cache line. With eight vectors interleaved, row by row,
-// that one line serves all eight. `spare` holds eight numbers a row and eight more.
+// that one line serves all eight. A few that are left over go in twos. `spare` holds eight numbers a row and eight more.
 
 const LANES = 8;
+
+/** How many to interleave next, of so many vectors. */
+function lanesFor(left: i32): i32 {
+  return left > 4 ? LANES : 2;
+}
 
 /** Whether the jumps that are saved outweigh copying the vectors. */
 export function favoursInterleaving(table: usize, count: i32, stride: i32): bool {
@@ -12,10 +17,64 @@ export function favoursInterleaving(table: usize, count: i32, stride: i32): bool
   return saved > 3 * f64(stride);
 }
 
-function interleave(vectors: usize, sides: i32, stride: i32, spare: usize): void {
-  if (sides < LANES) memory.fill(spare, 0, usize(stride) << 6);
-  for (let row = 0; row < stride; row++) {
-    for (let side = 0; side < sides; side++) put(spare, row * LANES + side, get(vectors, side * stride + row));
+function interleave(vectors: usize, sides: i32, lanes: i32, stride: i32, spare: usize): void {
+  for (let side = 0; side < lanes; side += 2) {
+    const first = advance(vectors, side * stride);
+    for (let row = 0; row < stride; row += 2) {
+      const a = side < sides ? v128.load(advance(first, row)) : f64x2.splat(0);
+      const b = side + 1 < sides ? v128.load(advance(first, stride + row)) : f64x2.splat(0);
+      v128.store(advance(spare, row * lanes + side), v128.shuffle<f64>(a, b, 0, 2));
+      v128.store(advance(spare, (row + 1) * lanes + side), v128.shuffle<f64>(a, b, 1, 3));
+    }
+  }
+}
+
+function separate(spare: usize, sides: i32, lanes: i32, stride: i32, vectors: usize): void {
+  for (let side = 0; side < sides; side += 2) {
+    const first = advance(vectors, side * stride);
+    for (let row = 0; row < stride; row += 2) {
+      const a = v128.load(advance(spare, row * lanes + side));
+      const b = v128.load(advance(spare, (row + 1) * lanes + side));
+      v128.store(advance(first, row), v128.shuffle<f64>(a, b, 0, 2));
+      if (side + 1 < sides) v128.store(advance(first, stride + row), v128.shuffle<f64>(a, b, 1, 3));
+    }
+  }
+}
+
+function pairOf(spare: usize, rows: usize, dense: bool, entry: i32): usize {
+  return spare + (usize(dense ? entry : getRow(rows, entry)) << 4);
+}
+
+function crossTwo(table: usize, column: i32, stride: i32, spare: usize, sums: usize): void {
+  const dense = boundCount(table, column) < 0;
+  const rows = boundData(table, column);
+  const values = dense ? rows : boundValues(table, column);
+  const entries = dense ? stride : boundCount(table, column);
+  let sum = f64x2.splat(0);
+  if (values) {
+    for (let entry = 0; entry < entries; entry++)
+      sum = plusProduct(sum, v128.load64_splat(advance(values, entry)), v128.load(pairOf(spare, rows, dense, entry)));
+  } else
+    for (let entry = 0; entry < entries; entry++) sum = f64x2.add(sum, v128.load(pairOf(spare, rows, false, entry)));
+  v128.store(sums, sum);
+}
+
+function addToTwo(table: usize, column: i32, stride: i32, spare: usize, betas: usize): void {
+  const dense = boundCount(table, column) < 0;
+  const rows = boundData(table, column);
+  const values = dense ? rows : boundValues(table, column);
+  const entries = dense ? stride : boundCount(table, column);
+  const both = v128.load(betas);
+  if (values) {
+    for (let entry = 0; entry < entries; entry++) {
+      const pair = pairOf(spare, rows, dense, entry);
+      v128.store(pair, plusProduct(v128.load(pair), v128.load64_splat(advance(values, entry)), both));
+    }
+    return;
+  }
+  for (let entry = 0; entry < entries; entry++) {
+    const pair = pairOf(spare, rows, false, entry);
+    v128.store(pair, f64x2.add(v128.load(pair), both));
   }
 }
 
@@ -68,11 +127,13 @@ export function crossInterleaved(
   spare: usize,
 ): void {
   const sums = advance(spare, LANES * stride);
-  for (let first = 0; first < sides; first += LANES) {
-    const some = min(LANES, sides - first);
-    interleave(advance(vectors, first * stride), some, stride, spare);
+  for (let first = 0; first < sides; first += lanesFor(sides - first)) {
+    const lanes = lanesFor(sides - first);
+    const some = min(lanes, sides - first);
+    interleave(advance(vectors, first * stride), some, lanes, stride, spare);
     for (let column = 0; column < count; column++) {
-      crossEight(table, column, stride, spare, sums);
+      if (lanes === LANES) crossEight(table, column, stride, spare, sums);
+      else crossTwo(table, column, stride, spare, sums);
       for (let side = 0; side < some; side++) add(out, column * outStride + first + side, get(sums, side));
     }
   }
@@ -119,10 +180,11 @@ export function predictInterleaved(
   spare: usize,
 ): void {
   const eight = advance(spare, LANES * stride);
-  for (let first = 0; first < sides; first += LANES) {
-    const some = min(LANES, sides - first);
+  for (let first = 0; first < sides; first += lanesFor(sides - first)) {
+    const lanes = lanesFor(sides - first);
+    const some = min(lanes, sides - first);
     const vectors = advance(eta, first * stride);
-    interleave(vectors, some, stride, spare);
+    interleave(vectors, some, lanes, stride, spare);
     for (let side = some; side < LANES; side++) put(eight, side, 0);
     for (let column = 0; column < count; column++) {
       let used = false;
@@ -131,10 +193,9 @@ export function predictInterleaved(
         put(eight, side, beta);
         if (beta !== 0) used = true;
       }
-      if (used) addToEight(table, column, stride, spare, eight);
+      if (used && lanes === LANES) addToEight(table, column, stride, spare, eight);
+      else if (used) addToTwo(table, column, stride, spare, eight);
     }
-    for (let row = 0; row < stride; row++) {
-      for (let side = 0; side < some; side++) put(vectors, side * stride + row, get(spare, row * LANES + side));
-    }
+    separate(spare, some, lanes, stride, vectors);
   }
 }
