@@ -1,8 +1,9 @@
 import { schemeOf } from '../bytes/location.js';
 import { openBytes } from '../bytes/open-bytes.js';
+import { readEach } from '../bytes/read-each.js';
 import { unescaped } from '../dataset/partitions.js';
 import { checked, parseJson } from '../lakehouse/json.js';
-import { damaged, readEach } from '../lakehouse/storage.js';
+import { damaged } from '../lakehouse/storage.js';
 import {
   type FileActions,
   fileActions,

@@ -1,5 +1,5 @@
+import { readEach } from '../bytes/read-each.js';
 import { PATH_COLUMN, readDeletedPaths } from '../lakehouse/delete-files.js';
-import { readEach } from '../lakehouse/storage.js';
 import type { Deletes, EqualityDeletes, TableColumn } from '../lakehouse/table.js';
 import type { ContentFile } from './manifests.js';
 

@@ -1,4 +1,5 @@
-import { damaged, readEach, readWhole } from '../lakehouse/storage.js';
+import { readEach } from '../bytes/read-each.js';
+import { damaged, readWhole } from '../lakehouse/storage.js';
 import { AvroReader } from './avro.js';
 
 // Manifest lists and manifests, by the field ids of the specification.

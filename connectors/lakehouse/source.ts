@@ -1,42 +1,21 @@
 import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
 import { InputError } from '../../src/errors.js';
-import { MB, parseByteSize } from '../../src/system/byte-size.js';
-import { limitHeapGrowth } from '../../src/system/heap-growth.js';
 import type { Batch, Field, Source, Split } from '../../src/table/source.js';
 import { schemeOf } from '../bytes/location.js';
+import { readEach } from '../bytes/read-each.js';
 import { partitionRange } from '../dataset/prune-partitions.js';
+import { groupFiles } from '../parquet/group-files.js';
 import { MAX_SPLITS } from '../parquet/limits.js';
+import { limitHeapFor, memoryWarnings } from '../parquet/many-files.js';
 import { mayMatch } from '../where/ranges.js';
 import { FilePlanner, type RowFilter, rowFilter } from './file-planner.js';
-import { groupFiles } from './group-files.js';
 import type { FileGroup, TableSplit } from './split.js';
 import { createTableReader } from './split-reader.js';
-import { readEach } from './storage.js';
 import type { DataFile, FileFilter, Table, TableColumn } from './table.js';
-
-/** Measured: a fit takes about this much in all, and this much more for each file, with the garbage of reading it. */
-const BASE_BYTES = 220 * MB;
-const FILE_BYTES = 2000;
 
 const countFiles = (splits: readonly (TableSplit | FileGroup)[]): number =>
   splits.reduce((sum, split) => sum + ('files' in split ? split.files.length : Number(split.rowInFile === 0)), 0);
-
-function memoryWarnings(
-  { title }: Table,
-  splits: readonly (TableSplit | FileGroup)[],
-  memory?: string | number,
-): string[] {
-  const files = countFiles(splits);
-  const needed = BASE_BYTES + files * FILE_BYTES;
-  if (memory === undefined || needed <= parseByteSize(memory, '--memory')) return [];
-  return [
-    `${title} has ${files} files to read, which may take ${Math.ceil(needed / MB)}MB. Raise --memory, or compact the table.`,
-  ];
-}
-
-/** The list of this many files is live throughout, and reading them makes garbage, so the heap is kept tight meanwhile. */
-const MANY_FILES = 20_000;
 
 function fileFilter({ condition, columns }: RowFilter): FileFilter {
   const byName = new Map(columns.map((column) => [column.name, column]));
@@ -71,7 +50,7 @@ async function planTable(
   const isRemote = files.some(({ location }) => schemeOf(location) !== 'file');
   const splits: (TableSplit | FileGroup)[] = [];
   try {
-    for await (const [some] of readEach([...groupFiles(files, columns.length)], isRemote, splitsOf)) {
+    for await (const [some] of readEach([...groupFiles(files, files.length, columns.length)], isRemote, splitsOf)) {
       for (const split of some) splits.push(split);
       if (splits.length > MAX_SPLITS) throw new InputError(`It has more than ${MAX_SPLITS} row groups. Compact it.`);
     }
@@ -95,12 +74,12 @@ export async function tableSource(
   );
   const splits = await planTable(table, where === undefined ? undefined : rowFilter(where, table.columns), signal);
   const reader = createTableReader({ signal });
-  const isLarge = countFiles(splits) >= MANY_FILES;
-  if (isLarge) limitHeapGrowth(15);
+  const files = countFiles(splits);
+  const releaseHeap = limitHeapFor(files);
   return {
     fields,
     estimatedRows: splits.reduce((sum, split) => sum + split.rows, 0),
-    warnings: [...table.warnings, ...memoryWarnings(table, splits, memory)],
+    warnings: [...table.warnings, ...memoryWarnings(table.title, files, memory)],
     tables: version === undefined ? [] : [{ format, name: basename(table.root), version }],
     async *batches(columns: readonly string[]): AsyncIterable<Batch> {
       for (const split of splits) {
@@ -119,7 +98,7 @@ export async function tableSource(
       return hash.digest('hex');
     },
     close(): Promise<void> {
-      if (isLarge) limitHeapGrowth(0);
+      releaseHeap();
       return reader.close();
     },
   };

@@ -1,20 +1,21 @@
 import type { Batch, Split, SplitReader } from '../../src/table/source.js';
-import { createSplitReader } from '../parquet/split-reader.js';
+import { readEach } from '../bytes/read-each.js';
+import { joinBatches } from '../parquet/join-batches.js';
+import { PartReaders } from '../parquet/split-reader.js';
 import { filterBatch, pickRows } from '../where/filter-batch.js';
 import { FilePlanner, type RowFilter, rowFilter } from './file-planner.js';
-import { joinBatches } from './join-batches.js';
 import { LiveRows } from './live-rows.js';
 import { readProjected } from './projection.js';
 import type { FileGroup, TableSplit } from './split.js';
-import { damaged, readEach } from './storage.js';
+import { damaged } from './storage.js';
 
 class TableReader implements SplitReader {
-  /** One for each part of a group of files. */
-  private readonly readers: SplitReader[] = [];
+  private readonly readers: PartReaders;
   private readonly liveRows: LiveRows;
   private last: { key: string; planner: FilePlanner } | undefined;
 
   constructor(private readonly signal: AbortSignal | undefined) {
+    this.readers = new PartReaders(signal);
     this.liveRows = new LiveRows(signal);
   }
 
@@ -23,20 +24,19 @@ class TableReader implements SplitReader {
     const { where } = split;
     const filter = where && rowFilter(where.text, where.columns);
     const parts = 'files' in split ? await this.partsOf(split, filter) : [split];
-    const readPart = ([k, part]: [number, TableSplit]): Promise<Batch> => {
+    const readPart = (reader: SplitReader, part: TableSplit): Promise<Batch> => {
       const tested = [...(part.deletes?.equality?.flatMap((file) => file.columns) ?? []), ...(where?.columns ?? [])];
-      this.readers[k] ??= createSplitReader({ signal: this.signal });
-      return readProjected(this.readers[k], part, [...new Set(tested.map(({ name }) => name)), ...columns]);
+      return readProjected(reader, part, [...new Set(tested.map(({ name }) => name)), ...columns]);
     };
     const batches: Batch[] = [];
-    for await (const [stored, [, part]] of readEach([...parts.entries()], true, readPart))
+    for await (const [stored, part] of this.readers.read(parts, readPart))
       batches.push(part.deletes ? pickRows(stored, await this.liveRows.of(stored, part, part.deletes)) : stored);
-    const batch = batches.length === 1 ? batches[0] : joinBatches(batches);
+    const batch = joinBatches(batches);
     return filter ? filterBatch(batch, filter.condition) : batch;
   }
 
-  async close(): Promise<void> {
-    await Promise.all(this.readers.map((reader) => reader.close()));
+  close(): Promise<void> {
+    return this.readers.close();
   }
 
   private async partsOf({ files, columns, where }: FileGroup, filter: RowFilter | undefined): Promise<TableSplit[]> {

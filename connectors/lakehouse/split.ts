@@ -1,6 +1,6 @@
 import type { Split } from '../../src/table/source.js';
 import type { PartitionColumn } from '../dataset/partition-columns.js';
-import type { ParquetSplit } from '../parquet/split.js';
+import type { ParquetSplit, SplitGroup } from '../parquet/split.js';
 import type { DataFile, Deletes, TableColumn } from './table.js';
 
 /** How a data file's columns stand to the table's. Columns that it does not mention are stored under their own names. */
@@ -39,7 +39,8 @@ export interface FileGroup extends Split {
 }
 
 /** Every file that reading a split of any format opens. */
-export function filesOfSplit(split: Pick<DataFile, 'location' | 'deletes'> | FileGroup): string[] {
+export function filesOfSplit(split: Pick<DataFile, 'location' | 'deletes'> | FileGroup | SplitGroup): string[] {
+  if ('parts' in split) return split.parts.flatMap(filesOfSplit);
   if ('files' in split) return split.files.flatMap(filesOfSplit);
   const { vector, positions, equality = [] } = split.deletes ?? {};
   const vectors = vector && 'location' in vector ? [vector.location] : [];

@@ -3,8 +3,6 @@ import { InputError } from '../../src/errors.js';
 import { displayName, schemeOf } from '../bytes/location.js';
 import { openBytes } from '../bytes/open-bytes.js';
 
-/** Requests that are made side by side. */
-const REMOTE_READS = 8;
 const URI_SCHEME = /^[a-z][a-z\d+.-]+:\//i;
 
 export const isAbsolute = (path: string): boolean => path.startsWith('/') || URI_SCHEME.test(path);
@@ -38,19 +36,6 @@ export async function readWhole(location: string, signal?: AbortSignal): Promise
   const bytes = Buffer.allocUnsafe(source.size);
   await source.read(bytes, 0).finally(() => source.close());
   return bytes;
-}
-
-/** The results of `read` in order. On S3 several are under way at once. */
-export async function* readEach<Item, Result>(
-  items: readonly Item[],
-  isRemote: boolean,
-  read: (item: Item) => Promise<Result>,
-): AsyncGenerator<[Result, Item]> {
-  const step = isRemote ? REMOTE_READS : 1;
-  for (let first = 0; first < items.length; first += step) {
-    const results = await Promise.all(items.slice(first, first + step).map((item) => read(item)));
-    for (const [k, result] of results.entries()) yield [result, items[first + k]];
-  }
 }
 
 /** Gives equal values one object, since a table may have a hundred thousand files and few distinct partitions. */

@@ -15,6 +15,7 @@ export interface ScannedFile {
   partitions: PartitionColumn[];
   schemaEntry: ByteRange;
   groups: FooterGroup[];
+  /** One list for each run of files that store their columns alike. */
   aliases: [string, string][];
   durations?: [string, number][];
   /** The columns whose statistics the groups hold. */
@@ -33,17 +34,6 @@ export function planSplits(files: readonly ScannedFile[], conflicts: string[], s
     const { version, schemaEntry, partitions, aliases, durations } = file;
     const name = displayName(file.location);
     const location = schemeOf(file.location) === 'file' ? resolve(file.location) : file.location;
-    const common = {
-      format: 'parquet',
-      location,
-      name,
-      version,
-      schemaEntry,
-      partitions,
-      aliases,
-      durations,
-      conflicts,
-    } as const;
     let groupStart = 0;
     for (const group of file.groups) {
       const { rows: groupRows, entry: groupEntry } = group;
@@ -54,15 +44,24 @@ export function planSplits(files: readonly ScannedFile[], conflicts: string[], s
       for (let piece = 0; piece < pieces; piece++) {
         const rowInGroup = Math.floor((piece * groupRows) / pieces);
         const rows = Math.floor(((piece + 1) * groupRows) / pieces) - rowInGroup;
-        const split: ParquetSplit = {
-          ...common,
+        // Written out in full, since V8 gives an object that was spread several times the room.
+        splits.push({
+          format: 'parquet',
+          location,
+          name,
+          version,
+          schemaEntry,
+          partitions,
+          aliases,
+          durations,
+          conflicts,
           rows,
           groupEntry,
           groupRows,
           rowInGroup,
           rowInFile: groupStart + rowInGroup,
-        };
-        splits.push(selection ? { ...split, filter: selection.filter } : split);
+          filter: selection?.filter,
+        });
       }
       groupStart += groupRows;
     }

@@ -1,8 +1,10 @@
+import { isDeepStrictEqual } from 'node:util';
 import { InputError } from '../../src/errors.js';
 import { hasValue } from '../../src/table/column.js';
 import type { Batch, Source, Split } from '../../src/table/source.js';
 import { displayName } from '../bytes/location.js';
 import { openBytes } from '../bytes/open-bytes.js';
+import { readEach } from '../bytes/read-each.js';
 import { listFiles } from '../dataset/list-files.js';
 import { type PartitionColumn, partitionColumns } from '../dataset/partition-columns.js';
 import { located, MissingColumn } from './fault.js';
@@ -10,10 +12,13 @@ import { type Footer, readFooter } from './footer/footer.js';
 import { StatedMeanings } from './footer/key-values.js';
 import type { Schema } from './footer/schema.js';
 import { SchemaCache } from './footer/schema-cache.js';
+import { groupFiles } from './group-files.js';
+import { limitHeapFor, memoryWarnings } from './many-files.js';
 import { MergedSchema } from './merge-schemas.js';
 import { plainFiles } from './plain-files.js';
 import { planSplits, type ScannedFile } from './plan-splits.js';
 import type { Pruning } from './pruning.js';
+import type { ParquetSplit, SplitGroup } from './split.js';
 import { createSplitReader } from './split-reader.js';
 
 export interface ParquetOptions {
@@ -21,13 +26,14 @@ export interface ParquetOptions {
   where?: string;
   /** With 1, a duration is its bare number of ticks. */
   readingVersion?: number;
+  /** The budget, of which very many files are warned. */
+  memory?: string | number;
   signal?: AbortSignal;
 }
 
 type ListedFile = { location: string; partitions: PartitionColumn[] };
 
-/** Footers that are fetched side by side. */
-const REMOTE_FOOTERS = 8;
+const NONE: never[] = [];
 
 async function scanFiles(
   files: readonly ListedFile[],
@@ -38,22 +44,26 @@ async function scanFiles(
   const schemas = new SchemaCache();
   const meanings = new StatedMeanings(readingVersion !== 1);
   const statisticsOf = (schema: Schema): Set<number> => new Set(pruning?.tested(schema).map(({ leaf }) => leaf));
-  const scan = async (file: ListedFile): Promise<ListedFile & Footer & { version: string }> => {
+  const scan = async (file: ListedFile): Promise<Footer & { version: string }> => {
     const source = await openBytes(file.location, { signal });
     const footer = await readFooter(source, schemas, statisticsOf).finally(() => source.close());
-    return { ...file, ...footer, version: source.version };
+    return { ...footer, version: source.version };
   };
-  const step = files.some(({ location }) => location.includes('://')) ? REMOTE_FOOTERS : 1;
+  const isRemote = files.some(({ location }) => location.includes('://'));
   const scanned: ScannedFile[] = [];
-  for (let first = 0; first < files.length; first += step) {
-    for (const { schema: stored, keyValues, ...file } of await Promise.all(
-      files.slice(first, first + step).map(scan),
-    )) {
-      const { schema, durations } = await meanings.of(stored, keyValues).catch((error: unknown) => {
-        throw located(error, displayName(file.location));
-      });
-      scanned.push({ ...file, aliases: merged.add(schema).aliases, durations, tested: pruning?.tested(schema) ?? [] });
-    }
+  let last: { stored: Schema; aliases: ScannedFile['aliases'] } | undefined;
+  for await (const [footer, { location, partitions }] of readEach(files, isRemote, scan)) {
+    const { version, schemaEntry, groups } = footer;
+    const { schema, durations } = await meanings.of(footer.schema, footer.keyValues).catch((error: unknown) => {
+      throw located(error, displayName(location));
+    });
+    const { aliases: own } = merged.add(schema);
+    // pandas states something else in each file, which makes a new schema of the same stored one.
+    const isAsBefore = footer.schema === last?.stored && isDeepStrictEqual(own, last.aliases);
+    if (!last || !isAsBefore) last = { stored: footer.schema, aliases: own };
+    const { aliases } = last;
+    const tested = pruning?.tested(schema) ?? NONE;
+    scanned.push({ location, partitions, version, schemaEntry, groups, aliases, durations, tested });
   }
   return scanned;
 }
@@ -73,6 +83,15 @@ async function holdsValue(file: ScannedFile, name: string, signal?: AbortSignal)
   }
 }
 
+/** Joins the splits of small files, but only where they store their columns alike, so that no value changes its type. */
+function inGroups(splits: readonly ParquetSplit[], files: number, columns: number): (ParquetSplit | SplitGroup)[] {
+  const groups = groupFiles(splits, files, columns, (a, b) => a.aliases === b.aliases);
+  return Array.from(groups, (parts) => {
+    const rows = parts.reduce((sum, part) => sum + part.rows, 0);
+    return parts.length === 1 ? parts[0] : { format: 'parquet', location: parts[0].location, rows, parts };
+  });
+}
+
 /**
  * Opens files, folders, globs and URLs of Parquet as one table. It reads their footers, and the start of any column
  * whose type differs between them.
@@ -81,7 +100,7 @@ export async function openParquet(
   locations: string | readonly string[],
   options: ParquetOptions = {},
 ): Promise<Source> {
-  const { where, readingVersion, signal } = options;
+  const { where, readingVersion, memory, signal } = options;
   const listed = await listFiles([locations].flat(), { signal });
   const partitions = partitionColumns(listed);
   const pruning = where === undefined ? undefined : new (await import('./pruning.js')).Pruning(where);
@@ -96,12 +115,13 @@ export async function openParquet(
   const files = await scanFiles(needed, merged, pruning, options);
   await merged.settleKinds((file, name) => holdsValue(files[file], name, signal));
   const fields = merged.fields(partitions[0]);
-  const splits = planSplits(files, merged.conflicts, pruning?.selection(fields));
+  const splits = inGroups(planSplits(files, merged.conflicts, pruning?.selection(fields)), files.length, fields.length);
+  const releaseHeap = limitHeapFor(files.length);
   const reader = createSplitReader({ signal });
   const source: Source = {
     fields,
     estimatedRows: splits.reduce((sum, split) => sum + split.rows, 0),
-    warnings: [],
+    warnings: memoryWarnings('The dataset', files.length, memory),
     async *batches(columns: readonly string[]): AsyncIterable<Batch> {
       for (const split of splits) {
         const batch = await reader.read(split, columns);
@@ -115,7 +135,10 @@ export async function openParquet(
       for (const file of files) hash.update(JSON.stringify([file.location, file.version, file.partitions]));
       return hash.digest('hex');
     },
-    close: (): Promise<void> => reader.close(),
+    close(): Promise<void> {
+      releaseHeap();
+      return reader.close();
+    },
   };
   if (where === undefined) plainFiles.set(source, { files, isUniform: merged.isUniform, floats: merged.floats });
   return source;

@@ -3,6 +3,7 @@ import { InputError } from '../../src/errors.js';
 import { type Column, hasValue, type NumberColumn, type TextColumn } from '../../src/table/column.js';
 import type { Batch, Split, SplitReader } from '../../src/table/source.js';
 import type { ReadAhead } from '../bytes/read-ahead.js';
+import { readEach } from '../bytes/read-each.js';
 import { withPartitions } from '../dataset/partition-columns.js';
 import { ByteWindow } from './byte-window.js';
 import { ColumnReader, type Decode } from './column-reader.js';
@@ -10,9 +11,10 @@ import { ChunkDecoder } from './decode/chunk-decoder.js';
 import { located } from './fault.js';
 import { type ColumnType, kindOf } from './footer/column-type.js';
 import { SchemaCache } from './footer/schema-cache.js';
+import { joinBatches } from './join-batches.js';
 import { OpenFile, type OpenGroup } from './open-file.js';
 import { Scratch } from './scratch.js';
-import type { ParquetSplit } from './split.js';
+import type { ParquetSplit, SplitGroup } from './split.js';
 
 /** The least that one read fetches: enough for the small chunks of many neighbouring columns. */
 const STRIDE_BYTES = 1 << 16;
@@ -105,7 +107,37 @@ class ParquetSplitReader implements SplitReader {
   }
 }
 
+/** A reader for each part of a group, since all their batches are held at once. */
+export class PartReaders {
+  private readonly readers: SplitReader[] = [];
+
+  constructor(private readonly signal: AbortSignal | undefined) {}
+
+  async *read<Part>(
+    parts: readonly Part[],
+    readPart: (reader: SplitReader, part: Part) => Promise<Batch>,
+  ): AsyncGenerator<[Batch, Part]> {
+    while (this.readers.length < parts.length) this.readers.push(new ParquetSplitReader(this.signal));
+    for await (const [batch, k] of readEach([...parts.keys()], true, (k) => readPart(this.readers[k], parts[k])))
+      yield [batch, parts[k]];
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.readers.map((reader) => reader.close()));
+  }
+}
+
 /** Reads the splits of `openParquet`, on any thread or machine. With a filter, a batch may have no rows. */
 export function createSplitReader(options: { signal?: AbortSignal } = {}): SplitReader {
-  return new ParquetSplitReader(options.signal);
+  const readers = new PartReaders(options.signal);
+  return {
+    async read(split: Split, columns: readonly string[]): Promise<Batch> {
+      const parts = (split as Partial<SplitGroup>).parts ?? [split];
+      const batches: Batch[] = [];
+      for await (const [batch] of readers.read(parts, (reader, part) => reader.read(part, columns)))
+        batches.push(batch);
+      return joinBatches(batches);
+    },
+    close: (): Promise<void> => readers.close(),
+  };
 }

@@ -25,3 +25,11 @@ export interface ParquetSplit extends Split {
   conflicts: string[];
   filter?: { where: string; fields: Field[] };
 }
+
+/** The splits of some small files, which are read as one batch. */
+export interface SplitGroup extends Split {
+  format: 'parquet';
+  /** Of the first part. */
+  location: string;
+  parts: ParquetSplit[];
+}

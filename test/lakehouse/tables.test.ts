@@ -1,7 +1,7 @@
 import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join, relative } from 'node:path';
-import { Readable } from 'node:stream';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { filesOfSplit } from '../../connectors/lakehouse/split.js';
 import { openSource } from '../../connectors/open-source.js';
 import { shareData } from '../../connectors/shared-data.js';
 import { assess, crossValidate, fit, infer, score } from '../../pipelines/index.js';
@@ -134,17 +134,38 @@ describe('a table of many small files', () => {
     ]);
     const source = await openSource(root, { memory: '256MB' });
     expect(source.warnings).toEqual([]);
-    const [batch] = await Readable.from(source.batches(['id']))
-      .take(1)
-      .toArray();
-    expect([0, 1, 4].map((row) => basename(batch.locate(row)))).toEqual([
-      'f1000, row 2',
-      'f1001, row 1',
-      'f1002, row 1',
-    ]);
+    for await (const batch of source.batches(['id'])) {
+      expect([0, 1, 4].map((row) => basename(batch.locate(row)))).toEqual(['f1000, row 2', 'f1001, row 1', 'f1002, row 1']);
+      break;
+    }
     await source.close();
     commit(root, 2, adds('{"numRecords":2}'));
     expect(await refusalOf(root)).toMatch(/f1000 is damaged: it has 3 rows/);
+  });
+});
+
+describe('a folder of many small files', () => {
+  it('is read in groups that store their columns alike, with the values and places of each file', async () => {
+    const root = path('folder');
+    await write(path(), 'narrow', "select range::int as id, 'level ' || range % 2 as s from range(3)");
+    await write(path(), 'wide', "select range + 9007199254740993 as id, 'other' as s from range(3)");
+    for (let k = 0; k < 300; k++) cpSync(path(k < 100 ? 'narrow' : 'wide'), join(root, `p=${k}.50`, 'a.parquet'));
+    const { values, sizes } = await readData(root, { as: 'text' });
+    const rows = await duck(
+      `select id::varchar as id, s from read_parquet('${root}/*/*', union_by_name = true) order by p::double, id`,
+    );
+    expect(sizes).toEqual([300, 384, 216]);
+    expect([values.id, values.s]).toEqual([rows.map(({ id }) => id), rows.map(({ s }) => s)]);
+    expect(await idsOf(root, { where: "s = 'level 1' and p > 0" })).toEqual(Array(100).fill(1));
+    const source = await openSource(root, { memory: '220MB' });
+    expect(source.warnings).toEqual([expect.stringMatching(/has 300 files to read/)]);
+    expect((await source.splits()).flatMap(filesOfSplit)).toHaveLength(300);
+    for await (const batch of source.batches(['p'])) {
+      expect(batch.locate(4)).toMatch(/p=1.50.a.parquet, row 2$/);
+      expect((await batch.exact('p', true)).levels[1]).toBe('1.50');
+      break;
+    }
+    await source.close();
   });
 });
 

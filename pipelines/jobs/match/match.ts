@@ -9,7 +9,7 @@ import { sampleSets } from '../../../src/matching/sample-sets.js';
 import { SpillFile } from '../../../src/matching/spill-file.js';
 import type { EventCounts, Matching } from '../../../src/model/matching.js';
 import { parseByteSize } from '../../../src/system/byte-size.js';
-import { limitHeapGrowth } from '../../../src/system/heap-growth.js';
+import { tightenHeap } from '../../../src/system/heap-growth.js';
 import { plural } from '../../../src/system/plural.js';
 import { ScratchFolder } from '../../../src/system/scratch-folder.js';
 import type { Source } from '../../../src/table/source.js';
@@ -131,7 +131,7 @@ export async function match(cohort: Data, options: MatchOptions): Promise<Matchi
   return withFolder(settings, async (folder) => {
     const scratch = new ScratchFolder(settings.cacheDir);
     let [source, events, file]: [Source?, OpenEvents?, SpillFile?] = [];
-    if (budget.isTight) limitHeapGrowth(15);
+    const releaseHeap = budget.isTight ? tightenHeap() : undefined;
     try {
       source = await openSource(cohort, settings);
       events = settings.events ? await openEvents(settings.events, settings) : undefined;
@@ -139,7 +139,7 @@ export async function match(cohort: Data, options: MatchOptions): Promise<Matchi
       const resources = { source, events, folder: folder as ResultFolder, scratch: scratch.path, file, budget };
       return await matchOpen(resources, settings);
     } finally {
-      if (budget.isTight) limitHeapGrowth(0);
+      releaseHeap?.();
       file?.close();
       scratch.remove();
       await events?.source.close();

@@ -17,6 +17,7 @@ function asText(column: Column, rows: number): TextColumn {
 
 /** Several batches as one. Each must come from its own reader, since all their columns are held at once. */
 export function joinBatches(all: readonly Batch[]): Batch {
+  if (all.length === 1) return all[0];
   const parts = all.filter((part) => part.rows > 0);
   const starts = [0];
   for (const [k, part] of parts.entries()) starts.push(starts[k] + part.rows);
@@ -65,7 +66,8 @@ export function joinBatches(all: readonly Batch[]): Batch {
     rows,
     numbers: async (name: string): Promise<NumberColumn> => numbers(await fromEach((part) => part.numbers(name))),
     text: async (name: string): Promise<TextColumn> => text(await fromEach((part) => part.text(name))),
-    exact: async (name: string): Promise<Column> => exact(await fromEach((part) => part.exact(name))),
+    exact: async (name: string, asWritten?: boolean): Promise<Column> =>
+      exact(await fromEach((part) => part.exact(name, asWritten))),
     locate(row: number): string {
       const k = starts.findLastIndex((start) => start <= row);
       return parts[k].locate(row - starts[k]);
