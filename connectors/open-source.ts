@@ -4,7 +4,7 @@ import type { Batch, Field, Source, TableVersion } from '../src/table/source.js'
 import type { ArrowObject } from './arrow/objects.js';
 import { type DatasetFile, findTable, listFiles } from './dataset/list-files.js';
 import { openFiles } from './open-files.js';
-import { checkTableVersion, soleTable, type TableOpener, tableOpener } from './open-table.js';
+import { checkTableVersion, soleTable, type TableOpener, tableOpener, type WhereFor } from './open-table.js';
 import type { ReadOptions } from './read-options.js';
 import { listedInputs, streamInput } from './text/input.js';
 import { Rewindable } from './text/rewindable.js';
@@ -87,10 +87,10 @@ async function openQueryResult(data: Data, sql: string, options: ReadOptions): P
   }
   checkTableVersion(openers.size, options);
   const versions = new Map<string, readonly TableVersion[]>();
-  const open = async (some?: readonly string[]): Promise<Source> => {
+  const open = async (some: readonly string[] | undefined, whereFor: WhereFor): Promise<Source> => {
     const opener = some?.length === 1 && openers.get(some[0]);
     if (!opener) return (await openAny(some ?? data, { ...plain, categorical })).source;
-    const source = await opener({ ...plain, format: undefined, tableVersion });
+    const source = await opener({ ...plain, format: undefined, tableVersion }, whereFor);
     versions.set(some[0], source.tables ?? []);
     return source;
   };

@@ -1,12 +1,15 @@
 import { InputError } from '../src/errors.js';
-import type { Source } from '../src/table/source.js';
+import type { Field, Source } from '../src/table/source.js';
 import { FORMAT_NAMES, type FoundTable } from './dataset/find-table.js';
 import type { DatasetFile } from './dataset/list-files.js';
 import type { Table } from './lakehouse/table.js';
 import type { ReadOptions } from './read-options.js';
 
+/** Gives the `where` once the table's columns are known. */
+export type WhereFor = (fields: readonly Field[]) => string | undefined;
+
 /** Opens one version of a table, as often as it is called. Each source has applied its `where`. */
-export type TableOpener = (options: ReadOptions) => Promise<Source>;
+export type TableOpener = (options: ReadOptions, whereFor?: WhereFor) => Promise<Source>;
 
 function versionOf(given: ReadOptions['tableVersion']): string | undefined {
   if (given === undefined) return undefined;
@@ -26,12 +29,12 @@ async function readLog(found: FoundTable, { tableVersion, signal }: ReadOptions)
 
 export function tableOpener(found: FoundTable): TableOpener {
   let table: Promise<Table> | undefined;
-  return async (options) => {
+  return async (options, whereFor) => {
     if (options.format !== undefined && options.format !== 'parquet')
       throw new InputError(`${found.root} is a table of Parquet files, not ${options.format}. Leave out --format.`);
     table ??= readLog(found, options);
     const [opened, { tableSource }] = await Promise.all([table, import('./lakehouse/source.js')]);
-    return tableSource(opened, options);
+    return tableSource(opened, whereFor ? { ...options, where: whereFor(opened.columns) } : options);
   };
 }
 

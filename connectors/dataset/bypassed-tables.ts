@@ -1,6 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { schemeOf } from '../bytes/location.js';
+import { readEach } from '../bytes/read-each.js';
 import { FORMAT_NAMES, isHudiTable, tableIn } from './find-table.js';
 
 /** Each folder on S3 costs three requests. Those nearest the top are tried first. */
@@ -9,7 +10,7 @@ const MOST_WARNINGS = 5;
 const BUCKET = /^s3:\/\/[^/]*$/i;
 const PARTITION_FOLDER = /[\\/][^\\/]+=[^\\/]*$/;
 
-/** Every folder above the files, but for `key=value` folders, which are no table's own. */
+/** Every folder above the files. On S3 that leaves out `key=value` folders, which are many and seldom a table's own. */
 function foldersAbove(files: readonly string[]): string[] {
   const folders = new Set<string>();
   for (const parent of new Set(files.map((file) => dirname(file)))) {
@@ -18,8 +19,8 @@ function foldersAbove(files: readonly string[]): string[] {
     let folder = scheme === 'file' ? realpathSync.native(parent) : parent;
     for (; !folders.has(folder); folder = BUCKET.test(folder) ? folder : dirname(folder)) folders.add(folder);
   }
-  const candidates = [...folders].filter((at) => !PARTITION_FOLDER.test(at)).sort((a, b) => a.length - b.length);
-  const remote = candidates.filter((folder) => schemeOf(folder) === 's3');
+  const candidates = [...folders].sort((a, b) => a.length - b.length);
+  const remote = candidates.filter((folder) => schemeOf(folder) === 's3' && !PARTITION_FOLDER.test(folder));
   return [...candidates.filter((folder) => schemeOf(folder) === 'file'), ...remote.slice(0, MOST_REMOTE_FOLDERS)];
 }
 
@@ -40,7 +41,11 @@ async function warningFor(folder: string, signal: AbortSignal | undefined): Prom
 
 /** A warning for each table that holds some of these Parquet files. */
 export async function bypassWarnings(files: readonly string[], signal?: AbortSignal): Promise<string[]> {
-  const warnings = await Promise.all(foldersAbove(files).map((folder) => warningFor(folder, signal)));
+  const folders = foldersAbove(files);
+  const isRemote = folders.some((folder) => schemeOf(folder) === 's3');
+  const warnings: string[] = [];
+  for await (const [some] of readEach(folders, isRemote, (folder) => warningFor(folder, signal)))
+    warnings.push(...some);
   signal?.throwIfAborted();
-  return warnings.flat().slice(0, MOST_WARNINGS);
+  return warnings.slice(0, MOST_WARNINGS);
 }

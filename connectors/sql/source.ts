@@ -2,11 +2,14 @@ import { join } from 'node:path';
 import { InputError } from '../../src/errors.js';
 import { MB, parseByteSize } from '../../src/system/byte-size.js';
 import { ScratchFolder } from '../../src/system/scratch-folder.js';
-import type { Source } from '../../src/table/source.js';
+import type { Field, Source } from '../../src/table/source.js';
 import { copyResult, type ResultColumn } from './copy-result.js';
+import { warnOfDirectReads } from './direct-reads.js';
 import { ColumnFaults } from './faults.js';
+import { impliedWhere } from './implied-where.js';
 import { openResult } from './open-result.js';
 import { openView, type ViewContext } from './open-view.js';
+import { parseQuery, type SqlNode } from './parse-query.js';
 import { foldCase, mentions, namesIn, quoteName, withoutUrlSecrets } from './query-text.js';
 import { ALL_DATA, namedTables } from './tables.js';
 import type { View, ViewColumn } from './view.js';
@@ -24,8 +27,14 @@ export interface SqlOptions {
 /** What the query may read: locations, or data in memory. */
 export interface SqlData {
   locations?: readonly string[];
-  /** Opens some of the locations, or without any the data in memory. */
-  open(locations?: readonly string[]): Promise<Source>;
+  /**
+   * Opens some of the locations, or without any the data in memory. It may leave out the rows that fail the condition
+   * which `whereFor` gives for their columns.
+   */
+  open(
+    locations: readonly string[] | undefined,
+    whereFor: (fields: readonly Field[]) => string | undefined,
+  ): Promise<Source>;
 }
 
 /** Node, DuckDB's own code and the reader of the result take about this much. */
@@ -43,14 +52,20 @@ async function loadDuckDb(): Promise<typeof import('@duckdb/node-api')> {
 }
 
 /** The views that `sql` needs, by name. */
-async function defineViews(data: SqlData, context: ViewContext, folder: string): Promise<Map<string, View>> {
+async function defineViews(
+  data: SqlData,
+  nodes: readonly SqlNode[],
+  context: ViewContext,
+  folder: string,
+): Promise<Map<string, View>> {
   const { locations } = data;
   if (!locations && !mentions(context.sql, ALL_DATA))
     throw new InputError(`--sql does not use the data. Name them as the table ${ALL_DATA}.`);
   const views = new Map<string, View>();
   for (const [name, own] of locations ? namedTables(context.sql, locations) : [[ALL_DATA, undefined] as const]) {
     const path = join(folder, `table-${views.size}.parquet`);
-    views.set(name, await openView(() => data.open(own), own !== undefined, path, context));
+    const open = (): Promise<Source> => data.open(own, (fields) => impliedWhere(nodes, name, fields));
+    views.set(name, await openView(open, own !== undefined, path, context));
   }
   return views;
 }
@@ -87,8 +102,6 @@ async function runQuery(
   const { sql, memory = '1GB', signal } = options;
   const { DuckDBInstance } = await loadDuckDb();
   const faults = new ColumnFaults();
-  const views = await defineViews(data, { ...options, faults, warnings }, folder);
-  const origins = [...views.values()].flatMap(({ columns }) => columns);
   const instance = await DuckDBInstance.create(':memory:', {
     autoinstall_known_extensions: 'false',
     // With more, a join's rows come in another order each time.
@@ -102,8 +115,13 @@ async function runQuery(
   const interrupt = (): void => {
     interrupting = setInterval(() => connection.interrupt(), INTERRUPT_MILLISECONDS);
   };
+  let origins: ViewColumn[] | undefined;
   signal?.addEventListener('abort', interrupt);
   try {
+    const nodes = await parseQuery(connection, sql);
+    const views = await defineViews(data, nodes, { ...options, faults, warnings }, folder);
+    warnings.push(...(await warnOfDirectReads(nodes, signal)));
+    origins = [...views.values()].flatMap(({ columns }) => columns);
     signal?.throwIfAborted();
     await connection.run("SET TimeZone = 'UTC'");
     for (const [name, { query }] of views) await connection.run(`CREATE VIEW ${quoteName(name)} AS ${query}`);
@@ -112,6 +130,8 @@ async function runQuery(
     return columns;
   } catch (error) {
     signal?.throwIfAborted();
+    // Until the tables are open, a failure is not the query's.
+    if (!origins) throw error;
     throw faults.causeOf(error) ?? typeFault(error as Error, sql, origins) ?? queryError(error as Error);
   } finally {
     signal?.removeEventListener('abort', interrupt);

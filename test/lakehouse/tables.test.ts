@@ -98,6 +98,14 @@ describe('files inside a table', () => {
       expect((await warned('*/data/*/*.parquet')).sort()).toEqual(['Delta', 'Hudi', 'Iceberg']);
       for (const name of ['plain', 'delta', 'delta/notes.csv']) expect(await warned(name)).toEqual([]);
     }
+    cpSync(path('lake/delta'), path('env=prod'), { recursive: true });
+    const inQuery = (from) => readData([], { sql: `from ${from}` });
+    for (const read of [
+      () => readData(path('env=prod/data')),
+      () => inQuery(`'${path('lake/delta/data/*/*.parquet')}'`),
+      () => inQuery(`read_parquet(['${path('lake/plain/*/*/*')}', '${path('lake/delta/data/*/*')}'])`),
+    ])
+      expect((await read()).warnings).toEqual([expect.stringMatching(/Delta table .* bypasses its log/)]);
     expect(await refusalOf(path('lake/plain'), { tableVersion: 0 })).toMatch(/needs a Delta or Iceberg table/);
     expect(await refusalOf([path('lake/plain'), path('lake/delta')])).toMatch(/cannot be read as one with other data/);
     const both = [path('lake/iceberg'), path('lake/delta')];
@@ -135,7 +143,11 @@ describe('a table of many small files', () => {
     const source = await openSource(root, { memory: '256MB' });
     expect(source.warnings).toEqual([]);
     for await (const batch of source.batches(['id'])) {
-      expect([0, 1, 4].map((row) => basename(batch.locate(row)))).toEqual(['f1000, row 2', 'f1001, row 1', 'f1002, row 1']);
+      expect([0, 1, 4].map((row) => basename(batch.locate(row)))).toEqual([
+        'f1000, row 2',
+        'f1001, row 1',
+        'f1002, row 1',
+      ]);
       break;
     }
     await source.close();
@@ -251,6 +263,7 @@ describe('a study in tables', () => {
     const sql = 'select count(*) as id from study join codes using (rowId)';
     const [{ n }] = await duck(`select count(*)::int as n from '${PLAIN}' join '${PLAIN_CODES}' using (rowId)`);
     expect(await idsOf([STUDY, CODES], { sql })).toEqual([n]);
+    expect(await idsOf([STUDY, join(CODES, 'metadata/v2.metadata.json')], { sql })).toEqual([n]);
     const args = [
       'fit',
       STUDY,
