@@ -19,7 +19,8 @@ async function createAgent(): Promise<HttpAgent> {
   const agents = new Map<string, HttpAgent>();
 
   function agentFor(proxy: string, isSecure: boolean): HttpAgent {
-    if (proxy === '') return new (isSecure ? HttpsAgent : HttpAgent)({ keepAlive: true });
+    // A SOCKS proxy is meant for other programs: neither Node nor Amazon's SDK heeds one.
+    if (proxy === '' || /^socks/i.test(proxy)) return new (isSecure ? HttpsAgent : HttpAgent)({ keepAlive: true });
     if (!URL.canParse(proxy) || !/^https?:/i.test(proxy)) {
       throw new InputError(
         'The proxy in HTTPS_PROXY, HTTP_PROXY or ALL_PROXY must be of the form http://host:port. Change it, or name the server in NO_PROXY.',

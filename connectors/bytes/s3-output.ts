@@ -5,6 +5,7 @@ import { callS3, checkedBody } from './s3-client.js';
 import { putObject } from './s3-objects.js';
 
 const MOST_PARTS = 10_000;
+const PARTS_PER_SIZE = 300;
 /** In MiB. S3 takes parts of up to 5 GiB, but Node hashes less than 2 GiB at once. */
 const PART_SIZE = { usual: 8, least: 5, most: 2000 } as const;
 
@@ -13,9 +14,10 @@ interface Part {
   ETag?: string;
 }
 
-/** Every part but the last has this size, since R2 refuses unequal ones. */
-function partBytes(): number {
-  const size = Number(process.env.CLOGITNET_S3_PART_MB || PART_SIZE.usual);
+/** R2 refuses unequal parts, so they grow only once half of S3's number is spent, and never from a size that was set. */
+export function partBytes(partNumber: number): number {
+  const doublings = Math.max(0, Math.ceil((partNumber - MOST_PARTS / 2) / PARTS_PER_SIZE));
+  const size = Number(process.env.CLOGITNET_S3_PART_MB || Math.min(PART_SIZE.most, PART_SIZE.usual * 2 ** doublings));
   if (Number.isInteger(size) && size >= PART_SIZE.least && size <= PART_SIZE.most) return size * 2 ** 20;
   throw new InputError(`CLOGITNET_S3_PART_MB must be a whole number from ${PART_SIZE.least} to ${PART_SIZE.most}.`);
 }
@@ -31,7 +33,7 @@ async function isAssembled(location: string, parts: readonly Part[]): Promise<bo
 /** A small object is put at once, and a large one in parts. Either way S3 shows it only when it is complete. */
 export function createS3Output(location: string): ByteOutput {
   const Parts: Part[] = [];
-  const buffer = new Uint8Array(partBytes());
+  let buffer = new Uint8Array(partBytes(1));
   let filled = 0;
   let UploadId: string | undefined;
 
@@ -47,6 +49,7 @@ export function createS3Output(location: string): ByteOutput {
     });
     Parts.push({ PartNumber, ETag });
     filled = 0;
+    if (partBytes(PartNumber + 1) > buffer.length) buffer = new Uint8Array(partBytes(PartNumber + 1));
   }
 
   return {

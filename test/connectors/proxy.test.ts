@@ -85,8 +85,14 @@ it('goes straight to a host in NO_PROXY', async () => {
   expect([mock.objects.has('/bucket/b'), seen]).toEqual([true, []]);
 });
 
+it('passes over a SOCKS proxy', async () => {
+  vi.stubEnv('ALL_PROXY', `socks5://${address}`);
+  await copyBytes(`${mock.url}/bucket/a`, 's3://bucket/c');
+  expect([mock.objects.has('/bucket/c'), seen]).toEqual([true, []]);
+});
+
 it('refuses a proxy of another kind, without quoting it', async () => {
-  vi.stubEnv('ALL_PROXY', `socks5://me:secret@${address}`);
+  vi.stubEnv('ALL_PROXY', `ftp://me:secret@${address}`);
   const message = /^The proxy in (?!.*secret)/;
   await expect(openBytes(`${mock.url}/bucket/a`)).rejects.toThrow(message);
   await expect(listObjects('s3://bucket/')).rejects.toThrow(message);

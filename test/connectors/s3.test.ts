@@ -3,6 +3,7 @@ import { beforeEach, describe, expect, it, vi } from 'vitest';
 import { createOutput } from '../../connectors/bytes/create-output.js';
 import { openBytes } from '../../connectors/bytes/open-bytes.js';
 import { getObject, listObjects, putObject } from '../../connectors/bytes/s3-objects.js';
+import { partBytes } from '../../connectors/bytes/s3-output.js';
 import { listFiles } from '../../connectors/dataset/list-files.js';
 import { startObjectServer, useS3Endpoint } from '../support/object-server.js';
 
@@ -108,6 +109,14 @@ it('uploads equal parts, and a checksum with every body', async () => {
   expect(sums).toEqual([...parts, small].map((bytes) => md5(bytes, 'base64')));
   vi.stubEnv('CLOGITNET_S3_PART_MB', '4');
   await expect(writeLarge()).rejects.toThrow('from 5 to');
+});
+
+it('lets the parts of a very large upload grow, unless their size is set', () => {
+  const sizes = () => Array.from({ length: 10_000 }, (_, k) => partBytes(k + 1) / MIB);
+  expect(new Set(sizes())).toEqual(new Set([5]));
+  vi.stubEnv('CLOGITNET_S3_PART_MB', '');
+  expect(new Set(sizes().slice(0, 5000))).toEqual(new Set([8]));
+  expect(sizes().reduce((sum, size) => sum + size)).toBeGreaterThan(5 * 2 ** 20);
 });
 
 it('writes to a store that has no conditional writes, but not over what it has not seen', async () => {
