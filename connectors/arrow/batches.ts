@@ -83,10 +83,12 @@ export async function* regrouped(
   if (rows > 0) yield batchOf(first, rows);
 }
 
+const ON_REQUEST = [Type.Interval, Type.Binary, Type.LargeBinary, Type.BinaryView, Type.FixedSizeBinary];
+
 function fieldOf({ name, type, ...stated }: ArrowField): Field {
   const field: Field = { name, kind: kindOf(type) };
   const { typeId, timezone, unit } = valueType(type);
-  mergeTraits(field, stated);
+  mergeTraits(field, { ...stated, onRequest: ON_REQUEST.includes(typeId) });
   if (typeId === Type.Timestamp) mergeTraits(field, { utc: Boolean(timezone), nanoseconds: unit === 3 });
   return field;
 }

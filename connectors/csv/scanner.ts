@@ -4,6 +4,7 @@ import type { Cells } from '../text/cells.js';
 import { MAX_RECORD_BYTES } from '../text/limits.js';
 
 const QUOTE = 34;
+const BACKSLASH = 92;
 const SPACE = 32;
 const LF = 10;
 const CR = 13;
@@ -98,8 +99,10 @@ export class CsvScanner {
   /**
    * Reads one record into the next row of `cells`, which the caller then counts or not. Cell k is kept where `keep[k]`
    * is 1. Marks the quoted cells, and the caller clears the marks. False where the window holds no whole record.
+   * With `escapes`, a backslash keeps a quote from closing its cell. Between spaces it always does, since RFC 4180
+   * would split `"5\" tall"` in two without failing.
    */
-  scan(cells: Cells, keep: Uint8Array): boolean {
+  scan(cells: Cells, keep: Uint8Array, escapes = this.delimiter === SPACE): boolean {
     const { window, source, end, delimiter, ended, aligned } = this;
     const skipsSpaces = delimiter !== SPACE || aligned;
     const delimiters = Math.imul(delimiter, 0x01010101);
@@ -120,16 +123,21 @@ export class CsvScanner {
       if (byte === QUOTE) {
         if (width < keep.length && keep[width] === 1) cells.quoted[cell] = 1;
         for (;;) {
-          if (at >= end) return ended ? this.refuse(0, 'a quote is never closed, so the file may be cut off') : false;
+          if (at >= end)
+            return (
+              ended && this.rescan(cells, keep, escapes, at, 0, 'a quote is never closed, so the file may be cut off')
+            );
           byte = window[at++];
           if (byte === QUOTE) {
             byte = window[at++];
             if (byte !== QUOTE) break;
           } else if (byte === LF || (byte === CR && window[at] !== LF)) breaks++;
+          else if (escapes && byte === BACKSLASH && window[at] === QUOTE) byte = window[at++];
           bytes[out++] = byte;
         }
         while (byte === SPACE && delimiter !== SPACE) byte = window[at++];
-        if (byte !== delimiter && byte !== LF && byte !== CR) this.refuse(breaks, 'text follows a closing quote');
+        if (byte !== delimiter && byte !== LF && byte !== CR)
+          return this.rescan(cells, keep, escapes, at, breaks, 'text follows a closing quote');
       } else {
         // Four bytes at a time, while none of them is the delimiter or a control character.
         for (at--; ; at += 4, out += 4) {
@@ -173,7 +181,19 @@ export class CsvScanner {
     );
   }
 
-  private refuse(breaks: number, problem: string): never {
+  /** R's write.table puts a backslash before a quote in a cell. A record is read so only where RFC 4180 fails, at `at`. */
+  private rescan(
+    cells: Cells,
+    keep: Uint8Array,
+    escapes: boolean,
+    at: number,
+    breaks: number,
+    problem: string,
+  ): boolean {
+    if (!escapes && this.window.subarray(this.position, at).includes('\\"')) {
+      cells.quoted.fill(0, cells.rows * cells.width, (cells.rows + 1) * cells.width);
+      return this.scan(cells, keep, true);
+    }
     const lines = breaks > 0 ? `lines ${this.nextLine} to ${this.nextLine + breaks}` : `line ${this.nextLine}`;
     throw new CsvError(`${this.name}, ${lines}: ${problem}. Inside a quoted cell, write a quote as "".`);
   }

@@ -14,6 +14,10 @@ export interface ResultColumn {
   type: string;
   /** The tables' column of this name. */
   origin?: ViewColumn;
+  /** It has the name of an earlier column, and goes by DuckDB's other name for it, such as x_1. */
+  isRepeat?: boolean;
+  /** The later columns of its name. It can be used while none of them has another value. */
+  repeats?: ResultColumn[];
   /** What it would fail with, should DuckDB be unable to give it. */
   risk?: InputError;
   /** Why it cannot be used. The file then holds nulls. */
@@ -48,17 +52,37 @@ async function describe(
     const origin = byName.get(names[k]);
     const name = origin?.field.name ?? names[k];
     const earlier = columns.get(name);
-    if (earlier) {
-      earlier.fault = new InputError(
-        `The result of --sql has two columns named "${name}". Join with USING, rename one of them, or --exclude it.`,
-      );
-    } else columns.set(name, { name, stored, type, origin, risk: origin?.fault });
+    if (!earlier) {
+      columns.set(name, { name, stored, type, origin, risk: origin?.fault });
+      continue;
+    }
+    const repeat = { name: stored, stored, type, isRepeat: true };
+    earlier.risk = new InputError(
+      `The result of --sql has two columns named "${name}" that differ. Join with USING, rename one of them, or --exclude it.`,
+    );
+    if (origin?.fault || type === 'INTERVAL') earlier.fault = earlier.risk;
+    else {
+      earlier.repeats = [...(earlier.repeats ?? []), repeat];
+      columns.set(stored, repeat);
+    }
   }
   return [...columns.values()];
 }
 
+/** `ON a.id = b.id` repeats the key, with nulls where an outer join finds no match. */
+function unlessRepeatsDiffer({ stored, type, repeats, risk }: ResultColumn, faults: ColumnFaults): string {
+  const value = quoteName(stored);
+  if (!repeats || !risk) return value;
+  const differences = repeats.map((repeat) => {
+    const other = quoteName(repeat.stored);
+    const comparable = repeat.type === type ? other : `TRY_CAST(${other} AS ${type})`;
+    return `${other} IS NOT NULL AND NOT coalesce(${value} = ${comparable}, false)`;
+  });
+  return `if(${differences.join(' OR ')}, ${faults.raising(risk)}, ${value})`;
+}
+
 function expression(column: ResultColumn, faults: ColumnFaults): string {
-  const value = quoteName(column.stored);
+  const value = unlessRepeatsDiffer(column, faults);
   if (column.fault) return 'NULL::DOUBLE';
   // Parquet has no 128-bit integer, and a double would merge long ids.
   if (column.type.endsWith('HUGEINT')) return `${value}::DECIMAL(38, 0)`;

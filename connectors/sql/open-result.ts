@@ -1,6 +1,6 @@
 import { InputError } from '../../src/errors.js';
 import type { Column, NumberColumn, TextColumn } from '../../src/table/column.js';
-import { mergeTraits } from '../../src/table/merge-fields.js';
+import { mergeTraits, type Traits } from '../../src/table/merge-fields.js';
 import type { Batch, Field, Source } from '../../src/table/source.js';
 import { openParquet } from '../parquet/source.js';
 import { filterSource } from '../where/filter-source.js';
@@ -16,7 +16,13 @@ function fieldOf(column: ResultColumn, stored: Field): Field {
   const { name, origin, fault } = column;
   if (origin && (fault || isTextual(column))) return origin.field;
   const field = { ...stored, name };
-  mergeTraits(field, { rowIndex: origin?.field.rowIndex, categories: origin?.field.categories });
+  const { rowIndex, categories, quoted, onRequest }: Traits = origin?.field ?? {};
+  mergeTraits(field, {
+    rowIndex,
+    categories,
+    quoted,
+    onRequest: onRequest || column.isRepeat || column.type === 'INTERVAL',
+  });
   return field;
 }
 

@@ -19,6 +19,7 @@ import {
   isMissingCode,
   quoted,
   standardNumber,
+  withoutShortExponent,
   withoutZeroFraction,
 } from './spellings.js';
 
@@ -121,6 +122,8 @@ export class CellBatch implements Batch {
     }
     const spelling = this.rules.firstRules ? 'level' : 'key';
     if (column.kind === 'text') return this.levels(column, spelling);
+    // Rising keys may pass a million only after the sample.
+    column.tally?.noteFullNumber(this.cells, (this.rows - 1) * this.cells.width + column.slot);
     if (isPlain()) return { type: 'integer', values: integers };
     const text = this.levels(column, spelling);
     if (column.kind === 'integer' && text.levels.every(isInt64)) return asIntegers(text);
@@ -267,7 +270,8 @@ export class CellBatch implements Batch {
     if (column.kind === 'text') return text;
     if (column.kind === 'boolean') return ['false', 'true'][this.read(column, row, text)] ?? text;
     const whole = !this.rules.firstRules && column.tally?.whole === true;
-    return withoutZeroFraction(this.standard(column, row, text) ?? text, whole);
+    const number = withoutZeroFraction(this.standard(column, row, text) ?? text, whole);
+    return spelling === 'key' && column.tally?.writesInFull ? withoutShortExponent(number) : number;
   }
 
   private levels(column: CellColumn, spelling: Spelling): TextColumn {

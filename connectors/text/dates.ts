@@ -19,6 +19,7 @@ const LONGEST_DATE = 48;
 const CENTURY_PIVOT = 30;
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
 
+const WEEKDAY = '(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\\.?,? )?';
 const YEAR = '(?<year>\\d{4}|\\d\\d)';
 const DAY = '(?<day>\\d\\d?)(?:st|nd|rd|th|\\.)?';
 const MONTH = '(?<month>[a-z]{3,9})\\.?';
@@ -30,7 +31,7 @@ const SPELLINGS = [
   `${DAY}[-/ ]?${MONTH}(?:[-/]|,? )?${YEAR}`,
   `${MONTH}[-/ ]${DAY}(?:[-/]|,? )${YEAR}`,
   '(?<year>\\d{4})(?<mark>[-/]|\\.(?=\\d\\d\\.\\d\\d))(?<month>\\d\\d?|[a-z]{3,9})\\k<mark>(?<day>\\d\\d?)',
-].map((date) => new RegExp(`^${date}${TIME}$`, 'i'));
+].map((date) => new RegExp(`^${WEEKDAY}${date}${TIME}$`, 'i'));
 
 /** Milliseconds since 1970 of an ISO 8601 date or time, or of one with slashes. NaN for anything else. */
 export function isoValue(text: string): number {

@@ -1,7 +1,7 @@
-import type { FieldKind } from '../../src/table/source.js';
+import type { Field, FieldKind } from '../../src/table/source.js';
 import type { Cells } from './cells.js';
 import { type DateOrder, hasZone, isoDate, localDate, orderShown, type WrittenDate } from './dates.js';
-import { durationDays } from './durations.js';
+import { durationDays, lacksDays } from './durations.js';
 import { plainNumber } from './plain-number.js';
 import {
   booleanValue,
@@ -16,6 +16,10 @@ import {
 const POINT = 46;
 const COMMA = 44;
 const FEW_DURATIONS = 10;
+/** A fit refuses a text feature of more levels that are all numbers. */
+const FEW_LEVELS = 10;
+/** C's %g writes no number of so many digits in full. */
+const LONG_DIGITS = 7;
 /** At most one in 16 numbers of 18 digits is a double by chance. */
 export const ROUNDED_IDS_TO_TELL = 3;
 
@@ -43,12 +47,17 @@ export class Tally {
   whole = true;
   /** Whether quotes mark the column as text in every sampled file that has values in it. */
   statedText: boolean | undefined;
+  /** Whether some whole number of a million or more has all its digits, which shows that the writer does not round. */
+  writesInFull = false;
   /** A date that reads only one way round, one that reads both ways, and one that reads in neither. */
   readonly dateExamples: Partial<Record<DateOrder | 'either' | 'neither', string>> = {};
   dateOrder: DateOrder | undefined;
   /** A few of the whole numbers of 18 digits or more, while every one is what a double or a spreadsheet would leave. */
   roundedIds: Set<string> | null | undefined;
 
+  /** The first few values of a column that is quoted throughout. */
+  private readonly quotedValues = new Set<string>();
+  private hasDays = false;
   /** The first few durations in whole days; null once there are more, or one has a time of day. */
   private fewDurations: Set<string> | null | undefined;
 
@@ -65,12 +74,27 @@ export class Tally {
 
   /** A few values such as `7 days` and `30 days` are categories. */
   get isDuration(): boolean {
-    return this.durations === this.total && this.fewDurations === null;
+    return this.durations === this.total && this.hasDays && this.fewDurations === null;
   }
 
   get mostlyDates(): boolean {
     const dates = this.dates + this.timestamps + this.falseDates;
     return dates > 0 && dates * 2 >= this.total;
+  }
+
+  /** Of a column that is quoted throughout and all numbers. 0 and 1 give one model either way. */
+  get quoted(): Field['quoted'] {
+    const values = [...this.quotedValues];
+    if (!this.statedText || this.numbers < this.total || this.codes > 0) return undefined;
+    if (values.every((value) => value === '0' || value === '1')) return undefined;
+    return values.length <= FEW_LEVELS && 2 * values.length <= this.numbers ? 'levels' : 'values';
+  }
+
+  /** Whether numbers in quotes stand among words, or are levels such as 250.00 that no number would give back. */
+  private get isQuotedText(): boolean {
+    if (!this.statedText || this.numbers === 0) return false;
+    if (this.numbers < this.total || this.codes > 0) return true;
+    return this.quoted === 'levels' && [...this.quotedValues].some((value) => String(Number(value)) !== value);
   }
 
   /** Numbers win ties, and win against any amount of one word, so that a stray word is an error and not a level. */
@@ -80,7 +104,7 @@ export class Tally {
     if (this.isDuration) return 'number';
     if (booleans > 0 && booleans * 2 >= total && booleans > numbers) return 'boolean';
     if (numbers * 2 >= total || (numbers > 0 && this.onlyWord && numbers + this.words === total)) {
-      if (this.statedText && numbers > 0) return 'text';
+      if (this.isQuotedText) return 'text';
       if (this.integers === 0 || this.fractions > 0) return 'number';
       return this.codes > 0 ? 'text' : 'integer';
     }
@@ -105,6 +129,19 @@ export class Tally {
     this.onlyWord = this.onlyWord === undefined || this.onlyWord === text ? text : null;
   }
 
+  addQuoted(sample: Cells, column: number): void {
+    for (let row = 0; row < sample.rows && this.quotedValues.size <= FEW_LEVELS; row++) {
+      const text = sample.text(row * sample.width + column);
+      if (!isMissing(text) && !isMissingCode(text)) this.quotedValues.add(text);
+    }
+  }
+
+  noteFullNumber({ bytes, offsets }: Cells, cell: number): void {
+    const start = offsets[cell];
+    const end = offsets[cell + 1];
+    this.writesInFull ||= end - start >= LONG_DIGITS && bytes[start] !== 48 && isDigits(bytes, start, end);
+  }
+
   addLongInteger(digits: string): void {
     if (this.roundedIds === null) return;
     const double = Number(digits);
@@ -115,6 +152,7 @@ export class Tally {
 
   private addDuration(text: string): void {
     this.durations++;
+    this.hasDays ||= !lacksDays(text);
     if (this.fewDurations === null) return;
     this.fewDurations = (this.fewDurations ?? new Set<string>()).add(text);
     if (!/days?$/.test(text) || this.fewDurations.size > FEW_DURATIONS) this.fewDurations = null;
@@ -154,6 +192,7 @@ export function tallyColumn(sample: Cells, column: number, tally: Tally): MarkEv
       tally.whole &&= Number.isInteger(sample.double(cell));
     } else if (isDigits(bytes, start, end)) {
       tally.integers++;
+      tally.noteFullNumber(sample, cell);
       if (end - start >= 18) tally.addLongInteger(sample.text(cell));
       if ((end - start > 18 || (end - start > 1 && bytes[start] === 48)) && !isInt64(sample.text(cell))) tally.codes++;
     } else if (isPointNumber(bytes, start, end)) {

@@ -3,7 +3,7 @@
 export type DecimalMark = '.' | ',';
 
 /** Listed case by case, since "Na" and "Nan" are words. */
-const MISSING = new Set(['', ...'. NA na N/A n/a #N/A <NA> NULL Null null \\N NaN nan NAN'.split(' ')]);
+const MISSING = new Set(['', ...'. NA na N/A n/a #N/A <NA> NULL Null null \\N NaN nan NAN NaT'.split(' ')]);
 
 export const isMissing = (text: string): boolean => MISSING.has(text);
 
@@ -47,6 +47,13 @@ export function standardNumber(text: string, mark: DecimalMark): string | undefi
 export function withoutZeroFraction(number: string, whole: boolean): string {
   const [, digits, zeros] = /^(-?\d+)\.(0+)$/.exec(number) ?? [];
   return digits && (zeros.length > 1 ? whole : Number.isSafeInteger(Number(digits))) ? digits : number;
+}
+
+/** R writes 123000000 as 1.23e+08, since that is shorter. Returns such a number in full, and any other text as it is. */
+export function withoutShortExponent(number: string): string {
+  if (!/^-?[1-9](?:\.\d{0,3}[1-9])?e\+(?:0\d|1[0-4])$/.test(number)) return number;
+  const full = String(Number(number));
+  return full.length > number.length ? full : number;
 }
 
 /** Whether a column of numbers or booleans could give this cell as another text. */

@@ -53,6 +53,7 @@ function takeSample(
   for (const [position, isText] of quoting?.statesText.entries() ?? []) {
     const tally = tallyOf(table.columns[position]);
     if (isText !== undefined) tally.statedText = isText && tally.statedText !== false;
+    if (isText) tally.addQuoted(sample, position);
   }
   return { table, rows: sample.rows, notations, quotesProtect: quoting?.protectsWords === true };
 }
@@ -139,13 +140,15 @@ export async function openTextSource<P extends Part>(
     if (fields.length === 0) throw new InputError(`There are no rows in ${sampled[0]?.table.name}.`);
     await settleDates();
     for (const field of fields) {
-      const { kind, zoned } = tallyOf(field.name);
+      const { kind, zoned, quoted } = tallyOf(field.name);
       field.kind = kind;
+      if (quoted) field.quoted = quoted;
       if (kind === 'timestamp') field.utc = zoned;
     }
     for (const field of categorical.map((name) => index.find(name))) {
       if (!field) continue;
       field.kind = 'text';
+      delete field.quoted;
       tallies.delete(field.name);
     }
     return concatenate({

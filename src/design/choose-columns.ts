@@ -15,6 +15,8 @@ export interface ColumnOptions extends TermOptions {
   /** Names or globs of further features. One that matches no free column is passed over. */
   addedFeatures?: readonly string[];
   exclude?: readonly string[];
+  /** Columns whose quoted numbers are numbers. */
+  numeric?: readonly string[];
   /** The parts of the family's descriptor that decide how rows are read. */
   family: { spec: FamilySpec; outcome: OutcomeType; riskSets: boolean; setRule?: SetRule };
   caseValue?: string;
@@ -67,6 +69,38 @@ function findRoles(index: FieldIndex, given: Roles): { roles: Roles; claimed: Ma
   return { roles, claimed };
 }
 
+/** Quoted numbers that look like the levels of a factor are text, unless they are named as numbers or have a role. */
+function withQuotedLevels(fields: readonly Field[], { roles, numeric = [] }: ColumnOptions): readonly Field[] {
+  if (numeric.length === 0 && !fields.some(({ quoted }) => quoted)) return fields;
+  const index = new FieldIndex(fields);
+  const named = new Set(numeric.map((name) => index.require(name, '--numeric')));
+  const withRole = new Set(
+    [roles.outcome, roles.weights, roles.offset, roles.time, roles.start].map((name) => name && index.find(name)),
+  );
+  return fields.map((field): Field => {
+    const { quoted, ...rest } = field;
+    if (!quoted) return field;
+    if (named.has(field) || withRole.has(field)) return field.kind === 'text' ? { ...rest, kind: 'number' } : rest;
+    return quoted === 'levels' ? { ...field, kind: 'text' } : field;
+  });
+}
+
+function quoteWarnings(features: readonly Field[]): string[] {
+  const namesOf = (sort: Field['quoted']): string[] =>
+    features.flatMap(({ name, quoted }) => (quoted === sort ? name : []));
+  const [levels, values] = [namesOf('levels'), namesOf('values')];
+  const warnings: string[] = [];
+  if (levels.length > 0)
+    warnings.push(
+      `Used as categories, since their numbers are in quotes: ${someOf(levels)}. For one slope each, name them in --numeric.`,
+    );
+  if (values.length > 0)
+    warnings.push(
+      `Used as numbers, though in quotes: ${someOf(values)}. Name them in --categorical if they are codes, or in --numeric.`,
+    );
+  return warnings;
+}
+
 const isNamedLikeId = ({ name, kind }: Field): boolean =>
   kind !== 'other' && kind !== 'boolean' && /(?:^|[\s._-])(?:id|Id|ID)$|[a-z]I[dD]$/.test(name.trim());
 
@@ -100,6 +134,11 @@ function findFeatures(
   if (indexes.length > 0)
     warnings.push(
       `Left out as an index of the rows: ${someOf(indexes.map(({ name }) => name))}. To use such a column, name it in --features.`,
+    );
+  const unasked = index.fields.filter(({ name, onRequest }) => onRequest && !options.features && wanted.delete(name));
+  if (unasked.length > 0)
+    warnings.push(
+      `Left out as intervals, binary values or repeats of a column: ${someOf(unasked.map(({ name }) => name))}. To use such a column, name it in --features.`,
     );
   const fields = [...wanted].map((name) => index.require(name, '--features'));
   const taken = fields.find(({ name }) => claimed.has(name));
@@ -148,7 +187,7 @@ function planJoin(index: FieldIndex, claimed: Map<string, string>, options: Colu
 
 /** Decides from a source's fields what will be read. */
 export function chooseColumns(fields: readonly Field[], options: ColumnOptions, warnings: string[]): Layout {
-  const index = new FieldIndex(fields);
+  const index = new FieldIndex(withQuotedLevels(fields, options));
   const { roles, claimed } = findRoles(index, options.roles);
   const covariates = options.covariates ? planJoin(index, claimed, options) : undefined;
   const formula = options.terms === undefined ? undefined : readFormula(options.terms, index, claimed, !!covariates);
@@ -159,6 +198,7 @@ export function chooseColumns(fields: readonly Field[], options: ColumnOptions, 
     warnings,
   );
   const features = chooseInputs(listed, formula, index, options);
+  warnings.push(...quoteWarnings(features.flatMap(({ name }) => index.find(name) ?? [])));
   if (features.length === 0 && !covariates)
     throw new InputError('No column is left to be a feature. Check --features and --exclude.');
   if (features.length > MAX_FEATURES)

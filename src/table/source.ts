@@ -10,6 +10,10 @@ export interface Field {
   rowIndex?: boolean;
   /** The file says that it holds categories, which its kind does not show where they are numbers. */
   categories?: boolean;
+  /** Numbers that a text file quotes beside bare ones: those that look like the levels of a factor, or any others. */
+  quoted?: 'levels' | 'values';
+  /** An interval, Arrow's binary values, or a column that a join repeats: a feature only where it is asked for. */
+  onRequest?: boolean;
   /** Of a timestamp: true for an instant, and false for a local time with no zone. Absent where nothing tells. */
   utc?: boolean;
   /** Of a timestamp: it is stored in nanoseconds. Otherwise it is written in microseconds. */

@@ -82,12 +82,27 @@ describe('a table under --sql', () => {
 
   it('fails on a column that a join or a file repeats, if that is used', async () => {
     const data = await write({ 'joined.parquet': 'select 1 as id, 2 as x, 3 as y' });
-    const join = 'select a.*, b.x from data a join data b using (id)';
+    const join = 'select a.*, b.x + 1 as x from data a join data b using (id)';
     expect(await refusalOf(data, { sql: join })).toMatch(/two columns named "x"/);
     expect(await valuesOf(data, { sql: join, columns: ['id', 'y'] })).toEqual({ id: [1], y: [3] });
     writeFileSync(path('twice.csv'), 'x,y,x\n1,2,3\n');
     expect(await refusalOf(path('twice.csv'), { sql })).toMatch(/twice.csv has two columns named "x"/);
     expect(await valuesOf(path('twice.csv'), { sql, columns: ['y'] })).toEqual({ y: [2] });
+  });
+
+  it('takes a key that a join repeats, and not its repeat for a feature', async () => {
+    const data = fault('sql-dose');
+    const keys = '(select distinct set_id::int as set_id from data where set_id > 5)';
+    const join = `select * from data a left join ${keys} b on a.set_id = b.set_id`;
+    const { x, z, dose } = await estimates(data);
+    for (const exclude of [undefined, ['set_id_1']])
+      expect(await estimates(data, { sql: join, exclude })).toEqual({
+        x: expect.closeTo(x, 8),
+        z: expect.closeTo(z, 8),
+        dose: expect.closeTo(dose, 8),
+      });
+    const reversed = `select * from ${keys} b right join data a on a.set_id = b.set_id`;
+    await expect(estimates(data, { sql: reversed })).rejects.toThrow(/two columns named "set_id" that differ/);
   });
 
   it('refuses rounded keys, from a stream too, and keeps codes as written', async () => {

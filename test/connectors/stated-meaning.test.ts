@@ -14,6 +14,26 @@ const fixture = (name) => fileURLToPath(new URL(`../fixtures/${name}`, import.me
 const roles = { set: 'set_id', outcome: 'case', threads: 1 };
 const WITH_AND_WITHOUT_SQL = [undefined, 'select * from data'];
 
+it("takes intervals and Arrow's binary columns for features only on request", async () => {
+  const data = fixture('faults/sql-letter-case.csv');
+  const { set_id, case: cases, CD4: x } = await valuesOf(data);
+  const blobs = x.map((_, row) => Uint8Array.of(row % 2));
+  const plain = { set_id: Float64Array.from(set_id), case: Float64Array.from(cases), x: Float64Array.from(x) };
+  const table = arrow
+    .tableFromArrays(plain)
+    .assign(new arrow.Table({ extra: arrow.vectorFromArray(blobs, new arrow.Binary()) }));
+  const query = (table) => `select set_id, "case", x, to_months(set_id::int) as extra from ${table}`;
+  await duck(
+    `copy (${query(`read_csv('${data}', header = true, names = [set_id, "case", x, z])`)}) to '${path('months.parquet')}'`,
+  );
+  for (const [given, sql] of [[table], [path('months.parquet')], [table, query('data')]]) {
+    const { estimates, warnings } = await infer(given, { ...roles, sql });
+    expect(estimates.map(({ feature }) => feature)).toEqual(['x']);
+    expect(warnings.join()).toMatch(/Left out as intervals.*: extra\./);
+  }
+  expect((await infer(table, { ...roles, features: ['x', 'extra'] })).estimates).toHaveLength(2);
+});
+
 describe('a study written by pyarrow, pandas and polars', () => {
   const plain = fixture('writers/plain.json');
   const files = readdirSync(fixture('writers')).filter((name) => /^(pyarrow|pandas|polars)/.test(name));
@@ -34,7 +54,9 @@ describe('a study written by pyarrow, pandas and polars', () => {
     for (const sql of WITH_AND_WITHOUT_SQL) {
       expect(await valuesOf(file, { sql })).toMatchObject(numbers);
       expect(await valuesOf(file, { sql, as: 'exact' })).toMatchObject(keys);
-      const model = await fit(file, { ...options, sql });
+      // This one holds its text as binary, and its durations as intervals.
+      const features = name === 'pyarrow.arrows' ? ['*'] : undefined;
+      const model = await fit(file, { ...options, features, sql });
       expect(model.coefficients()).toEqual(coefficients);
       const index = name.includes('named') ? 'patient' : '__index_level_0__';
       expect(model.warnings.join().includes(index)).toBe(name.startsWith('pandas'));

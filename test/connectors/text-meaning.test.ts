@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { openSource } from '../../connectors/open-source.js';
-import { fit, infer, score } from '../../pipelines/index.js';
+import { assess, fit, infer, score } from '../../pipelines/index.js';
 import { fixturePath } from '../fixtures/load.js';
 import { duck } from '../support/duckdb.js';
 import { chunked, readData, refusalOf, valuesOf } from '../support/sources.js';
@@ -49,15 +49,73 @@ describe('quotes', () => {
     const text = 'n,f,code,x\n1,"1","007","1,234.5"\n2,"2","12","2,000.5"\n3,NA,"1",\n';
     expect(await values(text)).toEqual({
       n: [1, 2, 3],
-      f: ['1', '2', null],
+      f: [1, 2, null],
       code: ['007', '12', '1'],
       x: [1234.5, 2000.5, null],
     });
     expect((await values(text, { readingVersion: 1, columns: ['f'] })).f).toEqual([1, 2, null]);
   });
 
+  describe('around nothing but numbers', () => {
+    const table = (name, quote) => {
+      const rows = Array.from({ length: 90 }, (_, k) => {
+        const values = [
+          Number(k % 3 === 0),
+          20 + ((k * 37) % 101) / 8,
+          1 + (((k * k) % 7) % 3),
+          ((k * k) % 11) % 2,
+          ['2.0', '2.5'][((k * k) % 13) % 2],
+        ];
+        return [Math.floor(k / 3), ...values.map((value) => quote + value + quote)].join();
+      });
+      return saved(name, ['set,case,bmi,stage,drug,dose', ...rows].join('\n'));
+    };
+
+    it('make categories of a few that repeat, and say which way each column went', async () => {
+      const [quoted, bare] = [table('quoted.csv', '"'), table('bare.csv', '')];
+      const expected = await estimates(bare, { categorical: ['stage', 'dose'] });
+      for (const sql of [undefined, 'select * from data']) {
+        const found = await estimates(quoted, { sql });
+        expect(found.coefficients).toEqual(expected.coefficients);
+        expect(found.warnings).toMatch(
+          /as categories.*: stage, dose\..*--numeric.*\n.*as numbers.*: bmi\..*--categorical/,
+        );
+      }
+      expect(await estimates(quoted, { numeric: ['stage', 'dose', 'bmi'] })).toEqual(await estimates(bare));
+      const count = { family: 'poisson', set: undefined, outcome: 'stage', features: ['drug'] };
+      expect(await estimates(quoted, count)).toEqual(await estimates(bare, count));
+    });
+
+    it('are refused where a few words stand among many', async () => {
+      const rows = Array.from({ length: 200 }, (_, k) => `${k % 7},"${k === 9 ? '<5' : 5 + (k % 25) / 2}"\n`);
+      const [file, options] = [
+        saved('limit.csv', `y,lab\n${rows.join('')}`),
+        { family: 'gaussian', set: undefined, outcome: 'y' },
+      ];
+      await expect(estimates(file, options)).rejects.toThrow(/numbers stored as text, and also "<5"/);
+    });
+
+    it('are read as a model has them', async () => {
+      const [quoted, bare] = [table('quoted.csv', '"'), table('bare.csv', '')];
+      for (const [k, options] of [{}, { categorical: ['stage', 'dose'] }].entries()) {
+        const model = path(`quoted-${k}`);
+        await fit(bare, { set: 'set', outcome: 'case', lambda: 0, out: model, ...options });
+        const results = async (data) => {
+          await score(data, { model, out: path('quoted-scores.csv') });
+          const { measures } = await assess(data, { model });
+          return [
+            readFileSync(path('quoted-scores.csv'), 'utf8'),
+            Object.entries(measures),
+            (await estimates(data, { model })).coefficients,
+          ];
+        };
+        expect(await results(quoted)).toEqual(await results(bare));
+      }
+    });
+  });
+
   it("leave a database's decimals numbers", async () => {
-    expect(await values('{"n":1,"f":"2","x":"2.50"}')).toEqual({ n: [1], f: ['2'], x: [2.5] });
+    expect(await values('{"n":1,"f":"2","x":"2.50"}')).toEqual({ n: [1], f: [2], x: [2.5] });
     expect(await valuesOf([{ n: 1, count: '2', x: '2.50' }])).toEqual({ n: [1], count: [2], x: [2.5] });
   });
 });
@@ -94,6 +152,16 @@ describe("R's write.table", () => {
     '    x      t\n  1.5  "a b"  \n   NA      c\n',
   ])('%j', async (text) => expect(await values(text)).toEqual({ x: [1.5, null], t: ['a b', 'c'] }));
 
+  it.each([' ', '\t', ','])('may have a backslash before a quote, between %j', async (delimiter) => {
+    const cells = ['5"', 'say "no" twice', '5" tall', '"a"'];
+    const rows = cells.map((cell, k) => `${k}${delimiter}"${cell.replaceAll('"', '\\"')}"\n`);
+    expect((await values(`"n"${delimiter}"t"\n${rows.join('')}`)).t).toEqual(cells);
+  });
+
+  it('leaves the backslash that ends a path', async () => {
+    expect((await values('t,n\n"C:\\",1\n"a\\""b",2\n')).t).toEqual(['C:\\', 'a\\"b']);
+  });
+
   it('is not seen where it is not', async () => {
     expect(await refusal('id,x\n1,2,5\n2,3,7\n')).toMatch(/line 2 has 3 cells/);
     expect(await refusal('a\tb\n1\t2\t3\n1\t4\t5\n')).toMatch(/line 2 has 3 cells/);
@@ -108,7 +176,9 @@ describe("R's write.table", () => {
 describe('dates', () => {
   it.each(
     `12/22/2020|22/12/2020|22.12.2020|22. 12. 2020|22-12-2020|12-22-2020|22 Dec 2020|22DEC2020|22dec2020|22-Dec-20|12/22/20
-    |Dec 22, 2020|December 22nd, 2020|22 December 2020|2020/12/22|2020.12.22|2020-Dec-22`.split(/\s*\|/),
+    |Tuesday, December 22, 2020|Tue 22 Dec 2020|Dec 22, 2020|December 22nd, 2020|22 December 2020|2020/12/22|2020.12.22|2020-Dec-22`.split(
+      /\s*\|/,
+    ),
   )('%s', async (date) => {
     const { kinds, values } = await read(`n;d\n1;${date}\n`);
     expect([kinds.d, ...values.d]).toEqual(['date', days('2020-12-22')]);
@@ -152,6 +222,10 @@ describe('dates', () => {
   it('counts durations in days', async () => {
     const text = 'a,b,arm\n3 days 06:00:00,P3DT6H0M0S,7 days\n-1 days +12:00:00,-PT12H,30 days\n';
     expect(await values(text)).toEqual({ a: [3.25, -0.5], b: [3.25, -0.5], arm: ['7 days', '30 days'] });
+    expect(await values('n,a,clock\n1,3 days,06:00:00\n2,06:00:00,07:00:00\n3,NaT,\n')).toMatchObject({
+      a: [3, 0.25, null],
+      clock: ['06:00:00', '07:00:00', null],
+    });
   });
 });
 

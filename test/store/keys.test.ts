@@ -72,6 +72,15 @@ it('keeps ids that only look like numbers apart', async () => {
   expect(await keysOf(csv('7.00 1e+05 1.2E+11'), { readingVersion: 1 })).toEqual(['7.00', '1e+05', '1.2E+11']);
 });
 
+it("takes R's short keys wherever the column shows that it is not rounded", async () => {
+  const files = ['1234567', '1.23e+08', '1.23457e+08'].map((key, k) => {
+    writeFileSync(path(`part-${k}.csv`), `k,x\n${key},1\n`);
+    return path(`part-${k}.csv`);
+  });
+  expect(await keysOf([files[1], files[0]])).toEqual(['123000000', '1234567']);
+  await expect(keysOf(files)).rejects.toThrow(LOST);
+});
+
 it('lets no query merge keys', async () => {
   const sql = 'select * from data';
   expect(await keysOf(csv('1e+05 100000'), { sql })).toEqual(['100000', '100000']);

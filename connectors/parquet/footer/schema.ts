@@ -90,6 +90,7 @@ export function readSchema(reader: ThriftReader): Schema {
       // INT96 is read to the microsecond, since its years outrun 64 bits of nanoseconds.
       column.nanoseconds = type.scale === 9 && type.physical === PHYSICAL.int64;
     }
+    if (type?.meaning === 'interval') column.onRequest = true;
     if (columns.has(name)) column.isRepeated = true;
     columns.set(name, column);
   }

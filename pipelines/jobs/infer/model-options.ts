@@ -18,6 +18,10 @@ const PENALTY = ['penaltyFactor', 'lower', 'upper', 'groupTerms', 'group'];
 const picked = ({ options }: FittedPath, names: readonly string[]): Record<string, unknown> =>
   Object.fromEntries(names.map((name) => [name, options[name]]));
 
+const columnsOf = ({ coding }: FittedPath, kind: 'text' | 'number'): string[] => [
+  ...new Set(inputsOf(coding).flatMap((input) => (input.kind === kind ? input.column : []))),
+];
+
 /** All the model's columns and not only the selected ones, so that the same rows have missing values and are dropped. */
 function columnOptions({ coding, options, roles }: FittedPath, given: InferOptions): Record<string, unknown> {
   const columns = coding.flatMap((entry) => ('column' in entry ? entry.column : []));
@@ -38,9 +42,7 @@ export function withModelOptions(path: FittedPath, given: InferOptions): object 
     ...(isSameFamily && { family, time, start, ...picked(path, ['case', ...Object.keys(parameters)]) }),
     ...picked(path, given.keepPenalty ? [...INHERITED, ...PENALTY] : INHERITED),
     ...(given.features === undefined && columnOptions(path, given)),
-    categorical: given.features
-      ? undefined
-      : [...new Set(inputsOf(path.coding).flatMap((input) => (input.kind === 'text' ? input.column : [])))],
+    ...(given.features === undefined && { categorical: columnsOf(path, 'text'), numeric: columnsOf(path, 'number') }),
     alpha: path.alpha,
   };
   const isSet = ([, value]: [string, unknown]): boolean => value !== undefined;

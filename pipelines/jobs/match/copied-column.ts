@@ -17,7 +17,7 @@ export class CopiedColumn {
 
   get field(): Field {
     const { rowIndex, ...field } = this.given;
-    if (this.holdsCodes) return { name: field.name, kind: 'text' };
+    if (this.holdsCodes || field.quoted === 'levels') return { name: field.name, kind: 'text' };
     return this.holdsFractions ? { name: field.name, kind: 'number' } : field;
   }
 

@@ -51,6 +51,7 @@ export const dataOptions = {
     'feature columns, as names or globs (default: every column with no other role, or none with --terms)',
   ),
   exclude: optional(names, 'columns to leave out, as names or globs'),
+  numeric: optional(names, 'columns whose numbers are numbers, though a text file has them in quotes'),
   terms: optional(
     text('FORMULA'),
     'the right side of an R formula, such as "sex * drug + rcs(age, 4) + cut(bmi, 25, 30)"',

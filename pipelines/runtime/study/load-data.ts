@@ -56,6 +56,7 @@ async function readIntoStore(
         features,
         addedFeatures: settings.addedFeatures,
         exclude,
+        numeric: settings.numeric,
         family,
         caseValue,
         rowNumbers: settings.outOfFold,

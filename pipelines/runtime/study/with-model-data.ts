@@ -66,6 +66,7 @@ function dataSettings(path: FittedPath, entries: readonly ColumnCoding[], given:
     missing: inputs.some(isImputed) ? 'impute' : 'drop',
     features: entries.flatMap((entry) => ('column' in entry ? entry.column : [])),
     categorical,
+    numeric: inputs.flatMap((input) => (input.kind === 'number' ? input.column : [])),
     covariates: joins ? given.covariates : undefined,
   };
 }
@@ -75,7 +76,7 @@ function blameModel(error: unknown): unknown {
   if (!(error instanceof InputError)) return error;
   const message = error.message
     .replace('which --weights names.', 'which the model has as its weights (--no-weights does without).')
-    .replace(/which --(features|categorical|set|offset|time|start) names/, 'which the model names');
+    .replace(/which --(features|categorical|numeric|set|offset|time|start) names/, 'which the model names');
   return message === error.message ? error : new InputError(message, { cause: error });
 }
 
