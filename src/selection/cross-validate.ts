@@ -168,13 +168,13 @@ class PathValidation {
     const { stop } = this.options;
     if (this.end !== undefined) return this.end;
     const mayStop = stop === 'always' || (stop === 'if-costly' && this.isCostly(this.plannedSteps - done));
-    // A long run goes by batches even so, to show its curve as it grows.
+    // A long run goes by stretches even so, to show its curve as it grows.
     const end =
       done +
       (mayStop
         ? this.stepsToTurn(Math.max(0, done - this.spareSteps))
         : this.isCostly(this.plannedSteps)
-          ? BATCH_STEPS
+          ? 3 * BATCH_STEPS
           : Infinity);
     await runCoroutine(this.problem.objective.study, this.whole.advance(end));
     return Math.min(end, this.whole.fit.steps.length);
