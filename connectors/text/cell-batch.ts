@@ -1,5 +1,6 @@
 import { InputError } from '../../src/errors.js';
 import type { Column, IntegerColumn, NumberColumn, TextColumn } from '../../src/table/column.js';
+import { withoutShortExponent } from '../../src/table/read-key.js';
 import type { Batch, Field } from '../../src/table/source.js';
 import { EXACT_MILLISECONDS, exactTimestamps } from '../../src/table/time.js';
 import { DAY_MS, parseMicroseconds } from '../where/value.js';
@@ -19,7 +20,6 @@ import {
   isMissingCode,
   quoted,
   standardNumber,
-  withoutShortExponent,
   withoutZeroFraction,
 } from './spellings.js';
 

@@ -49,13 +49,6 @@ export function withoutZeroFraction(number: string, whole: boolean): string {
   return digits && (zeros.length > 1 ? whole : Number.isSafeInteger(Number(digits))) ? digits : number;
 }
 
-/** R writes 123000000 as 1.23e+08, since that is shorter. Returns such a number in full, and any other text as it is. */
-export function withoutShortExponent(number: string): string {
-  if (!/^-?[1-9](?:\.\d{0,3}[1-9])?e\+(?:0\d|1[0-4])$/.test(number)) return number;
-  const full = String(Number(number));
-  return full.length > number.length ? full : number;
-}
-
 /** Whether a column of numbers or booleans could give this cell as another text. */
 export function mayBeRespelled(text: string): boolean {
   if (!Number.isNaN(booleanValue(text))) return text !== text.toLowerCase();

@@ -45,6 +45,13 @@ function exponentKey(level: string): ExponentKey | undefined {
   return { text: sign + digits, length, padded, hopeless, isPowerOfTen: /^10*$/.test(digits) };
 }
 
+/** R writes 123000000 as 1.23e+08, since that is shorter. Returns such a number in full, and any other text as it is. */
+export function withoutShortExponent(number: string): string {
+  if (!/^-?[1-9](?:\.\d{0,3}[1-9])?e\+(?:0\d|1[0-4])$/.test(number)) return number;
+  const full = String(Number(number));
+  return full.length > number.length ? full : number;
+}
+
 function refuse(batch: Batch, name: string, row: number, problem: string): never {
   throw new InputError(
     `${batch.locate(row)}: column "${name}" ${problem}, so different ids may have become one. Export the ids again from their origin, with every digit, as 64-bit integers or as text.`,
@@ -65,7 +72,7 @@ function checkFloats(batch: Batch, name: string, column: NumberColumn): void {
 
 /**
  * R and Java drop only zeros, and other writers round. The two are told apart by the keys around: one that rounds
- * leaves no key of that length with all its digits.
+ * leaves no key of that length with all its digits, and %g none from a million on.
  */
 function respelled(batch: Batch, name: string, { codes, levels: given }: TextColumn): TextColumn {
   const levels = given.map(tidied);
@@ -75,8 +82,10 @@ function respelled(batch: Batch, name: string, { codes, levels: given }: TextCol
     if (key && !key.padded) fullLengths.add(key.length);
     else if (/^-?[1-9]\d*$/.test(levels[code])) fullLengths.add(levels[code].replace('-', '').length);
   }
+  const writesInFull = [...fullLengths].some((length) => length >= String(NEVER_ROUNDED).length);
   const isRounded = keys.map((key, code) => {
     if (!key) return LONG_DOUBLE.test(levels[code]) && !Number.isSafeInteger(Number(levels[code]));
+    if (writesInFull && withoutShortExponent(levels[code]) !== levels[code]) return false;
     const isVouchedFor = fullLengths.has(key.length) || (key.isPowerOfTen && fullLengths.has(key.length - 1));
     return key.hopeless || (key.padded && !isVouchedFor);
   });

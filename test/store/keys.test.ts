@@ -78,6 +78,7 @@ it("takes R's short keys wherever the column shows that it is not rounded", asyn
     return path(`part-${k}.csv`);
   });
   expect(await keysOf([files[1], files[0]])).toEqual(['123000000', '1234567']);
+  expect(await keysOf(csv('1.23e+08 1234567'), { categorical: ['k'] })).toEqual(['123000000', '1234567']);
   await expect(keysOf(files)).rejects.toThrow(LOST);
 });
 
