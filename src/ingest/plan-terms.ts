@@ -17,6 +17,7 @@ import {
 import type { Manifest, StoredInput } from '../store/manifest.js';
 import { codeCovariate, codeInput } from '../store/stored-coding.js';
 import { plural } from '../system/plural.js';
+import { brief } from '../system/printable.js';
 import { FieldIndex } from '../table/find-field.js';
 import type { Derivation, GroupingJob, PartSource } from './grouping-job.js';
 import { type ColumnFacts, surveyColumns } from './survey-columns.js';
@@ -75,7 +76,7 @@ function splineKnots(
     refuse(`the rows used have ${plural(facts.distinct.size, 'value')}. Use fewer knots, or cut`);
   const knots = call.knots ?? (facts.knots.get(call.count) as number[]);
   if (new Set(knots).size < knots.length)
-    refuse(`its quantiles ${knots.join(', ')} are tied. Give the knots themselves, as in rcs(x, 1, 5, 20)`);
+    refuse(`its quantiles ${knots.map(brief).join(', ')} are tied. Give the knots themselves, as in rcs(x, 1, 5, 20)`);
   return knots;
 }
 
