@@ -38,11 +38,12 @@ export interface FileGroup extends Split {
   where?: Where;
 }
 
-/** Every file that reading a split of any format opens. */
-export function filesOfSplit(split: Pick<DataFile, 'location' | 'deletes'> | FileGroup | SplitGroup): string[] {
-  if ('parts' in split) return split.parts.flatMap(filesOfSplit);
-  if ('files' in split) return split.files.flatMap(filesOfSplit);
-  const { vector, positions, equality = [] } = split.deletes ?? {};
+type AnySplit = Pick<DataFile, 'location' | 'deletes'> & Partial<Pick<FileGroup, 'files'> & Pick<SplitGroup, 'parts'>>;
+
+/** Every file that a split of any format names, whichever of them its reader will open. Some may come twice. */
+export function filesOfSplit({ location, deletes = {}, files = [], parts = [] }: AnySplit): string[] {
+  const { vector, positions, equality = [] } = deletes;
   const vectors = vector && 'location' in vector ? [vector.location] : [];
-  return [split.location, ...vectors, ...(positions?.locations ?? []), ...equality.map((file) => file.location)];
+  const members = [...files, ...parts, ...equality].flatMap(filesOfSplit);
+  return [location, ...vectors, ...(positions?.locations ?? []), ...members];
 }
