@@ -20,6 +20,9 @@ export const FORMAT_NAMES = { delta: 'Delta', iceberg: 'Iceberg', hudi: 'Hudi' }
 /** `v3.metadata.json` or `00003-UUID.metadata.json`, with `.gz` before or after the ending. */
 export const ICEBERG_METADATA = /^(?:v(\d+)|(\d+)-[\w-]+)(?:\.gz)?\.metadata\.json(?:\.gz)?$/;
 
+/** The format prescribes no name, and some catalogs give one without a number. */
+export const ANY_ICEBERG_METADATA = /\.metadata\.json(?:\.gz)?$/;
+
 const ICEBERG_METADATA_PATH = /^(?:(.*)[\\/])?metadata[\\/]([^\\/]+)$/s;
 
 /** The names directly in a folder that start with `prefix`. None where there is no such folder. */
@@ -36,6 +39,11 @@ async function namesIn(folder: string, prefix: string, signal: AbortSignal | und
   return objects.map(({ path }) => prefix + path).filter((name) => name !== '' && !name.includes('/'));
 }
 
+function isIceberg(names: readonly string[]): boolean {
+  const metadata = names.some((name) => name.endsWith('.avro')) ? ANY_ICEBERG_METADATA : ICEBERG_METADATA;
+  return names.some((name) => metadata.test(name) || name === 'version-hint.text');
+}
+
 /** The table whose folder this is. One that keeps both kinds of metadata is a Delta table first. */
 export async function tableIn(folder: string, signal?: AbortSignal): Promise<FoundTable | undefined> {
   const root = folder.replace(/\/+$/, '');
@@ -43,15 +51,15 @@ export async function tableIn(folder: string, signal?: AbortSignal): Promise<Fou
     ['_delta_log', 'metadata'].map((at) => namesIn(`${root}/${at}`, '', signal)),
   );
   if (log.length > 0) return { format: 'delta', root, names: log };
-  const isIceberg = metadata.some((name) => ICEBERG_METADATA.test(name) || name === 'version-hint.text');
-  return isIceberg ? { format: 'iceberg', root, names: metadata } : undefined;
+  return isIceberg(metadata) ? { format: 'iceberg', root, names: metadata } : undefined;
 }
 
 /** The table that a file stands for: an Iceberg metadata file, which is what a catalog points to. */
 export async function tableOfFile(location: string, signal?: AbortSignal): Promise<FoundTable | undefined> {
   const [, root = '.', metadata = ''] = ICEBERG_METADATA_PATH.exec(location) ?? [];
-  if (!ICEBERG_METADATA.test(metadata)) return undefined;
-  return { format: 'iceberg', root, names: await namesIn(`${root}/metadata`, '', signal), metadata };
+  if (!ANY_ICEBERG_METADATA.test(metadata)) return undefined;
+  const names = await namesIn(`${root}/metadata`, '', signal);
+  return ICEBERG_METADATA.test(metadata) || isIceberg(names) ? { format: 'iceberg', root, names, metadata } : undefined;
 }
 
 export async function isHudiTable(folder: string, signal?: AbortSignal): Promise<boolean> {

@@ -1,7 +1,7 @@
 import { gunzipSync } from 'node:zlib';
 import * as z from 'zod/mini';
 import { InputError } from '../../src/errors.js';
-import { type FoundTable, ICEBERG_METADATA } from '../dataset/find-table.js';
+import { ANY_ICEBERG_METADATA, type FoundTable, ICEBERG_METADATA } from '../dataset/find-table.js';
 import { checked, parseJson, quoteLongIntegers } from '../lakehouse/json.js';
 import { damaged, readWhole, unsupported } from '../lakehouse/storage.js';
 
@@ -70,6 +70,12 @@ export async function readMetadata(found: FoundTable, title: string, signal?: Ab
   const hint = found.names.includes(HINT) ? (await readWhole(`${folder}/${HINT}`, signal)).toString().trim() : '';
   const hinted = /^\d+-/.test(hint) ? files.find(({ name }) => name.startsWith(hint)) : undefined;
   if (hinted) return read(hinted.name);
+  const unnumbered = found.names.find((name) => ANY_ICEBERG_METADATA.test(name));
+  if (files.length === 0 && unnumbered) {
+    throw new InputError(
+      `${title} has metadata files with no number, such as ${unnumbered}, and only its catalog knows which is current. Name that metadata file in place of the folder.`,
+    );
+  }
   if (files.length === 0 || /^\d+-/.test(hint) || Number(hint) > files[0].number)
     throw new InputError(`${title} lacks the metadata file that its ${HINT} names. Copy the whole table.`);
   // Two files share a number after a commit that lost a race, or where a table was dropped and made again.

@@ -1,6 +1,6 @@
 import { InputError } from '../../src/errors.js';
 import { displayName } from '../bytes/location.js';
-import { ICEBERG_METADATA } from '../dataset/find-table.js';
+import { ANY_ICEBERG_METADATA } from '../dataset/find-table.js';
 import { mentions } from './query-text.js';
 
 /** The table that holds all the data together. */
@@ -11,7 +11,7 @@ function tableName(location: string): string {
   if (location === '-') return 'stdin';
   const names = displayName(location).split(/[\\/]/);
   // An Iceberg metadata file stands for its table.
-  if (names.at(-2) === 'metadata' && ICEBERG_METADATA.test(names[names.length - 1])) names.length -= 2;
+  if (names.at(-2) === 'metadata' && ANY_ICEBERG_METADATA.test(names[names.length - 1])) names.length -= 2;
   const last = names.findLast((name) => /^[^*?[{=.][^*?[{=]*$/.test(name)) ?? ALL_DATA;
   return last
     .replace(/\..*$/s, '')

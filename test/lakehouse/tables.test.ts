@@ -4,7 +4,7 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { filesOfSplit } from '../../connectors/lakehouse/split.js';
 import { openSource } from '../../connectors/open-source.js';
 import { shareData } from '../../connectors/shared-data.js';
-import { assess, crossValidate, fit, infer, score } from '../../pipelines/index.js';
+import { assess, crossValidate, fit, infer, match, score } from '../../pipelines/index.js';
 import { expectAlike } from '../cluster/results.js';
 import { clogitnet } from '../support/command.js';
 import { duck } from '../support/duckdb.js';
@@ -113,6 +113,22 @@ describe('files inside a table', () => {
   });
 });
 
+describe('an Iceberg table whose metadata files have no number', () => {
+  it('is known as a table, and read from the file that is named', async () => {
+    const root = path('unnumbered');
+    await write(root, 'data/a.parquet', idsIn(0, 3), { id: 1 });
+    await write(root, 'gone', idsIn(1, 2), { id: 1 });
+    new IcebergWriter(root, { id: [1, 'long'] })
+      .commit([{ path: 'data/a.parquet' }])
+      .commit([{ path: 'gone', content: 2, ids: [1] }])
+      .save('c1f0-77ab.metadata.json');
+    for (const version of [1, 2]) rmSync(join(root, `metadata/v${version}.metadata.json`));
+    expect(await refusalOf(root)).toMatch(/no number, such as c1f0-77ab.metadata.json/);
+    expect(await idsOf(join(root, 'metadata/c1f0-77ab.metadata.json'))).toEqual([0, 2]);
+    expect((await readData(join(root, 'data'))).warnings).toEqual([expect.stringMatching(/bypasses its log/)]);
+  });
+});
+
 describe('a table of many small files', () => {
   it('is read in groups, with the values and places of reading each file alone', async () => {
     const root = path('many');
@@ -171,7 +187,8 @@ describe('a folder of many small files', () => {
     expect(await idsOf(root, { where: "s = 'level 1' and p > 0" })).toEqual(Array(100).fill(1));
     const source = await openSource(root, { memory: '220MB' });
     expect(source.warnings).toEqual([expect.stringMatching(/has 300 files to read/)]);
-    expect((await source.splits()).flatMap(filesOfSplit)).toHaveLength(300);
+    expect(new Set((await source.splits()).flatMap(filesOfSplit)).size).toBe(300);
+    expect(filesOfSplit({ location: 'a', files: [{ location: 'b' }], parts: [] })).toEqual(['a', 'b']);
     for await (const batch of source.batches(['p'])) {
       expect(batch.locate(4)).toMatch(/p=1.50.a.parquet, row 2$/);
       expect((await batch.exact('p', true)).levels[1]).toBe('1.50');
@@ -257,6 +274,26 @@ describe('a study in tables', () => {
         outFormat: 'csv',
       }),
     ).rejects.toThrow(/also an input/);
+  });
+
+  it('is matched as its current rows are, with the versions recorded', async () => {
+    const matched = async (cohort, events, out) => {
+      const sql = 'select rowId, 0 as entry, 3 + x as stop, rowId % 99 = 0 as ill from data';
+      const roles = { id: 'rowId', start: 'entry', time: 'stop', outcome: 'ill', washout: 0, threads: 1 };
+      await match(cohort, {
+        ...roles,
+        sql,
+        events,
+        eventTime: 'covariateValue',
+        eventCode: 'covariateId',
+        out: path(out),
+      });
+      return Promise.all(['members', 'covariates'].map((name) => duck(`from '${path(out, name)}.parquet'`)));
+    };
+    const fromTables = await matched(STUDY, CODES, 'match');
+    expect(fromTables[1].length).toBeGreaterThan(0);
+    expect(fromTables).toEqual(await matched(PLAIN, PLAIN_CODES, 'match-plain'));
+    expect(stored('match').tables).toEqual([TABLES[0], { ...TABLES[1], role: 'events' }]);
   });
 
   it('is read under --sql, at a version', async () => {
