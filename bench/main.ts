@@ -12,6 +12,7 @@ import type { Bench } from './measure.js';
 import { benchPaperGrid } from './paper-grid.js';
 import { benchRead } from './read.js';
 import { benchScale } from './scale.js';
+import { benchScan } from './scan.js';
 import { benchSolve } from './solve.js';
 import { benchStopping } from './stopping.js';
 import { benchTables } from './tables.js';
@@ -26,6 +27,7 @@ const PARTS = new Map<string, (bench: Bench) => void | Promise<void>>([
   ['start', benchStart],
   ['scale', benchScale],
   ['match', benchMatch],
+  ['scan', benchScan],
   ['kernels', benchKernels],
   ['grid', benchPaperGrid],
   ['cluster', benchCluster],

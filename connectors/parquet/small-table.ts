@@ -29,7 +29,9 @@ function schemaOf(column: SmallColumn): ColumnSchema {
 
 function toColumn(column: FlatColumn): Column {
   if (column.type !== 'text') {
-    return { type: 'dense', values: Float64Array.from(column.values, (value) => Number(value ?? Number.NaN)) };
+    const values = new Float64Array(column.values.length);
+    for (let row = 0; row < values.length; row++) values[row] = Number(column.values[row] ?? Number.NaN);
+    return { type: 'dense', values };
   }
   const codes = Int32Array.from(column.values, (value, row) => (value === null ? -1 : row));
   return { type: 'text', codes, levels: Array.from(column.values, (value) => value ?? '') };

@@ -1,14 +1,16 @@
 import { InputError } from '../errors.js';
 import { Factor } from '../inference/factor.js';
+import { type IndependentColumns, independentColumns } from '../inference/independent-columns.js';
 import { Likelihood } from '../inference/likelihood.js';
 import { findMaximum, lossOfRow, varianceOf } from '../inference/maximum.js';
-import type { NullModel } from '../inference/null-model.js';
+import { findNullModel } from '../inference/null-model.js';
 import { BY_ADJUSTER, INFORMATION, LOSS, SCORE } from '../kernels/scan-layout.js';
 import type { Points } from '../passes/block-work.js';
 import { heldWidth } from '../passes/scan-passes.js';
 import { runCoroutine } from '../solver/coroutines.js';
-import type { Study } from '../solver/study.js';
+import { pick, type Study } from '../solver/study.js';
 import { dot } from '../solver/vectors.js';
+import { columnsOf, type Variables } from '../store/variables.js';
 
 /**
  * The likelihood near one point, as a function of a feature's coefficient β alone: the adjusters follow β by a Newton
@@ -35,10 +37,52 @@ export interface Profile {
 const PIVOT_FLOOR = 1e-15;
 const NONE = new Float64Array(0);
 
+/** For a fit with no penalty, which needs neither codings nor groups. */
+function someVariables(variables: Variables, chosen: Int32Array): Variables {
+  const { firstFeature, names } = variables;
+  const some = (values: Float64Array): Float64Array => pick(values, chosen, 1);
+  return {
+    ...columnsOf(variables, chosen),
+    count: chosen.length,
+    firstFeature,
+    spans: some(variables.spans),
+    factors: some(variables.factors),
+    lower: some(variables.lower),
+    upper: some(variables.upper),
+    names: Array.from(chosen.subarray(firstFeature), (variable) => names[variable - firstFeature]),
+    coding: [],
+    textColumns: new Map(),
+    terms: [],
+    aliases: new Map(),
+    unitRange: Uint8Array.from(chosen, (variable) => variables.unitRange[variable]),
+  };
+}
+
 function logDeterminantOf(factor: Factor): number {
   let sum = 0;
   for (let k = 0; k < factor.size; k++) sum += Math.log(factor.pivot(k));
   return sum;
+}
+
+async function fitAdjusters(
+  likelihood: Likelihood,
+): Promise<{ beta: Float64Array; loss: number; ridge: Float64Array; separated: number[] }> {
+  const { nullModel, objective, terms } = likelihood;
+  const { study } = objective;
+  if (terms.length === 0) return { beta: NONE, loss: nullModel.loss, ridge: NONE, separated: [] };
+  const nullInformation = await runCoroutine(study, likelihood.information(likelihood.origin));
+  const maximum = await runCoroutine(study, findMaximum(likelihood, nullInformation));
+  const separated = terms.filter((term) => varianceOf(likelihood, maximum, nullInformation, term).separated);
+  maximum.factor.release();
+  study.heap.release(nullInformation);
+  const { beta, loss } = maximum.iterate;
+  if (!(loss > (study.family.canSeparate ? 1e-6 * lossOfRow(likelihood) : 1e-24 * nullModel.loss)))
+    throw new InputError(
+      'The outcome is fitted exactly without any scanned feature, so nothing is left to test. Check that it varies, and that --unpenalized names no copy of it.',
+    );
+  if (!maximum.converged)
+    throw new InputError('The fit of the --unpenalized features alone did not converge. Check them with infer.');
+  return { beta, loss, ridge: maximum.ridge, separated: separated.map(({ variable }) => variable) };
 }
 
 /** The fit of the adjusters alone, which is the null model of every test. */
@@ -54,8 +98,8 @@ export class AdjustedModel {
     readonly loss: number,
     /** The mean loss of a row with no features: the unit of tolerances. */
     readonly unit: number,
-    /** Adjusters with no finite estimate. */
-    readonly separated: number[],
+    /** Which adjusters are in the model, and which of those have no finite estimate. */
+    readonly columns: IndependentColumns & { separated: number[] },
     private readonly ridge: Float64Array,
     gram: Float64Array,
   ) {
@@ -64,39 +108,31 @@ export class AdjustedModel {
     this.logDeterminant = logDeterminantOf(this.factor);
   }
 
-  /** `variables` start with the intercept, if there is one, and must be independent. The caller releases the model. */
-  static async fit(nullModel: NullModel, variables: Int32Array): Promise<AdjustedModel> {
-    const { study } = nullModel.objective;
-    const likelihood = new Likelihood(nullModel, variables);
-    const unit = lossOfRow(likelihood);
-    if (variables.length === 0)
-      return new AdjustedModel(
-        study,
-        likelihood.pointsOf(1, () => NONE),
-        nullModel.loss,
-        unit,
-        [],
-        NONE,
-        NONE,
-      );
-    const nullInformation = await runCoroutine(study, likelihood.information(likelihood.origin));
-    const maximum = await runCoroutine(study, findMaximum(likelihood, nullInformation));
-    const separated = likelihood.terms
-      .filter((term) => varianceOf(likelihood, maximum, nullInformation, term).separated)
-      .map(({ variable }) => variable);
-    maximum.factor.release();
-    study.heap.release(nullInformation);
-    const { beta, loss } = maximum.iterate;
-    if (!(loss > (study.family.canSeparate ? 1e-6 * unit : 1e-24 * nullModel.loss)))
-      throw new InputError(
-        'The outcome is fitted exactly without any scanned feature, so nothing is left to test. Check that it varies, and that --unpenalized names no copy of it.',
-      );
-    if (!maximum.converged)
-      throw new InputError('The fit of the --unpenalized features alone did not converge. Check them with infer.');
-    const point = likelihood.pointsOf(1, () => beta);
-    const gram = await study.executor.run('gram', { model: point, sample: null, exact: true });
-    study.passes.working++;
-    return new AdjustedModel(study, point, loss, unit, separated, maximum.ridge, gram);
+  /** `adjusters` rise, and start with the intercept if there is one. The caller releases the model. */
+  static async fit(study: Study, adjusters: Int32Array): Promise<AdjustedModel> {
+    // A study of the adjusters alone spares a pass over all the columns.
+    const own = { ...study, variables: someVariables(study.variables, adjusters), passes: { full: 0, working: 0 } };
+    const nullModel = await findNullModel(own);
+    const { kept, constant, collinear } = await runCoroutine(
+      own,
+      independentColumns(
+        nullModel,
+        adjusters.map((_, k) => k),
+      ),
+    );
+    const likelihood = new Likelihood(nullModel, kept);
+    const { separated, ...fit } = await fitAdjusters(likelihood);
+    const inStudy = (variable: number): number => adjusters[variable];
+    const columns = {
+      kept: kept.map(inStudy),
+      constant: constant.map(inStudy),
+      collinear: new Map([...collinear].map(([variable, parts]) => [inStudy(variable), parts.map(inStudy)])),
+      separated: separated.map(inStudy),
+    };
+    const point = likelihood.pointsOf(1, () => fit.beta);
+    const gram = kept.length > 0 ? await study.executor.run('gram', { model: point, sample: null, exact: true }) : NONE;
+    study.passes.working += own.passes.full + own.passes.working + Number(kept.length > 0);
+    return new AdjustedModel(study, point, fit.loss, lossOfRow(likelihood), columns, fit.ridge, gram);
   }
 
   /** From a record of the pass in which the adjusters are held. Their information is taken to be the null model's. */

@@ -19,6 +19,6 @@ it('holds its level for confounded rare flags in sets of 1:19, and finds true on
   expect(below(1e-4)).toBeLessThanOrEqual(7);
   expect(effects.filter(({ q }) => q <= 0.05).length).toBeGreaterThan(90);
   expect(nulls.filter(({ q }) => q <= 0.05).length).toBeLessThan(10);
-  expect(passes).toBe(2);
+  expect(passes).toBe(1);
   expect(inflation).toBeLessThan(1.5);
 });

@@ -1,14 +1,11 @@
 import { InputError } from '../../../src/errors.js';
 import { calibrate, calibratedP, refuseFewControls } from '../../../src/inference/calibration.js';
-import { independentColumns } from '../../../src/inference/independent-columns.js';
 import { mostCoefficients } from '../../../src/inference/likelihood-estimates.js';
-import { findNullModel } from '../../../src/inference/null-model.js';
 import { featureLabels } from '../../../src/model/coding.js';
 import { DISCOVERY_RATE, type Scan } from '../../../src/model/scan.js';
 import { AdjustedModel } from '../../../src/scan/adjusted-model.js';
 import { inflationOf, rankByP } from '../../../src/scan/many-tests.js';
 import { type Tests, testFeatures } from '../../../src/scan/test-features.js';
-import { runCoroutine } from '../../../src/solver/coroutines.js';
 import { type Study, variablesWhere } from '../../../src/solver/study.js';
 import type { Manifest } from '../../../src/store/manifest.js';
 import { variableFinder } from '../../../src/store/variables.js';
@@ -49,18 +46,19 @@ async function testAll(
     throw new InputError(
       `--unpenalized names ${grouped(wanted.length - firstFeature)} features, past the limit of ${grouped(most - firstFeature)} at this --memory.`,
     );
-  const nullModel = await findNullModel(study);
-  const about = { ranges, deviations: nullModel.summary.deviations };
-  const testBeside = async (adjusters: Int32Array, variables: Int32Array, report?: (done: number) => void) => {
-    const columns = await runCoroutine(study, independentColumns(nullModel, adjusters));
-    const model = await AdjustedModel.fit(nullModel, columns.kept);
+  const testBeside = async (
+    adjusters: Int32Array,
+    variables: Int32Array,
+    report?: (done: number) => void,
+  ): Promise<Tests & Pick<AdjustedModel, 'columns'>> => {
+    const model = await AdjustedModel.fit(study, adjusters);
     try {
-      return { columns, separated: model.separated, ...(await testFeatures(model, variables, about, report)) };
+      return { columns: model.columns, ...(await testFeatures(model, variables, ranges, report)) };
     } finally {
       model.release();
     }
   };
-  const { columns, separated, features, chiSquares } = await testBeside(wanted, scanned, (done) =>
+  const { columns, features, chiSquares } = await testBeside(wanted, scanned, (done) =>
     onProgress?.({ stage: 'scan', done, total: scanned.length }),
   );
   if (chiSquares.all.length === 0)
@@ -76,7 +74,10 @@ async function testAll(
     features,
     chiSquares,
     adjusters: namesOf(study, columns.kept.filter(isFeature)),
-    warnings: [...columnWarnings(study, columns), ...separationWarnings(namesOf(study, separated.filter(isFeature)))],
+    warnings: [
+      ...columnWarnings(study, columns),
+      ...separationWarnings(namesOf(study, columns.separated.filter(isFeature))),
+    ],
   };
 }
 

@@ -8,11 +8,24 @@ import {
   POISSON,
   ROOM_ABOVE,
   ROOM_BELOW,
+  SET_CASES,
   SET_COUNTS,
   TOTAL_SIZE,
 } from '../scan-layout';
-import { add, advance, boundCount, boundData, boundValues, get, getInt } from './access';
-import { cases, law, outcome, rowAt, rows, setOf, sets, starts, valueAt, weights } from './scan-null';
+import { add, advance, boundCount, boundData, boundValues, get, getInt, getRow } from './access';
+import {
+  anyHasSeveralCases,
+  cases,
+  law,
+  outcome,
+  rowAt,
+  rows,
+  setOf,
+  sets,
+  starts,
+  valueAt,
+  weights,
+} from './scan-null';
 
 /** For entries `from` … `to` − 1, which are all that the column has in this set. */
 function addRoomInSet(set: i32, list: usize, values: usize, from: i32, to: i32, out: usize): void {
@@ -94,6 +107,34 @@ function describeFeature(list: usize, values: usize, entries: i32, least: f64, m
   }
 }
 
+/** The same for a flag where every set has one case, which is its first row. */
+function describeFlag(list: usize, entries: i32, out: usize): void {
+  let above: f64 = 0;
+  let below: f64 = 0;
+  let exposedCases: f64 = 0;
+  let exposedControls: f64 = 0;
+  for (let k = 0, before = -1; k < entries; k++) {
+    const row = getRow(list, k);
+    const set = getInt(setOf, row);
+    const weight = get(weights, row);
+    if (get(outcome, row) === 0) {
+      exposedControls += weight;
+      above += weight * f64(i32(set !== before));
+    } else {
+      const controls = getInt(starts, set + 1) - row - 1;
+      exposedCases += weight;
+      if (k + controls >= entries || getRow(list, k + controls) !== row + controls) below += weight;
+    }
+    before = set;
+  }
+  add(out, ROOM_ABOVE, above);
+  add(out, ROOM_BELOW, below);
+  add(out, NONZEROS, f64(entries));
+  add(out, TOTAL_SIZE, f64(entries));
+  add(out, EXPOSED_CASES, exposedCases);
+  add(out, EXPOSED_CONTROLS, exposedControls);
+}
+
 /** Adds to records that are `width` apart. `ranges` has each column's least and greatest value. */
 export function describeFeatures(table: usize, count: i32, ranges: usize, out: usize, width: i32): void {
   for (let column = 0; column < count; column++) {
@@ -102,7 +143,10 @@ export function describeFeatures(table: usize, count: i32, ranges: usize, out: u
     const data = boundData(table, column);
     const least = get(ranges, 2 * column);
     const most = get(ranges, 2 * column + 1);
-    if (entries < 0) describeFeature(0, data, rows, least, most, advance(out, column * width));
-    else describeFeature(data, boundValues(table, column), entries, least, most, advance(out, column * width));
+    const values = boundValues(table, column);
+    const record = advance(out, column * width);
+    if (entries < 0) describeFeature(0, data, rows, least, most, record);
+    else if (!values && most === 1 && law === SET_CASES && !anyHasSeveralCases) describeFlag(data, entries, record);
+    else describeFeature(data, values, entries, least, most, record);
   }
 }

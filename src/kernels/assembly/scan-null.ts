@@ -25,6 +25,7 @@ export let setOf: usize = 0;
 export let totals: usize = 0;
 /** By set: the −log-likelihood of one with several cases, without its weight. */
 export let losses: usize = 0;
+export let anyHasSeveralCases = false;
 let savedSets: usize = 0;
 /** Room for 7 numbers a row and 400 more. */
 export let scratch: usize = 0;
@@ -73,6 +74,7 @@ function openSet(set: i32): void {
   for (let i = start; i < end; i++)
     put(means, i, weight === 0 ? 0 : max(0, get(outcome, i) - get(residual, i) / weight) / total);
   if (!hasSeveralCases(set)) return;
+  anyHasSeveralCases = true;
   put(losses, set, prepareSet(advance(eta, start), end - start, getInt(cases, set), scratch));
   if (end - start >= LARGE_SET) saveSet(end - start, termsOf(set));
 }
@@ -108,6 +110,7 @@ export function openNullModel(
   scratch = advance(savedSets, 5 * stride);
   adjusterCount = 0;
   firstAdjuster = 0;
+  anyHasSeveralCases = false;
   for (let set = 0; set < sets; set++) openSet(set);
   if (sets > 0) return;
   for (let i = 0; i < rows; i++)

@@ -5,7 +5,7 @@
 // The loss changes by N log D − β x·y. An adjuster z has been centred so that Σ πz = 0, which turns a sum over the set's
 // other rows into one over the entries too.
 import { BERNOULLI, NORMAL } from '../scan-layout';
-import { advance, boundCount, get, getInt } from './access';
+import { advance, boundCount, get, getInt, getRow, put } from './access';
 import {
   addOwnSums,
   addToAdjusters,
@@ -19,12 +19,14 @@ import {
 } from './scan-column';
 import {
   adjusterCount,
+  anyHasSeveralCases,
   hasSeveralCases,
   law,
   means,
   outcome,
   residual,
   rowAt,
+  scratch,
   setOf,
   sets,
   starts,
@@ -97,6 +99,57 @@ function addSets(entries: i32, out: usize): void {
   addOwnSums(out, loss + Math.log(product), score, information);
 }
 
+/** Within this of 0, a flag's β keeps the rounding of 1 − Σπ out of sight. */
+const MILD: f64 = 12;
+
+/** The same for a flag, with no loop over a set's entries, whose length the processor cannot predict. */
+function addFlagInSets(entries: i32, out: usize): void {
+  const rows = list;
+  const factor = factorAt(0);
+  // For each set that has an entry: the entries' Σπ, and N.
+  const pairs = scratch;
+  let last = -1;
+  let observed: f64 = 0;
+  for (let k = 0, before = -1, share: f64 = 0; k < entries; k++) {
+    const row = getRow(rows, k);
+    const set = getInt(setOf, row);
+    last += i32(set !== before);
+    share = share * f64(i32(set === before)) + get(means, row);
+    before = set;
+    observed += get(weights, row) * get(outcome, row);
+    put(pairs, 2 * last, share);
+    put(pairs, 2 * last + 1, get(totals, set));
+  }
+  let product: f64 = 1;
+  let loss = -beta * observed;
+  let expected: f64 = 0;
+  let information: f64 = 0;
+  for (let k = 0; k <= last; k++) {
+    const share = get(pairs, 2 * k);
+    const total = get(pairs, 2 * k + 1);
+    const sum = 1 - share + share * factor;
+    const scale = 1 / sum;
+    const mean = share * factor * scale;
+    expected += total * mean;
+    information += total * mean * (1 - share) * scale;
+    put(pairs, 2 * k, total * scale * (1 - factor));
+    put(pairs, 2 * k + 1, total * scale * (factor * (1 - mean) + mean));
+    if (total !== 1) loss += total * Math.log(sum);
+    else if (product > 1e-100 && product < 1e100) product *= sum;
+    else {
+      loss += Math.log(product);
+      product = sum;
+    }
+  }
+  addOwnSums(out, loss + Math.log(product), observed - expected, information);
+  for (let k = 0, group = -1, before = -1; adjusterCount > 0 && k < entries; k++) {
+    const row = getRow(rows, k);
+    group += i32(getInt(setOf, row) !== before);
+    before = getInt(setOf, row);
+    addToAdjusters(row, get(means, row) * get(pairs, 2 * group), get(means, row) * get(pairs, 2 * group + 1));
+  }
+}
+
 function addRows(entries: i32, out: usize): void {
   let product: f64 = 1;
   let loss: f64 = 0;
@@ -147,7 +200,8 @@ export function singleFeatureSums(table: usize, count: i32, betas: usize, out: u
     if (boundCount(table, column) === 0) continue;
     const record = advance(out, column * width);
     const entries = openColumn(table, column, get(betas, column), record);
-    if (sets > 0) addSets(entries, record);
-    else addRows(entries, record);
+    if (sets === 0) addRows(entries, record);
+    else if (values || anyHasSeveralCases || abs(beta) > MILD) addSets(entries, record);
+    else addFlagInSets(entries, record);
   }
 }
