@@ -13,7 +13,7 @@ it('holds its level for confounded rare flags in sets of 1:19, and finds true on
   const { features, passes, inflation } = await scan(data, { ...options, threads: 1 });
   const [effects, nulls] = [true, false].map((isTrue) => features.filter(({ feature }) => feature <= 100 === isTrue));
   const below = (level) => nulls.filter(({ p }) => p <= level).length;
-  // 30 and 3 are expected of a continuous test, where the plain score test gives some hundreds.
+  // 30 and 3 are expected of a continuous test.
   expect(below(1e-3)).toBeLessThanOrEqual(40);
   expect(below(1e-3)).toBeGreaterThan(8);
   expect(below(1e-4)).toBeLessThanOrEqual(7);
