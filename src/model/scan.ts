@@ -39,7 +39,7 @@ export interface Scan extends DataCounts {
   /** How many features have a p-value, and how many have q ≤ 0.05. */
   tested: number;
   discoveries: number;
-  /** The median of the score tests' χ² over its value with no effects, 0.455. Where enough features are common, of those alone. */
+  /** The median of the score tests' χ² over its value with no effects, 0.455. Rare flags are left out; where nearly all are rare, it is the mean χ². */
   inflation: number;
   /** Such as "odds ratio". */
   ratioName?: string;

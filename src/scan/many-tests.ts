@@ -18,8 +18,13 @@ export function rankByP(features: ScannedFeature[]): number {
   return tested;
 }
 
-/** Genomic control's λ. A rare flag's χ² takes so few values that its median says little, so common features are preferred. */
+/**
+ * Genomic control's λ. A rare flag's χ² takes so few values that its median is far from 0.455 even with no effects, so the
+ * median is of the common features. Where nearly all are rare, the mean stands in, which is then 1.
+ */
 export function inflationOf({ all, common }: { all: number[]; common: number[] }): number {
-  const sorted = Float64Array.from(common.length >= ENOUGH_FOR_MEDIAN ? common : all).sort();
+  if (common.length < ENOUGH_FOR_MEDIAN && 2 * common.length < all.length)
+    return all.reduce((sum, value) => sum + value, 0) / all.length;
+  const sorted = Float64Array.from(common).sort();
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2 / NULL_MEDIAN;
 }

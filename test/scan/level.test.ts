@@ -20,5 +20,6 @@ it('holds its level for confounded rare flags in sets of 1:19, and finds true on
   expect(effects.filter(({ q }) => q <= 0.05).length).toBeGreaterThan(90);
   expect(nulls.filter(({ q }) => q <= 0.05).length).toBeLessThan(10);
   expect(passes).toBe(1);
+  expect(inflation).toBeGreaterThan(0.95);
   expect(inflation).toBeLessThan(1.5);
 });

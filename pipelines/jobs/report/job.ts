@@ -8,7 +8,7 @@ export const job: Job<Report> = {
   gives: 'page',
   operands: {
     syntax: '[folders...]',
-    help: 'result folders: one each of fit or cv, infer, scan, stability and assess',
+    help: 'result folders: one each of match, fit or cv, infer, effect, scan, stability and assess',
   },
   run: report,
   summarize: (result) => ({

@@ -1,6 +1,7 @@
 import { InputError } from '../../../src/errors.js';
 import { calibrate, calibratedP, refuseFewControls } from '../../../src/inference/calibration.js';
 import { mostCoefficients } from '../../../src/inference/likelihood-estimates.js';
+import { imputationWarning } from '../../../src/ingest/data-warnings.js';
 import { featureLabels } from '../../../src/model/coding.js';
 import { DISCOVERY_RATE, type Scan } from '../../../src/model/scan.js';
 import { AdjustedModel } from '../../../src/scan/adjusted-model.js';
@@ -110,7 +111,7 @@ export async function scanLoaded(loaded: LoadedData, settings: ScanSettings): Pr
       ratioName: study.family.ratioName,
       calibration: calibrated?.calibration,
       warnings: [
-        ...manifest.warnings,
+        ...manifest.warnings.concat(imputationWarning(manifest) ?? []),
         ...warnings,
         ...scanWarnings(study, manifest, features),
         ...(calibrated?.warnings ?? []),
