@@ -64,6 +64,23 @@ function numberMembers(members: Int32Array, spellCount: number): Int32Array {
   return spells;
 }
 
+function inOrderOfTime({ starts, caseRows, times, members }: Omit<Sets, 'spells'>): Omit<Sets, 'spells'> {
+  const sorted: Omit<Sets, 'spells'> = {
+    starts: [0],
+    caseRows: [],
+    times: [],
+    members: new Int32Array(members.length),
+  };
+  let rows = 0;
+  for (const set of [...times.keys()].sort((a, b) => times[a] - times[b])) {
+    sorted.caseRows.push(rows + caseRows[set] - starts[set]);
+    for (let row = starts[set]; row < starts[set + 1]; row++) sorted.members[rows++] = members[row];
+    sorted.starts.push(rows);
+    sorted.times.push(times[set]);
+  }
+  return sorted;
+}
+
 /** Risk-set sampling. Nothing that it draws depends on the order in which the spells were read. */
 export async function sampleSets(
   spilled: SpilledCohort,
@@ -75,9 +92,15 @@ export async function sampleSets(
   const random = new Random(seed);
   const sampler = new ControlSampler(new RangeTree(axes, cohort.records), random, spilled.spells);
   const cases = Array.from({ length: ofCases.length / width }, (_, k) => k * width);
-  cases.sort((a, b) => ofCases[a + EXIT] - ofCases[b + EXIT]);
+  // Cases of one stratum, and with like values, draw from the same spells, which then stay in the processor's cache.
+  const isGrouped = axes > FIRST_CALIPER && controls < Infinity;
+  cases.sort((a, b) => {
+    let axis = isGrouped ? axes - 1 : EXIT;
+    while (axis > EXIT && ofCases[a + axis] === ofCases[b + axis]) axis--;
+    return ofCases[a + axis] - ofCases[b + axis];
+  });
 
-  const rowBytes = 4 + bytesPerRow;
+  const rowBytes = (isGrouped ? 8 : 4) + bytesPerRow;
   const mostRows = cases.length * Math.min(controls + 1, MAX_SET_ROWS, counts.people);
   // Only the part that gets filled takes up memory.
   const members = new Int32Array(Math.min(mostRows, MAX_ROWS, Math.floor(budget.left / rowBytes)));
@@ -127,6 +150,7 @@ export async function sampleSets(
     sets: times.length,
     controls: rows - times.length,
   };
-  const used = members.subarray(0, rows);
-  return { sets: { starts, caseRows, times, spells: numberMembers(used, spilled.spells), members: used }, attrition };
+  const drawn = { starts, caseRows, times, members: members.subarray(0, rows) };
+  const sets = isGrouped ? inOrderOfTime(drawn) : drawn;
+  return { sets: { ...sets, spells: numberMembers(sets.members, spilled.spells) }, attrition };
 }

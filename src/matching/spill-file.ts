@@ -1,7 +1,9 @@
+import { join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
 import { bytesOf } from '../system/bytes-of.js';
 import { type Column, denseValues } from '../table/column.js';
 import { StoreFiles } from '../workspace/workspace.js';
+import { WriteBehind } from './write-behind.js';
 
 /** Where some bytes lie in a file. */
 export interface Extent {
@@ -22,6 +24,7 @@ export interface ColumnPiece {
 export class SpillFile {
   private readonly files: StoreFiles;
   private size = 0;
+  private behind: WriteBehind | undefined;
   private serialized = new Uint8Array(0);
   private doubles = new Float64Array(0);
 
@@ -35,9 +38,24 @@ export class SpillFile {
   append(values: ArrayBufferView): Extent {
     if (this.size === 0) this.files.create(this.name);
     const extent = { position: this.size, bytes: values.byteLength };
-    this.files.write(this.name, bytesOf(values), this.size);
+    const bytes = bytesOf(values);
+    if (!this.behind?.take(bytes, this.size)) this.files.write(this.name, bytes, this.size);
     this.size += extent.bytes;
     return extent;
+  }
+
+  /** Runs `work`, which must not read. Each time that it calls `send`, what it has appended is written in the background. */
+  async writingBehind(work: (send: () => Promise<void>) => Promise<void>): Promise<void> {
+    const { files, name } = this;
+    const behind = new WriteBehind(join(files.folder(), name), (bytes, position) => files.write(name, bytes, position));
+    this.behind = behind;
+    try {
+      await work(() => behind.send());
+      await behind.finish();
+    } finally {
+      this.behind = undefined;
+      await behind.close();
+    }
   }
 
   read<Into extends ArrayBufferView>(position: number, into: Into): Into {

@@ -163,14 +163,18 @@ export async function readCohort(
     `The first ${grouped(cohort.spells)} spells of the cohort`,
     'match one --exact stratum at a time with --where',
   ];
-  for await (const batch of source.batches([...new Set(fields.map(({ name }) => name))])) {
-    if (batch.rows > 0) await reader.add(batch);
-    if (cohort.spells > MAX_SPELLS)
-      throw new InputError(`The cohort passes the limit of ${grouped(MAX_SPELLS)} spells.`);
-    budget.require(...needs());
-    settings.onProgress?.({ stage: 'read', done: cohort.spells, total: source.estimatedRows });
-    await checkpoint(settings.signal);
-  }
+  const readAll = async (send?: () => Promise<void>): Promise<void> => {
+    for await (const batch of source.batches([...new Set(fields.map(({ name }) => name))])) {
+      if (batch.rows > 0) await reader.add(batch);
+      await send?.();
+      if (cohort.spells > MAX_SPELLS)
+        throw new InputError(`The cohort passes the limit of ${grouped(MAX_SPELLS)} spells.`);
+      budget.require(...needs());
+      settings.onProgress?.({ stage: 'read', done: cohort.spells, total: source.estimatedRows });
+      await checkpoint(settings.signal);
+    }
+  };
+  await (budget.isTight || settings.threads === 1 ? readAll() : file.writingBehind(readAll));
   budget.take(...needs());
   return cohort;
 }
