@@ -36,3 +36,6 @@ export const ENCODING = {
 } as const;
 
 export const CODEC = { none: 0, snappy: 1, gzip: 2, lzo: 3, brotli: 4, lz4: 5, zstd: 6, lz4Raw: 7 } as const;
+
+/** The footer's key for a JSON list of the columns that a fit takes only where they are named. */
+export const NOT_FEATURES = 'clogitnet.notFeatures';

@@ -1,6 +1,7 @@
 import { type Column, columnLength } from '../../src/table/column.js';
 import { MAX_BATCH_ROWS, type Sink } from '../../src/table/source.js';
 import { createOutput } from '../bytes/create-output.js';
+import { NOT_FEATURES } from './format.js';
 import { ColumnEncoder } from './write/column-encoder.js';
 import { FileWriter, requireDistinct } from './write/file-writer.js';
 import { ChunkBuffer } from './write/page.js';
@@ -25,7 +26,8 @@ export async function createParquetSink(
   requireDistinct(fields.map((field) => field.name));
   const schema = fields.map(flatSchema);
   const output = await createOutput(location);
-  const file = new FileWriter(output, schema);
+  const marked = fields.flatMap(({ name, notFeature }) => (notFeature ? name : []));
+  const file = new FileWriter(output, schema, marked.length > 0 ? [[NOT_FEATURES, JSON.stringify(marked)]] : []);
   const encoder = new ColumnEncoder();
   const gathered = fields.map(() => new ChunkBuffer());
   const passing = new ChunkBuffer();

@@ -18,6 +18,7 @@ function fieldOf(column: ResultColumn, stored: Field): Field {
   const field = { ...stored, name };
   const { rowIndex, categories, quoted, onRequest }: Traits = origin?.field ?? {};
   mergeTraits(field, {
+    notFeature: origin?.field.notFeature,
     rowIndex,
     categories,
     quoted,

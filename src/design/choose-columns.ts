@@ -108,6 +108,9 @@ const isNamedLikeId = ({ name, kind }: Field): boolean =>
 const isRowIndex = ({ name, rowIndex }: Field): boolean =>
   rowIndex === true || /^(?:Unnamed: \d+(?:\.\d+)?|\.{3}\d+|__index_level_\d+__)$/.test(name.trim());
 
+/** It only links rows to their covariates, and may have been numbered by outcome. */
+export const isRowId = ({ name }: Pick<Field, 'name'>): boolean => /^row_?id$/i.test(name.trim());
+
 function findFeatures(
   index: FieldIndex,
   claimed: Map<string, string>,
@@ -127,19 +130,19 @@ function findFeatures(
   const wanted = new Set(options.features?.flatMap((pattern) => expand(pattern, '--features')) ?? free);
   for (const pattern of options.addedFeatures ?? []) for (const name of matchNames(pattern, free)) wanted.add(name);
   for (const pattern of options.exclude ?? []) for (const name of expand(pattern, '--exclude')) wanted.delete(name);
-  // It only links rows to their covariates, and may have been numbered by outcome.
-  for (const name of wanted)
-    if (/^row_?id$/i.test(name.trim()) && !options.features?.includes(name)) wanted.delete(name);
-  const indexes = index.fields.filter((field) => isRowIndex(field) && !options.features && wanted.delete(field.name));
-  if (indexes.length > 0)
-    warnings.push(
-      `Left out as an index of the rows: ${someOf(indexes.map(({ name }) => name))}. To use such a column, name it in --features.`,
-    );
-  const unasked = index.fields.filter(({ name, onRequest }) => onRequest && !options.features && wanted.delete(name));
-  if (unasked.length > 0)
-    warnings.push(
-      `Left out as intervals, binary values or repeats of a column: ${someOf(unasked.map(({ name }) => name))}. To use such a column, name it in --features.`,
-    );
+  const byName = new Set(options.features?.map((pattern) => index.find(pattern)));
+  const leaveOut = (what: string | undefined, fits: (field: Field) => unknown): void => {
+    const left = index.fields.filter((field) => fits(field) && !byName.has(field) && wanted.delete(field.name));
+    if (what && left.length > 0)
+      warnings.push(
+        `Left out as ${what}: ${someOf(left.map(({ name }) => name))}. To use such a column, name it in --features.`,
+      );
+  };
+  // Every study from match has a marked rowId, which is no news.
+  leaveOut(undefined, (field) => field.notFeature && isRowId(field));
+  leaveOut('marked by match, for giving the case away or being an id', ({ notFeature }) => notFeature);
+  leaveOut('an index of the rows', (field) => isRowId(field) || (isRowIndex(field) && !options.features));
+  leaveOut('intervals, binary values or repeats of a column', ({ onRequest }) => onRequest && !options.features);
   const fields = [...wanted].map((name) => index.require(name, '--features'));
   const taken = fields.find(({ name }) => claimed.has(name));
   if (taken)

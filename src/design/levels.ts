@@ -78,22 +78,18 @@ export function resolveLevels(column: string, counts: LevelCounts, levelCase: Le
 
 const FEW_LEVELS = 20;
 
-/** Refuses a text feature that is really an id, or numbers with stray words. */
-export function checkIsCategorical(column: string, counts: LevelCounts): void {
+/** Why a text column is no feature, if it is really an id, or numbers with stray words. */
+export function whyNotCategorical(column: string, counts: LevelCounts): string | undefined {
   const rows = [...counts.values()].reduce((sum, count) => sum + count, 0);
   const words = [...counts.keys()].filter((level) => !Number.isFinite(Number(level)));
   const wayOut = `If it does hold categories, name it in --categorical.`;
-  if (counts.size > FEW_LEVELS && (counts.size > rows / 2 || counts.size > MAX_LEVELS / 10)) {
-    throw new InputError(
-      `Text column "${column}" has ${counts.size} different values in ${rows} rows, so it looks like an id or like numbers stored as text. Leave it out with --exclude, or convert it. ${wayOut}`,
-    );
-  }
+  if (counts.size > FEW_LEVELS && (counts.size > rows / 2 || counts.size > MAX_LEVELS / 10))
+    return `Text column "${column}" has ${counts.size} different values in ${rows} rows, so it looks like an id or like numbers stored as text. Leave it out with --exclude, or convert it. ${wayOut}`;
   if (counts.size > FEW_LEVELS / 2 && words.length < counts.size / 4) {
     const stray = words.length > 0 ? `, and also ${quoted(words.slice(0, 3))}` : '';
-    throw new InputError(
-      `Text column "${column}" holds numbers stored as text${stray}. Convert it to numbers. ${wayOut}`,
-    );
+    return `Text column "${column}" holds numbers stored as text${stray}. Convert it to numbers. ${wayOut}`;
   }
+  return undefined;
 }
 
 /** A text's level, or -1. Padding is ignored, and so is letter case unless that sets levels apart. */

@@ -1,12 +1,12 @@
 import { addFindings, type Findings, noFindings } from '../design/batch-values.js';
 import { columnsRead, type Layout, MAX_FEATURES } from '../design/layout.js';
 import {
-  checkIsCategorical,
   findReference,
   type LevelCase,
   type Levels,
   missingLevelName,
   resolveLevels,
+  whyNotCategorical,
 } from '../design/levels.js';
 import { InputError } from '../errors.js';
 import { cohortBytes } from '../families/cox/cohort-size.js';
@@ -77,7 +77,8 @@ function resolveAllLevels(
   for (const name of columnsRead(layout)) {
     const counts = findings.levels.get(name);
     if (!counts) continue;
-    if (features.has(name) && !options.categorical.includes(name)) checkIsCategorical(name, counts);
+    const fault = features.has(name) && !options.categorical.includes(name) && whyNotCategorical(name, counts);
+    if (fault) throw new InputError(fault);
     const { names, codes } = resolveLevels(name, counts, options.levelCase, warnings);
     // A missing value's tag is NaN.
     if (features.get(name)?.imputed) codes.set(Number.NaN, names.push(missingLevelName(names)) - 1);

@@ -1,3 +1,4 @@
+import { plural } from '../system/plural.js';
 import type { TableVersion } from '../table/source.js';
 
 /** What became of a cohort's people and cases. A person with several outcomes is several cases. */
@@ -60,6 +61,8 @@ export interface Matching {
   events?: EventCounts;
   /** The one in force, which may be the default. */
   washout: number;
+  /** Of the washout and the windows, where the times are dates or timestamps. */
+  unit?: 'days';
   /** The columns of sets.parquet. */
   columns: string[];
   characteristics: Characteristic[];
@@ -77,7 +80,7 @@ export interface AttritionLine {
 }
 
 /** The counts that the summary and the report show. Those of missing values are left out where they are 0. */
-export function attritionLines({ attrition, events, washout }: Matching): AttritionLine[] {
+export function attritionLines({ attrition, events, washout, unit }: Matching): AttritionLine[] {
   const whole = (text: string, count: number): AttritionLine[] => [{ text, count, isPart: false }];
   const part = (text: string, count: number): AttritionLine[] => [{ text, count, isPart: true }];
   const rare = (text: string, count: number): AttritionLine[] => (count > 0 ? part(text, count) : []);
@@ -94,7 +97,7 @@ export function attritionLines({ attrition, events, washout }: Matching): Attrit
     rare('with no id, time or outcome', attrition.spellsDropped),
     rare('with no value to match on', attrition.spellsUnmatchable),
     whole('Cases', attrition.cases),
-    part(`lost to the washout of ${washout}`, attrition.casesInWashout),
+    part(`lost to the washout of ${unit ? plural(washout, 'day') : washout}`, attrition.casesInWashout),
     rare('lost with no value to match on', attrition.casesUnmatchable),
     part('lost with no controls', attrition.casesWithoutControls),
     whole('Sets', attrition.sets),
@@ -102,4 +105,13 @@ export function attritionLines({ attrition, events, washout }: Matching): Attrit
     whole('Controls', attrition.controls),
     ...(ofEvents ?? []),
   ].flat();
+}
+
+/** The column of the sets with a row's number of different codes in the window of this name, which may be empty. */
+export const countColumn = ({ name }: { name: string }): string => (name ? `n_codes_${name}` : 'n_codes');
+
+/** Where `column` is a window's count: what the ids of the covariates that it counts start with. */
+export function countedPrefix(column: string): string | undefined {
+  const found = /^n_codes(?:_(.+))?$/s.exec(column);
+  return found ? (found[1] ? `${found[1]}_` : '') : undefined;
 }

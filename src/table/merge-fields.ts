@@ -17,11 +17,12 @@ export function commonKind(a: FieldKind, b: FieldKind): FieldKind | undefined {
 
 /** A column has a trait if any of its files gives it that. */
 export function mergeTraits(into: Traits, traits: Traits): void {
-  const { rowIndex, categories, quoted, onRequest, utc, nanoseconds } = traits;
+  const { rowIndex, categories, quoted, onRequest, notFeature, utc, nanoseconds } = traits;
   if (rowIndex) into.rowIndex = true;
   if (categories) into.categories = true;
   if (quoted) into.quoted = quoted;
   if (onRequest) into.onRequest = true;
+  if (notFeature) into.notFeature = true;
   if (nanoseconds) into.nanoseconds = true;
   if (utc !== undefined) into.utc ||= utc;
 }

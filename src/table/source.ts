@@ -14,6 +14,8 @@ export interface Field {
   quoted?: 'levels' | 'values';
   /** An interval, Arrow's binary values, or a column that a join repeats: a feature only where it is asked for. */
   onRequest?: boolean;
+  /** The file says that it is a feature only where it is named, as `match` does of a column that gives the case away. */
+  notFeature?: boolean;
   /** Of a timestamp: true for an instant, and false for a local time with no zone. Absent where nothing tells. */
   utc?: boolean;
   /** Of a timestamp: it is stored in nanoseconds. Otherwise it is written in microseconds. */

@@ -1,14 +1,13 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { crossValidate, InputError, match, report, run } from '../../pipelines/index.js';
-import { simulateCohort } from '../support/cohort.js';
 import { clogitnet } from '../support/command.js';
 import { duck } from '../support/duckdb.js';
 import { temporaryPaths } from '../support/temporary.js';
-import { EVENT_ROLES, matched, ROLES } from './support.js';
+import { cohortRows, EVENT_ROLES, matched, ROLES } from './support.js';
 
 const at = temporaryPaths();
-const { cohort, events } = simulateCohort({ people: 1500 });
+const { cohort, events } = cohortRows(1500);
 const FLAGS = ['--id', 'id', '--start', 'start', '--time', 'stop', '--outcome', 'event'];
 const SHORT_PATH = { nlambda: 4, folds: 3 };
 
@@ -21,7 +20,7 @@ const csv = (name, rows) => saved(name, [Object.keys(rows[0]), ...rows.map(Objec
 beforeAll(() => [csv('cohort.csv', cohort), csv('events.csv', events)]);
 
 describe('the next command', () => {
-  it('never fits what gives the case away, in a converted file either', async () => {
+  it('never fits what gives the case away, nor an id', async () => {
     const leaky = cohort.map((row) => ({
       ...row,
       stroke: row.event === 1,
@@ -30,39 +29,64 @@ describe('the next command', () => {
       exit_year: 2000 + Math.floor(row.stop / 365),
       death: row.id % 4 ? null : row.stop,
       years: Math.round((row.stop - row.start) / 3.6525) / 100,
+      record: `R${row.id}`,
+      zip: `0${row.id % 40}`,
       entered: row.start,
     }));
     const found = await matched(leaky, at('leaky'), { ...EVENT_ROLES, events, window: '0:100' });
-    const honest = ['age', 'sex', 'drug', 'entered', 'n_codes'];
-    expect(found.columns).toEqual(['rowId', 'set', 'case', ...honest]);
-    expect(found.warnings.map((warning) => /"(.*)" out.* from (.*), and/.exec(warning).slice(1).join(': '))).toEqual([
+    const honest = ['age', 'sex', 'smoker', 'entered', 'n_codes'];
+    expect(found.columns).toEqual(['rowId', 'set', 'case', ...Object.keys(leaky[0]).slice(4), 'n_codes']);
+    const faultOf = (warning) => /"(.*)" so.*(?:from|like) ([^,.]*)/.exec(warning).slice(1).join(': ');
+    expect(found.warnings.map(faultOf)).toEqual([
       'stroke: the outcome',
       'status: the outcome',
       'onset: the outcome',
       'exit_year: the time of exit',
       'death: the time of exit',
       'years: the length of follow-up',
+      'record: an id',
+      'zip: an id',
     ]);
     const places = [0, 0, 0, 0, 0];
     for (const set of found.sets) places[set.controls.filter(({ rowId }) => rowId < set.case.rowId).length]++;
     expect(Math.min(...places)).toBeGreaterThan(found.sets.length / 8);
 
-    await duck(`copy (from '${at('leaky/sets.parquet')}') to '${at('converted.csv')}'`);
-    const fit = { set: 'set', outcome: 'case', threads: 1, ...SHORT_PATH };
-    for (const data of [at('leaky/sets.parquet'), at('converted.csv')]) {
-      const model = await crossValidate(data, fit);
-      expect(model.features.map((name) => name.replace(/=.*/, ''))).toEqual(honest);
-      expect(model.warnings).toEqual([]);
+    const [sets, fit] = [at('leaky/sets.parquet'), { set: 'set', outcome: 'case', threads: 1, ...SHORT_PATH }];
+    const columnsOf = ({ features }) => features.map((name) => name.replace(/=.*/, ''));
+    for (const [data, more] of [[sets], [sets, { features: '*' }], [sets, { sql: 'select * from sets' }]]) {
+      const model = await crossValidate(data, { ...fit, ...more });
+      expect(columnsOf(model)).toEqual(honest);
+      expect(model.warnings).toEqual([expect.stringMatching(/marked by match.*: stroke, status, onset/)]);
     }
-    const { features } = await crossValidate(at('converted.csv'), {
-      ...fit,
-      covariates: at('leaky/covariates.parquet'),
-    });
-    expect(features).toContain('frail');
-    expect(features).not.toContain('rowId');
+    const { features } = await crossValidate(sets, { ...fit, covariates: at('leaky/covariates.parquet') });
+    expect(features).toContain('I10');
+    for (const name of ['rowId', 'stroke', 'years']) expect(features).not.toContain(name);
+    expect((await crossValidate(sets, { ...fit, features: 'age,Years' })).features).toEqual(['age', 'years']);
 
-    const kept = await match(leaky, { ...ROLES, features: 'years,age', out: at('kept') });
-    expect(kept.columns.slice(3)).toEqual(['age', 'years']);
+    await match(leaky, { ...ROLES, features: 'years,age', out: at('kept') });
+    const kept = await crossValidate(at('kept/sets.parquet'), fit);
+    expect([kept.features, kept.warnings]).toEqual([['age', 'years'], []]);
+
+    await duck(`copy (select rowId, "set", "case", age from '${sets}') to '${at('converted.csv')}'`);
+    const converted = await crossValidate(at('converted.csv'), fit);
+    expect(converted.features).toEqual(['age']);
+    expect(converted.warnings).toEqual([expect.stringContaining('an index of the rows: rowId.')]);
+  });
+
+  it('works where the cohort has columns named rowId, set and case', async () => {
+    const rows = cohort.map(({ id, start, stop, event, age }) => ({
+      id,
+      start,
+      stop,
+      case: event,
+      rowId: id,
+      set: age,
+    }));
+    const found = await matched(rows, at('names'), { outcome: 'case' });
+    expect(found.columns).toEqual(['rowId', 'set', 'case', 'cohort_rowId', 'cohort_set']);
+    for (const row of found.rows) expect(Number(row.cohort_set)).toBe(cohort[row.id - 1].age);
+    const model = await crossValidate(at('names/sets.parquet'), { set: 'set', outcome: 'case', ...SHORT_PATH });
+    expect(model.features).toEqual(['cohort_set']);
   });
 
   it('keeps an exposure that every case has, and the period of spells cut at fixed times', async () => {
@@ -71,7 +95,7 @@ describe('the next command', () => {
       const stop = 10 * period + 10 - event * (k % 5);
       return { id, start: 10 * period, stop, event, period, virus: event || Number(k % 3 === 0) };
     });
-    expect((await match(rows, { ...ROLES, out: at('cut') })).columns.slice(3)).toEqual(['period', 'virus']);
+    expect((await match(rows, { ...ROLES, out: at('cut') })).warnings).toEqual([]);
   });
 });
 
@@ -102,9 +126,9 @@ it('prints the attrition, and reports it with the cases beside the controls', as
     for (const shown of [stdout, page]) expect(shown).toMatch(new RegExp(`${text} +${count}\\s`));
 
   const [controls, ofCases] =
-    await duck(`select avg(age) as age, stddev(age) as sd, sum(drug)::int as drug, count(*)::int as n,
+    await duck(`select avg(age) as age, stddev(age) as sd, sum(smoker)::int as smoker, count(*)::int as n,
       (count(*) filter (sex = 'F'))::int as women,
-      (count(*) filter (rowId in (select rowId from '${at('study/covariates.parquet')}' where covariateId = 'frail')))::int as frail
+      (count(*) filter (rowId in (select rowId from '${at('study/covariates.parquet')}' where covariateId = 'I10')))::int as hypertensive
     from '${at('study/sets.parquet')}' group by "case" order by "case"`);
   const lines = await duck(`from '${at('study/characteristics.parquet')}'`);
   const line = (name, level = null) => lines.find((row) => row.name === name && row.level === level);
@@ -113,9 +137,9 @@ it('prints the attrition, and reports it with the cases beside the controls', as
   const pooled = Math.sqrt((ofCases.sd ** 2 + controls.sd ** 2) / 2);
   expect(line('age').standardized_difference).toBeCloseTo((ofCases.age - controls.age) / pooled, 10);
   expect(line('sex', 'F')).toMatchObject({ cases: ofCases.women, controls: controls.women });
-  expect(line('frail')).toMatchObject({ cases: ofCases.frail, controls: controls.frail });
+  expect(line('I10')).toMatchObject({ cases: ofCases.hypertensive, controls: controls.hypertensive });
   expect(page).toContain(
-    `drug ${ofCases.drug} (${Number(((100 * ofCases.drug) / ofCases.n).toFixed(1))}%) ${controls.drug} (`,
+    `smoker ${ofCases.smoker} (${Number(((100 * ofCases.smoker) / ofCases.n).toFixed(1))}%) ${controls.smoker} (`,
   );
 });
 
@@ -134,7 +158,7 @@ it('is a pipeline step whose study later steps take', async () => {
   const page = readFileSync(at('model/report.html'), 'utf8');
   for (const text of ['Attrition', 'Cases and controls', 'Cross-validation']) expect(page).toContain(text);
   expect(
-    await duck(`from '${at('model/coefficients.parquet')}' where feature = 'frail' and coefficient > 0`),
+    await duck(`from '${at('model/coefficients.parquet')}' where feature = 'I10' and coefficient > 0`),
   ).not.toEqual([]);
 });
 
@@ -176,15 +200,14 @@ describe('bad input', () => {
     [GOOD, { washout: 500 }, /No case gets a set. Of 1 case: 1 within the --washout of 500/],
     [GOOD, { caliper: 'stop=5' }, /cannot be matched on "stop"/],
     [GOOD, { controls: 65_535 }, /--controls must be a whole number from 1 to 65534/],
-    [GOOD, { head: 'id,start,stop,event,Case' }, /"Case" has the name of one that match writes/],
     [
       [...Array.from({ length: 65_535 }, (_, k) => `${k},0,9,0,1`), 'a,0,5,1,1'],
       { controls: 'all' },
       /line 65537: this case's set would have 65,536 rows, and the limit is 65,535/,
     ],
-  ])('%#: is refused, and leaves the earlier result', async (lines, { head = HEAD, rows, ...options }, message) => {
+  ])('%#: is refused, and leaves the earlier result', async (lines, { rows, ...options }, message) => {
     const events = rows && saved('bad-events.csv', ['id,day,code,end', ...rows]);
-    const work = match(saved('bad.csv', [head, ...lines]), { ...ROLES, ...options, events, out: at('earlier') });
+    const work = match(saved('bad.csv', [HEAD, ...lines]), { ...ROLES, ...options, events, out: at('earlier') });
     await expect(work).rejects.toThrow(InputError);
     await expect(work).rejects.toThrow(message);
     expect(contents()).toEqual(earlier);

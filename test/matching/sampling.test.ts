@@ -3,11 +3,10 @@ import { describe, expect, it } from 'vitest';
 import { infer, match } from '../../pipelines/index.js';
 import { ControlSampler, Random } from '../../src/matching/control-sampler.js';
 import { RangeTree } from '../../src/matching/range-tree.js';
-import { simulateCohort } from '../support/cohort.js';
 import { duck } from '../support/duckdb.js';
 import { seeded, shuffled } from '../support/random.js';
 import { temporaryPaths } from '../support/temporary.js';
-import { EVENT_ROLES, matched, ROLES, tangledCohort } from './support.js';
+import { cohortRows, EVENT_ROLES, matched, ROLES, tangledCohort } from './support.js';
 
 const at = temporaryPaths();
 
@@ -205,12 +204,12 @@ describe('against Cox', () => {
   );
 
   it('four controls centre on its estimate, over many seeds', async () => {
-    const { cohort } = simulateCohort({ people: 3000 });
-    const [target] = (await cox(cohort, { features: 'drug' })).estimates;
+    const { cohort } = cohortRows(3000);
+    const [target] = (await cox(cohort, { features: 'smoker' })).estimates;
     const estimates = [];
     for (let seed = 1; seed <= 30; seed++) {
-      await match(cohort, { ...ROLES, seed, features: 'drug', out: at('seeds') });
-      estimates.push((await clogit(at('seeds'), { features: 'drug' })).estimates[0].coefficient);
+      await match(cohort, { ...ROLES, seed, features: 'smoker', out: at('seeds') });
+      estimates.push((await clogit(at('seeds'), { features: 'smoker' })).estimates[0].coefficient);
     }
     const mean = estimates.reduce((a, b) => a + b) / estimates.length;
     const deviation = Math.sqrt(

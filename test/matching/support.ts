@@ -1,9 +1,22 @@
 import { match } from '../../pipelines/index.js';
+import { CODES, simulatePerson } from '../../src/simulation/cohort.js';
 import { duck } from '../support/duckdb.js';
 import { seeded } from '../support/random.js';
 
 export const ROLES = { id: 'id', start: 'start', time: 'stop', outcome: 'event', threads: 1 };
 export const EVENT_ROLES = { eventTime: 'day', eventCode: 'code' };
+
+/** The cohort of `simulate-cohort` and its events, as rows, with days as numbers. */
+export function cohortRows(count) {
+  const people = Array.from({ length: count }, (_, k) => ({ id: k + 1, ...simulatePerson(k + 1, 1, 0.7) }));
+  return {
+    cohort: people.map(({ id, entry, exit, stroke, age, female, smoker }) => ({
+      ...{ id, start: entry, stop: exit, event: Number(stroke) },
+      ...{ age, sex: female ? 'F' : 'M', smoker: Number(smoker) },
+    })),
+    events: people.flatMap(({ id, events }) => events.map(({ day, code }) => ({ id, day, code: CODES[code] }))),
+  };
+}
 
 /** Runs `match`, and adds its tables as plain rows. */
 export async function matched(cohort, out, options = {}) {

@@ -1,6 +1,6 @@
 import { readPandasMetadata } from '../../pandas-metadata.js';
 import { Damage } from '../fault.js';
-import { PHYSICAL } from '../format.js';
+import { NOT_FEATURES, PHYSICAL } from '../format.js';
 import type { ThriftReader } from '../thrift.js';
 import type { ColumnType } from './column-type.js';
 import type { Schema, SchemaColumn } from './schema.js';
@@ -9,9 +9,11 @@ import type { Schema, SchemaColumn } from './schema.js';
 export interface KeyValues {
   pandas?: string;
   'ARROW:schema'?: string;
+  [NOT_FEATURES]?: string;
 }
 
-const KEYS = ['pandas', 'ARROW:schema'] as const;
+const KEYS = ['pandas', 'ARROW:schema', NOT_FEATURES] as const;
+const isKnown = (key: string): key is keyof KeyValues => KEYS.some((known) => known === key);
 
 const textOf = (bytes: Uint8Array): string => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString();
 
@@ -21,7 +23,7 @@ export function readKeyValues(reader: ThriftReader): KeyValues {
     let key = '';
     for (let id = reader.field(0); id; id = reader.field(id)) {
       if (id === 1) key = textOf(reader.binary());
-      else if (id === 2 && (key === 'pandas' || key === 'ARROW:schema')) found[key] = textOf(reader.binary());
+      else if (id === 2 && isKnown(key)) found[key] = textOf(reader.binary());
       else reader.skip();
     }
   }
@@ -44,7 +46,15 @@ async function arrowDurations(base64: string): Promise<[string, number][]> {
   return found;
 }
 
-/** The schema with its index, duration and categorical columns marked. It is the same object where there are none. */
+function namesIn(json: string = '[]'): string[] {
+  try {
+    return JSON.parse(json).map(String);
+  } catch {
+    throw new Damage(`its ${NOT_FEATURES} metadata cannot be read`);
+  }
+}
+
+/** The schema with what the metadata say of its columns. It is the same object where they say nothing. */
 async function withStatedMeaning(schema: Schema, stated: KeyValues, readsDurations: boolean): Promise<Schema> {
   const pandas = readPandasMetadata(stated.pandas);
   const changed = new Map<string, SchemaColumn>();
@@ -65,6 +75,10 @@ async function withStatedMeaning(schema: Schema, stated: KeyValues, readsDuratio
   for (const name of pandas.categories) {
     const column = changed.get(name) ?? schema.columns.get(name);
     if (column && column.kind !== 'text') changed.set(name, { ...column, categories: true });
+  }
+  for (const name of namesIn(stated[NOT_FEATURES])) {
+    const column = changed.get(name) ?? schema.columns.get(name);
+    if (column) changed.set(name, { ...column, notFeature: true });
   }
   if (changed.size === 0) return schema;
   const byLeaf = schema.byLeaf.map((column) => column && (changed.get(column.name) ?? column));

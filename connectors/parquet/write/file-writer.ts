@@ -31,6 +31,7 @@ export class FileWriter {
   constructor(
     private readonly output: ByteOutput,
     private readonly columns: readonly ColumnSchema[],
+    private readonly keyValues: readonly [key: string, value: string][] = [],
   ) {
     this.pending.appendBytes(Buffer.from(MAGIC));
   }
@@ -75,11 +76,16 @@ export class FileWriter {
     await this.flush();
     const schema = [{ field_4: 'schema', field_5: columns.length }, ...columns.flatMap(({ elements }) => elements)];
     serializeTCompactProtocol(pending, { field_1: 1, field_2: schema, field_3: BigInt(this.rows) });
-    // The row groups are the struct's last field, so they go in before its closing zero.
+    // The remaining fields are lists, and go in before the struct's closing zero.
     pending.index--;
     pending.appendBytes(LIST_OF_STRUCTS);
     pending.appendVarInt(this.groups);
     pending.appendBytes(this.entries.getBytes());
+    if (this.keyValues.length > 0) {
+      pending.appendBytes(LIST_OF_STRUCTS);
+      pending.appendVarInt(this.keyValues.length);
+      for (const [key, value] of this.keyValues) serializeTCompactProtocol(pending, { field_1: key, field_2: value });
+    }
     pending.appendUint8(0);
     pending.appendUint32(pending.index);
     pending.appendBytes(Buffer.from(MAGIC));

@@ -1,5 +1,6 @@
+import { isRowId } from '../../../src/design/choose-columns.js';
 import { InputError } from '../../../src/errors.js';
-import type { Window } from '../../../src/matching/look-back.js';
+import { countColumn } from '../../../src/model/matching.js';
 import { someOf } from '../../../src/system/some-of.js';
 import { FieldIndex, loosely } from '../../../src/table/find-field.js';
 import { matchingFields, selectFields } from '../../../src/table/select-fields.js';
@@ -17,6 +18,8 @@ export interface CohortColumns {
   calipers: { field: Field; width: number }[];
   /** Those for sets.parquet, in the cohort's order. */
   copied: Field[];
+  /** New names for those that are named like a column that `match` writes. */
+  renamed: Map<string, string>;
   clock: Clock;
 }
 
@@ -26,9 +29,6 @@ export interface EventColumns {
   end?: Field;
   code: Field;
 }
-
-/** The column of sets.parquet with a row's number of different codes in the window. */
-export const countColumn = ({ name }: Window): string => (name ? `n_codes_${name}` : 'n_codes');
 
 function requireFlat(field: Field, flag: string): Field {
   if (field.kind !== 'other') return field;
@@ -57,13 +57,21 @@ function chooseCopied(index: FieldIndex, roles: Field[], settings: MatchSettings
   };
   leaveOut('nested or of no usable type', ({ kind }) => kind === 'other');
   leaveOut('an index of the rows', ({ rowIndex }) => rowIndex && !settings.features);
-  const own = ['rowId', 'row_id', 'set', 'case', ...settings.windows.map(countColumn)].map(loosely);
-  const clash = [...wanted].find(({ name }) => own.includes(loosely(name)));
-  if (clash)
-    throw new InputError(
-      `The cohort's column "${clash.name}" has the name of one that match writes. Rename it, or leave it out with --exclude.`,
-    );
   return index.fields.filter((field) => wanted.has(field));
+}
+
+function renameClashes(copied: readonly Field[], settings: MatchSettings, warnings: string[]): Map<string, string> {
+  const own = ['set', 'case', ...settings.windows.map(countColumn)].map(loosely);
+  const taken = new Set(copied.map(({ name }) => loosely(name)));
+  const renamed = new Map<string, string>();
+  for (const { name } of copied.filter((field) => isRowId(field) || own.includes(loosely(field.name)))) {
+    let free = name;
+    while (taken.has(loosely(free))) free = `cohort_${free}`;
+    taken.add(loosely(free));
+    renamed.set(name, free);
+    warnings.push(`The cohort's "${name}" is "${free}" in the sets, which have a column of that name of their own.`);
+  }
+  return renamed;
 }
 
 export function findCohortColumns(
@@ -85,7 +93,8 @@ export function findCohortColumns(
       `Controls cannot be matched on "${unfit.name}": they are other people than the case, chosen without regard to how or when they leave.`,
     );
   const copied = chooseCopied(index, [id, start, time, outcome], settings, warnings);
-  return { id, start, time, outcome, exact, calipers, copied, clock: clockOf(time, start) };
+  const renamed = renameClashes(copied, settings, warnings);
+  return { id, start, time, outcome, exact, calipers, copied, renamed, clock: clockOf(time, start) };
 }
 
 export function findEventColumns(fields: readonly Field[], settings: MatchSettings): EventColumns {

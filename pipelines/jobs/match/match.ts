@@ -110,6 +110,7 @@ async function matchOpen(resources: Resources, settings: MatchSettings): Promise
     attrition,
     events: covariates?.events,
     washout: settings.washout,
+    ...(columns.clock.calendar && { unit: 'days' }),
     columns: names,
     characteristics: [...study.table.lines, ...(covariates?.commonest ?? [])],
     ...(tables.length > 0 && { tables }),

@@ -1,5 +1,6 @@
 import type { ParquetField } from '../../../connectors/parquet/sink.js';
-import { MAX_LEVELS } from '../../../src/design/layout.js';
+import { isRowId } from '../../../src/design/choose-columns.js';
+import { whyNotCategorical } from '../../../src/design/levels.js';
 import type { Characteristics } from '../../../src/matching/characteristics.js';
 import { DAY } from '../../../src/matching/cohort.js';
 import { LeakFinder } from '../../../src/matching/leaks.js';
@@ -7,14 +8,14 @@ import type { Cohort } from '../../../src/matching/link-spells.js';
 import { gatherRows, numbersOf, pickRows } from '../../../src/matching/pick-rows.js';
 import type { Sets } from '../../../src/matching/sample-sets.js';
 import type { ColumnPiece, Extent } from '../../../src/matching/spill-file.js';
+import { countColumn } from '../../../src/model/matching.js';
 import { checkpoint } from '../../../src/system/checkpoint.js';
-import { grouped } from '../../../src/system/plural.js';
-import type { Column, NumberArray } from '../../../src/table/column.js';
+import type { Column, NumberArray, TextColumn } from '../../../src/table/column.js';
 import { FieldIndex } from '../../../src/table/find-field.js';
 import type { Field } from '../../../src/table/source.js';
 import type { TableWriter } from '../../runtime/result/destination.js';
 import { MEMBERS_FILE, SETS_FILE } from '../../runtime/result/stored-matching.js';
-import { type CohortColumns, countColumn } from './columns.js';
+import type { CohortColumns } from './columns.js';
 import type { MatchSettings } from './options.js';
 import type { ReadCohort } from './read-cohort.js';
 
@@ -60,7 +61,7 @@ function bySet(field: ParquetField, { starts }: Sets, valueAt: (set: number, row
 }
 
 const leadingColumns = ({ sets, table }: Study): OutputColumn[] => [
-  bySet(integers('rowId'), sets, (_, row) => row + 1),
+  bySet({ ...integers('rowId'), notFeature: true }, sets, (_, row) => row + 1),
   bySet(integers('set'), sets, (set) => set + 1),
   fromArray(integers('case'), table.isCase),
 ];
@@ -123,33 +124,39 @@ function spilled(
   return { field, chunk: (from) => file.readColumn(pieces[from / rows], buffer) };
 }
 
-/** The cohort's columns, without those that give the case away. Each is added to the table of cases beside controls. */
+/** Whether a fit would refuse it as a feature. */
+function holdsIds({ codes, levels }: TextColumn, { members }: Sets): boolean {
+  const counts = new Int32Array(levels.length);
+  for (const member of members) if (codes[member] >= 0) counts[codes[member]]++;
+  return whyNotCategorical('', new Map(levels.map((level, code) => [level, counts[code]]))) !== undefined;
+}
+
+/**
+ * The cohort's columns. Ids, and those that give the case away, are marked as no features. The others are added to the
+ * table of cases beside controls.
+ */
 export async function copiedColumns(study: Study): Promise<OutputColumn[]> {
   const { read, sets, table, columns, settings, warnings } = study;
   const index = new FieldIndex(columns.copied);
   const trusted = new Set([...columns.exact, ...(settings.features ?? []).map((name) => index.find(name))]);
   const leaks = leakFinder(study);
-  const kept: OutputColumn[] = [];
+  const copied: OutputColumn[] = [];
   for (const [k, { field, pieces }] of read.copied.entries()) {
     await checkpoint(settings.signal);
-    const { name, kind } = field;
+    const name = columns.renamed.get(field.name) ?? field.name;
     const values = gatherRows(read.file, pieces, sets.spells);
-    const numbers = numbersOf(values, kind === 'text');
-    const repeated = trusted.has(columns.copied[k]) ? undefined : leaks.repeated(numbers, kind !== 'text');
-    if (repeated) {
-      warnings.push(
-        `Left "${name}" out of the sets: it follows from ${repeated}, and so would give the case away. To keep it, name it in --features.`,
-      );
-      continue;
-    }
-    if (kind === 'text' && values.type === 'text') {
-      table.addText(name, values.levels, (row) => values.codes[sets.members[row]]);
-      if (values.levels.length > MAX_LEVELS / 10)
-        warnings.push(`"${name}" has ${grouped(values.levels.length)} different values. Give a fit --exclude ${name}.`);
-    } else table.addNumbers(name, kind, (row) => numbers[sets.members[row]]);
-    kept.push(spilled(study, field, values, chunkRowsOf(study)));
+    const text = field.kind === 'text' && values.type === 'text' ? values : undefined;
+    const numbers = numbersOf(values, field.kind === 'text');
+    const repeated = !trusted.has(columns.copied[k]) && leaks.repeated(numbers, field.kind !== 'text');
+    const fault = repeated
+      ? `it follows from ${repeated}, and so would give the case away`
+      : (isRowId(field) || (text && holdsIds(text, sets))) && 'it looks like an id';
+    if (fault) warnings.push(`Marked "${name}" so that fits leave it out: ${fault}.`);
+    else if (text) table.addText(name, text.levels, (row) => text.codes[sets.members[row]]);
+    else table.addNumbers(name, field.kind, (row) => numbers[sets.members[row]]);
+    copied.push(spilled(study, { ...field, name, notFeature: Boolean(fault) }, values, chunkRowsOf(study)));
   }
-  return kept;
+  return copied;
 }
 
 const chunkRowsOf = ({ read }: Study): number =>
