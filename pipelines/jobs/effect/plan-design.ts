@@ -6,6 +6,7 @@ import { independentColumns } from '../../../src/inference/independent-columns.j
 import { mostCoefficients } from '../../../src/inference/likelihood-estimates.js';
 import { findNullModel, type NullModel } from '../../../src/inference/null-model.js';
 import { featuresIn, inputName, inputsOf } from '../../../src/model/coding.js';
+import { countedPrefix } from '../../../src/model/matching.js';
 import { runCoroutine } from '../../../src/solver/coroutines.js';
 import { Objective } from '../../../src/solver/objective.js';
 import { type Study, variablesWhere } from '../../../src/solver/study.js';
@@ -85,6 +86,22 @@ function relatedFinder({ coding, firstFeature }: Variables): (variable: number) 
     const own = inputs[variable - firstFeature];
     return inputs.flatMap((names, feature) => (names.some((name) => own.includes(name)) ? firstFeature + feature : []));
   };
+}
+
+/**
+ * The counts of codes that `match` wrote for the windows that hold a target. Such a count less the window's other flags
+ * is the target itself, so adjusting for it changes what the estimate means, or leaves none.
+ */
+function countsHolding(study: Study, targets: readonly number[]): number[] {
+  const { coding, firstFeature } = study.variables;
+  const entries = coding.flatMap((entry) => Array.from({ length: featuresIn(entry) }, () => entry));
+  const ids = targets
+    .map((target) => entries[target - firstFeature])
+    .flatMap((entry) => (entry.kind === 'covariate' ? entry.id : []));
+  return entries.flatMap((entry, feature) => {
+    const prefix = entry.kind === 'number' ? countedPrefix(entry.column) : undefined;
+    return prefix !== undefined && ids.some((id) => id.startsWith(prefix)) ? firstFeature + feature : [];
+  });
 }
 
 function refuseExposure(study: Study, variable: number, varies: boolean, counts: ExposureCounts): void {
@@ -171,7 +188,13 @@ export async function planDesign(
   const isWanted = (variable: number): boolean => factors[variable] === 0 || always.has(variable);
   const forced = await independentForced(nullModel, variablesWhere(count, isWanted), exposures, warnings);
   const isForced = new Set(forced);
-  const isUsable = (variable: number): boolean => (isWanted(variable) ? isForced.has(variable) : varies(variable));
+  const holding = countsHolding(study, [...exposures, ...named]);
+  for (const name of namesOf(study, holding.filter(isWanted)))
+    warnings.push(
+      `${name} counts an exposure or a negative control among its codes. Each is then compared with having another code, and not with having none.`,
+    );
+  const isUsable = (variable: number): boolean =>
+    isWanted(variable) ? isForced.has(variable) : varies(variable) && !holding.includes(variable);
   const targetOf = (variable: number): Target => ({
     variable,
     related: Int32Array.from(relatedTo(variable)).filter(isUsable),
