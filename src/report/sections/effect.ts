@@ -10,11 +10,12 @@ import {
 } from '../../model/effect.js';
 import { type Estimate, pBesideInterval } from '../../model/inference.js';
 import { grouped } from '../../system/plural.js';
+import { someOf } from '../../system/some-of.js';
 import { CENTRED, evenTicks, rangeOf } from '../plots/axes.js';
 import { COLOURS, heading, INK, legend, MUTED, type Panel } from '../plots/draw.js';
 import { forestPanel, MAX_ROWS, rowsPanel } from '../plots/forest.js';
 import { type Content, html, MAX_LISTED, table, userText } from '../text/markup.js';
-import { capitalised, estimate, general, labelled, pValue, ratio } from '../text/wording.js';
+import { capitalised, estimate, general, labelled, pValue, ratio, twoDecimals } from '../text/wording.js';
 import { calibrationSection } from './calibration.js';
 import { type Figure, figure, type Section } from './section.js';
 
@@ -23,6 +24,7 @@ type Finding = EffectEstimate & ExposureDetails;
 /** The features that are drawn for their imbalance before the adjustment, and after it. */
 const [WORST_BEFORE, WORST_AFTER] = [20, 5];
 const MAX_BALANCE_PLOTS = 4;
+const MAX_NAMED = 40;
 /** The customary limit of a standardised difference. */
 const BALANCED = 0.1;
 const [AFTER, BEFORE] = COLOURS;
@@ -83,8 +85,7 @@ function balancePanel(features: readonly Balance[]): Panel {
     ...one,
     y,
   }));
-  const shown = (difference: number): string =>
-    Number.isNaN(difference) ? '–' : general(Number(difference.toFixed(2)) || 0);
+  const shown = (difference: number): string => (Number.isNaN(difference) ? '–' : twoDecimals(difference));
   const rows = drawn.map((one) => ({ label: nameOf(one), text: `${shown(one.before)} → ${shown(one.after)}` }));
   const domain = rangeOf([-BALANCED, BALANCED, ...drawn.flatMap(({ before, after }) => [before, after])]);
   const ticks = evenTicks(domain);
@@ -154,6 +155,17 @@ function listing(effect: Effect, findings: readonly Finding[], role: string): Co
   );
 }
 
+/** The features that are in an exposure's final model. */
+function confounders({ unpenalized, selected }: Effect, exposure: Finding): Content {
+  const chosen = selected.filter((one) => one.exposure === exposure.feature).map(nameOf);
+  const line = (words: string, names: string[]): Content =>
+    names.length > 0 && html`${words}: ${userText(someOf(names, MAX_NAMED))}. `;
+  return (
+    unpenalized.length + chosen.length > 0 &&
+    html`<p class="aside">${line('Unpenalised', unpenalized)}${line('Selected', chosen)}</p>`
+  );
+}
+
 export function effectSections(effect: Effect): Section[] {
   const findings = effect.estimates.map((one, k): Finding => ({ ...one, ...effect.exposures[k] }));
   const exposures = findings.filter(({ role }) => role === 'exposure');
@@ -171,7 +183,7 @@ export function effectSections(effect: Effect): Section[] {
           .slice(0, MAX_ROWS)
           .map(
             (one) =>
-              html`<p><b>${userText(nameOf(one))}</b>: ${describeExposed(effect, one)} ${describeAdjustment(effect, one)}</p>`,
+              html`<p><b>${userText(nameOf(one))}</b>: ${describeExposed(effect, one)} ${describeAdjustment(effect, one)}</p>${confounders(effect, one)}`,
           ),
         estimatesFigure(effect, exposures),
         html`${listing(effect, exposures, 'Exposure')}`,

@@ -54,6 +54,15 @@ export function ratio(coefficient: number): string {
 export const percent = (share: number): string =>
   Number.isFinite(share) ? `${general(Number((100 * share).toFixed(1)))}%` : '–';
 
+/** For a column of standardised differences. */
+export const twoDecimals = (value: number): string =>
+  Number.isFinite(value)
+    ? value
+        .toFixed(2)
+        .replace(/^-(?=0.00)/, '')
+        .replace('-', '−')
+    : estimate(value);
+
 export function pValue(p: number): string {
   if (Number.isNaN(p)) return '–';
   if (p < 0.001) return '< 0.001';
