@@ -31,6 +31,11 @@ export type { ScoreOptions, ScoreStreamOptions } from './jobs/score/options.js';
 export { type ScoreSummary, score } from './jobs/score/score.js';
 export { createScoreStream, type ScoreStream } from './jobs/score/score-stream.js';
 export { type SimulateOptions, type Simulation, simulate } from './jobs/simulate/simulate.js';
+export {
+  type SimulateCohortOptions,
+  type SimulatedCohort,
+  simulateCohort,
+} from './jobs/simulate-cohort/simulate-cohort.js';
 export type { StabilityOptions } from './jobs/stability/options.js';
 export { stability } from './jobs/stability/stability.js';
 export { worker } from './jobs/worker/worker.js';

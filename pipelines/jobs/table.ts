@@ -16,5 +16,6 @@ export const JOBS = new Map<string, JobEntry>([
   ['match', ['sample matched sets from a cohort and its events', () => import('./match/job.js')]],
   ['report', ['write an HTML report with plots', () => import('./report/job.js')]],
   ['simulate', ['write a simulated matched study', () => import('./simulate/job.js')]],
+  ['simulate-cohort', ['write a simulated cohort and its events', () => import('./simulate-cohort/job.js')]],
   ['worker', ['do the tasks of jobs that run with --redis', () => import('./worker/job.js')]],
 ]);

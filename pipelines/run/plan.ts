@@ -133,7 +133,9 @@ function planStep(name: string, fields: Fields, earlier: Step[], context: FieldC
   const { insteadOfData } = listed;
   const needsNoData = insteadOfData !== undefined && String(expanded(insteadOfData)) === 'true';
   if (needsNoData && written.from !== undefined) throw new InputError(`Give "from" or "${insteadOfData}", not both.`);
-  const [from, ...further] = needsNoData ? ([] as Step[]) : findFrom(run, listed, expanded('from'), earlier);
+  if (!listed.takes && written.from !== undefined) throw new InputError(`A ${run} step takes no "from".`);
+  const [from, ...further] =
+    needsNoData || !listed.takes ? ([] as Step[]) : findFrom(run, listed, expanded('from'), earlier);
   const job = run === 'write' && from?.job && from.job.gives !== 'rows' ? writeFolderStep : listed;
   const table = fieldsOf(job);
   refuseUnknown(written, ['from', ...Object.keys(table)]);

@@ -27,7 +27,7 @@ function describeStep(run: string): Schema {
   const job = STEPS.get(run);
   const type = job?.takes === 'results' ? { anyOf: [TEXT, { type: 'array', items: TEXT }] } : TEXT;
   const from = { description: 'the earlier step whose data or result it takes', ...type };
-  const fields = job ? { from, ...describeFields(fieldsOf(job)) } : describeFields(READ_FIELDS);
+  const fields = job ? { ...(job.takes && { from }), ...describeFields(fieldsOf(job)) } : describeFields(READ_FIELDS);
   return {
     if: { properties: { run: { const: run } }, required: ['run'] },
     // biome-ignore lint/suspicious/noThenProperty: a keyword of JSON Schema
