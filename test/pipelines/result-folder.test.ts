@@ -151,7 +151,7 @@ describe('a result folder', () => {
       'coefficients.parquet is not',
     ],
     ['a cut-off model.json', (out) => fs.truncateSync(join(out, 'model.json'), 50), 'model.json is damaged'],
-    ['a newer format', (out) => edit(out, '"formatVersion": 1', '"formatVersion": 2'), 'newer clogitnet'],
+    ['a newer format', (out) => edit(out, '"formatVersion": 1', '"formatVersion": 3'), 'newer clogitnet'],
     ['a lost entry', (out) => edit(out, '"coding"', '"x"'), 'no valid "coding"'],
     ['a renamed column', (out) => edit(out, '"age"', '"years"'), 'does not list the features'],
     ['no folder', (out) => fs.rmSync(out, { recursive: true }), 'no such file or folder'],

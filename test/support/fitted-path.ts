@@ -33,6 +33,7 @@ export const fittedPath = (rest = {}) => ({
     { kind: 'text', column: 'smoke', levels: ['never', 'now', 'past'] },
     { kind: 'number', column: 'dose' },
   ],
+  readingVersion: 2,
   alpha: 1,
   gammas: [1],
   lambdaMax: 8,
