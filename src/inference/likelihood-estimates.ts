@@ -22,6 +22,8 @@ export interface EstimateOptions {
   estimatesDispersion: boolean;
   clustering?: Clustering;
   hypotheses: readonly Hypothesis[];
+  /** The hypotheses get likelihood-ratio tests whatever those cost. */
+  mustRefit?: boolean;
   /** The variables that were left out as combinations of the others. */
   collinear: readonly number[];
   onProgress?: (done: number, total: number) => void;
@@ -145,15 +147,15 @@ export async function estimateTerms(likelihood: Likelihood, options: EstimateOpt
     return Object.assign(finding, { se, lower, upper, p, interval: 'wald' });
   });
   await addProfiles(objective.study, jobs, { ...options, dispersion, concurrentFits: concurrentFitsOf(likelihood) });
-  maximum.factor.release();
   blankUnestimated(
     covariance,
     findings.map(({ se }) => se),
   );
   const fit = { likelihood, maximum, findings, collinear: options.collinear, dispersion, residualDf: df };
   const tests = converged
-    ? await testTerms({ ...fit, robustCovariance: robust ? covariance : undefined }, options.hypotheses)
+    ? await testTerms({ ...fit, covariance, isRobust: Boolean(robust) }, options.hypotheses, options.mustRefit)
     : [];
+  maximum.factor.release();
   if (objective.outcomeCentre !== 0)
     for (const end of ['coefficient', 'lower', 'upper'] as const) findings[0][end] += objective.outcomeCentre;
   if (robust) {

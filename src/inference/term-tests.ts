@@ -1,14 +1,16 @@
 import { featuresIn, partsOf, termName } from '../model/coding.js';
 import type { TermTest } from '../model/inference.js';
 import { type Coroutine, runCoroutine } from '../solver/coroutines.js';
+import { gramCost } from '../solver/costs.js';
 import { dot } from '../solver/vectors.js';
 import type { Variables } from '../store/variables.js';
+import { addScaled, descend } from './descend.js';
 import { chiSquareP } from './distributions.js';
 import { Factor, submatrix } from './factor.js';
 import { FirthLikelihood } from './firth.js';
 import { independentColumns } from './independent-columns.js';
 import { type Iterate, Likelihood } from './likelihood.js';
-import { climb, findMaximum, type Maximum } from './maximum.js';
+import { climb, findMaximum, lossOfRow, type Maximum } from './maximum.js';
 import type { TermEstimate } from './term-estimates.js';
 
 /** Variables whose coefficients are all to be tested against 0. */
@@ -39,8 +41,10 @@ export interface FullFit {
   collinear: readonly number[];
   dispersion: number;
   residualDf?: number;
-  /** With clusters, of which the likelihood knows nothing. */
-  robustCovariance?: Float64Array;
+  /** Of the findings. */
+  covariance: Float64Array;
+  /** It is that of clusters, of which the likelihood knows nothing. */
+  isRobust: boolean;
 }
 
 /** Firth's likelihood with some coefficients held at 0. The penalty stays that of the full model (Heinze and Schemper, 2002). */
@@ -74,6 +78,36 @@ function* lossFromNull(likelihood: Likelihood): Coroutine<number> {
   return loss;
 }
 
+/** What may be left of score·step, in mean losses of a row, for a refit that has no information of its own. */
+const SETTLED = 1e-11;
+
+/** The maximum with only the `free` coefficients, as nearly as the full fit's information finds it. That saves a matrix. */
+function* descendWithout(
+  { likelihood, maximum: { factor, iterate } }: FullFit,
+  smaller: Likelihood,
+  free: readonly number[],
+): Coroutine<{ end: Iterate; isSettled: boolean }> {
+  const { size } = likelihood;
+  const isFree = new Set(free);
+  const held = [...likelihood.terms.keys()].filter((k) => !isFree.has(k));
+  // Each held coefficient in turn is eliminated from the inverse of the information, along its column of what is left.
+  const trends: Float64Array[] = [];
+  const hold = (vector: Float64Array): Float64Array =>
+    trends.reduce((rest, trend, a) => addScaled(rest, -rest[held[a]] / trend[held[a]], trend), vector);
+  for (const k of held) trends.push(hold(factor.solve(new Float64Array(size).fill(1, k, k + 1))));
+  const pick = (values: Float64Array): Float64Array => Float64Array.from(free, (k) => values[k]);
+  const inverse = (score: Float64Array): Float64Array => {
+    const all = new Float64Array(size);
+    for (const [a, k] of free.entries()) all[k] = score[a];
+    return pick(hold(factor.solve(all)));
+  };
+  const start = yield* smaller.evaluate(pick(hold(iterate.beta)));
+  if (!(start.loss < likelihood.nullModel.loss)) return { end: start, isSettled: false };
+  const goal = SETTLED * lossOfRow(likelihood);
+  const end = yield* descend(smaller, start, inverse, goal);
+  return { end, isSettled: Math.abs(dot(end.score, inverse(end.score))) <= goal };
+}
+
 /** The least loss without some variables, and the number of coefficients that go with them. */
 function* lossWithout(fit: FullFit, dropped: ReadonlySet<number>): Coroutine<{ loss: number; df: number }> {
   const { likelihood, maximum, findings, collinear } = fit;
@@ -94,7 +128,9 @@ function* lossWithout(fit: FullFit, dropped: ReadonlySet<number>): Coroutine<{ l
   // The full fit is the quicker start, but not where it is on its way to infinity.
   const pick = (values: Float64Array): Float64Array => Float64Array.from(free, (k) => values[k]);
   const isBounded = free.length > 0 && findings.every(({ status }) => status === 'ok');
-  const start = isBounded ? yield* smaller.evaluate(pick(maximum.iterate.beta)) : undefined;
+  const quick = isBounded && !isFirth ? yield* descendWithout(fit, smaller, free) : undefined;
+  if (quick?.isSettled) return { loss: quick.end.loss, df };
+  const start = quick?.end ?? (isBounded ? yield* smaller.evaluate(pick(maximum.iterate.beta)) : undefined);
   const isNear = start && (isFirth ? Number.isFinite(start.loss) : start.loss < nullModel.loss);
   const near = isNear ? lossAt(yield* climb(smaller, start, { scales: pick(maximum.scales) })) : Number.NaN;
   if (!isFirth && !Number.isNaN(near)) return { loss: near, df };
@@ -106,7 +142,7 @@ function* lossWithout(fit: FullFit, dropped: ReadonlySet<number>): Coroutine<{ l
 /** Below this share of a variance, a pivot is rounding: there are too few clusters for so many coefficients. */
 const LEAST_PIVOT = 1e-10;
 
-function waldStatistic({ likelihood, findings }: FullFit, covariance: Float64Array, places: number[]): number {
+function waldStatistic({ likelihood, findings, covariance }: FullFit, places: number[]): number {
   if (!places.every((k) => Number.isFinite(findings[k].se))) return Number.NaN;
   const { heap } = likelihood.objective.study;
   const matrix = heap.zeros(places.length ** 2);
@@ -119,16 +155,42 @@ function waldStatistic({ likelihood, findings }: FullFit, covariance: Float64Arr
   return statistic;
 }
 
-/** Tests each hypothesis that has an estimated coefficient, with all the other features kept in the model. */
-export async function testTerms(fit: FullFit, hypotheses: readonly Hypothesis[]): Promise<TermTest[]> {
-  const { likelihood, maximum, robustCovariance, dispersion, residualDf } = fit;
+/** So many refits are always made, and so are any that are expected to take less than so many nanoseconds. */
+const [FEW_REFITS, CHEAP_REFITS] = [10, 1e9];
+
+function areRefitsCostly({ likelihood, findings, collinear }: FullFit, count: number): boolean {
+  const isPlain =
+    !(likelihood instanceof FirthLikelihood) &&
+    collinear.length === 0 &&
+    findings.every(({ status }) => status === 'ok');
+  const matrices = isPlain ? 1 : 20;
+  return count > FEW_REFITS && count * matrices * gramCost(likelihood.objective, likelihood.variables) > CHEAP_REFITS;
+}
+
+/**
+ * Tests each hypothesis that has an estimated coefficient, with all the other features kept in the model. Unless it
+ * `mustRefit`, Wald's test takes the place of many costly refits.
+ */
+export async function testTerms(
+  fit: FullFit,
+  hypotheses: readonly Hypothesis[],
+  mustRefit: boolean = false,
+): Promise<TermTest[]> {
+  const { likelihood, maximum, isRobust, dispersion, residualDf } = fit;
+  const isWald = isRobust || (!mustRefit && areRefitsCostly(fit, hypotheses.length));
   const tests: TermTest[] = [];
   for (const { term, variables } of hypotheses) {
     const places = [...likelihood.terms.keys()].filter((k) => variables.has(likelihood.terms[k].variable));
     if (places.length === 0) continue;
-    if (robustCovariance) {
-      const statistic = waldStatistic(fit, robustCovariance, places);
-      tests.push({ term, test: 'wald', df: places.length, statistic, p: chiSquareP(statistic, places.length) });
+    if (isWald) {
+      const statistic = waldStatistic(fit, places);
+      tests.push({
+        term,
+        test: 'wald',
+        df: places.length,
+        statistic,
+        p: chiSquareP(statistic, places.length, residualDf),
+      });
       continue;
     }
     const { loss, df } = await runCoroutine(likelihood.objective.study, lossWithout(fit, variables));

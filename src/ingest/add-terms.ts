@@ -35,7 +35,8 @@ export async function addTerms(
   modelCoding?: readonly ColumnCoding[],
 ): Promise<number> {
   if (manifest.covariates) job.imputedCovariates = imputedCovariates(job.layout, manifest.covariates.ids, modelCoding);
-  const { hidden, ...derivation } = await planTerms(job, manifest, modelCoding, runner);
+  const { hidden, warnings, ...derivation } = await planTerms(job, manifest, modelCoding, runner);
+  manifest.warnings.push(...warnings);
   let rowBytes = 0;
   const terms = derivation.terms.map(({ coding }) => {
     const column = job.columns;

@@ -124,7 +124,8 @@ export class BatchCovariates {
       values[found++] = Number.NaN;
     }
     copyBelow(rows.length);
-    return { type: 'sparse', length: rows.length, rows: rows.subarray(0, found), values: values.subarray(0, found) };
+    const listed = { rows: rows.subarray(0, found), values: values.subarray(0, found) };
+    return { type: 'sparse', length: rows.length, ...listed, unjoined: this.ids.gaps };
   }
 
   close(): void {

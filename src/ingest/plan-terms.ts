@@ -68,6 +68,7 @@ function splineKnots(
   { name, at }: Factor,
   call: Call & { kind: 'rcs' },
   facts: ColumnFacts,
+  warnings: Set<string>,
 ): number[] {
   const refuse = (fault: string): never => {
     throw formulaFault(formula, at, `"${name}" has too few distinct values for ${call.count} knots: ${fault}.`);
@@ -75,9 +76,15 @@ function splineKnots(
   if (facts.distinct.size < call.count)
     refuse(`the rows used have ${plural(facts.distinct.size, 'value')}. Use fewer knots, or cut`);
   const knots = call.knots ?? (facts.knots.get(call.count) as number[]);
-  if (new Set(knots).size < knots.length)
+  const areApart = (values: number[]): boolean => new Set(values).size === values.length;
+  if (areApart(knots)) return knots;
+  const inner = facts.innerKnots.get(call.count) ?? knots;
+  if (!areApart(inner))
     refuse(`its quantiles ${knots.map(brief).join(', ')} are tied. Give the knots themselves, as in rcs(x, 1, 5, 20)`);
-  return knots;
+  warnings.add(
+    `So many rows have the least or greatest value of "${name}" that its quantiles are tied. Its knots are those of the other rows: ${inner.map(brief).join(', ')}.`,
+  );
+  return inner;
 }
 
 /** The stored columns that are read only for the sake of terms. */
@@ -96,7 +103,7 @@ function imputedColumns({ layout, imputedCovariates }: GroupingJob, { inputs, co
   return own.concat(covariates?.ids.flatMap((_, k) => (imputedCovariates?.[k] ? covariates.column + k : [])) ?? []);
 }
 
-type Planned = { means: Map<number, number>; terms: TermCoding[] };
+type Planned = { means: Map<number, number>; terms: TermCoding[]; warnings?: Set<string> };
 
 /** Takes the means, knots and levels from the rows used. */
 async function planFromData(
@@ -125,9 +132,10 @@ async function planFromData(
     input.column >= firstCovariate
       ? codeCovariate(input.column - firstCovariate, known)
       : codeInput(input, known, (column) => factsOf(column).most > 0)[0];
+  const warnings = new Set<string>();
   const transformOf = (factor: Factor, call: Call, facts: ColumnFacts): Transform => {
     if (call.kind === 'log') return call;
-    if (call.kind === 'rcs') return { kind: 'rcs', knots: splineKnots(formula, factor, call, facts) };
+    if (call.kind === 'rcs') return { kind: 'rcs', knots: splineKnots(formula, factor, call, facts, warnings) };
     const used = new Set(facts.bands.get(call));
     if (facts.missing > 0) used.add(bandOf(call, facts.mean));
     return {
@@ -148,7 +156,7 @@ async function planFromData(
     const input = codingOf(byColumn.get(column) ?? { name: '', column });
     terms.push({ kind: 'term', parts: [{ input, transform: { kind: 'missing' } }] });
   }
-  return { means, terms };
+  return { means, terms, warnings };
 }
 
 function planFromModel(coding: readonly ColumnCoding[], columns: StoredColumns): Planned {
@@ -166,17 +174,20 @@ export async function planTerms(
   stored: Stored,
   modelCoding: readonly ColumnCoding[] | undefined,
   runner: TaskRunner,
-): Promise<Derivation & { hidden: Set<number> }> {
+): Promise<Derivation & { hidden: Set<number>; warnings: string[] }> {
   const columns = new StoredColumns(stored);
   const hidden = hiddenColumns(job.layout, stored, columns);
-  const { means, terms } = modelCoding
-    ? planFromModel(modelCoding, columns)
-    : await planFromData(job, stored, hidden, columns, runner);
+  const {
+    means,
+    terms,
+    warnings = [],
+  } = modelCoding ? planFromModel(modelCoding, columns) : await planFromData(job, stored, hidden, columns, runner);
   const missingLevels = stored.inputs.flatMap(({ column, missingLevel }) =>
     missingLevel === undefined ? [] : column + missingLevel,
   );
   return {
     hidden,
+    warnings: [...warnings],
     means,
     missingLevels: new Set(missingLevels),
     terms: terms.map((coding) => ({ coding, sources: coding.parts.map((part) => columns.sourceOf(part)) })),

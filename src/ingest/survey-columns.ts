@@ -17,11 +17,15 @@ export interface ColumnFacts {
   bands: Map<Cuts, Set<number>>;
   /** By their number: the knots at Harrell's quantiles. */
   knots: Map<number, number[]>;
+  /** The same, once a least or greatest value that many rows share is set aside. */
+  innerKnots: Map<number, number[]>;
 }
 
 /** The sampled values that one round of the search for quantiles may gather, over all partitions and columns. */
 const ROUND_VALUES = 500_000;
 const MIN_SAMPLE = 16;
+/** From this share of the rows, an end of the range is set aside for the inner knots. It is Hmisc's `fractied`. */
+const TIED_SHARE = 0.05;
 const EVERYTHING: Interval = [-Infinity, Infinity];
 
 const quantileCounts = (calls: readonly Call[]): number[] =>
@@ -33,6 +37,8 @@ class Tally {
   private count = 0;
   private least = Infinity;
   private most = -Infinity;
+  private atLeast = 0;
+  private atMost = 0;
   private readonly sum = new ExactSum();
   private readonly distinct = new Set<number>();
   private readonly bands: Map<Cuts, Set<number>>;
@@ -47,10 +53,12 @@ class Tally {
     this.bands = new Map(cuts.map((cut) => [cut, new Set()]));
   }
 
-  add({ count, least, most, parts, distinct = [], bands = [], samples }: ColumnSummary): void {
+  add({ count, least, most, parts, distinct = [], atEnds = [0, 0], bands = [], samples }: ColumnSummary): void {
     if (samples) this.samples.push(samples);
     if (this.ranks) return;
     this.count += count;
+    if (least <= this.least) this.atLeast = atEnds[0] + (least < this.least ? 0 : this.atLeast);
+    if (most >= this.most) this.atMost = atEnds[1] + (most > this.most ? 0 : this.atMost);
     this.least = Math.min(this.least, least);
     this.most = Math.max(this.most, most);
     for (const part of parts) this.sum.add(part);
@@ -63,7 +71,9 @@ class Tally {
     const { question, samples } = this;
     const shares = this.count > 0 ? quantileCounts(this.calls).flatMap(knotShares) : [];
     this.ranks ??= new Map(
-      shares.flatMap((share) => quantileRanks(this.count, share).ranks).map((rank) => [rank, EVERYTHING]),
+      shares
+        .flatMap((share) => [false, true].flatMap((inner) => this.placeOf(share, inner).ranks))
+        .map((rank) => [rank, EVERYTHING]),
     );
     const open = new Map<string, Interval>();
     for (const [rank, interval] of this.ranks) {
@@ -84,15 +94,30 @@ class Tally {
 
   facts(rows: number): ColumnFacts {
     const { count, least, most, distinct, bands } = this;
-    const quantile = (probability: number): number => {
-      const { ranks, share } = quantileRanks(count, probability);
+    const quantile = (probability: number, inner: boolean): number => {
+      const { ranks, share } = this.placeOf(probability, inner);
       const [lower, upper] = ranks.map((rank) => this.ranks?.get(rank)?.[0] ?? Number.NaN);
       return lower + share * (upper - lower);
     };
     // Rounding must not set the mean of a constant column apart from its value.
     const mean = count > 0 ? Math.min(most, Math.max(least, this.sum.rounded() / count)) : 0;
-    const knots = new Map(quantileCounts(this.calls).map((size) => [size, knotShares(size).map(quantile)]));
-    return { missing: rows - count, most, mean, distinct, bands, knots };
+    const [knots, innerKnots] = [false, true].map(
+      (inner) =>
+        new Map(
+          quantileCounts(this.calls).map((size) => [size, knotShares(size).map((share) => quantile(share, inner))]),
+        ),
+    );
+    return { missing: rows - count, most, mean, distinct, bands, knots, innerKnots };
+  }
+
+  /** Where a quantile lies among all the values. With `inner`, it is that of the values between the tied ends. */
+  private placeOf(probability: number, inner: boolean): { ranks: number[]; share: number } {
+    const [below, above] = [this.atLeast, this.atMost].map((tied) =>
+      tied > 1 && tied >= TIED_SHARE * this.count ? tied : 0,
+    );
+    if (!inner || below + above >= this.count) return quantileRanks(this.count, probability);
+    const { ranks, share } = quantileRanks(this.count - below - above, probability);
+    return { ranks: ranks.map((rank) => below + rank), share };
   }
 }
 

@@ -34,6 +34,8 @@ export interface ColumnSummary {
   /** They add up to the exact sum. */
   parts: number[];
   distinct?: number[];
+  /** How many values equal the least, and how many the greatest. */
+  atEnds?: [number, number];
   /** For each of the cuts, the bands that have a value. */
   bands?: number[][];
   samples?: IntervalSample[];
@@ -57,6 +59,10 @@ function answer(sorted: Float64Array, question: Question, sampleSize: number): P
   };
   return {
     distinct: results((value) => value, question.distinct),
+    atEnds: [
+      countWhile(sorted, (value) => value === sorted[0]),
+      sorted.length - countWhile(sorted, (value) => value < sorted[sorted.length - 1]),
+    ],
     bands: question.cuts.map((cuts) => results((value) => bandOf(cuts, value), Infinity)),
     samples: question.intervals.map((interval) => sampleInterval(sorted, interval, sampleSize)),
   };

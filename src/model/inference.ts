@@ -38,7 +38,7 @@ export const pBesideInterval = ({ interval, p, pLikelihood }: Estimate): number 
 /** A row of tests.parquet: whether all the coefficients of a term are 0, with the other features in the model. */
 export interface TermTest {
   term: string;
-  /** The likelihood ratio, or with clusters Wald's test. */
+  /** The likelihood ratio, or Wald's test with clusters and in place of many costly refits. */
   test: 'likelihood' | 'wald';
   df: number;
   /** χ², divided by the dispersion where that is estimated. `p` is then from the F distribution. */

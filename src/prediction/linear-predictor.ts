@@ -206,7 +206,8 @@ export class LinearPredictor {
         throw new InputError(
           `Column "${term.column}" is infinite at ${this.locate(row)}. Correct it or leave it empty.`,
         );
-      this.faults[row] |= term.mean === undefined ? MISSING : IMPUTED;
+      const isUnjoined = column.type === 'sparse' && column.unjoined?.has(row);
+      this.faults[row] |= term.mean === undefined || isUnjoined ? MISSING : IMPUTED;
     }
   }
 

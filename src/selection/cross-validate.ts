@@ -229,6 +229,10 @@ export async function crossValidatePaths(
       'Fewer than two folds have the outcomes and weights that the measure needs. Use fewer folds, or another --measure.',
     );
   const points = paths.flatMap((path) => path.points());
+  if (points.length === 0)
+    throw new InputError(
+      'At every λ the relaxed fit is infinite in some fold, as a selected feature separates the outcomes. Add 1 to --gamma, for the penalised fit.',
+    );
   markChoices(points, higherIsBetter(options.measure));
   const onlyInFolds = ({ infinite, whole }: PathValidation): number =>
     [...infinite].filter((step) => whole.fit.relaxed?.[step].coefficients).length;

@@ -12,6 +12,8 @@ export interface SparseColumn {
   length: number;
   rows: Uint32Array;
   values: NumberArray;
+  /** Of a joined column: the rows that have no key. They are NaN, and must not be imputed. */
+  unjoined?: ReadonlySet<number>;
 }
 
 /** Exact 64-bit integers. `missing[row]` is 1 where there is no value. */

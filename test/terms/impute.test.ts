@@ -118,6 +118,10 @@ test('a long covariate is imputed as its wide column is', async () => {
   const { scores } = await scored(study.rows, { model, covariates: entries }, path('long.parquet'));
   const plain = await scored(wide, { model: expected }, path('wide.parquet'));
   for (const [k, { eta }] of scores.entries()) expectClose(eta, plain.scores[k].eta);
+
+  const keyless = study.rows.map((row, k) => (k === 2 ? { ...row, rowId: null } : row));
+  const partial = await scored(keyless, { model, covariates: entries }, path('keyless.parquet'));
+  expect(partial.scores.map(({ eta }) => eta)).toEqual(scores.map(({ eta }, k) => (k === 2 ? null : eta)));
 });
 
 test.skipIf(lacksShared)('bdendo keeps all its rows', async () => {

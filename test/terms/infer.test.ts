@@ -181,3 +181,40 @@ describe('a contrast is refused', async () => {
     expect(() => contrast(result, wanted)).toThrow(message);
   });
 });
+
+describe('many text columns', () => {
+  const textStudy = (size, columns) => {
+    const { uniform, normal } = seeded(4);
+    return Array.from({ length: size }, () => {
+      const levels = Array.from({ length: columns }, (_, j) => [
+        `t${j}`,
+        ['low', 'mid', 'top'][Math.floor(3 * uniform())],
+      ]);
+      const level = Number(levels[0][1] === 'top') + normal();
+      return { ...Object.fromEntries(levels), level, event: Number(level > 0.5) };
+    });
+  };
+
+  test('get the ratio of the likelihoods of two separate fits', async () => {
+    const data = textStudy(300, 12);
+    const { tests, deviance } = await inferred('binomial', { features: 't*' }, data);
+    for (const k of [0, 11]) {
+      const without = await inferred('binomial', { features: 't*', exclude: `t${k}` }, data);
+      expect(tests[k]).toMatchObject({ term: `t${k}`, test: 'likelihood', df: 2 });
+      expect(tests[k].statistic).toBeCloseTo(without.deviance - deviance, 8);
+    }
+  });
+
+  test('get no refits where those are costly, unless they are given as terms', async () => {
+    const data = textStudy(1000, 150);
+    const plain = await inferred('gaussian', { features: 't*' }, data);
+    const named = await inferred('gaussian', { features: 't*', terms: 't0' }, data);
+    expect(plain.workingPasses).toBeLessThan(30);
+    expect(plain.warnings.join()).toContain("The tests of 150 text columns are Wald's");
+    // The two tests are the same for a Gaussian outcome.
+    for (const [k, { test: kind, p }] of plain.tests.entries()) {
+      expect([kind, named.tests[k].test]).toEqual(['wald', 'likelihood']);
+      expectClose(Math.log(p), Math.log(named.tests[k].p));
+    }
+  });
+});

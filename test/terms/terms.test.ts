@@ -238,3 +238,13 @@ test('a pipeline takes terms, references and contrasts', async () => {
   const { estimates } = await infer(studyFile, data);
   expectClose((await loadInference(path('piped'))).contrasts[0].coefficient, estimates[0].coefficient);
 });
+
+test('tied quantiles give way to those of the values between the tied ends', async () => {
+  // 1 to 101, of which the quantiles 0.05, 0.35, 0.65 and 0.95 are whole.
+  const dose = (k) => (k < 101 ? k + 1 : k < 141 ? 500 : 0);
+  const data = Array.from({ length: 400 }, (_, k) => ({ dose: dose((k * 7) % 400), y: Math.sin(k) }));
+  const options = { family: 'gaussian', outcome: 'y', terms: 'rcs(dose, 4)', nlambda: 2, threads: 1 };
+  const { warnings } = await fit(data, { ...options, out: path('tied') });
+  expect(manifestOf('tied').coding[0].parts[0].transform.knots).toEqual([6, 36, 66, 96]);
+  expect(warnings.join()).toContain('Its knots are those of the other rows: 6, 36, 66, 96.');
+});

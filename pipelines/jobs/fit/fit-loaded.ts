@@ -51,7 +51,8 @@ async function validate(
   const { study } = problem.objective;
   // A user's own λ are all wanted, and so is a prediction for every stored step.
   const keepsCurve = !settings.earlyStop || settings.lambda || settings.outOfFold;
-  return crossValidatePaths(problem, fitters, {
+  let progress = { done: 0, total: 0 };
+  const validation = await crossValidatePaths(problem, fitters, {
     ...folds,
     gammas: settings.relax ? risingOnce(settings.gamma ?? RELAXED_GAMMAS) : [1],
     screening: settings.screening,
@@ -60,12 +61,16 @@ async function validate(
     keepFits: settings.outOfFold === true,
     stop: settings.stopAtMinimum ? 'always' : keepsCurve ? 'never' : 'if-costly',
     onStep({ done, total, index, step, heldOut: values }) {
+      progress = { done, total };
       const heldOut = { measure, higherIsBetter: higherIsBetter(measure), values };
       settings.onProgress?.({ stage: 'validate', done, total, path: { ...pathProgress(study, index, step), heldOut } });
     },
   }).catch((error) => {
     throw nameFold(error, folds);
   });
+  const { done, total } = progress;
+  if (done < total) settings.onProgress?.({ stage: 'validate', done: total, total });
+  return validation;
 }
 
 /** Fits stored data, and cross-validates where the settings are those of `cv`. Tables that grow with the rows go to `folder`. */

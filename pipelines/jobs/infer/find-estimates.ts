@@ -114,6 +114,7 @@ export async function findEstimates(
       isProfiled,
       clustering,
       hypotheses: termHypotheses(variables),
+      mustRefit: settings.terms !== undefined,
       collinear: [...columns.collinear.keys()],
       onProgress,
       estimatesDispersion: family.dispersion === 'estimated' || settings.dispersion === true,

@@ -31,7 +31,7 @@ function boundaryWarning({ family: { spec, outcome } }: Study): string {
 }
 
 export function estimateWarnings(study: Study, estimates: Estimates, settings: InferSettings): string[] {
-  const { findings, converged, clusters, onBoundary, hasRivalPeak } = estimates;
+  const { findings, converged, clusters, onBoundary, hasRivalPeak, tests } = estimates;
   const named = (test: (finding: TermEstimate) => boolean): string =>
     someOf(namesOf(study, new Set(findings.filter(test).map(({ variable }) => variable))), MOST_NAMED);
   const separated = named(({ status }) => status === 'separated');
@@ -48,6 +48,9 @@ export function estimateWarnings(study: Study, estimates: Estimates, settings: I
     hasRivalPeak &&
       "Firth's likelihood has a second peak that is nearly as high, as extreme values can cause. Profile intervals span both peaks, and Wald intervals do not. Consider the logarithm of a skewed column.",
     converged && unsettled && `No reliable interval was found for ${unsettled}.`,
+    clusters === undefined &&
+      tests?.[0]?.test === 'wald' &&
+      `The tests of ${plural(tests.length, 'text column')} are Wald's, as a refit without each would be slow. With --terms, they are likelihood-ratio tests.`,
     noWidth && `The clusters cannot show the uncertainty of ${noWidth}: every cluster's score is 0.`,
     clusters !== undefined &&
       clusters < FEW_CLUSTERS &&

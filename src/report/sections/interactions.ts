@@ -99,7 +99,10 @@ export function interactionSections(inference: Inference): (Section | undefined)
         ]),
     );
   const effects = subgroupEffects(inference, MAX_LISTED);
-  const method = tests[0]?.test === 'wald' ? 'Wald’s test with robust errors' : 'The likelihood-ratio test';
+  const method =
+    tests[0]?.test === 'wald'
+      ? `Wald’s test${inference.clusters ? ' with robust errors' : ''}`
+      : 'The likelihood-ratio test';
   const testRows = tests
     .slice(0, MAX_LISTED)
     .map(({ term, df, statistic, p }) => [userText(shortened(term)), df, estimate(statistic), pValue(p)]);
