@@ -5,7 +5,7 @@ import { CLAIMS, type ClaimsDesign, makeClaims, writeLong } from './claims-data.
 import { hasGlmnet, timeGlmnet } from './glmnet.js';
 import { claimsResidual } from './kkt.js';
 import { type Matrix, writeBinary } from './matrix.js';
-import { type Bench, type Fitted, runAtDefaults } from './measure.js';
+import { type Bench, type Fitted, runAtDefaults, runCommand } from './measure.js';
 import { atMost, kktCell, printRow, ratios, spread, startTable } from './table.js';
 
 /** Each command, and the most that it may take as a share of glmnet's one path on each workload. */
@@ -104,4 +104,15 @@ export async function benchClaimsGrowth(bench: Bench): Promise<void> {
       kktCell(await claimsResidual(matrix, model, 1)),
     ]);
   }
+}
+
+export async function benchEffect(bench: Bench): Promise<void> {
+  startTable('One exposure on claims', ['effect (s)', 'cv --stop-at-minimum (s)', 'Ratio', 'Target']);
+  const { args } = await claimsWorkload(bench, 'claims', CLAIMS.claims);
+  const [effect, cv]: number[][] = [[], []];
+  for (let round = 0; round < bench.rounds; round++) {
+    effect.push(runCommand(['effect', ...args, '--exposure', 100, '--out', join(bench.folder, 'effect')]).seconds);
+    cv.push(runAtDefaults(bench, ['cv', '--stop-at-minimum', ...args]).wall);
+  }
+  printRow([spread(effect), spread(cv), spread(ratios(effect, cv)), atMost(ratios(effect, cv), 2)]);
 }

@@ -11,8 +11,14 @@ import { workload } from './workloads.js';
 export async function benchCosts(bench: Bench): Promise<void> {
   const { parquet, matrix, ratio } = await workload(bench, 'dense');
   const path = [parquet, ...MATCHED, '--lambda-min-ratio', ratio];
+  const groups = matrix.columns.map((_, k) => `g${Math.floor(k / 5)}=x${k + 1}`).join();
   const variants: [string, (string | number)[], (ratios: number[]) => string][] = [
     ['10-fold cross-validation', ['cv', ...path, '--threads', 2], (values) => atMost(values, 5)],
+    [
+      'The group lasso, in groups of five',
+      ['fit', ...path, '--threads', 2, '--group', groups],
+      (values) => atMost(values, 2),
+    ],
     ['One thread', ['fit', ...path, '--threads', 1], (values) => atLeast(values, 1.7)],
     ['From disk, under 384MB', ['fit', ...path, '--threads', 2, '--memory', '384MB'], (values) => atMost(values, 3)],
   ];
@@ -30,8 +36,10 @@ export async function benchCosts(bench: Bench): Promise<void> {
       plain.push(runFit(bench, ['fit', ...path, '--threads', 2]).solve);
       varied.push(runFit(bench, args).solve);
     }
-    const residual = await matrixResidual(matrix, 'clogit', await loadModel(join(bench.folder, 'result')));
-    printRow([name, spread(varied), spread(ratios(varied, plain)), verdict(ratios(varied, plain)), kktCell(residual)]);
+    const model = await loadModel(join(bench.folder, 'result'));
+    // The check knows only the lasso's conditions.
+    const kkt = args.includes('--group') ? '' : kktCell(await matrixResidual(matrix, 'clogit', model));
+    printRow([name, spread(varied), spread(ratios(varied, plain)), verdict(ratios(varied, plain)), kkt]);
   }
 }
 

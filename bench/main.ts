@@ -3,7 +3,7 @@ import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { benchClaims, benchClaimsGrowth } from './claims.js';
+import { benchClaims, benchClaimsGrowth, benchEffect } from './claims.js';
 import { benchCluster } from './cluster.js';
 import { benchCosts, benchStart } from './costs.js';
 import { benchKernels } from './kernels.js';
@@ -20,6 +20,7 @@ import { benchTables } from './tables.js';
 const PARTS = new Map<string, (bench: Bench) => void | Promise<void>>([
   ['claims', benchClaims],
   ['growth', benchClaimsGrowth],
+  ['effect', benchEffect],
   ['stopping', benchStopping],
   ['solve', benchSolve],
   ['costs', benchCosts],
