@@ -78,3 +78,14 @@ test('blends that are infinite at every step are refused as that', async () => {
   const options = { family: 'binomial', outcome: 'y', lambda: 0.1, relax: true, gamma: 0, folds: 3, threads: 1 };
   await expect(crossValidate(rows, options)).rejects.toThrow('Add 1 to --gamma');
 });
+
+test('a curve that an option cuts short gets a warning', async () => {
+  const { rows } = flagStudy(7, 45);
+  const options = { set: 'set', outcome: 'y', features: 'x*', nlambda: 12, lambdaMinRatio: 0.1, folds: 3, threads: 1 };
+  const warningsOf = async (more) => (await crossValidate(rows, { ...options, ...more })).warnings.join();
+  expect(await warningsOf({ features: 'x0,x1,x2,x3', maxFeatures: 1 })).toContain(
+    'the last that --max-features allows',
+  );
+  expect(await warningsOf({ maxFeatures: 30 })).not.toContain('--max-features');
+  expect(await warningsOf({ relax: true, gamma: 0.5 })).toContain('add 1 to --gamma');
+});

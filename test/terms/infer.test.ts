@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { contrast, fit, infer, loadInference } from '../../pipelines/index.js';
+import { contrast, effect, fit, infer, loadInference } from '../../pipelines/index.js';
 import { expectClose } from '../support/close.js';
 import { clogitnet } from '../support/command.js';
 import { duck } from '../support/duckdb.js';
@@ -217,4 +217,11 @@ describe('many text columns', () => {
       expectClose(Math.log(p), Math.log(named.tests[k].p));
     }
   });
+});
+
+test('effect says that an exposure in a product is estimated at the reference', async () => {
+  const warningsOf = async (exposure) =>
+    (await effect(rows, { ...ROLES.clogit, terms: 'drug * sex + age', exposure, threads: 1 })).warnings.join();
+  expect(await warningsOf('drug')).toContain('drug is also in drug:sex, so its estimate holds only where');
+  expect(await warningsOf('age,drug:sex')).not.toContain('is also in');
 });

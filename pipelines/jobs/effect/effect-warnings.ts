@@ -2,7 +2,9 @@ import type { Design } from '../../../src/effect/design.js';
 import type { TargetFit } from '../../../src/effect/double-selection.js';
 import { findNested } from '../../../src/effect/exposure-counts.js';
 import type { Weighting } from '../../../src/effect/weighting.js';
+import { featuresIn, inputName, inputsOf, termName } from '../../../src/model/coding.js';
 import type { ExposureDetails } from '../../../src/model/effect.js';
+import type { Variables } from '../../../src/store/variables.js';
 import { grouped, plural } from '../../../src/system/plural.js';
 import { someOf } from '../../../src/system/some-of.js';
 import { namesOf } from '../fit/fit-warnings.js';
@@ -41,6 +43,22 @@ function copyWarning(
   return `Together, other features all but copy ${subject}: they explain ${(100 * (1 - details.varianceLeft)).toFixed(1)}% of its variance, chiefly ${someOf(parts.map((k) => nameOf(variables[k])))}. Look at each. ${ADVICE}`;
 }
 
+/** The products of a variable's own columns and further ones. */
+function productsHolding({ coding, firstFeature }: Variables, variable: number): string[] {
+  let end = firstFeature;
+  const entry = coding.find((candidate) => {
+    end += featuresIn(candidate);
+    return end > variable;
+  });
+  const own = inputsOf(entry ? [entry] : []).map(inputName);
+  return coding
+    .filter((other) => {
+      const names = inputsOf([other]).map(inputName);
+      return names.length > own.length && own.every((name) => names.includes(name));
+    })
+    .map(termName);
+}
+
 /** `events` is the lesser of the numbers of cases and of controls, where the outcome has such. */
 export function targetWarnings(
   fit: TargetFit,
@@ -55,7 +73,10 @@ export function targetWarnings(
     exposedCases < FEW_EXPOSED
       ? plural(exposedCases, 'exposed case')
       : exposedControls < FEW_EXPOSED && plural(exposedControls, 'exposed control');
+  const products = role === 'exposure' ? productsHolding(weighting.objective.study.variables, fit.target.variable) : [];
   const ofExposure = [
+    products.length > 0 &&
+      `${feature} is also in ${someOf(products)}, so its estimate holds only where the other parts are 0 or at their reference. For one effect in everyone, leave the product out of --terms.`,
     status === 'collinear' &&
       `The effect of ${feature} cannot be told from that of other features, so its interval is unbounded.`,
     status === 'separated' &&

@@ -104,7 +104,7 @@ export async function fitLoaded(
       ...manifest.warnings,
       ...constantWarnings(problem),
       ...(await pathWarnings(problem, fit, !settings.lambda && settings.lambdaMinRatio === undefined)),
-      ...(validation ? validationWarnings(validation, measure) : []),
+      ...(validation ? validationWarnings(validation, measure, fit) : []),
     ];
     const solve = secondsSince(solveStart);
 

@@ -120,8 +120,11 @@ export async function pathWarnings(problem: Problem, fit: SampleFit, usualEnd: b
 export function validationWarnings(
   { unconverged, unjudged, points, infiniteInFolds }: Validation,
   measure: string,
+  { steps, stopReason }: SampleFit,
 ): string[] {
   const warnings: string[] = [];
+  if (stopReason === 'max-features' && points.some(({ isMin, step }) => isMin && step === steps.length - 1))
+    warnings.push('The best step is the last that --max-features allows, so more features may predict better.');
   if (unconverged > 0)
     warnings.push(
       `${plural(unconverged, 'step')} of the folds' fits did not converge, so the cross-validation curve is uncertain there.`,
@@ -132,7 +135,7 @@ export function validationWarnings(
     );
   if (infiniteInFolds > 0)
     warnings.push(
-      `At ${plural(infiniteInFolds, 'step')}, the unpenalised refit of a fold is infinite, a sign of separation. Only gamma 1 was compared there.`,
+      `At ${plural(infiniteInFolds, 'step')}, the unpenalised refit of a fold is infinite, a sign of separation. ${points.some(({ gamma }) => gamma === 1) ? 'Only gamma 1 was compared there' : 'Nothing was compared there: add 1 to --gamma'}.`,
     );
   const infinite = points.filter(({ mean }) => !Number.isFinite(mean)).length;
   if (infinite > 0)
