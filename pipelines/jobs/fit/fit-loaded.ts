@@ -51,7 +51,7 @@ async function validate(
   const { study } = problem.objective;
   // A user's own λ are all wanted, and so is a prediction for every stored step.
   const keepsCurve = !settings.earlyStop || settings.lambda || settings.outOfFold;
-  let progress = { done: 0, total: 0 };
+  let last = { done: 0, total: 0 };
   const validation = await crossValidatePaths(problem, fitters, {
     ...folds,
     gammas: settings.relax ? risingOnce(settings.gamma ?? RELAXED_GAMMAS) : [1],
@@ -61,15 +61,16 @@ async function validate(
     keepFits: settings.outOfFold === true,
     stop: settings.stopAtMinimum ? 'always' : keepsCurve ? 'never' : 'if-costly',
     onStep({ done, total, index, step, heldOut: values }) {
-      progress = { done, total };
       const heldOut = { measure, higherIsBetter: higherIsBetter(measure), values };
-      settings.onProgress?.({ stage: 'validate', done, total, path: { ...pathProgress(study, index, step), heldOut } });
+      const progress = { done, total, path: { ...pathProgress(study, index, step), heldOut } };
+      last = progress;
+      settings.onProgress?.({ stage: 'validate', ...progress });
     },
   }).catch((error) => {
     throw nameFold(error, folds);
   });
-  const { done, total } = progress;
-  if (done < total) settings.onProgress?.({ stage: 'validate', done: total, total });
+  // Folds that stop at the turn leave steps undone.
+  if (last.done < last.total) settings.onProgress?.({ stage: 'validate', ...last, done: last.total });
   return validation;
 }
 

@@ -120,8 +120,10 @@ export async function pathWarnings(problem: Problem, fit: SampleFit, usualEnd: b
 export function validationWarnings(
   { unconverged, unjudged, points, infiniteInFolds }: Validation,
   measure: string,
-  { steps, stopReason }: SampleFit,
+  fit: SampleFit,
 ): string[] {
+  const { steps, stopReason } = fit;
+  const hasPenalised = points.some(({ gamma }) => gamma === 1);
   const warnings: string[] = [];
   if (stopReason === 'max-features' && points.some(({ isMin, step }) => isMin && step === steps.length - 1))
     warnings.push('The best step is the last that --max-features allows, so more features may predict better.');
@@ -135,8 +137,10 @@ export function validationWarnings(
     );
   if (infiniteInFolds > 0)
     warnings.push(
-      `At ${plural(infiniteInFolds, 'step')}, the unpenalised refit of a fold is infinite, a sign of separation. ${points.some(({ gamma }) => gamma === 1) ? 'Only gamma 1 was compared there' : 'Nothing was compared there: add 1 to --gamma'}.`,
+      `At ${plural(infiniteInFolds, 'step')}, the unpenalised refit of a fold is infinite, a sign of separation.${hasPenalised ? ' Only gamma 1 was compared there.' : ''}`,
     );
+  if (!hasPenalised && infiniteInFolds + infiniteRefits(fit).length > 0)
+    warnings.push('Steps with an infinite refit are missing from the curve. To compare them, add 1 to --gamma.');
   const infinite = points.filter(({ mean }) => !Number.isFinite(mean)).length;
   if (infinite > 0)
     warnings.push(
