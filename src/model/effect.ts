@@ -13,6 +13,8 @@ export interface EffectEstimate extends Estimate {
 export interface ExposureDetails {
   feature: string;
   role: 'exposure' | 'negative control';
+  /** Its values run from 0 to 1. Otherwise it is a dose or a measurement. */
+  isFlag: boolean;
   /** A row is exposed where the feature is not 0. All the counts are weighted. */
   exposedRows: number;
   /** For counts, the events of the exposed rows. */
@@ -85,14 +87,17 @@ export interface Effect extends DataCounts {
 
 /** Who was exposed, in a sentence or two. */
 export function describeExposed({ totals, setsUsed, roles }: Effect, details: ExposureDetails): string {
-  const { exposedRows, exposedCases, exposedControls, informativeSets } = details;
+  const { isFlag, exposedRows, exposedCases, exposedControls, informativeSets } = details;
   const share = (part: number, whole: number, noun: string): string =>
     `${grouped(Math.round(part))} of ${plural(Math.round(whole), noun)}`;
   const { rows, cases, controls } = totals;
-  const exposed =
+  const state = isFlag ? 'are exposed' : 'have a value other than 0';
+  const counts =
     cases !== undefined && controls !== undefined
-      ? `${share(exposedCases, cases, 'case')} and ${share(exposedControls, controls, 'control')} are exposed.`
-      : `${share(exposedRows, rows, 'row')} are exposed${cases === undefined ? '' : `, with ${share(exposedCases, cases, 'event')}`}.`;
+      ? `${share(exposedCases, cases, 'case')} and ${share(exposedControls, controls, 'control')} ${state}.`
+      : `${share(exposedRows, rows, 'row')} ${state}${cases === undefined ? '' : `, with ${share(exposedCases, cases, 'event')}`}.`;
+  const perUnit = 'The estimate is for a rise of 1 in its value.';
+  const exposed = isFlag ? counts : exposedRows < rows ? `${counts} ${perUnit}` : perUnit;
   if (Number.isNaN(informativeSets)) return exposed;
   const sets = roles.weights
     ? `sets of total weight ${grouped(Math.round(informativeSets))}`

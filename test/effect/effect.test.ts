@@ -89,17 +89,18 @@ describe('what it reports', () => {
     const data = path('rows.jsonl');
     writeFileSync(data, ROWS.map((row) => JSON.stringify(row)).join('\n'));
     const flags = ['effect', data, '--set', 'set', '--outcome', 'case', '--features', 'drug,age,x*'];
-    const { stdout } = await clogitnet([...flags, '--exposure', 'drug', '--out', path('command')]);
+    const { stdout } = await clogitnet([...flags, '--exposure', 'drug,age', '--out', path('command')]);
     expect(stdout).toMatch(
       /drug: \d+ of 400 cases and \d+ of 1,200 controls are exposed\. It varies in \d+ of 400 sets/,
     );
     expect(stdout).toMatch(/odds ratio.*\n +crude +[\d.]+ .*\n +adjusted +[\d.]+ /);
+    expect(stdout).toContain('age: The estimate is for a rise of 1 in its value. It varies in 400 of 400 sets');
     const { threads, exposure, ...columns } = CLOGIT;
     await run({
       formatVersion: 1,
       steps: [
         { name: 'study', run: 'read', data, ...columns },
-        { name: 'drug', run: 'effect', from: 'study', exposure, out: path('step') },
+        { name: 'drug', run: 'effect', from: 'study', exposure: [exposure, 'age'], out: path('step') },
       ],
     });
     expectAlike((await loadEffect(path('step'))).estimates, (await loadEffect(path('command'))).estimates);
@@ -173,6 +174,7 @@ describe('thin data', () => {
       );
     const found = await effect(withColumns(rare), { ...CLOGIT, unpenalized: 'xRare0' });
     expect(found.selected.filter(({ feature }) => feature.startsWith('xRare')).length).toBeGreaterThan(3);
+    expect(found.warnings.join()).toContain('no maximum in xRare0.');
     // A set whose case a flag picks out says nothing of the rest.
     const ideal = termOf(
       await infer(

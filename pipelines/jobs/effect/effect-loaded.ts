@@ -1,4 +1,5 @@
 import { balanceOf } from '../../../src/effect/balance.js';
+import type { Design } from '../../../src/effect/design.js';
 import { fitTargets, type TargetFit } from '../../../src/effect/double-selection.js';
 import type { ExposureCounts } from '../../../src/effect/exposure-counts.js';
 import type { Family } from '../../../src/families/family.js';
@@ -6,7 +7,6 @@ import { calibrate, calibratedP } from '../../../src/inference/calibration.js';
 import { imputationWarning } from '../../../src/ingest/data-warnings.js';
 import { featureLabels } from '../../../src/model/coding.js';
 import type { Effect, ExposureDetails } from '../../../src/model/effect.js';
-import type { Study } from '../../../src/solver/study.js';
 import { recordedOptions } from '../../runtime/options/recorded-options.js';
 import type { LoadedData } from '../../runtime/study/load-data.js';
 import { openStudy } from '../../runtime/study/open-study.js';
@@ -26,16 +26,18 @@ function casesAndControls(
 }
 
 function detailsOf(
-  study: Study,
+  design: Design,
   fit: TargetFit,
   role: ExposureDetails['role'],
   counts: ExposureCounts,
 ): ExposureDetails {
+  const { study } = design.nullModel.objective;
   const { crude, adjustment, exposure } = fit;
   const { variable } = fit.target;
   const [exposedCases = Number.NaN, exposedControls = Number.NaN] = casesAndControls(study.family, counts);
   return {
     ...{ feature: namesOf(study, [variable])[0], role, exposedRows: counts.exposed, exposedCases, exposedControls },
+    isFlag: design.isFlag[variable] === 1,
     informativeSets: study.family.conditional ? counts.varyingSets : Number.NaN,
     ...{ crudeCoefficient: crude.coefficient, crudeLower: crude.lower, crudeUpper: crude.upper },
     ...{ selected: fit.selected.length, scores: adjustment.scores.length },
@@ -71,7 +73,7 @@ export async function effectLoaded(loaded: LoadedData, settings: EffectSettings)
     for await (const [fit, weighting] of fitTargets(design, targets)) {
       const { variable, predictor, ...finding } = fit.adjusted;
       const role = exposures.includes(fit.target) ? 'exposure' : 'negative control';
-      const details = detailsOf(study, fit, role, counts.of(variable));
+      const details = detailsOf(design, fit, role, counts.of(variable));
       const exposure = details.feature;
       const [ratio, ratioLower, ratioUpper] = [finding.coefficient, finding.lower, finding.upper].map(exp);
       tables.estimates.push({ ...named(variable), ...finding, ratio, ratioLower, ratioUpper });

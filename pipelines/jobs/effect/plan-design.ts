@@ -3,7 +3,8 @@ import { type CountsOfMany, countExposed, type ExposureCounts } from '../../../s
 import { InputError } from '../../../src/errors.js';
 import { refuseFewControls } from '../../../src/inference/calibration.js';
 import { independentColumns } from '../../../src/inference/independent-columns.js';
-import { mostCoefficients } from '../../../src/inference/likelihood-estimates.js';
+import { Likelihood } from '../../../src/inference/likelihood.js';
+import { mostCoefficients, variancesByVariable } from '../../../src/inference/likelihood-estimates.js';
 import { findNullModel, type NullModel } from '../../../src/inference/null-model.js';
 import { featuresIn, inputName, inputsOf } from '../../../src/model/coding.js';
 import { countedPrefix } from '../../../src/model/matching.js';
@@ -153,6 +154,16 @@ async function independentForced(
     throw new InputError(`The exposure "${namesOf(study, [exposure])[0]}" ${fault}.`);
   }
   warnings.push(...columnWarnings(study, columns));
+  const isNuisance = (variable: number): boolean =>
+    variable >= study.variables.firstFeature && !exposures.includes(variable);
+  if (study.family.canSeparate && columns.kept.some(isNuisance)) {
+    const variances = await variancesByVariable(new Likelihood(nullModel, columns.kept));
+    const separated = columns.kept.filter((variable) => isNuisance(variable) && variances.get(variable)?.separated);
+    if (separated.length > 0)
+      warnings.push(
+        `Separation: the likelihood has no maximum in ${someOf(namesOf(study, separated))}. The rows that this predicts perfectly say nothing about the exposure, whose estimate rests on the others.`,
+      );
+  }
   return columns.kept;
 }
 

@@ -12,6 +12,7 @@ const estimateColumns = ({ calibration }: Pick<Effect, 'calibration'>): Layout<E
 const EXPOSURE_COLUMNS: Layout<ExposureDetails> = [
   ['feature', 'text', 'feature'],
   ['role', 'text', 'role'],
+  ['is_flag', 'boolean', 'isFlag'],
   ['exposed_rows', 'double', 'exposedRows'],
   ['exposed_cases', 'double', 'exposedCases'],
   ['exposed_controls', 'double', 'exposedControls'],
