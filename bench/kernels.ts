@@ -20,10 +20,10 @@ export function benchKernels(): void {
       arena.ints[TABLE / 4 + 4 * column + 1] = -1;
     }
   };
-  const predict = (sides: number) => (): void =>
-    kernels.addPredictions(TABLE, COLUMNS, COEFFICIENTS, sides, sides, VECTORS, ROWS);
-  const cross = (sides: number) => (): void =>
-    kernels.crossProducts(TABLE, COLUMNS, VECTORS, sides, ROWS, COEFFICIENTS + 5e5, sides);
+  const predict = (vectorCount: number) => (): void =>
+    kernels.addPredictions(TABLE, COLUMNS, COEFFICIENTS, vectorCount, vectorCount, VECTORS, ROWS);
+  const cross = (vectorCount: number) => (): void =>
+    kernels.crossProducts(TABLE, COLUMNS, VECTORS, vectorCount, ROWS, COEFFICIENTS + 5e5, vectorCount);
   const cases: [string, number, (block: number) => void][] = [
     [
       'memchr, which only reads',
@@ -32,11 +32,11 @@ export function benchKernels(): void {
     ],
     ['Xβ', 1, predict(1)],
     ['Xᵀr', 1, cross(1)],
-    ['Xβ, 10 sides', 10, predict(10)],
-    ['Xᵀr, 10 sides', 10, cross(10)],
+    ['Xβ, 10 vectors', 10, predict(10)],
+    ['Xᵀr, 10 vectors', 10, cross(10)],
   ];
   startTable('Kernels on one thread, from memory', ['Kernel', 'GB/s', 'GFLOP/s']);
-  for (const [name, sides, run] of cases) {
+  for (const [name, vectorCount, run] of cases) {
     const rates = Array.from({ length: ROUNDS }, () => {
       const start = performance.now();
       for (let block = 0; block < BLOCKS; block++) {
@@ -45,6 +45,6 @@ export function benchKernels(): void {
       }
       return (BLOCKS * BLOCK_BYTES) / (performance.now() - start) / 1e6;
     });
-    printRow([name, spread(rates), sides ? spread(rates.map((rate) => (rate * sides) / 4)) : '']);
+    printRow([name, spread(rates), vectorCount ? spread(rates.map((rate) => (rate * vectorCount) / 4)) : '']);
   }
 }

@@ -11,42 +11,47 @@ export interface VectorSpace {
 
 const LEAST_INTERLEAVED = 2;
 
-function interleaves({ arena, stack, stride }: VectorSpace, table: Address, count: number, sides: number): boolean {
+function interleaves(
+  { arena, stack, stride }: VectorSpace,
+  table: Address,
+  count: number,
+  vectorCount: number,
+): boolean {
   return (
-    sides >= LEAST_INTERLEAVED &&
+    vectorCount >= LEAST_INTERLEAVED &&
     stack.free >= 64 * (stride + 1) &&
     arena.kernels.favoursInterleaving(table, count, stride) !== 0
   );
 }
 
-/** η[side] += Σ_column betas[column · betaStride + side] · x[column], by the kernel that suits the columns. */
+/** η[v] += Σ_column betas[column · betaStride + v] · x[column], by the kernel that suits the columns. */
 export function addPredictions(
   space: VectorSpace,
   table: Address,
   count: number,
   betas: Address,
   betaStride: number,
-  sides: number,
+  vectorCount: number,
   eta: Address,
 ): void {
   const { arena, stack, stride } = space;
-  if (interleaves(space, table, count, sides))
-    arena.kernels.predictInterleaved(table, count, betas, betaStride, sides, eta, stride, stack.top);
-  else arena.kernels.addPredictions(table, count, betas, betaStride, sides, eta, stride);
+  if (interleaves(space, table, count, vectorCount))
+    arena.kernels.predictInterleaved(table, count, betas, betaStride, vectorCount, eta, stride, stack.top);
+  else arena.kernels.addPredictions(table, count, betas, betaStride, vectorCount, eta, stride);
 }
 
-/** out[column · outStride + side] += x[column] · vectors[side], by the kernel that suits the columns. */
+/** out[column · outStride + v] += x[column] · vectors[v], by the kernel that suits the columns. */
 export function addCrossProducts(
   space: VectorSpace,
   table: Address,
   count: number,
   vectors: Address,
-  sides: number,
+  vectorCount: number,
   out: Address,
   outStride: number,
 ): void {
   const { arena, stack, stride } = space;
-  if (interleaves(space, table, count, sides))
-    arena.kernels.crossInterleaved(table, count, vectors, sides, stride, out, outStride, stack.top);
-  else arena.kernels.crossProducts(table, count, vectors, sides, stride, out, outStride);
+  if (interleaves(space, table, count, vectorCount))
+    arena.kernels.crossInterleaved(table, count, vectors, vectorCount, stride, out, outStride, stack.top);
+  else arena.kernels.crossProducts(table, count, vectors, vectorCount, stride, out, outStride);
 }

@@ -26,7 +26,7 @@ export class Characteristics {
 
   /** A line for the numbers of controls and cases that have something. */
   count(name: string, level: string | undefined, counts: Pair, statistic: 'count' | 'covariate'): Characteristic {
-    const shares = counts.map((count, side) => count / this.totals[side]) as Pair;
+    const shares = counts.map((count, group) => count / this.totals[group]) as Pair;
     const standardizedDifference = difference(shares, shares.map((share) => share * (1 - share)) as Pair);
     const [controls, cases] = counts;
     return { name, level, statistic, cases, controls, casesSd: NaN, controlsSd: NaN, standardizedDifference };
@@ -41,19 +41,19 @@ export class Characteristics {
     for (let row = 0; row < isCase.length; row++) {
       const value = valueAt(row) / unit;
       if (Number.isNaN(value)) continue;
-      const side = isCase[row];
-      const step = value - means[side];
-      means[side] += step / ++counts[side];
-      squares[side] += step * (value - means[side]);
+      const group = isCase[row];
+      const step = value - means[group];
+      means[group] += step / ++counts[group];
+      squares[group] += step * (value - means[group]);
       isFlag &&= value === 0 || value === 1;
     }
-    const eachSide = (value: (side: number) => number): Pair => [value(0), value(1)];
+    const eachGroup = (value: (group: number) => number): Pair => [value(0), value(1)];
     if (isFlag) {
-      const ones = eachSide((side) => Math.round(means[side] * counts[side]));
+      const ones = eachGroup((group) => Math.round(means[group] * counts[group]));
       this.lines.push(this.count(name, undefined, ones, 'count'));
     } else {
-      const centres = eachSide((side) => (counts[side] > 0 ? means[side] : NaN));
-      const variances = eachSide((side) => (counts[side] > 1 ? squares[side] / (counts[side] - 1) : NaN));
+      const centres = eachGroup((group) => (counts[group] > 0 ? means[group] : NaN));
+      const variances = eachGroup((group) => (counts[group] > 1 ? squares[group] / (counts[group] - 1) : NaN));
       this.lines.push({
         name,
         level: undefined,
@@ -68,7 +68,7 @@ export class Characteristics {
     this.addIfAny(
       name,
       '(missing)',
-      eachSide((side) => this.totals[side] - counts[side]),
+      eachGroup((group) => this.totals[group] - counts[group]),
     );
   }
 
@@ -83,7 +83,7 @@ export class Characteristics {
     for (const code of ranked.slice(0, MOST_LEVELS).sort(byText)) this.addIfAny(name, levels[code], pairOf(code));
     const others: Pair = [0, 0];
     for (const code of ranked.slice(MOST_LEVELS))
-      for (const side of [0, 1]) others[side] += counts[2 * code + 2 + side];
+      for (const group of [0, 1]) others[group] += counts[2 * code + 2 + group];
     this.addIfAny(name, '(other)', others);
     this.addIfAny(name, '(missing)', pairOf(-1));
   }

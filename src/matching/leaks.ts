@@ -71,7 +71,7 @@ export class LeakFinder {
 
   /** What the column repeats, if anything. `values` has NaN for a missing one, and is `ordered` unless it codes text. */
   repeated(values: Float64Array, ordered: boolean): string | undefined {
-    if (this.labelsSide(values, 0) || this.labelsSide(values, 1)) return 'the outcome';
+    if (this.marksOutcome(values, 0) || this.marksOutcome(values, 1)) return 'the outcome';
     if (!ordered) return undefined;
     const followed = this.byExit.determines(values)
       ? 'the time of exit'
@@ -81,7 +81,7 @@ export class LeakFinder {
   }
 
   /** Whether the spells with this outcome have a few values, missing included, that no other spell has. */
-  private labelsSide(values: Float64Array, outcome: number): boolean {
+  private marksOutcome(values: Float64Array, outcome: number): boolean {
     const { isCase, cases } = this;
     const most = Math.min(MOST_LABELS, (outcome ? cases : isCase.length - cases) / FEWEST_ROWS_PER_LABEL);
     const labels = new Set<number>();

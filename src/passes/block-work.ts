@@ -75,14 +75,13 @@ export function predict(
   const { arena, rows, stride, panels, offset } = predicted;
   const { kernels } = arena;
   const width = model.points * predictors;
-  const sides = count * predictors;
-  kernels.fill(eta, 0, sides * stride);
+  const vectorCount = count * predictors;
+  kernels.fill(eta, 0, vectorCount * stride);
   panels((table, column, columns) => {
     const betas = model.coefficients.byteOffset + 8 * (column * width + first * predictors);
-    addPredictions(predicted, table, columns, betas, width, sides, eta);
+    addPredictions(predicted, table, columns, betas, width, vectorCount, eta);
   });
-  if (offset)
-    for (let side = 0; side < sides; side++) kernels.addScaled(eta + 8 * side * stride, offset.byteOffset, 1, rows);
+  if (offset) for (let v = 0; v < vectorCount; v++) kernels.addScaled(eta + 8 * v * stride, offset.byteOffset, 1, rows);
 }
 
 /** `count` of a model's points, from `first`. */

@@ -134,13 +134,13 @@ export const influencePass: Pass<InfluenceRequest> = {
     for (let done = 0; done < directions.points; done += atOnce) {
       const some = Math.min(atOnce, directions.points - done);
       predict({ ...columns, offset: undefined }, directions, predictors, done, some, changes.byteOffset);
-      for (let side = 0; side < some * predictors; side++) {
-        const place = TAG_PLACES + done + Math.floor(side / predictors);
-        const own = (side % predictors) * stride;
+      for (let v = 0; v < some * predictors; v++) {
+        const place = TAG_PLACES + done + Math.floor(v / predictors);
+        const own = (v % predictors) * stride;
         for (let unit = from; unit < to; unit++) {
           let score = 0;
           for (let row = startOf(unit); row < startOf(unit + 1); row++)
-            score += residual[own + row] * changes[side * stride + row];
+            score += residual[own + row] * changes[v * stride + row];
           sums[placeOf(unit) + place] += score;
         }
       }

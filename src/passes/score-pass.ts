@@ -27,8 +27,7 @@ export const scorePass: Pass<ScoreRequest> = {
     const atOnce = pointsAtOnce(stride, family, model.points);
     const eta = stack.take(8 * atOnce * predictors * stride);
     const residual = stack.take(8 * atOnce * predictors * stride);
-    for (let side = 1; side <= atOnce * predictors; side++)
-      arena.kernels.fill(residual + 8 * (side * stride - 4), 0, 4);
+    for (let v = 1; v <= atOnce * predictors; v++) arena.kernels.fill(residual + 8 * (v * stride - 4), 0, 4);
     const width = model.points * predictors;
 
     for (let first = 0; first < model.points; first += atOnce) {

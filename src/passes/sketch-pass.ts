@@ -56,7 +56,7 @@ export const sketchPass: Pass<SketchRequest> = {
     const most = ANCHORS + Math.max(...groups.map(({ blends }) => blends.length));
     const eta = stack.take(8 * most * stride);
     const residual = stack.take(8 * most * stride);
-    for (let side = 1; side <= most; side++) kernels.fill(residual + 8 * (side * stride - 4), 0, 4);
+    for (let v = 1; v <= most; v++) kernels.fill(residual + 8 * (v * stride - 4), 0, 4);
     const atOnce = Math.ceil(pointsAtOnce(stride, family, ANCHORS * groups.length) / ANCHORS);
     const anchors = stack.take(8 * atOnce * ANCHORS * stride);
     const width = ANCHORS * groups.length;

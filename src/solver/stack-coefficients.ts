@@ -37,9 +37,9 @@ export function stackCoefficients(study: Study, fits: readonly Coefficients[], c
     coefficients.set(intercepts, firstFeature * point * predictors);
     indices.forEach((index, k) => {
       const place = placeOf[firstFeature + Math.floor(index / predictors)];
-      const side = point * predictors + (index % predictors);
-      coefficients[place * width + side] = values[k];
-      if (firstFeature) coefficients[side] += centres[place] * values[k];
+      const vector = point * predictors + (index % predictors);
+      coefficients[place * width + vector] = values[k];
+      if (firstFeature) coefficients[vector] += centres[place] * values[k];
     });
   });
   return { columns, centres, coefficients, points: fits.length };

@@ -50,42 +50,62 @@ function bindColumns(forms, rows, { uniform, normal }) {
 const shapes = fc.record({
   forms: fc.array(fc.constantFrom('dense', 'dense', 'dense', 'sparse', 'ones'), { minLength: 1, maxLength: 14 }),
   rows: fc.integer({ min: 1, max: 40 }),
-  sides: fc.integer({ min: 1, max: 19 }),
+  vectorCount: fc.integer({ min: 1, max: 19 }),
   seed: fc.nat(),
 });
 
 test.each(['addPredictions', 'predictInterleaved'])('%s gives the bits of a plain loop', (kernel) => {
-  const property = fc.property(shapes, ({ forms, rows, sides, seed }) => {
+  const property = fc.property(shapes, ({ forms, rows, vectorCount, seed }) => {
     stack.clear();
     const random = seeded(seed);
     const { table, columns } = bindColumns(forms, rows, random);
     const betas = vector(
-      Array.from({ length: forms.length * sides }, () => (random.uniform() < 0.3 ? 0 : random.normal())),
+      Array.from({ length: forms.length * vectorCount }, () => (random.uniform() < 0.3 ? 0 : random.normal())),
     );
-    const eta = stack.zeros(sides * padded(rows));
-    kernels[kernel](table, forms.length, betas.byteOffset, sides, sides, eta.byteOffset, padded(rows), stack.top);
-    for (let side = 0; side < sides; side++) {
+    const eta = stack.zeros(vectorCount * padded(rows));
+    kernels[kernel](
+      table,
+      forms.length,
+      betas.byteOffset,
+      vectorCount,
+      vectorCount,
+      eta.byteOffset,
+      padded(rows),
+      stack.top,
+    );
+    for (let v = 0; v < vectorCount; v++) {
       const plain = columns[0].map((_, row) =>
-        columns.reduce((sum, column, k) => sum + column[row] * betas[k * sides + side], 0),
+        columns.reduce((sum, column, k) => sum + column[row] * betas[k * vectorCount + v], 0),
       );
-      expect([...eta.subarray(side * padded(rows), side * padded(rows) + rows)]).toEqual(plain);
+      expect([...eta.subarray(v * padded(rows), v * padded(rows) + rows)]).toEqual(plain);
     }
   });
   fc.assert(property, { seed: 1, numRuns: 150 });
 });
 
 test.each(['crossProducts', 'crossInterleaved'])('%s adds each column’s product with each vector', (kernel) => {
-  const property = fc.property(shapes, ({ forms, rows, sides, seed }) => {
+  const property = fc.property(shapes, ({ forms, rows, vectorCount, seed }) => {
     stack.clear();
     const random = seeded(seed);
     const { table, columns } = bindColumns(forms, rows, random);
     const stride = padded(rows);
-    const vectors = vector(Array.from({ length: sides * stride }, (_, k) => (k % stride < rows ? random.normal() : 0)));
-    const out = stack.doubles(forms.length * sides).fill(1);
-    kernels[kernel](table, forms.length, vectors.byteOffset, sides, stride, out.byteOffset, sides, stack.top);
+    const vectors = vector(
+      Array.from({ length: vectorCount * stride }, (_, k) => (k % stride < rows ? random.normal() : 0)),
+    );
+    const out = stack.doubles(forms.length * vectorCount).fill(1);
+    kernels[kernel](
+      table,
+      forms.length,
+      vectors.byteOffset,
+      vectorCount,
+      stride,
+      out.byteOffset,
+      vectorCount,
+      stack.top,
+    );
     const plain = columns.flatMap((column) =>
-      Array.from({ length: sides }, (_, side) =>
-        column.reduce((sum, value, row) => sum + value * vectors[side * stride + row], 1),
+      Array.from({ length: vectorCount }, (_, v) =>
+        column.reduce((sum, value, row) => sum + value * vectors[v * stride + row], 1),
       ),
     );
     expect(Math.max(...plain.map((value, k) => Math.abs(value - out[k])))).toBeLessThan(1e-13);

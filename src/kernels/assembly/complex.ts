@@ -1,7 +1,7 @@
 // A complex number is a pair of doubles: its real part, and then its imaginary part.
 import { advance, laneSum } from './access';
 
-export function complex(real: f64, imaginary: f64): v128 {
+function complex(real: f64, imaginary: f64): v128 {
   return f64x2.replace_lane(f64x2.splat(real), 1, imaginary);
 }
 

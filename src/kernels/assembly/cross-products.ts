@@ -64,12 +64,12 @@ function sparseDot(rows: usize, values: usize, count: i32, vector: usize): f64 {
   return even + odd;
 }
 
-/** out[column · outStride + side] += x[column] · vectors[side], for `sides` vectors `stride` apart. */
+/** out[column · outStride + v] += x[column] · vectors[v], for `vectorCount` vectors `stride` apart. */
 export function crossProducts(
   table: usize,
   count: i32,
   vectors: usize,
-  sides: i32,
+  vectorCount: i32,
   stride: i32,
   out: usize,
   outStride: i32,
@@ -87,17 +87,17 @@ export function crossProducts(
       const b = boundData(table, k + 1);
       const c = boundData(table, k + 2);
       const d = boundData(table, k + 3);
-      let side = 0;
-      for (; side + 2 <= sides; side += 2) {
-        fourByTwo(a, b, c, d, advance(vectors, side * stride), end, advance(to, side), outStride);
+      let v = 0;
+      for (; v + 2 <= vectorCount; v += 2) {
+        fourByTwo(a, b, c, d, advance(vectors, v * stride), end, advance(to, v), outStride);
       }
-      if (side < sides) fourByOne(a, b, c, d, advance(vectors, side * stride), end, advance(to, side), outStride);
+      if (v < vectorCount) fourByOne(a, b, c, d, advance(vectors, v * stride), end, advance(to, v), outStride);
       k += 4;
       continue;
     }
-    for (let side = 0; side < sides; side++) {
-      const vector = advance(vectors, side * stride);
-      add(to, side, entries < 0 ? dot(a, vector, stride) : sparseDot(a, boundValues(table, k), entries, vector));
+    for (let v = 0; v < vectorCount; v++) {
+      const vector = advance(vectors, v * stride);
+      add(to, v, entries < 0 ? dot(a, vector, stride) : sparseDot(a, boundValues(table, k), entries, vector));
     }
     k++;
   }

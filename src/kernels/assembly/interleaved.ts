@@ -17,26 +17,26 @@ export function favoursInterleaving(table: usize, count: i32, stride: i32): bool
   return saved > 3 * f64(stride);
 }
 
-function interleave(vectors: usize, sides: i32, lanes: i32, stride: i32, spare: usize): void {
-  for (let side = 0; side < lanes; side += 2) {
-    const first = advance(vectors, side * stride);
+function interleave(vectors: usize, vectorCount: i32, lanes: i32, stride: i32, spare: usize): void {
+  for (let v = 0; v < lanes; v += 2) {
+    const first = advance(vectors, v * stride);
     for (let row = 0; row < stride; row += 2) {
-      const a = side < sides ? v128.load(advance(first, row)) : f64x2.splat(0);
-      const b = side + 1 < sides ? v128.load(advance(first, stride + row)) : f64x2.splat(0);
-      v128.store(advance(spare, row * lanes + side), v128.shuffle<f64>(a, b, 0, 2));
-      v128.store(advance(spare, (row + 1) * lanes + side), v128.shuffle<f64>(a, b, 1, 3));
+      const a = v < vectorCount ? v128.load(advance(first, row)) : f64x2.splat(0);
+      const b = v + 1 < vectorCount ? v128.load(advance(first, stride + row)) : f64x2.splat(0);
+      v128.store(advance(spare, row * lanes + v), v128.shuffle<f64>(a, b, 0, 2));
+      v128.store(advance(spare, (row + 1) * lanes + v), v128.shuffle<f64>(a, b, 1, 3));
     }
   }
 }
 
-function separate(spare: usize, sides: i32, lanes: i32, stride: i32, vectors: usize): void {
-  for (let side = 0; side < sides; side += 2) {
-    const first = advance(vectors, side * stride);
+function separate(spare: usize, vectorCount: i32, lanes: i32, stride: i32, vectors: usize): void {
+  for (let v = 0; v < vectorCount; v += 2) {
+    const first = advance(vectors, v * stride);
     for (let row = 0; row < stride; row += 2) {
-      const a = v128.load(advance(spare, row * lanes + side));
-      const b = v128.load(advance(spare, (row + 1) * lanes + side));
+      const a = v128.load(advance(spare, row * lanes + v));
+      const b = v128.load(advance(spare, (row + 1) * lanes + v));
       v128.store(advance(first, row), v128.shuffle<f64>(a, b, 0, 2));
-      if (side + 1 < sides) v128.store(advance(first, stride + row), v128.shuffle<f64>(a, b, 1, 3));
+      if (v + 1 < vectorCount) v128.store(advance(first, stride + row), v128.shuffle<f64>(a, b, 1, 3));
     }
   }
 }
@@ -120,21 +120,21 @@ export function crossInterleaved(
   table: usize,
   count: i32,
   vectors: usize,
-  sides: i32,
+  vectorCount: i32,
   stride: i32,
   out: usize,
   outStride: i32,
   spare: usize,
 ): void {
   const sums = advance(spare, LANES * stride);
-  for (let first = 0; first < sides; first += lanesFor(sides - first)) {
-    const lanes = lanesFor(sides - first);
-    const some = min(lanes, sides - first);
+  for (let first = 0; first < vectorCount; first += lanesFor(vectorCount - first)) {
+    const lanes = lanesFor(vectorCount - first);
+    const some = min(lanes, vectorCount - first);
     interleave(advance(vectors, first * stride), some, lanes, stride, spare);
     for (let column = 0; column < count; column++) {
       if (lanes === LANES) crossEight(table, column, stride, spare, sums);
       else crossTwo(table, column, stride, spare, sums);
-      for (let side = 0; side < some; side++) add(out, column * outStride + first + side, get(sums, side));
+      for (let v = 0; v < some; v++) add(out, column * outStride + first + v, get(sums, v));
     }
   }
 }
@@ -174,23 +174,23 @@ export function predictInterleaved(
   count: i32,
   betas: usize,
   betaStride: i32,
-  sides: i32,
+  vectorCount: i32,
   eta: usize,
   stride: i32,
   spare: usize,
 ): void {
   const eight = advance(spare, LANES * stride);
-  for (let first = 0; first < sides; first += lanesFor(sides - first)) {
-    const lanes = lanesFor(sides - first);
-    const some = min(lanes, sides - first);
+  for (let first = 0; first < vectorCount; first += lanesFor(vectorCount - first)) {
+    const lanes = lanesFor(vectorCount - first);
+    const some = min(lanes, vectorCount - first);
     const vectors = advance(eta, first * stride);
     interleave(vectors, some, lanes, stride, spare);
-    for (let side = some; side < LANES; side++) put(eight, side, 0);
+    for (let v = some; v < LANES; v++) put(eight, v, 0);
     for (let column = 0; column < count; column++) {
       let used = false;
-      for (let side = 0; side < some; side++) {
-        const beta = get(betas, column * betaStride + first + side);
-        put(eight, side, beta);
+      for (let v = 0; v < some; v++) {
+        const beta = get(betas, column * betaStride + first + v);
+        put(eight, v, beta);
         if (beta !== 0) used = true;
       }
       if (used && lanes === LANES) addToEight(table, column, stride, spare, eight);

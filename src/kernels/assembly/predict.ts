@@ -57,31 +57,31 @@ function addSparse(eta: usize, rows: usize, values: usize, count: i32, beta: f64
   for (; at < end; at += 2) add(eta, i32(load<u16>(at)), beta);
 }
 
-function nextInUse(from: i32, count: i32, betas: usize, betaStride: i32, sides: i32): i32 {
+function nextInUse(from: i32, count: i32, betas: usize, betaStride: i32, vectorCount: i32): i32 {
   for (let column = from; column < count; column++) {
-    for (let side = 0; side < sides; side++) if (get(betas, column * betaStride + side) !== 0) return column;
+    for (let v = 0; v < vectorCount; v++) if (get(betas, column * betaStride + v) !== 0) return column;
   }
   return count;
 }
 
-/** η[side] += Σ_column betas[column · betaStride + side] · x[column], for `sides` vectors `stride` apart. */
+/** η[v] += Σ_column betas[column · betaStride + v] · x[column], for `vectorCount` vectors `stride` apart. */
 export function addPredictions(
   table: usize,
   count: i32,
   betas: usize,
   betaStride: i32,
-  sides: i32,
+  vectorCount: i32,
   eta: usize,
   stride: i32,
 ): void {
   const end = usize(stride) << 3;
-  let a = nextInUse(0, count, betas, betaStride, sides);
+  let a = nextInUse(0, count, betas, betaStride, vectorCount);
   while (a < count) {
     const entries = boundCount(table, a);
     const ba = advance(betas, a * betaStride);
-    const b = nextInUse(a + 1, count, betas, betaStride, sides);
-    const c = entries < 0 ? nextInUse(b + 1, count, betas, betaStride, sides) : count;
-    const d = nextInUse(c + 1, count, betas, betaStride, sides);
+    const b = nextInUse(a + 1, count, betas, betaStride, vectorCount);
+    const c = entries < 0 ? nextInUse(b + 1, count, betas, betaStride, vectorCount) : count;
+    const d = nextInUse(c + 1, count, betas, betaStride, vectorCount);
     const xa = boundData(table, a);
     if (d < count && (boundCount(table, b) & boundCount(table, c) & boundCount(table, d)) < 0) {
       const xb = boundData(table, b);
@@ -90,34 +90,23 @@ export function addPredictions(
       const bb = advance(betas, b * betaStride);
       const bc = advance(betas, c * betaStride);
       const bd = advance(betas, d * betaStride);
-      let side = 0;
-      for (; side + 2 <= sides; side += 2) {
-        const to = advance(eta, side * stride);
-        addFourToTwo(
-          to,
-          xa,
-          xb,
-          xc,
-          xd,
-          advance(ba, side),
-          advance(bb, side),
-          advance(bc, side),
-          advance(bd, side),
-          end,
-        );
+      let v = 0;
+      for (; v + 2 <= vectorCount; v += 2) {
+        const to = advance(eta, v * stride);
+        addFourToTwo(to, xa, xb, xc, xd, advance(ba, v), advance(bb, v), advance(bc, v), advance(bd, v), end);
       }
-      if (side < sides) {
-        const to = advance(eta, side * stride);
-        addFourScaled(to, xa, xb, xc, xd, get(ba, side), get(bb, side), get(bc, side), get(bd, side), stride);
+      if (v < vectorCount) {
+        const to = advance(eta, v * stride);
+        addFourScaled(to, xa, xb, xc, xd, get(ba, v), get(bb, v), get(bc, v), get(bd, v), stride);
       }
-      a = nextInUse(d + 1, count, betas, betaStride, sides);
+      a = nextInUse(d + 1, count, betas, betaStride, vectorCount);
       continue;
     }
-    for (let side = 0; side < sides; side++) {
-      const beta = get(ba, side);
+    for (let v = 0; v < vectorCount; v++) {
+      const beta = get(ba, v);
       if (beta === 0) continue;
-      if (entries < 0) addScaled(advance(eta, side * stride), xa, beta, stride);
-      else addSparse(advance(eta, side * stride), xa, boundValues(table, a), entries, beta);
+      if (entries < 0) addScaled(advance(eta, v * stride), xa, beta, stride);
+      else addSparse(advance(eta, v * stride), xa, boundValues(table, a), entries, beta);
     }
     a = b;
   }

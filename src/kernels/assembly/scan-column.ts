@@ -5,13 +5,14 @@ import { expInPlace } from './exp';
 import { adjusterCount, adjusterStride, adjusters, firstAdjuster, rows, scratch, valueAt } from './scan-null';
 
 /** Within this of 0, βx needs no shift to keep its exponential in range. */
-const TAME: f64 = 100;
+const MAX_UNSHIFTED: f64 = 100;
 
 /** Its entries' rows and values, as `rowAt` and `valueAt` take them. */
 export let list: usize = 0;
 export let values: usize = 0;
 export let beta: f64 = 0;
-export let isTame = true;
+/** Every βx is within `MAX_UNSHIFTED` of 0. */
+export let isInRange = true;
 /** e^{βx} for each entry, or 0 where all have `commonFactor`. */
 let factors: usize = 0;
 let commonFactor: f64 = 1;
@@ -23,8 +24,8 @@ export function factorAt(entry: i32): f64 {
 }
 
 function writeFactors(entries: i32): void {
-  isTame = abs(beta) <= TAME;
-  factors = beta === 0 || (!values && isTame) ? 0 : scratch;
+  isInRange = abs(beta) <= MAX_UNSHIFTED;
+  factors = beta === 0 || (!values && isInRange) ? 0 : scratch;
   commonFactor = beta === 0 ? 1 : Math.exp(beta);
   if (!factors) return;
   let largest: f64 = 0;
@@ -33,7 +34,7 @@ function writeFactors(entries: i32): void {
     put(factors, k, exponent);
     if (abs(exponent) > largest) largest = abs(exponent);
   }
-  isTame = largest <= TAME;
+  isInRange = largest <= MAX_UNSHIFTED;
   expInPlace(factors, entries);
 }
 

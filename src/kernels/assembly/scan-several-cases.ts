@@ -4,7 +4,7 @@
 // case with the complex "chance" a = p·e^{it}/z, from which the means and covariances follow.
 import { add, advance, get, getInt, padded, put } from './access';
 import { chanceOf, drawOf, pairAt, quotient, realProduct, times } from './complex';
-import { addOwnSums, addToAdjusters, adjusterSums, beta, factorAt, isTame, list, values } from './scan-column';
+import { addOwnSums, addToAdjusters, adjusterSums, beta, factorAt, isInRange, list, values } from './scan-column';
 import {
   adjusterCount,
   adjusterTermsOf,
@@ -149,6 +149,6 @@ function addUpdatedAdjusters(set: i32, from: i32, to: i32, moved: usize, scale: 
 /** For entries `from` … `to` − 1, which are all that the column has in this set. */
 export function addSeveralCases(set: i32, from: i32, to: i32, out: usize): void {
   const size = getInt(starts, set + 1) - getInt(starts, set);
-  const isFew = size >= LARGE_SET && 3 * (to - from) <= size && isTame;
+  const isFew = size >= LARGE_SET && 3 * (to - from) <= size && isInRange;
   if (!(isFew && addByUpdate(set, from, to, out))) addWholeSet(set, from, to, out);
 }

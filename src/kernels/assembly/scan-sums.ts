@@ -11,7 +11,7 @@ import {
   addToAdjusters,
   beta,
   factorAt,
-  isTame,
+  isInRange,
   list,
   openColumn,
   shiftFactors,
@@ -61,7 +61,7 @@ function addSets(entries: i32, out: usize): void {
     }
     observed *= get(weights, start);
     let zeroFactor = f64(hasZeros);
-    if (!isTame) {
+    if (!isInRange) {
       const top = shiftFactors(from, to, hasZeros);
       if (hasZeros) zeroFactor = Math.exp(-top);
       loss += total * top;
@@ -165,8 +165,8 @@ function addRows(entries: i32, out: usize): void {
     let variance: f64 = 1;
     if (law === NORMAL) loss += change * (0.5 * weight * change - get(residual, row));
     else if (law === BERNOULLI) {
-      const top = isTame ? 0 : shiftFactors(k, k + 1, true);
-      const no = (before < 1 ? 1 - before : 0) * (isTame ? 1 : Math.exp(-top));
+      const top = isInRange ? 0 : shiftFactors(k, k + 1, true);
+      const no = (before < 1 ? 1 - before : 0) * (isInRange ? 1 : Math.exp(-top));
       const yes = before * factorAt(k);
       const sum = no + yes + 1e-200;
       const scale = 1 / sum;
