@@ -1,7 +1,8 @@
 import { InputError } from '../../../src/errors.js';
 import type { Findings } from '../../../src/report/compose.js';
 import { readPath } from '../../runtime/result/load-model.js';
-import { descriptionOf, type StoredResult } from '../../runtime/result/read-result.js';
+import type { Manifest } from '../../runtime/result/manifest.js';
+import { RESULT_KINDS, type ResultKind, type StoredResult } from '../../runtime/result/read-result.js';
 import { readAssessment } from '../../runtime/result/stored-assessment.js';
 import { readEffect } from '../../runtime/result/stored-effect.js';
 import { readInference } from '../../runtime/result/stored-inference.js';
@@ -9,31 +10,30 @@ import { readMatching } from '../../runtime/result/stored-matching.js';
 import { readScan } from '../../runtime/result/stored-scan.js';
 import { readStability } from '../../runtime/result/stored-stability.js';
 
-type Kind = keyof Findings;
-type Finding = NonNullable<Findings[Kind]>;
+type Finding = NonNullable<Findings[ResultKind]>;
 
-const KINDS: Record<Kind, { command: string; read(result: StoredResult): Promise<Finding> }> = {
-  matching: { command: 'match', read: readMatching },
-  path: { command: 'fit or cv', read: readPath },
-  scan: { command: 'scan', read: readScan },
-  effect: { command: 'effect', read: readEffect },
-  inference: { command: 'infer', read: readInference },
-  stability: { command: 'stability', read: readStability },
-  assessment: { command: 'assess', read: readAssessment },
+const READERS: Record<ResultKind, (result: StoredResult) => Promise<Finding>> = {
+  matching: readMatching,
+  path: readPath,
+  scan: readScan,
+  effect: readEffect,
+  inference: readInference,
+  stability: readStability,
+  assessment: readAssessment,
 };
 
 /** What one result folder brings to a report. */
 export interface Contribution {
   folder: string;
-  kind: Kind;
+  kind: ResultKind;
   finding: Finding;
 }
 
 export async function readContribution(result: StoredResult): Promise<Contribution> {
-  const kind = descriptionOf(result).kind as Kind;
-  if (!Object.hasOwn(KINDS, kind))
+  const { kind } = result.manifest as Manifest & { kind: ResultKind };
+  if (!Object.hasOwn(READERS, kind))
     throw new InputError(`${result.name} holds a kind of result that this clogitnet cannot report on.`);
-  return { folder: result.name, kind, finding: await KINDS[kind].read(result) };
+  return { folder: result.name, kind, finding: await READERS[kind](result) };
 }
 
 /** The page has one title and one line that says what was modelled, which must hold for all that is on it. */
@@ -49,7 +49,9 @@ function modelOf({ finding }: Contribution): Record<string, unknown> {
 function requireCompatible(first: Contribution, second: Contribution): void {
   const both = `${first.folder} and ${second.folder}`;
   if (first.kind === second.kind)
-    throw new InputError(`${both} are both results of ${KINDS[first.kind].command}. A report takes one of each kind.`);
+    throw new InputError(
+      `${both} are both results of ${RESULT_KINDS[first.kind].command}. A report takes one of each kind.`,
+    );
   const [one, other] = [first, second].map(modelOf);
   const differing = Object.keys(one).find((name) => name in other && String(one[name]) !== String(other[name]));
   if (differing)

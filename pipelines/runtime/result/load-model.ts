@@ -116,14 +116,14 @@ async function readCoefficients(
 
 export async function readPath(result: StoredResult): Promise<FittedPath> {
   const about = result.manifest as Manifest & PathDescription;
-  if (about.kind !== 'path')
-    throw new InputError(`${result.name} holds no fitted path. Name a folder that fit or cv wrote.`);
+  const { intercept, lambdaMin, lambda1se, validation, unbounded, infiniteRefits, ...rest } =
+    descriptionOf<PathDescription>(result, 'path');
   const fault = z.safeParse(descriptionSchema, about, { jitless: true }).error?.issues[0];
   if (fault) throw damagedError(result.name, `${MANIFEST} has no valid "${fault.path.join('.')}"`);
   if (about.readingVersion > READING_VERSION)
     throw new InputError(`${result.name} was written by a newer clogitnet. Upgrade to read it.`);
 
-  const pathRows = await readRows(await result.locate('path.parquet'), PATH_COLUMNS);
+  const pathRows = await readRows(result, 'path.parquet', PATH_COLUMNS);
   const fits = await readCoefficients(result, about, pathRows.length);
   const steps = pathRows.map(({ step, alpha: _, ...row }): FittedStep => {
     const [coefficients, relaxed] = fits[step];
@@ -132,14 +132,12 @@ export async function readPath(result: StoredResult): Promise<FittedPath> {
     return { ...row, coefficients, ...(isRelaxed && { relaxed }), ...(unbounded && { unbounded }) };
   });
   if ('thresholds.parquet' in about.files) {
-    for (const row of await readRows(await result.locate('thresholds.parquet'), THRESHOLD_COLUMNS)) {
+    for (const row of await readRows(result, 'thresholds.parquet', THRESHOLD_COLUMNS)) {
       const step = steps[row.step];
       step.thresholds ??= [];
       step.thresholds.push({ mean: row.mean, committee: row.committee, quantiles: Float64Array.from(row.quantiles) });
     }
   }
-  const { kind, intercept, lambdaMin, lambda1se, validation, unbounded, infiniteRefits, ...rest } =
-    descriptionOf<PathDescription>(result);
   // JSON writes NaN as null.
   const path = {
     ...rest,
@@ -152,7 +150,7 @@ export async function readPath(result: StoredResult): Promise<FittedPath> {
   if (!validation) return path;
   return {
     ...path,
-    validation: { ...validation, points: await readRows(await result.locate('cv.parquet'), CV_COLUMNS) },
+    validation: { ...validation, points: await readRows(result, 'cv.parquet', CV_COLUMNS) },
   };
 }
 

@@ -20,10 +20,27 @@ export function damagedError(name: string, fault: string): InputError {
   return new InputError(`The result in ${name} is damaged: ${fault}. Restore it, or fit the model again.`);
 }
 
-/** What a job put in model.json, without the folder's own records. */
-export function descriptionOf<Description>({ manifest }: StoredResult): Description & { kind: string } {
-  const { format, formatVersion, files, copies, replaces, ...description } = manifest;
-  return description as Description & { kind: string };
+/** Each kind of result, as model.json names it: the command that writes it, and what it holds. */
+export const RESULT_KINDS = {
+  path: { command: 'fit or cv', contents: 'fitted path' },
+  inference: { command: 'infer', contents: 'estimates' },
+  effect: { command: 'effect', contents: 'effects' },
+  stability: { command: 'stability', contents: 'selection frequencies' },
+  scan: { command: 'scan', contents: 'tests of features' },
+  matching: { command: 'match', contents: 'matched sets' },
+  assessment: { command: 'assess', contents: 'assessment' },
+};
+
+export type ResultKind = keyof typeof RESULT_KINDS;
+
+/** What a job put in model.json, without the folder's own records. A result of another kind is refused. */
+export function descriptionOf<Description>({ name, manifest }: StoredResult, wanted: ResultKind): Description {
+  const { kind, format, formatVersion, files, copies, replaces, ...description } = manifest as Manifest & {
+    kind?: string;
+  };
+  const { command, contents } = RESULT_KINDS[wanted];
+  if (kind !== wanted) throw new InputError(`${name} holds no ${contents}. Name a folder that ${command} wrote.`);
+  return description as Description;
 }
 
 export const inside = (folder: string, name: string): string =>

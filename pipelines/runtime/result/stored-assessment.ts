@@ -1,5 +1,4 @@
 import { openParquet } from '../../../connectors/parquet/source.js';
-import { InputError } from '../../../src/errors.js';
 import { RocOutline } from '../../../src/measures/classification.js';
 import type { AssessedStep, Assessment, ConfusionCell, RocPoint } from '../../../src/model/assessment.js';
 import type { Measure } from '../../../src/model/measure-names.js';
@@ -8,7 +7,7 @@ import type { Sink } from '../../../src/table/source.js';
 import type { Layout } from './path-layout.js';
 import { descriptionOf, type StoredResult } from './read-result.js';
 import type { ResultFolder } from './result-folder.js';
-import { readRows, toColumns } from './row-tables.js';
+import { readRows, writeRows } from './row-tables.js';
 
 const [PATH, MEASURES, ROC, CONFUSION] = ['measures-path', 'measures', 'roc', 'confusion'].map(
   (name) => `${name}.parquet`,
@@ -47,9 +46,9 @@ export async function commitAssessment(
 ): Promise<void> {
   const { measures, roc, confusion, path, ...about } = assessment;
   const { lambda = Number.NaN, gamma = Number.NaN } = about;
-  if (measures) await folder.table(MEASURES, toColumns(fitColumns(measureNames), [{ lambda, gamma, ...measures }]));
-  if (path) await folder.table(PATH, toColumns(stepColumns(measureNames), path));
-  if (confusion) await folder.table(CONFUSION, toColumns(CONFUSION_COLUMNS, confusion));
+  if (measures) await writeRows(folder, MEASURES, fitColumns(measureNames), [{ lambda, gamma, ...measures }]);
+  if (path) await writeRows(folder, PATH, stepColumns(measureNames), path);
+  if (confusion) await writeRows(folder, CONFUSION, CONFUSION_COLUMNS, confusion);
   await folder.publish({ kind: 'assessment', ...about, measureNames });
 }
 
@@ -69,17 +68,15 @@ async function readRocOutline(location: string): Promise<RocPoint[]> {
 }
 
 export async function readAssessment(result: StoredResult): Promise<Assessment> {
-  const { kind, measureNames, ...about } = descriptionOf<Description>(result);
-  if (kind !== 'assessment')
-    throw new InputError(`${result.name} holds no assessment. Name a folder that assess wrote.`);
+  const { measureNames, ...about } = descriptionOf<Description>(result, 'assessment');
   const assessment: Assessment = about;
   const { files } = result.manifest;
   if (MEASURES in files) {
-    const [{ lambda, gamma, ...measures }] = await readRows(await result.locate(MEASURES), fitColumns(measureNames));
+    const [{ lambda, gamma, ...measures }] = await readRows(result, MEASURES, fitColumns(measureNames));
     assessment.measures = measures;
   }
   if (ROC in files) assessment.roc = await readRocOutline(await result.locate(ROC));
-  if (CONFUSION in files) assessment.confusion = await readRows(await result.locate(CONFUSION), CONFUSION_COLUMNS);
-  if (PATH in files) assessment.path = await readRows(await result.locate(PATH), stepColumns(measureNames));
+  if (CONFUSION in files) assessment.confusion = await readRows(result, CONFUSION, CONFUSION_COLUMNS);
+  if (PATH in files) assessment.path = await readRows(result, PATH, stepColumns(measureNames));
   return assessment;
 }

@@ -1,9 +1,8 @@
-import { InputError } from '../../../src/errors.js';
 import type { Balance, Effect, EffectEstimate, ExposureDetails, SelectedFeature } from '../../../src/model/effect.js';
 import type { Layout } from './path-layout.js';
 import { descriptionOf, readResult, type StoredResult } from './read-result.js';
 import type { ResultFolder } from './result-folder.js';
-import { readRows, toColumns } from './row-tables.js';
+import { readRows, writeRows } from './row-tables.js';
 import { ESTIMATE_COLUMNS } from './stored-inference.js';
 
 const estimateColumns = ({ calibration }: Pick<Effect, 'calibration'>): Layout<EffectEstimate> =>
@@ -46,23 +45,22 @@ const BALANCE_COLUMNS: Layout<Balance> = [
 export async function commitEffect(folder: ResultFolder, effect: Effect): Promise<void> {
   const start = performance.now();
   const { estimates, exposures, selected, balance, ...description } = effect;
-  await folder.table('estimates.parquet', toColumns(estimateColumns(effect), estimates));
-  await folder.table('exposures.parquet', toColumns(EXPOSURE_COLUMNS, exposures));
-  await folder.table('selected.parquet', toColumns(SELECTED_COLUMNS, selected));
-  await folder.table('balance.parquet', toColumns(BALANCE_COLUMNS, balance));
+  await writeRows(folder, 'estimates.parquet', estimateColumns(effect), estimates);
+  await writeRows(folder, 'exposures.parquet', EXPOSURE_COLUMNS, exposures);
+  await writeRows(folder, 'selected.parquet', SELECTED_COLUMNS, selected);
+  await writeRows(folder, 'balance.parquet', BALANCE_COLUMNS, balance);
   effect.seconds.write = (performance.now() - start) / 1000;
   await folder.publish({ kind: 'effect', ...description });
 }
 
 export async function readEffect(result: StoredResult): Promise<Effect> {
-  const { kind, ...about } = descriptionOf<Omit<Effect, 'estimates' | 'exposures' | 'selected' | 'balance'>>(result);
-  if (kind !== 'effect') throw new InputError(`${result.name} holds no effects. Name a folder that effect wrote.`);
+  const about = descriptionOf<Omit<Effect, 'estimates' | 'exposures' | 'selected' | 'balance'>>(result, 'effect');
   return {
     ...about,
-    estimates: await readRows(await result.locate('estimates.parquet'), estimateColumns(about)),
-    exposures: await readRows(await result.locate('exposures.parquet'), EXPOSURE_COLUMNS),
-    selected: await readRows(await result.locate('selected.parquet'), SELECTED_COLUMNS),
-    balance: await readRows(await result.locate('balance.parquet'), BALANCE_COLUMNS),
+    estimates: await readRows(result, 'estimates.parquet', estimateColumns(about)),
+    exposures: await readRows(result, 'exposures.parquet', EXPOSURE_COLUMNS),
+    selected: await readRows(result, 'selected.parquet', SELECTED_COLUMNS),
+    balance: await readRows(result, 'balance.parquet', BALANCE_COLUMNS),
   };
 }
 

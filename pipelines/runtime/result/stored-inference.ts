@@ -1,10 +1,9 @@
-import { InputError } from '../../../src/errors.js';
 import type { Contrast, Estimate, Inference, TermTest } from '../../../src/model/inference.js';
 import { COVARIANCE, readCovariance, writeCovariance } from './covariance-table.js';
 import type { Layout } from './path-layout.js';
 import { descriptionOf, readResult, type StoredResult } from './read-result.js';
 import type { ResultFolder } from './result-folder.js';
-import { readRows, toColumns } from './row-tables.js';
+import { readRows, writeRows } from './row-tables.js';
 
 export const ESTIMATE_COLUMNS: Layout<Estimate> = [
   ['feature', 'text', 'feature'],
@@ -40,18 +39,17 @@ const TEST_COLUMNS: Layout<TermTest> = [
 export async function commitInference(folder: ResultFolder, inference: Inference): Promise<void> {
   const start = performance.now();
   const { estimates, covariance, tests, contrasts, ...description } = inference;
-  await folder.table('estimates.parquet', toColumns(ESTIMATE_COLUMNS, estimates));
+  await writeRows(folder, 'estimates.parquet', ESTIMATE_COLUMNS, estimates);
   if (covariance) await writeCovariance(folder, estimates, covariance);
-  if (tests) await folder.table('tests.parquet', toColumns(TEST_COLUMNS, tests));
-  if (contrasts) await folder.table('contrasts.parquet', toColumns(CONTRAST_COLUMNS, contrasts));
+  if (tests) await writeRows(folder, 'tests.parquet', TEST_COLUMNS, tests);
+  if (contrasts) await writeRows(folder, 'contrasts.parquet', CONTRAST_COLUMNS, contrasts);
   inference.seconds.write = (performance.now() - start) / 1000;
   await folder.publish({ kind: 'inference', ...description });
 }
 
 export async function readInference(result: StoredResult): Promise<Inference> {
-  const { kind, ...about } = descriptionOf<Omit<Inference, 'estimates'>>(result);
-  if (kind !== 'inference') throw new InputError(`${result.name} holds no estimates. Name a folder that infer wrote.`);
-  const estimates = await readRows(await result.locate('estimates.parquet'), ESTIMATE_COLUMNS);
+  const about = descriptionOf<Omit<Inference, 'estimates'>>(result, 'inference');
+  const estimates = await readRows(result, 'estimates.parquet', ESTIMATE_COLUMNS);
   const has = (name: string): boolean => name in result.manifest.files;
   return {
     ...about,
@@ -59,9 +57,9 @@ export async function readInference(result: StoredResult): Promise<Inference> {
     loglik: about.loglik ?? Number.NaN,
     estimates,
     ...(has(COVARIANCE) && { covariance: await readCovariance(await result.locate(COVARIANCE), estimates.length) }),
-    ...(has('tests.parquet') && { tests: await readRows(await result.locate('tests.parquet'), TEST_COLUMNS) }),
+    ...(has('tests.parquet') && { tests: await readRows(result, 'tests.parquet', TEST_COLUMNS) }),
     ...(has('contrasts.parquet') && {
-      contrasts: await readRows(await result.locate('contrasts.parquet'), CONTRAST_COLUMNS),
+      contrasts: await readRows(result, 'contrasts.parquet', CONTRAST_COLUMNS),
     }),
   };
 }

@@ -2,7 +2,7 @@ import type { Characteristic, Matching } from '../../../src/model/matching.js';
 import type { Layout } from './path-layout.js';
 import { descriptionOf, type StoredResult } from './read-result.js';
 import type { ResultFolder } from './result-folder.js';
-import { readRows, toColumns } from './row-tables.js';
+import { readRows, writeRows } from './row-tables.js';
 
 export const SETS_FILE = 'sets.parquet';
 export const MEMBERS_FILE = 'members.parquet';
@@ -25,11 +25,11 @@ export async function commitMatching(
   folder: ResultFolder,
   { characteristics, ...description }: Matching,
 ): Promise<void> {
-  await folder.table(CHARACTERISTICS_FILE, toColumns(COLUMNS, characteristics));
+  await writeRows(folder, CHARACTERISTICS_FILE, COLUMNS, characteristics);
   await folder.publish({ kind: 'matching', ...description });
 }
 
 export async function readMatching(result: StoredResult): Promise<Matching> {
-  const { kind, ...about } = descriptionOf<Omit<Matching, 'characteristics'>>(result);
-  return { ...about, characteristics: await readRows(await result.locate(CHARACTERISTICS_FILE), COLUMNS) };
+  const about = descriptionOf<Omit<Matching, 'characteristics'>>(result, 'matching');
+  return { ...about, characteristics: await readRows(result, CHARACTERISTICS_FILE, COLUMNS) };
 }

@@ -1,9 +1,8 @@
-import { InputError } from '../../../src/errors.js';
 import type { Scan, ScannedFeature } from '../../../src/model/scan.js';
 import type { Layout } from './path-layout.js';
 import { descriptionOf, readResult, type StoredResult } from './read-result.js';
 import type { ResultFolder } from './result-folder.js';
-import { readRows, toColumns } from './row-tables.js';
+import { readRows, writeRows } from './row-tables.js';
 
 const COLUMNS: Layout<ScannedFeature> = [
   ['feature', 'text', 'feature'],
@@ -25,16 +24,14 @@ const UNCALIBRATED = COLUMNS.filter(([, , key]) => key !== 'pCalibrated' && key 
 export async function commitScan(folder: ResultFolder, scan: Scan): Promise<void> {
   const start = performance.now();
   const { features, ...description } = scan;
-  await folder.table('scan.parquet', toColumns(scan.calibration ? COLUMNS : UNCALIBRATED, features));
+  await writeRows(folder, 'scan.parquet', scan.calibration ? COLUMNS : UNCALIBRATED, features);
   scan.seconds.write = (performance.now() - start) / 1000;
   await folder.publish({ kind: 'scan', ...description });
 }
 
 export async function readScan(result: StoredResult): Promise<Scan> {
-  const { kind, ...about } = descriptionOf<Omit<Scan, 'features'>>(result);
-  if (kind !== 'scan')
-    throw new InputError(`${result.name} holds no tests of features. Name a folder that scan wrote.`);
-  const features = await readRows(await result.locate('scan.parquet'), COLUMNS);
+  const about = descriptionOf<Omit<Scan, 'features'>>(result, 'scan');
+  const features = await readRows(result, 'scan.parquet', COLUMNS);
   for (const row of features) row.negativeControl = row.negativeControl === true;
   // JSON writes Infinity as null.
   return { ...about, inflation: about.inflation ?? Infinity, features };
