@@ -16,7 +16,7 @@ const COMMANDS: [string[], Record<keyof typeof CLAIMS, number>][] = [
 ];
 
 /** The study, and the arguments that name its files and roles. */
-export async function claimsWorkload(
+async function claimsWorkload(
   { folder }: Bench,
   name: string,
   design: ClaimsDesign,

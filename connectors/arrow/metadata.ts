@@ -90,7 +90,7 @@ export function nameReader(): (field: Field) => string {
 }
 
 /** What the custom metadata of a schema or a field hold under `key`. */
-export function metadataValue(owner: Schema | Field, key: string): string | undefined {
+function metadataValue(owner: Schema | Field, key: string): string | undefined {
   for (let k = 0; k < Math.min(owner.customMetadataLength(), MAX_METADATA_KEYS); k++) {
     const pair = present(owner.customMetadata(k));
     const stored = pair.key(AS_BYTES);

@@ -34,7 +34,7 @@ const SPELLINGS = [
 ].map((date) => new RegExp(`^${WEEKDAY}${date}${TIME}$`, 'i'));
 
 /** Milliseconds since 1970 of an ISO 8601 date or time, or of one with slashes. NaN for anything else. */
-export function isoValue(text: string): number {
+function isoValue(text: string): number {
   return text.length > LONGEST_DATE
     ? Number.NaN
     : Number(parseMicroseconds(text.replaceAll('/', '-').replace(/UTC$/, 'Z'))) / 1000;

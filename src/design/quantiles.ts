@@ -1,3 +1,6 @@
+import { concatenated } from '../system/arrays.js';
+import { countWhile } from '../system/binary-search.js';
+
 // Exact quantiles of values that lie in many partitions, in bounded memory. In each round every partition reports a
 // regular sample of its values within an interval, and the samples narrow that interval around the rank that is sought.
 
@@ -12,17 +15,6 @@ export interface IntervalSample {
   stride: number;
   /** Of the sorted values inside, the last of each `stride`, and the very last. */
   values: Float64Array;
-}
-
-/** How many of the sorted values pass a test that the small ones pass. */
-export function countWhile(sorted: Float64Array, test: (value: number) => boolean): number {
-  let [low, high] = [0, sorted.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (test(sorted[middle])) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }
 
 export function sampleInterval(sorted: Float64Array, [lower, upper]: Interval, size: number): IntervalSample {
@@ -40,12 +32,10 @@ export function narrow([lower, upper]: Interval, samples: readonly IntervalSampl
   const before = rank - total(({ below }) => below);
   if (before < 0) return [lower, lower];
   if (before >= total(({ inside }) => inside)) return [upper, upper];
-  const all = new Float64Array(total(({ values }) => values.length));
-  samples.reduce((at, { values }) => {
-    all.set(values, at);
-    return at + values.length;
-  }, 0);
-  all.sort();
+  const all = concatenated(
+    Float64Array,
+    samples.map(({ values }) => values),
+  ).sort();
   // At least this many values are at most x, and at most `unseen` more.
   const atLeast = (x: number): number =>
     total(({ values, stride, inside }) => Math.min(inside, stride * countWhile(values, (value) => value <= x)));

@@ -7,7 +7,7 @@ import { denseValues, type NumberColumn } from '../table/column.js';
  * Column k of Harrell's restricted cubic spline with the knots t₁ … tₙ. The first is x, and then with a = tₖ, b = tₙ₋₁
  * and c = tₙ: [(x − a)₊³ − (x − b)₊³ (c − a)/(c − b) + (x − c)₊³ (b − a)/(c − b)] / (c − t₁)².
  */
-export function splineValue(knots: readonly number[], k: number, x: number): number {
+function splineValue(knots: readonly number[], k: number, x: number): number {
   if (k === 0) return x;
   const [a, b, c] = [knots[k - 1], knots[knots.length - 2], knots[knots.length - 1]];
   if (x <= a) return 0;

@@ -1,10 +1,9 @@
-import { addScaled } from '../inference/descend.js';
 import { Factor, submatrix } from '../inference/factor.js';
 import type { Coroutine } from '../solver/coroutines.js';
 import type { Position } from '../solver/objective.js';
 import { othersThan } from '../solver/problem.js';
 import { pick } from '../solver/study.js';
-import { dot } from '../solver/vectors.js';
+import { addScaled, dot } from '../solver/vectors.js';
 import type { Design } from './design.js';
 import { byVariable } from './lasso.js';
 import { productsOf, type Weighting } from './weighting.js';

@@ -1,5 +1,7 @@
 // The generalised linear models. Each built-in one is a row of GLM_FAMILIES; glm/ has their formulas.
+
 import type { FamilySpec } from '../model/fitted.js';
+import { meanOf } from '../system/arrays.js';
 import {
   type FamilyDescriptor,
   type FamilyOption,
@@ -87,8 +89,6 @@ function withLink(spec: FamilySpec, distribution: Distribution): GlmDescriptor {
     dispersion,
   };
 }
-
-const meanOf = (y: Float64Array): number => y.reduce((sum, value) => sum + value, 0) / y.length;
 
 const gaussian: Distribution = {
   title: 'Gaussian regression',

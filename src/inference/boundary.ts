@@ -1,8 +1,7 @@
 import { type Coroutine, passOf } from '../solver/coroutines.js';
 import type { Objective, Position } from '../solver/objective.js';
-import { difference } from '../solver/vectors.js';
+import { addScaled, difference } from '../solver/vectors.js';
 import { columnsOf } from '../store/variables.js';
-import { addScaled } from './descend.js';
 import type { Iterate, Likelihood } from './likelihood.js';
 import { lossOfRow } from './maximum.js';
 

@@ -1,5 +1,4 @@
-import { dot } from '../solver/vectors.js';
-import { addScaled } from './descend.js';
+import { addScaled, dot } from '../solver/vectors.js';
 import type { Likelihood } from './likelihood.js';
 import type { Maximum } from './maximum.js';
 

@@ -1,5 +1,5 @@
 import type { Coroutine } from '../solver/coroutines.js';
-import { difference, dot } from '../solver/vectors.js';
+import { addScaled, difference, dot } from '../solver/vectors.js';
 import type { Iterate, Likelihood } from './likelihood.js';
 
 /** Turns a score into a step: about the inverse of the information. */
@@ -12,10 +12,6 @@ const SUFFICIENT_DECREASE = 1e-4;
 const LOSS_ROUNDING = 1e-9;
 /** Where the likelihood is nearly flat a step could be endless. No coefficient moves η by much more than this at first. */
 const FIRST_ETA_CHANGE = 10;
-
-/** a + factor·b */
-export const addScaled = (a: Float64Array, factor: number, b: Float64Array): Float64Array =>
-  a.map((value, k) => value + factor * b[k]);
 
 /** The L-BFGS step: `inverse`, corrected by each earlier step and the score before it less the score after. */
 function correctedStep(

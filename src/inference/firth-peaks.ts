@@ -1,6 +1,6 @@
 import type { Coroutine } from '../solver/coroutines.js';
-import { difference, dot } from '../solver/vectors.js';
-import { addScaled, type InverseInformation } from './descend.js';
+import { addScaled, difference, dot } from '../solver/vectors.js';
+import type { InverseInformation } from './descend.js';
 import { type Iterate, Likelihood } from './likelihood.js';
 import { type Climb, climb, curvatureAt, inverseOf, type Maximum, trendOf } from './maximum.js';
 

@@ -1,6 +1,6 @@
 import type { Coroutine } from '../solver/coroutines.js';
-import { difference, dot } from '../solver/vectors.js';
-import { addScaled, descend } from './descend.js';
+import { addScaled, difference, dot } from '../solver/vectors.js';
+import { descend } from './descend.js';
 import type { Iterate, Likelihood } from './likelihood.js';
 import { climb, inverseOf, type Maximum, trendOf } from './maximum.js';
 import { type Profile, type ProfilePoint, safeMove } from './profile-limits.js';

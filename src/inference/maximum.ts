@@ -1,6 +1,6 @@
 import type { Coroutine } from '../solver/coroutines.js';
-import { dot } from '../solver/vectors.js';
-import { addScaled, descend, type InverseInformation } from './descend.js';
+import { addScaled, dot } from '../solver/vectors.js';
+import { descend, type InverseInformation } from './descend.js';
 import { Factor } from './factor.js';
 import type { Iterate, Likelihood, Term } from './likelihood.js';
 

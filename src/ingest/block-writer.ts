@@ -3,22 +3,13 @@ import { ENTRY_BYTES, ONES, RAW, SPARSE } from '../kernels/column-kinds.js';
 import type { Address } from '../kernels/kernels.js';
 import { type Block, partitionFile, storedBytes } from '../store/manifest.js';
 import { PANEL_BYTES, Panel, PlaceWriter } from '../store/panel.js';
+import { firstAtLeast } from '../system/binary-search.js';
 import { bytesOf } from '../system/bytes-of.js';
 import type { Workspace } from '../workspace/workspace.js';
 import type { RecycledSpace } from './recycled-space.js';
 
 /** A column with a larger share of non-zeros is stored densely. The kernel `describeColumn` has the same limit. */
 const SPARSE_SHARE = 0.3;
-
-function firstAtLeast(rising: Int32Array, first: number, end: number, value: number): number {
-  let [low, high] = [first, end];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (rising[middle] < value) low = middle + 1;
-    else high = middle;
-  }
-  return low;
-}
 
 /** Writes the blocks of one partition, a column at a time, each column of each block in its narrowest exact form. */
 export class BlockWriter {
@@ -98,7 +89,7 @@ export class BlockWriter {
     let most = ones && end > first ? 1 : -least;
     let tooDense = false;
     for (let block = 0, from = first; block < descriptions.length; block++) {
-      const to = block + 1 === descriptions.length ? end : firstAtLeast(rows, from, end, bounds[block + 1]);
+      const to = block + 1 === descriptions.length ? end : firstAtLeast(rows, bounds[block + 1], from, end);
       let kind = ONES;
       for (let k = from; !ones && k < to; k++) {
         const value = values[rows[k]];

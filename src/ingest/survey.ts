@@ -1,7 +1,8 @@
-import { countWhile, type Interval, type IntervalSample, sampleInterval } from '../design/quantiles.js';
+import { type Interval, type IntervalSample, sampleInterval } from '../design/quantiles.js';
 import { bandOf } from '../design/term-columns.js';
 import type { Cuts } from '../model/coding.js';
 import { FIRST_FEATURE } from '../store/manifest.js';
+import { countWhile } from '../system/binary-search.js';
 import { ExactSum } from '../system/exact-sum.js';
 import type { Workspace } from '../workspace/workspace.js';
 import { openFeatures, openPartition } from './build-partition.js';

@@ -1,7 +1,7 @@
-import { firstAbove } from '../families/cox/timeline.js';
 import type { Heap } from '../kernels/allocators.js';
 import { type Points, somePoints } from '../passes/block-work.js';
 import type { Sample } from '../passes/samples.js';
+import { firstAbove } from '../system/binary-search.js';
 import { bytesOf } from '../system/bytes-of.js';
 import type { StoreFiles } from '../workspace/workspace.js';
 import { predictedBlocks, type RowAccess } from './predicted-rows.js';

@@ -1,5 +1,5 @@
-import { firstAbove } from '../families/cox/timeline.js';
 import type { FamilyRows } from '../families/loss.js';
+import { firstAbove } from '../system/binary-search.js';
 
 /** With more cases than this, sorting a set's controls is quicker than trying every pair. */
 const FEW_CASES = 16;

@@ -1,5 +1,5 @@
-import { firstAbove } from '../families/cox/timeline.js';
 import type { Baseline, BaselineCurve, FittedPath } from '../model/fitted.js';
+import { firstAbove } from '../system/binary-search.js';
 import { bracket } from './choose-fit.js';
 
 /** A key as one text: its own, or for several columns a JSON list. */

@@ -3,6 +3,7 @@ import type { FamilyDescriptor } from '../families/family.js';
 import { familiesWith, resolveFamily } from '../families/registry.js';
 import { likeliestClass, multinomialProbabilities } from '../families/softmax.js';
 import type { FittedPath, Thresholds } from '../model/fitted.js';
+import { firstAtLeast } from '../system/binary-search.js';
 import { plural } from '../system/plural.js';
 import type { Column } from '../table/column.js';
 import type { Field } from '../table/source.js';
@@ -71,15 +72,7 @@ function byFormulas(formulas: Formula[]): ScoreColumns {
 }
 
 /** The share of the sorted `quantiles` that are strictly below η. */
-function voteShare(quantiles: Float64Array, eta: number): number {
-  let low = 0;
-  for (let high = quantiles.length; low < high; ) {
-    const middle = (low + high) >>> 1;
-    if (quantiles[middle] < eta) low = middle + 1;
-    else high = middle;
-  }
-  return low / quantiles.length;
-}
+const voteShare = (quantiles: Float64Array, eta: number): number => firstAtLeast(quantiles, eta) / quantiles.length;
 
 function byThresholds(family: string, thresholds: Thresholds | undefined, request: ScoreRequest): ScoreColumns {
   const { rule = 'mean', scale = 'class', probability } = request;

@@ -1,7 +1,7 @@
 import type { Thresholds } from '../model/fitted.js';
 import { sortedCopy } from '../system/sort-numbers.js';
 
-export const MAX_QUANTILES = 1001;
+const MAX_QUANTILES = 1001;
 /** Up to this many sets all thresholds are sorted. Sets lie in the order of a hash, so the first are a random sample. */
 export const SORTED_SETS = 65_536;
 

@@ -1,7 +1,6 @@
 import type { Coefficients } from '../model/fitted.js';
+import { meanOf } from '../system/arrays.js';
 import type { Objective, Position } from './objective.js';
-
-const meanOf = (values: Float64Array): number => values.reduce((sum, value) => sum + value, 0) / values.length;
 
 function medianOf(values: Float64Array): number {
   const sorted = values.slice().sort();

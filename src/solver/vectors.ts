@@ -1,3 +1,7 @@
+/** a + factor·b */
+export const addScaled = (a: Float64Array, factor: number, b: Float64Array): Float64Array =>
+  a.map((value, k) => value + factor * b[k]);
+
 export function difference(a: Float64Array, b: Float64Array): Float64Array {
   const out = new Float64Array(a.length);
   for (let k = 0; k < a.length; k++) out[k] = a[k] - b[k];

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { afterAll, vi } from 'vitest';
 
 /** The machine's own proxy must not carry a test's requests. */
-export function useNoProxy() {
+function useNoProxy() {
   for (const name of Object.keys(process.env)) if (/_proxy$/i.test(name)) vi.stubEnv(name, undefined);
 }
 

@@ -9,6 +9,7 @@ import type { Baseline, BaselineCurve } from '../../../src/model/fitted.js';
 import { logHazardAt, storedHazard, stratumLabel, survivalOf } from '../../../src/prediction/baseline.js';
 import { unitOf } from '../../../src/prediction/new-data.js';
 import type { ScoreField } from '../../../src/prediction/score-columns.js';
+import { meanOf } from '../../../src/system/arrays.js';
 import { MB, parseByteSize } from '../../../src/system/byte-size.js';
 import { plural } from '../../../src/system/plural.js';
 import type { Column } from '../../../src/table/column.js';
@@ -35,7 +36,7 @@ const AGREEMENT = 1e-7;
 /** Sums that the order of strata does not change. */
 const digestOf = ({ times }: Baseline, { meanEta, logCumulative }: Omit<BaselineCurve, 'step' | 'gamma'>): number[] => [
   meanEta,
-  ...[times, logCumulative].map((values) => values.reduce((sum, value) => sum + value, 0) / values.length),
+  ...[times, logCumulative].map(meanOf),
 ];
 
 /** The version at which the fit read its table, where the training rows are given as a table too. */

@@ -17,6 +17,7 @@ import type { Study } from '../../../src/solver/study.js';
 import { BlockStore } from '../../../src/store/block-store.js';
 import { FIRST_FEATURE, partitionFile } from '../../../src/store/manifest.js';
 import type { OpenBlock } from '../../../src/store/open-block.js';
+import { concatenated } from '../../../src/system/arrays.js';
 import { bytesOf } from '../../../src/system/bytes-of.js';
 import type { Cluster } from './cluster.js';
 import type { SharedStudy } from './messages.js';
@@ -46,15 +47,6 @@ interface ShardedStudy {
   description: SharedStudy;
   /** Has workers write one file for each shard in the shared folder, and returns the names. */
   outputs(pass: OutputName, request: unknown): Promise<string[]>;
-}
-
-function concatenated(parts: readonly Float64Array[]): Float64Array {
-  const whole = new Float64Array(parts.reduce((sum, part) => sum + part.length, 0));
-  parts.reduce((at, part) => {
-    whole.set(part, at);
-    return at + part.length;
-  }, 0);
-  return whole;
 }
 
 function scanRecords(file: ByteSource, width: number, visit: (records: Float64Array) => void): Promise<void> {
@@ -141,7 +133,10 @@ export class RemoteRows implements HazardSource, ThresholdSource {
       const before = starts[starts.length - 1];
       for (const start of frame.starts.subarray(1)) starts.push(before + start);
     }
-    const times = concatenated(frames.map((frame) => frame.times));
+    const times = concatenated(
+      Float64Array,
+      frames.map((frame) => frame.times),
+    );
     return { strata: frames.flatMap((frame) => frame.strata), starts: Int32Array.from(starts), times, curves: [] };
   }
 
@@ -151,7 +146,10 @@ export class RemoteRows implements HazardSource, ThresholdSource {
     const total = weighed.reduce((sum, { weight }) => sum + weight, 0);
     return Array.from({ length: model.points }, (_, point) => ({
       meanEta: weighed.reduce((sum, { weight, hazards }) => sum + weight * hazards[point].meanEta, 0) / total,
-      logCumulative: concatenated(shards.map(({ hazards }) => hazards[point].logCumulative)),
+      logCumulative: concatenated(
+        Float64Array,
+        shards.map(({ hazards }) => hazards[point].logCumulative),
+      ),
     }));
   }
 

@@ -1,5 +1,6 @@
 import { HEAP_ALLOCATOR, type ScratchAllocator } from '../../kernels/scratch-allocator.js';
-import { firstAbove, groupRows, type Timeline } from './timeline.js';
+import { firstAbove } from '../../system/binary-search.js';
+import { groupRows, type Timeline } from './timeline.js';
 
 /** The weight of the pairs in which the row with the event has the higher, the lower or the same η. */
 export interface PairCounts {

@@ -1,6 +1,7 @@
 import { InputError } from '../../errors.js';
 import type { ScratchAllocator } from '../../kernels/scratch-allocator.js';
-import { firstAbove, groupRows, type SurvivalRows } from './timeline.js';
+import { firstAbove } from '../../system/binary-search.js';
+import { groupRows, type SurvivalRows } from './timeline.js';
 
 /** As in R's survival, a share of the times' mean size. */
 const RELATIVE = Math.sqrt(Number.EPSILON);

@@ -1,4 +1,5 @@
 import { HEAP_ALLOCATOR, type ScratchAllocator } from '../../kernels/scratch-allocator.js';
+import { firstAbove } from '../../system/binary-search.js';
 
 /** One entry for each row, in any order. A row is at risk in (start, stop]. */
 export interface SurvivalRows {
@@ -24,16 +25,6 @@ export interface Timeline {
   event: Uint8Array;
   /** The rows that end in an event. */
   eventRows: Int32Array;
-}
-
-/** The first index in [low, high) whose value is above `limit`, or `high`. */
-export function firstAbove(sorted: Float64Array, limit: number, low = 0, high = sorted.length): number {
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (sorted[middle] > limit) high = middle;
-    else low = middle + 1;
-  }
-  return low;
 }
 
 /** Sorts values[from, to) and moves the distinct ones down to `target`. Returns where they end. */
