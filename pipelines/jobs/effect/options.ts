@@ -1,6 +1,5 @@
 import { matchNames } from '../../../src/design/match-names.js';
 import { InputError } from '../../../src/errors.js';
-import { describeFamily, FAMILY_NAMES, familiesWith } from '../../../src/families/registry.js';
 import { loosely } from '../../../src/table/find-field.js';
 import {
   type DataSettings,
@@ -10,7 +9,7 @@ import {
 } from '../../runtime/options/fit-options.js';
 import { names } from '../../runtime/options/option-kinds.js';
 import { type Checked, checkOptions, type Given, optional, required } from '../../runtime/options/options.js';
-import { chooseFamily, isModulePath } from '../../runtime/study/choose-family.js';
+import { chooseFamilyWith } from '../../runtime/study/choose-family.js';
 import { completeInferOptions } from '../infer/options.js';
 
 export const effectOptions = {
@@ -25,12 +24,6 @@ export const effectOptions = {
 
 export type EffectOptions = Given<typeof effectOptions>;
 export type EffectSettings = Checked<typeof effectOptions> & Pick<DataSettings, 'neverImputed' | 'addedFeatures'>;
-
-function refuseFamily(name: string): never {
-  throw new InputError(
-    `effect does not support ${name}. It works for --family ${familiesWith('doubleSelection')}, with their usual links. For other models, infer --keep-penalty gives an interval that ignores the selection.`,
-  );
-}
 
 function refuseRoles({ exposure, negativeControls, outcome, set, weights, offset }: EffectSettings): void {
   const roles: [string | undefined, string][] = [
@@ -71,14 +64,12 @@ function readingOf({
 
 export async function checkEffectOptions(options: unknown): Promise<EffectSettings> {
   const settings = checkOptions(effectOptions, options);
-  const { family: name, link } = settings;
-  // An unsupported family is named before any option that it would need.
-  if (isModulePath(name)) refuseFamily('a family from a module');
-  if (FAMILY_NAMES.includes(name) && !describeFamily({ name }).doubleSelection) refuseFamily(`the ${name} family`);
-  const family = await chooseFamily(settings);
-  if (!family.doubleSelection) refuseFamily(`the ${link} link`);
+  const family = await chooseFamilyWith('doubleSelection', settings, {
+    job: 'effect',
+    instead: 'infer --keep-penalty gives an interval that ignores the selection',
+  });
   if (settings.dispersion && family.dispersion === 'fixed')
-    throw new InputError(`--dispersion does not apply to the ${name} family.`);
+    throw new InputError(`--dispersion does not apply to the ${settings.family} family.`);
   refuseRoles(settings);
   return { ...settings, ...readingOf(settings) };
 }

@@ -1,8 +1,8 @@
 import { resolve } from 'node:path';
 import { parseFormula } from '../../../src/design/formula.js';
 import { InputError } from '../../../src/errors.js';
-import type { FamilyDescriptor } from '../../../src/families/family.js';
-import { resolveFamily } from '../../../src/families/registry.js';
+import type { FamilyDescriptor, FamilyTraits } from '../../../src/families/family.js';
+import { describeFamily, FAMILY_NAMES, familiesWith, resolveFamily } from '../../../src/families/registry.js';
 import { measureNamed } from '../../../src/model/measure-names.js';
 import type { DataSettings } from '../options/fit-options.js';
 
@@ -35,5 +35,24 @@ export async function chooseFamily(settings: DataSettings): Promise<FamilyDescri
   const fault = faultOf(family, settings);
   if (fault) throw new InputError(fault);
   if (settings.terms !== undefined) parseFormula(settings.terms);
+  return family;
+}
+
+/** As `chooseFamily`, for a job that takes only the families with a trait. `instead` says what the others can do. */
+export async function chooseFamilyWith(
+  trait: keyof FamilyTraits,
+  settings: DataSettings,
+  { job, instead }: { job: string; instead: string },
+): Promise<FamilyDescriptor> {
+  const { family: name, link } = settings;
+  const refusal = (what: string): InputError =>
+    new InputError(
+      `${job} does not support ${what}. It works for --family ${familiesWith(trait)}, with their usual links. For other models, ${instead}.`,
+    );
+  // An unsupported family is named before any option that it would need.
+  if (isModulePath(name)) throw refusal('a family from a module');
+  if (FAMILY_NAMES.includes(name) && !describeFamily({ name })[trait]) throw refusal(`the ${name} family`);
+  const family = await chooseFamily(settings);
+  if (!family[trait]) throw refusal(`the ${link} link`);
   return family;
 }
