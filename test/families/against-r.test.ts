@@ -4,10 +4,10 @@ import { RiskSets } from '../../src/families/cox/risk-sets.js';
 import { LIKELIHOOD_SUMS } from '../../src/families/glm/glm.js';
 import { evaluateMultinomial } from '../../src/families/softmax.js';
 import { fixtureCases, fixtureRows } from '../fixtures/load.js';
-import { expectClose } from './numeric.js';
+import { dot } from '../support/arithmetic.js';
+import { expectClose } from '../support/close.js';
 import { resolveGlm } from './resolve-glm.js';
 
-const dot = (a, b) => a.reduce((sum, value, index) => sum + value * b[index], 0);
 const stratumCode = (row, { set }) => (set ? row[set[0]].charCodeAt(0) : 0);
 
 function study(file, options) {

@@ -4,10 +4,10 @@ import { pairCounter } from '../../src/families/cox/concordance.js';
 import { IntervalSums } from '../../src/families/cox/interval-sums.js';
 import { RISK_SET_BYTES, RiskSets } from '../../src/families/cox/risk-sets.js';
 import { HEAP_ALLOCATOR } from '../../src/kernels/scratch-allocator.js';
-import { expectClose } from './numeric.js';
+import { sum } from '../support/arithmetic.js';
+import { expectClose } from '../support/close.js';
 
 const column = (rows, name) => Float64Array.from(rows, (row) => row[name]);
-const sum = (values) => values.reduce((total, value) => total + value, 0);
 const atRisk = (row, at) => row.weight > 0 && row.stratum === at.stratum && row.start < at.stop && at.stop <= row.stop;
 const diesWith = (row, at) => atRisk(row, at) && row.event && row.stop === at.stop;
 

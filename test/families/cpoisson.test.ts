@@ -4,6 +4,7 @@ import { assess, crossValidate, fit, InputError, infer, report, score, stability
 import { makeFamily } from '../../src/families/registry.js';
 import { Stack } from '../../src/kernels/allocators.js';
 import { FIRST_FREE_ADDRESS, padded, takeArena } from '../../src/kernels/arena.js';
+import { sum } from '../support/arithmetic.js';
 import { expectClose, expectSameCoefficients } from '../support/close.js';
 import { duck } from '../support/duckdb.js';
 import { etaOf, setsOf, study, toCsv } from '../support/plain-clogit.js';
@@ -12,7 +13,6 @@ import { lacksShared, sharedPath } from '../support/shared.js';
 import { temporaryPaths } from '../support/temporary.js';
 
 const temporary = temporaryPaths();
-const sum = (values) => values.reduce((total, value) => total + value, 0);
 
 const FEATURES = ['x1', 'x2', 'x3'];
 const CPOISSON = { family: 'cpoisson', set: 'set', outcome: 'count', features: FEATURES, tolerance: 1e-11, threads: 1 };

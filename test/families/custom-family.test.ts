@@ -1,8 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { InputError } from '../../src/errors.js';
+import { expectClose } from '../support/close.js';
 import { temporaryPaths } from '../support/temporary.js';
-import { expectClose, glmAt } from './numeric.js';
+import { glmAt } from './numeric.js';
 import { resolveGlm } from './resolve-glm.js';
 
 const path = temporaryPaths();

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { InputError } from '../../src/errors.js';
-import { expectClose, glmAt, slopeOf } from './numeric.js';
+import { expectClose } from '../support/close.js';
+import { glmAt, slopeOf } from './numeric.js';
 import { resolveGlm } from './resolve-glm.js';
 
 const positive = ['identity', 'log', 'inverse', 'sqrt', '1/mu^2'];

@@ -1,9 +1,9 @@
 import { crossValidate, fit, stability } from 'clogitnet';
 import { describe, expect, test } from 'vitest';
+import { sum } from '../support/arithmetic.js';
 import { seeded } from '../support/random.js';
 
 const SET = 4;
-const sum = (values) => values.reduce((total, value) => total + value, 0);
 const norm = (values) => Math.hypot(...values);
 
 /** Columns of very different scales. Those of a group of `width` are correlated, and with `flags` are 0 or 1. */

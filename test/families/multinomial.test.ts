@@ -1,6 +1,7 @@
 import { expect, it } from 'vitest';
 import { evaluateMultinomial, multinomialCurvature, multinomialProbabilities } from '../../src/families/softmax.js';
-import { expectClose, slopeOf } from './numeric.js';
+import { expectClose } from '../support/close.js';
+import { slopeOf } from './numeric.js';
 
 const columns = (values) => values.map((value) => Float64Array.of(value));
 

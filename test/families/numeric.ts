@@ -1,17 +1,3 @@
-import { expect } from 'vitest';
-
-/** Numbers, or lists of them, agree to tolerance × (1 + |wanted|). */
-export function expectClose(found, wanted, tolerance) {
-  if (typeof wanted === 'number') {
-    expect(Math.abs(found - wanted), `${found} against ${wanted}`).toBeLessThanOrEqual(
-      tolerance * (1 + Math.abs(wanted)),
-    );
-    return;
-  }
-  expect(found.length).toBe(wanted.length);
-  for (const [index, value] of wanted.entries()) expectClose(found[index], value, tolerance);
-}
-
 /** A central difference, over a step relative to x. */
 export function slopeOf(f, x, relativeStep = 1e-5) {
   const step = relativeStep * (Math.abs(x) || 1);

@@ -1,9 +1,8 @@
 // Conditional logit with one case, logistic regression and Breslow's Cox model are all lists of choices: the first of
 // some vectors is chosen with a chance in proportion to exp(x·β). This is a slow, obvious fit of such a list.
 
+import { dot } from '../support/arithmetic.js';
 import { setsOf } from '../support/plain-clogit.js';
-
-const dot = (a, b) => a.reduce((sum, value, k) => sum + value * b[k], 0);
 
 export function choicesOf(family, rows, features) {
   const x = (row) => features.map((name) => row[name]);

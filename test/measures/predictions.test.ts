@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { afterAll, describe, expect, it } from 'vitest';
 import { assess, fit, InputError, report, run } from '../../pipelines/index.js';
 import { fixturePath, fixtureRows } from '../fixtures/load.js';
+import { sum } from '../support/arithmetic.js';
 import { expectClose } from '../support/close.js';
 import { clogitnet } from '../support/command.js';
 import { duck } from '../support/duckdb.js';
@@ -17,7 +18,6 @@ const COX = { family: 'cox', outcome: 'event', time: 'day', set: 'stratum', thre
 const ON_LINK = { predictions: 'x1', scale: 'link' };
 const AS_MEANS = { predictions: 'p', scale: 'response' };
 
-const sum = (values) => values.reduce((total, value) => total + value, 0);
 const meanOf = (some, term) => sum(some.map((row) => row.w * term(row))) / sum(some.map((row) => row.w));
 
 function binomialMeasures(some) {
