@@ -8,7 +8,7 @@ const path = temporaryPaths();
 
 it('exports only what later releases must keep', () => {
   expect(Object.keys(library).sort().join(' ')).toBe(
-    'InputError assess contrast createScoreStream crossValidate effect fit infer loadEffect loadInference loadModel loadScan loadStability match report run scan score simulate stability worker',
+    'InputError assess contrast createScoreStream crossValidate effect fit infer loadEffect loadInference loadModel loadScan loadStability match report run scan score simulate simulateCohort stability worker',
   );
   expect(Object.keys(connectors).sort().join(' ')).toBe(
     'InputError denseValues openArrow openCsv openJson openParquet openSink openSource openSql',

@@ -154,7 +154,7 @@ test.each([
     features: 'g*',
     group: optionOf(groups),
     nlambda: 8,
-    lambdaMinRatio: 0.2,
+    lambdaMinRatio: 0.1,
   });
   const problem = plainProblem(data, family, groups);
   let nullScore = 0;
