@@ -11,8 +11,8 @@ import { pick, placesIn } from './study.js';
 import { countNonzero } from './vectors.js';
 
 const MAX_STEPS_REMEMBERED = 24;
-/** Where no matrix fits, the diagonal is renewed after this many iterations. That of a rare flag changes quickly. */
-const [DIAGONAL_LIFE, FLAG_DIAGONAL_LIFE] = [100, 15];
+/** A diagonal is renewed after this many iterations. That of a rare flag changes quickly. */
+const [DIAGONAL_LIFE, FLAG_DIAGONAL_LIFE] = [100, 35];
 /** A solve that takes this many iterations on the shared matrix needs its own. */
 const MOST_ON_SHARED = 8;
 /** A solve that takes this many iterations on flags suggests that some of them overlap. */
@@ -121,7 +121,7 @@ export class HessianStrategy {
     if (!this.hasFlags) return false;
     if (iteration >= SLOW_ON_FLAGS && !this.objective.study.flagClusters) return true;
     // Within a solve, a new model would lose what its steps have taught.
-    return this.age >= (iteration === 0 ? 1 : 3) * FLAG_DIAGONAL_LIFE;
+    return iteration === 0 && this.age >= FLAG_DIAGONAL_LIFE;
   }
 
   private stopSharing(): void {
@@ -200,7 +200,7 @@ export class HessianStrategy {
     for (let k = 0; k < blocks.values.length; k++) blocks.values[k] *= spread;
     const room = Math.floor(heap.size / (3 * this.concurrentFits) / (16 * beta.length + 16));
     // Minimising costs the square of the steps remembered, and should cost less than a pass.
-    const affordable = Math.round(Math.sqrt(this.costs.pass / beta.length) / 2.5);
+    const affordable = Math.round(Math.sqrt(this.costs.pass / beta.length) / 3.5);
     this.model = new LowRankHessian(
       heap,
       blocks,

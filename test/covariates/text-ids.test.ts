@@ -124,6 +124,7 @@ test('names reach the result, the cache, stability and the report', async () => 
     expect(found.reused.data).toBe(reused);
   }
   expect((await loadModel(path('cv'))).features.slice(2)).toEqual(CODES);
+  expect(JSON.parse(readFileSync(path('cv', 'model.json'), 'utf8')).formatVersion).toBe(2);
   expect(
     await duck(
       `select distinct feature, label from '${path('cv', 'coefficients.parquet')}' where label <> feature order by 1`,

@@ -7,7 +7,7 @@ import {
   fitOptions,
   negativeControlsOption,
 } from '../../runtime/options/fit-options.js';
-import { names } from '../../runtime/options/option-kinds.js';
+import { names, toggle } from '../../runtime/options/option-kinds.js';
 import { type Checked, checkOptions, type Given, optional, required } from '../../runtime/options/options.js';
 import { chooseFamilyWith } from '../../runtime/study/choose-family.js';
 import { completeInferOptions } from '../infer/options.js';
@@ -19,7 +19,7 @@ export const effectOptions = {
   unpenalized: optional(names, 'features that are always adjusted for'),
   negativeControls: negativeControlsOption,
   level: completeInferOptions.level,
-  dispersion: completeInferOptions.dispersion,
+  dispersion: optional(toggle, "for counts: allow for overdispersion, by Pearson's dispersion"),
 };
 
 export type EffectOptions = Given<typeof effectOptions>;

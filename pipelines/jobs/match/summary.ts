@@ -21,6 +21,7 @@ export function matchOutcome(found: Matching, folder: string | undefined): Outco
       '',
       `The result is in ${out}.`,
       `To fit it: clogitnet cv ${inside(out, SETS_FILE)}${covariates} --set set --outcome case --out DIR`,
+      'For one exposure, run clogitnet effect with the same arguments and --exposure.',
     ],
     warnings,
   };

@@ -10,7 +10,7 @@ export const FORMAT = 'clogitnet';
 /** The latest that can be read. */
 export const FORMAT_VERSION = 2;
 
-/** The oldest format that can hold a result. Version 2 added terms, imputation, and references other than the first level. */
+/** The oldest format that can hold a result. Version 2 added terms, imputation, chosen references and text covariate ids. */
 export function formatVersionOf({
   options,
   coding = [],
@@ -20,7 +20,10 @@ export function formatVersionOf({
 }): number {
   const hasOwnReference = (entry: ColumnCoding): boolean =>
     entry.kind === 'text' && entry.levels.length > 1 && byCodePoint(entry.levels[0], entry.levels[1]) > 0;
-  return options?.terms !== undefined || options?.missing === 'impute' || coding.some(hasOwnReference) ? 2 : 1;
+  const hasTextIds = coding.some((entry) => entry.kind === 'covariate' && entry.text);
+  return options?.terms !== undefined || options?.missing === 'impute' || hasTextIds || coding.some(hasOwnReference)
+    ? 2
+    : 1;
 }
 
 /** What every result's model.json holds, in this and all later versions of the format. */
