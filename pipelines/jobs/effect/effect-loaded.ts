@@ -53,6 +53,7 @@ export async function effectLoaded(loaded: LoadedData, settings: EffectSettings)
     ...settings,
     intercept: true,
     standardize: true,
+    standardizeFlags: true,
     tolerance: 1e-8,
   });
   try {

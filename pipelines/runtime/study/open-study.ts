@@ -66,10 +66,7 @@ export async function openPasses(
 }
 
 /** Joins stored data to a family and a penalty. */
-export async function openStudy(
-  loaded: LoadedData,
-  settings: Omit<ModelSettings, 'standardizeFlags'> & Partial<ModelSettings>,
-): Promise<OpenStudy> {
+export async function openStudy(loaded: LoadedData, settings: ModelSettings): Promise<OpenStudy> {
   const { pool, manifest, cache } = loaded;
   const classes = classesOf(manifest);
   const { family, executor, ...passes } = await openPasses(loaded, manifest.labels.outcome?.used);
@@ -91,7 +88,7 @@ export async function openStudy(
     rows: manifest.counts.rowsUsed,
     columnBytes: manifest.bytes / Math.max(1, manifest.columns - FIRST_FEATURE),
     standardize: settings.standardize,
-    standardizeFlags: settings.standardizeFlags ?? true,
+    standardizeFlags: settings.standardizeFlags,
     tolerance: settings.tolerance,
     passes: { full: 0, working: 0 },
   };
