@@ -11,7 +11,7 @@ import {
   readOptions,
   resourceOptions,
 } from '../../runtime/options/options.js';
-import { fitChoiceOptions, modelKind, scoreStreamOptions } from '../score/options.js';
+import { fitChoiceOptions, lambdaKind, modelKind, scoreStreamOptions } from '../score/options.js';
 
 const { family, set, link, theta, power, time, start, ties } = dataOptions;
 
@@ -37,6 +37,10 @@ const weights = {
 export const assessOptions = {
   ...fitChoiceOptions,
   model: optional(modelKind, 'the result folder of fit or cv (required without --predictions)'),
+  lambda: optional(
+    lambdaKind,
+    'where on the path (default: 1se, or every step of a model that was not cross-validated)',
+  ),
   path: optional(toggle, 'assess every step too'),
   outOfFold: optional(toggle, 'in place of data, assess the predictions that cv --out-of-fold wrote'),
   outcome: optional(column, "the column of outcomes (default: the model's)"),

@@ -36,10 +36,12 @@ export const modelKind: Kind<string | Model> = {
   placeholder: 'DIR',
 };
 
+export const lambdaKind = either(choice(['min', '1se']), number({ min: 0 }));
+
 /** Which fit of which model. */
 export const fitChoiceOptions = {
   model: required(modelKind, 'the result folder of fit or cv'),
-  lambda: optional(either(choice(['min', '1se']), number({ min: 0 })), 'where on the path (default: 1se)'),
+  lambda: optional(lambdaKind, 'where on the path (default: 1se)'),
   gamma: optional(number({ min: 0, max: 1 }), 'for a relaxed fit (default: the one chosen with min or 1se, or else 1)'),
   trustFamily: optional(toggle, 'let a result folder run the module that defines its own family'),
 };
