@@ -36,3 +36,14 @@ export function aligned(rows: readonly (readonly string[])[]): string[] {
 export function describeCalibration({ mean, sd, controls, significant, significantAfter }: Calibration): string {
   return `Calibrated on ${controls} negative controls, whose bias has mean ${brief(mean)} and standard deviation ${brief(sd)}. With p < 0.05: ${significant} of them before, and ${significantAfter} after.`;
 }
+
+export const shown = (value: number): string => (Number.isNaN(value) ? '' : brief(value));
+export const shownP = (p: number): string => (p === 0 ? '<1e-300' : p < 1e-4 ? p.toExponential(1) : shown(p));
+
+/** JSON has no infinity. These words are what JavaScript's Number and Python's float read as one. */
+export function withInfinitiesAsText(estimate: object): object {
+  const isInfinite = (value: unknown): boolean => value === Infinity || value === -Infinity;
+  return Object.fromEntries(
+    Object.entries(estimate).map(([key, value]) => [key, isInfinite(value) ? String(value) : value]),
+  );
+}

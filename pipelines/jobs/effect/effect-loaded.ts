@@ -10,7 +10,7 @@ import type { Effect, ExposureDetails } from '../../../src/model/effect.js';
 import { recordedOptions } from '../../runtime/options/recorded-options.js';
 import type { LoadedData } from '../../runtime/study/load-data.js';
 import { openStudy } from '../../runtime/study/open-study.js';
-import { namesOf } from '../fit/fit-warnings.js';
+import { namesOf } from '../common/name-features.js';
 import { nestingWarnings, targetWarnings } from './effect-warnings.js';
 import type { EffectSettings } from './options.js';
 import { planDesign } from './plan-design.js';

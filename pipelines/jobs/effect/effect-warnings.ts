@@ -7,7 +7,7 @@ import type { ExposureDetails } from '../../../src/model/effect.js';
 import type { Variables } from '../../../src/store/variables.js';
 import { grouped, plural } from '../../../src/system/plural.js';
 import { someOf } from '../../../src/system/some-of.js';
-import { namesOf } from '../fit/fit-warnings.js';
+import { namesOf } from '../common/name-features.js';
 
 /** With less than this share of its variance left, an exposure is all but a combination of other features. */
 const LITTLE_LEFT = 0.1;

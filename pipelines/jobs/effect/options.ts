@@ -5,12 +5,12 @@ import {
   type DataSettings,
   dataOptions,
   fitOptions,
+  levelOption,
   negativeControlsOption,
 } from '../../runtime/options/fit-options.js';
 import { names, toggle } from '../../runtime/options/option-kinds.js';
 import { type Checked, checkOptions, type Given, optional, required } from '../../runtime/options/options.js';
 import { chooseFamilyWith } from '../../runtime/study/choose-family.js';
-import { completeInferOptions } from '../infer/options.js';
 
 export const effectOptions = {
   ...dataOptions,
@@ -18,7 +18,7 @@ export const effectOptions = {
   exposure: required(names, 'the features whose effects are wanted: columns, levels such as drug=B, or covariate ids'),
   unpenalized: optional(names, 'features that are always adjusted for'),
   negativeControls: negativeControlsOption,
-  level: completeInferOptions.level,
+  level: levelOption,
   dispersion: optional(toggle, "for counts: allow for overdispersion, by Pearson's dispersion"),
 };
 

@@ -15,8 +15,7 @@ import type { Manifest } from '../../../src/store/manifest.js';
 import { type Variables, variableFinder } from '../../../src/store/variables.js';
 import { grouped } from '../../../src/system/plural.js';
 import { someOf } from '../../../src/system/some-of.js';
-import { constantWhere, namesOf } from '../fit/fit-warnings.js';
-import { columnWarnings } from '../infer/infer-warnings.js';
+import { columnWarnings, constantWhere, namesOf } from '../common/name-features.js';
 import type { EffectSettings } from './options.js';
 
 export interface PlannedDesign {

@@ -8,8 +8,7 @@ import {
 } from '../../../src/model/effect.js';
 import { pBesideInterval } from '../../../src/model/inference.js';
 import type { Outcome } from '../common/job.js';
-import { aligned, describeCalibration, describeData } from '../common/summary.js';
-import { shown, shownP, withInfinitiesAsText } from '../infer/summary.js';
+import { aligned, describeCalibration, describeData, shown, shownP, withInfinitiesAsText } from '../common/summary.js';
 
 function describeExposure(effect: Effect, estimate: EffectEstimate, details: ExposureDetails): string[] {
   const { ratioName, level } = effect;

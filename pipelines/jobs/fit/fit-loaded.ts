@@ -15,8 +15,9 @@ import { recordedOptions } from '../../runtime/options/recorded-options.js';
 import type { ResultFolder } from '../../runtime/result/result-folder.js';
 import type { LoadedData } from '../../runtime/study/load-data.js';
 import { openStudy } from '../../runtime/study/open-study.js';
+import { namesOf } from '../common/name-features.js';
 import { fitPaths, pathProgress, prepareWholeSample } from './fit-paths.js';
-import { constantWarnings, namesOf, pathWarnings, validationWarnings } from './fit-warnings.js';
+import { constantWarnings, pathWarnings, validationWarnings } from './fit-warnings.js';
 import { chooseFolds, type Folds, nameFold, writeFolds } from './folds.js';
 import { writeOutOfFold } from './out-of-fold.js';
 

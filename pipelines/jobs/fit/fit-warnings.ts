@@ -1,5 +1,4 @@
 import { blendCoefficients } from '../../../src/model/blend.js';
-import { INTERCEPT } from '../../../src/prediction/model.js';
 import type { Validation } from '../../../src/selection/cross-validate.js';
 import { infiniteRefits, type SampleFit } from '../../../src/selection/fit-sample.js';
 import type { Problem } from '../../../src/solver/problem.js';
@@ -9,17 +8,7 @@ import type { Study } from '../../../src/solver/study.js';
 import { columnsOf } from '../../../src/store/variables.js';
 import { plural } from '../../../src/system/plural.js';
 import { someOf } from '../../../src/system/some-of.js';
-
-export function namesOf({ variables: { names, firstFeature } }: Study, variables: Iterable<number>): string[] {
-  return Array.from(variables, (variable) => names[variable - firstFeature] ?? INTERCEPT);
-}
-
-const MOST_NAMED = 30;
-
-export function constantWhere({ family }: Study): string {
-  if (family.conditional) return 'within every set';
-  return family.shiftInvariant ? 'within every stratum or risk set' : 'in the rows used';
-}
+import { constantWhere, MOST_NAMED, namesOf } from '../common/name-features.js';
 
 export function constantWarnings({ objective: { study, summary } }: Problem): string[] {
   const constant = namesOf(

@@ -15,7 +15,7 @@ import { variableFinder } from '../../../src/store/variables.js';
 import { grouped, plural } from '../../../src/system/plural.js';
 import { ScratchFolder } from '../../../src/system/scratch-folder.js';
 import type { OpenStudy } from '../../runtime/study/open-study.js';
-import { namesOf } from '../fit/fit-warnings.js';
+import { namesOf } from '../common/name-features.js';
 import type { InferSettings } from './options.js';
 
 export interface Found extends Estimates {

@@ -1,27 +1,13 @@
-import type { IndependentColumns } from '../../../src/inference/independent-columns.js';
 import type { Estimates } from '../../../src/inference/likelihood-estimates.js';
 import type { TermEstimate } from '../../../src/inference/term-estimates.js';
 import type { Study } from '../../../src/solver/study.js';
 import { plural } from '../../../src/system/plural.js';
 import { someOf } from '../../../src/system/some-of.js';
-import { constantWhere, namesOf } from '../fit/fit-warnings.js';
+import { MOST_NAMED, namesOf } from '../common/name-features.js';
 import type { InferSettings } from './options.js';
 
-const MOST_NAMED = 30;
-const MOST_EXPLAINED = 5;
 /** With fewer clusters, sandwich errors are known to be too small. */
 const FEW_CLUSTERS = 30;
-
-export function columnWarnings(study: Study, { constant, collinear }: IndependentColumns): string[] {
-  const list = (variables: Iterable<number>): string => someOf(namesOf(study, variables), MOST_NAMED);
-  const warnings = [...collinear]
-    .slice(0, MOST_EXPLAINED)
-    .map(([variable, parts]) => `Left out ${list([variable])}, which is collinear with ${list(parts)}.`);
-  if (collinear.size > MOST_EXPLAINED)
-    warnings.push(`Also left out as collinear: ${list([...collinear.keys()].slice(MOST_EXPLAINED))}.`);
-  if (constant.length > 0) warnings.push(`Left out as constant ${constantWhere(study)}: ${list(constant)}.`);
-  return warnings;
-}
 
 function boundaryWarning({ family: { spec, outcome } }: Study): string {
   const isRisk = outcome === 'proportion';

@@ -5,7 +5,7 @@ import type { Inference } from '../../../src/model/inference.js';
 import type { Manifest } from '../../../src/store/manifest.js';
 import type { Variables } from '../../../src/store/variables.js';
 import type { OpenStudy } from '../../runtime/study/open-study.js';
-import { namesOf } from '../fit/fit-warnings.js';
+import { namesOf } from '../common/name-features.js';
 import type { Found } from './find-estimates.js';
 
 /** The findings with their names, and those that were left out among them. */

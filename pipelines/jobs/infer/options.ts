@@ -1,5 +1,5 @@
 import { familiesWith } from '../../../src/families/registry.js';
-import { dataOptions, modelOptions } from '../../runtime/options/fit-options.js';
+import { dataOptions, levelOption, modelOptions } from '../../runtime/options/fit-options.js';
 import { choice, column, names, number, text, texts, toggle } from '../../runtime/options/option-kinds.js';
 import { type Checked, type Given, optional, withDefault } from '../../runtime/options/options.js';
 import { fitChoiceOptions, modelKind } from '../score/options.js';
@@ -14,7 +14,7 @@ export const completeInferOptions = {
     texts('CONTRAST'),
     'a sum of coefficients, such as "a + a:b", or a comparison, such as "dose=60 vs 0"; may be repeated',
   ),
-  level: withDefault(number({ min: 0.5, max: 1 - 1e-12 }), 0.95, 'the confidence level'),
+  level: levelOption,
   cluster: optional(column, 'a column of clusters, for robust standard errors'),
   firth: withDefault(
     toggle,

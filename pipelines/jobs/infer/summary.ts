@@ -3,7 +3,7 @@ import { type Estimate, type Inference, pBesideInterval } from '../../../src/mod
 import { grouped, plural } from '../../../src/system/plural.js';
 import { brief } from '../../../src/system/printable.js';
 import type { Outcome } from '../common/job.js';
-import { aligned, describeData } from '../common/summary.js';
+import { aligned, describeData, shown, shownP, withInfinitiesAsText } from '../common/summary.js';
 
 const MOST_LISTED = 40;
 const METHODS = {
@@ -11,9 +11,6 @@ const METHODS = {
   firth: "Firth's penalised likelihood",
   penalized: 'Penalised likelihood',
 };
-
-export const shown = (value: number): string => (Number.isNaN(value) ? '' : brief(value));
-export const shownP = (p: number): string => (p === 0 ? '<1e-300' : p < 1e-4 ? p.toExponential(1) : shown(p));
 
 function describeFit({
   method,
@@ -88,14 +85,6 @@ function describeContrasts({ contrasts = [], ...inference }: Inference): string[
     interval: 'wald' as const,
   }));
   return describeEstimates({ ...inference, estimates }, 'contrast');
-}
-
-/** JSON has no infinity. These words are what JavaScript's Number and Python's float read as one. */
-export function withInfinitiesAsText(estimate: object): object {
-  const isInfinite = (value: unknown): boolean => value === Infinity || value === -Infinity;
-  return Object.fromEntries(
-    Object.entries(estimate).map(([key, value]) => [key, isInfinite(value) ? String(value) : value]),
-  );
 }
 
 export function inferOutcome(inference: Inference, folder: string | undefined): Outcome {

@@ -16,8 +16,7 @@ import { checkOptions } from '../../runtime/options/options.js';
 import { recordedOptions } from '../../runtime/options/recorded-options.js';
 import type { LoadedData } from '../../runtime/study/load-data.js';
 import { openStudy } from '../../runtime/study/open-study.js';
-import { constantWhere, namesOf } from '../fit/fit-warnings.js';
-import { columnWarnings } from '../infer/infer-warnings.js';
+import { columnWarnings, constantWhere, namesOf } from '../common/name-features.js';
 import type { ScanSettings } from './options.js';
 import { scanWarnings, separationWarnings } from './warnings.js';
 

@@ -2,7 +2,7 @@ import { DISCOVERY_RATE, type ScannedFeature } from '../../../src/model/scan.js'
 import type { Study } from '../../../src/solver/study.js';
 import type { Manifest } from '../../../src/store/manifest.js';
 import { someOf } from '../../../src/system/some-of.js';
-import { constantWhere } from '../fit/fit-warnings.js';
+import { constantWhere } from '../common/name-features.js';
 
 export const separationWarnings = (adjusters: readonly string[]): string[] =>
   adjusters.length > 0

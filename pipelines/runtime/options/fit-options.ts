@@ -115,6 +115,8 @@ export const modelOptions = {
   ),
 };
 
+export const levelOption = withDefault(number({ min: 0.5, max: 1 - 1e-12 }), 0.95, 'the confidence level');
+
 export const negativeControlsOption = optional(
   names,
   'features believed to have no effect, from whose estimates p-values are calibrated',
