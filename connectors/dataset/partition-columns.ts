@@ -74,5 +74,6 @@ export function withPartitions(batch: Batch, partitions: readonly PartitionColum
       return partition ? (asWritten ? text : exact)(partition) : batch.exact(name, asWritten);
     },
     locate: (row: number): string => batch.locate(row),
+    warn: batch.warn,
   };
 }

@@ -1,6 +1,5 @@
 import { InputError } from '../../src/errors.js';
 import type { Column, IntegerColumn, NumberColumn, TextColumn } from '../../src/table/column.js';
-import { withoutShortExponent } from '../../src/table/read-key.js';
 import type { Batch, Field } from '../../src/table/source.js';
 import { EXACT_MILLISECONDS, exactTimestamps } from '../../src/table/time.js';
 import { DAY_MS, parseMicroseconds } from '../where/value.js';
@@ -82,6 +81,10 @@ export class CellBatch implements Batch {
     return this.cells.rows;
   }
 
+  get warn(): Warn {
+    return this.rules.warn;
+  }
+
   locate(row: number): string {
     return this.rules.locate(this.cells.places[row]);
   }
@@ -122,8 +125,6 @@ export class CellBatch implements Batch {
     }
     const spelling = this.rules.firstRules ? 'level' : 'key';
     if (column.kind === 'text') return this.levels(column, spelling);
-    // Rising keys may pass a million only after the sample.
-    column.tally?.noteFullNumber(this.cells, (this.rows - 1) * this.cells.width + column.slot);
     if (isPlain()) return { type: 'integer', values: integers };
     const text = this.levels(column, spelling);
     if (column.kind === 'integer' && text.levels.every(isInt64)) return asIntegers(text);
@@ -270,8 +271,7 @@ export class CellBatch implements Batch {
     if (column.kind === 'text') return text;
     if (column.kind === 'boolean') return ['false', 'true'][this.read(column, row, text)] ?? text;
     const whole = !this.rules.firstRules && column.tally?.whole === true;
-    const number = withoutZeroFraction(this.standard(column, row, text) ?? text, whole);
-    return spelling === 'key' && column.tally?.writesInFull ? withoutShortExponent(number) : number;
+    return withoutZeroFraction(this.standard(column, row, text) ?? text, whole);
   }
 
   private levels(column: CellColumn, spelling: Spelling): TextColumn {

@@ -18,8 +18,6 @@ const COMMA = 44;
 const FEW_DURATIONS = 10;
 /** A fit refuses a text feature of more levels that are all numbers. */
 const FEW_LEVELS = 10;
-/** C's %g writes no number of so many digits in full. */
-const LONG_DIGITS = 7;
 /** At most one in 16 numbers of 18 digits is a double by chance. */
 export const ROUNDED_IDS_TO_TELL = 3;
 
@@ -47,8 +45,6 @@ export class Tally {
   whole = true;
   /** Whether quotes mark the column as text in every sampled file that has values in it. */
   statedText: boolean | undefined;
-  /** Whether some whole number of a million or more has all its digits, which shows that the writer does not round. */
-  writesInFull = false;
   /** A date that reads only one way round, one that reads both ways, and one that reads in neither. */
   readonly dateExamples: Partial<Record<DateOrder | 'either' | 'neither', string>> = {};
   dateOrder: DateOrder | undefined;
@@ -136,12 +132,6 @@ export class Tally {
     }
   }
 
-  noteFullNumber({ bytes, offsets }: Cells, cell: number): void {
-    const start = offsets[cell];
-    const end = offsets[cell + 1];
-    this.writesInFull ||= end - start >= LONG_DIGITS && bytes[start] !== 48 && isDigits(bytes, start, end);
-  }
-
   addLongInteger(digits: string): void {
     if (this.roundedIds === null) return;
     const double = Number(digits);
@@ -192,7 +182,6 @@ export function tallyColumn(sample: Cells, column: number, tally: Tally): MarkEv
       tally.whole &&= Number.isInteger(sample.double(cell));
     } else if (isDigits(bytes, start, end)) {
       tally.integers++;
-      tally.noteFullNumber(sample, cell);
       if (end - start >= 18) tally.addLongInteger(sample.text(cell));
       if ((end - start > 18 || (end - start > 1 && bytes[start] === 48)) && !isInt64(sample.text(cell))) tally.codes++;
     } else if (isPointNumber(bytes, start, end)) {

@@ -78,5 +78,6 @@ export function pickRows(batch: Batch, kept: Uint32Array): Batch {
     text: async (name: string): Promise<TextColumn> => picker.text(await batch.text(name)),
     exact: async (name: string, asWritten?: boolean): Promise<Column> => picker.any(await batch.exact(name, asWritten)),
     locate: (row: number): string => batch.locate(kept[row]),
+    warn: batch.warn,
   };
 }

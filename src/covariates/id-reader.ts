@@ -1,9 +1,9 @@
 import { MAX_FEATURES } from '../design/layout.js';
-import { idWords, wholeId } from '../design/read-ids.js';
+import { idWords, readIdColumn, wholeId } from '../design/read-ids.js';
 import { InputError } from '../errors.js';
 import type { TextColumn } from '../table/column.js';
 import { keyReader } from '../table/keys.js';
-import { checkKey, readKey } from '../table/read-key.js';
+import { checkKey } from '../table/read-key.js';
 import { type Batch, MAX_BATCH_ROWS } from '../table/source.js';
 import { IdTable } from './id-table.js';
 import type { KeyCache } from './key-cache.js';
@@ -165,7 +165,7 @@ export class IdReader {
       else this.hasCodes = true;
     }
     if (!mayBeRounded && (this.hasCodes || doubtful.length === 0)) return;
-    const keyAt = keyReader(await readKey(batch, name));
+    const keyAt = keyReader(await readIdColumn(batch, name));
     for (const row of doubtful) {
       const whole = wholeId(keyAt(row) ?? '');
       if (whole === undefined) this.hasCodes = true;

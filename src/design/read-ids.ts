@@ -1,6 +1,6 @@
 import { InputError } from '../errors.js';
 import { type Column, denseValues } from '../table/column.js';
-import { readKey } from '../table/read-key.js';
+import { checkKey } from '../table/read-key.js';
 import type { Batch } from '../table/source.js';
 
 const SHORT = /^(?:0|-?[1-9]\d{0,14})(?:\.0+)?$/;
@@ -35,6 +35,10 @@ function refuse(batch: Batch, name: string, row: number, value: string): never {
   throw new InputError(`${batch.locate(row)}: column "${name}" has "${value.slice(0, 40)}", ${reason}.`);
 }
 
+/** Row ids or covariate ids, with one spelling for each. */
+export const readIdColumn = async (batch: Batch, name: string): Promise<Column> =>
+  checkKey(batch, name, await batch.exact(name), true);
+
 /** Puts a column of 64-bit ids into `words`, two for each row. */
 export async function readIds(
   batch: Batch,
@@ -42,7 +46,7 @@ export async function readIds(
   words: Int32Array,
   onMissing: (row: number) => void,
 ): Promise<void> {
-  const found = idWords(batch, name, await readKey(batch, name), words, onMissing);
+  const found = idWords(batch, name, await readIdColumn(batch, name), words, onMissing);
   if (found !== words) words.set(found);
 }
 

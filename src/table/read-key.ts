@@ -13,6 +13,8 @@ const R_LIMIT = 1e15;
 
 /** R's 1e+05, Excel's 1.23457E+11 and Java's 1.0E7, but not the id 1E3. */
 const EXPONENT = /^(-?)([1-9])(?:[.,](\d{1,40}))?(e\+|(?<=[.,]\d{1,40})e(?=[7-9]|\d\d))(\d{1,3})$/i;
+/** R writes 123000000 as 1.23e+08, since that is shorter. */
+const SHORT_EXPONENT = /^-?[1-9](?:\.\d{1,4})?e\+(?:0\d|1[0-4])$/;
 /** pandas' way with a double. */
 const LONG_DOUBLE = /^-?\d{16,}\.0$/;
 /** Any key that is not left as it is has one of these. */
@@ -45,13 +47,6 @@ function exponentKey(level: string): ExponentKey | undefined {
   return { text: sign + digits, length, padded, hopeless, isPowerOfTen: /^10*$/.test(digits) };
 }
 
-/** R writes 123000000 as 1.23e+08, since that is shorter. Returns such a number in full, and any other text as it is. */
-export function withoutShortExponent(number: string): string {
-  if (!/^-?[1-9](?:\.\d{0,3}[1-9])?e\+(?:0\d|1[0-4])$/.test(number)) return number;
-  const full = String(Number(number));
-  return full.length > number.length ? full : number;
-}
-
 function refuse(batch: Batch, name: string, row: number, problem: string): never {
   throw new InputError(
     `${batch.locate(row)}: column "${name}" ${problem}, so different ids may have become one. Export the ids again from their origin, with every digit, as 64-bit integers or as text.`,
@@ -72,9 +67,10 @@ function checkFloats(batch: Batch, name: string, column: NumberColumn): void {
 
 /**
  * R and Java drop only zeros, and other writers round. The two are told apart by the keys around: one that rounds
- * leaves no key of that length with all its digits, and %g none from a million on.
+ * leaves no key of that length with all its digits, and %g none from a million on. Where there are no such keys, R's
+ * short spelling gets the benefit of the doubt, since nine in ten of the keys that %g rounds have six digits.
  */
-function respelled(batch: Batch, name: string, { codes, levels: given }: TextColumn): TextColumn {
+function respelled(batch: Batch, name: string, { codes, levels: given }: TextColumn, isUnique: boolean): TextColumn {
   const levels = given.map(tidied);
   const keys = levels.map(exponentKey);
   const fullLengths = new Set<number>();
@@ -85,9 +81,15 @@ function respelled(batch: Batch, name: string, { codes, levels: given }: TextCol
   const writesInFull = [...fullLengths].some((length) => length >= String(NEVER_ROUNDED).length);
   const isRounded = keys.map((key, code) => {
     if (!key) return LONG_DOUBLE.test(levels[code]) && !Number.isSafeInteger(Number(levels[code]));
-    if (writesInFull && withoutShortExponent(levels[code]) !== levels[code]) return false;
     const isVouchedFor = fullLengths.has(key.length) || (key.isPowerOfTen && fullLengths.has(key.length - 1));
-    return key.hopeless || (key.padded && !isVouchedFor);
+    if (key.hopeless || !key.padded || isVouchedFor) return key.hopeless;
+    if (!SHORT_EXPONENT.test(levels[code])) return true;
+    if (writesInFull || isUnique) return false;
+    if (!batch.warn || Math.abs(Number(key.text)) >= EXCEL_LIMIT) return true;
+    batch.warn(
+      `In column "${name}", ids with an exponent were taken for round numbers, as R writes them. If they were rounded, different ids have become one.`,
+    );
+    return false;
   });
   const row = isRounded.includes(true) ? codes.findIndex((code) => isRounded[code]) : -1;
   if (row >= 0) {
@@ -106,10 +108,10 @@ export async function readKey(batch: Batch, name: string, readingVersion?: numbe
   return readingVersion === 1 ? column : checkKey(batch, name, column);
 }
 
-/** As `readKey`, for a column that has been read. */
-export function checkKey(batch: Batch, name: string, column: Column): Column {
+/** As `readKey`, for a column that has been read. `isUnique`: keys that had become one would be refused as repeats. */
+export function checkKey(batch: Batch, name: string, column: Column, isUnique: boolean = false): Column {
   if (column.type === 'integer') return column;
   if (column.type !== 'text') checkFloats(batch, name, column);
-  else if (column.levels.some((level) => SUSPECT.test(level))) return respelled(batch, name, column);
+  else if (column.levels.some((level) => SUSPECT.test(level))) return respelled(batch, name, column, isUnique);
   return column;
 }

@@ -41,6 +41,8 @@ export interface Batch {
   exact(name: string, asWritten?: boolean): Promise<Column>;
   /** Where a row of this batch is, for a message: `study.csv, line 12` or `study.parquet, row 7`. */
   locate(row: number): string;
+  /** Adds to the source's warnings. A batch that any thread may read has none. */
+  readonly warn?: (warning: string) => void;
 }
 
 /** Plain JSON that lets another thread or machine read one batch by itself. */
