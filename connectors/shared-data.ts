@@ -5,15 +5,20 @@ import { listFiles } from './dataset/list-files.js';
 import { openFiles } from './open-files.js';
 import { type OpenedData, openSource, type SharedData } from './open-source.js';
 import { checkTableVersion, soleTable, type TableOpener, tableOpener } from './open-table.js';
-import type { ReadOptions } from './read-options.js';
+import type { ColumnUses, ReadOptions } from './read-options.js';
 import { closeInputs, type Input, listedInputs } from './text/input.js';
 import { keptInput } from './text/kept-input.js';
 
 /**
  * Locations that several jobs open in turn, each with the same `sql` and `format`, and all seeing the same
  * rows: files are listed once and must not change, a table keeps its version, a query runs once, and a stream is kept in a private file.
+ * `uses` are those of all the jobs.
  */
-export function shareData(locations: readonly string[], cacheDir?: string): SharedData & { close(): Promise<void> } {
+export function shareData(
+  locations: readonly string[],
+  cacheDir?: string,
+  uses?: ColumnUses,
+): SharedData & { close(): Promise<void> } {
   const scratch = new ScratchFolder(cacheDir);
   let origins: Input[] = [];
   let inputs: Input[] | undefined;
@@ -24,7 +29,8 @@ export function shareData(locations: readonly string[], cacheDir?: string): Shar
   async function open(options: ReadOptions): Promise<OpenedData> {
     const key = JSON.stringify([options.where, options.readingVersion === 1]);
     let source = lasting.get(key);
-    if (options.sql !== undefined) source ??= await openSource([...locations], { ...options, categorical: undefined });
+    if (options.sql !== undefined)
+      source ??= await openSource([...locations], { ...options, categorical: undefined, uses });
     if (!source && !inputs && !openTable) {
       const files = await listFiles(locations, options);
       const table = soleTable(files);

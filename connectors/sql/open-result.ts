@@ -3,6 +3,7 @@ import type { Column, NumberColumn, TextColumn } from '../../src/table/column.js
 import { mergeTraits, type Traits } from '../../src/table/merge-fields.js';
 import type { Batch, Field, Source } from '../../src/table/source.js';
 import { openParquet } from '../parquet/source.js';
+import { standardNumber, withoutZeroFraction } from '../text/spellings.js';
 import { filterSource } from '../where/filter-source.js';
 import type { ResultColumn } from './copy-result.js';
 import type { NumberSpellings } from './number-spellings.js';
@@ -28,8 +29,15 @@ function fieldOf(column: ResultColumn, stored: Field): Field {
 }
 
 function asNumbers({ codes, levels }: TextColumn): NumberColumn {
-  const numbers = levels.map(Number);
+  const numbers = levels.map((level) => Number(standardNumber(level, '.') ?? level));
   return { type: 'dense', values: Float64Array.from(codes, (code) => numbers[code] ?? Number.NaN) };
+}
+
+/** A copy was stored as written. As a key or a level, its 7.0 is 7. */
+function asLevels({ origin }: ResultColumn, text: TextColumn): TextColumn {
+  if (origin?.use !== 'copies' || origin.field.kind !== 'number') return text;
+  const levels = text.levels.map((level) => withoutZeroFraction(standardNumber(level, '.') ?? level, false));
+  return { type: 'text', codes: text.codes, levels };
 }
 
 /** Reads the file that `copyResult` wrote. It has no fingerprint, since a query may read anything, and no splits. */
@@ -49,8 +57,9 @@ export async function openResult(
     return column;
   }
 
-  const known = new Map<string, NumberSpellings>();
+  const known = new Map<string, NumberSpellings | undefined>();
 
+  /** Undefined where the doubles show it all. */
   async function spellingsOf(
     { name, type, origin }: ResultColumn,
     asWritten: boolean,
@@ -59,12 +68,12 @@ export async function openResult(
     const key = `${asWritten} ${name}`;
     if (known.has(key)) return known.get(key);
     const spellings = await origin.spellings(asWritten);
-    known.set(key, spellings);
+    known.set(key, spellings.isPlain ? undefined : spellings);
     if (spellings.clash)
       warnings.push(
         `--sql takes ${spellings.clash.join(' and ')} in column "${name}" for one number. If they are different ids or codes, name the column in --categorical.`,
       );
-    return spellings;
+    return known.get(key);
   }
 
   function renamed(error: unknown): never {
@@ -80,18 +89,24 @@ export async function openResult(
       return asNumbers(await batch.text(column.stored));
     },
     async text(name: string): Promise<TextColumn> {
-      const { stored, origin: { doubt } = {} } = usable(name);
-      const text = await batch.text(stored).catch(renamed);
+      const column = usable(name);
+      const spellings = column.origin?.use && (await spellingsOf(column, false));
+      if (spellings) return asLevels(column, spellings.restore(await batch.numbers(column.stored).catch(renamed)));
+      const text = await batch.text(column.stored).catch(renamed);
+      const doubt = column.origin?.doubt;
       if (doubt && text.levels.some((level) => doubt.levels.has(level))) throw doubt.fault;
-      return text;
+      return isTextual(column) ? asLevels(column, text) : text;
     },
     async exact(name: string, asWritten = false): Promise<Column> {
       const column = usable(name);
       const spellings = await spellingsOf(column, asWritten);
       const values = await batch.exact(column.stored).catch(renamed);
-      return spellings && (values.type === 'dense' || values.type === 'sparse') ? spellings.restore(values) : values;
+      const exact =
+        spellings && (values.type === 'dense' || values.type === 'sparse') ? spellings.restore(values) : values;
+      return exact.type === 'text' && !asWritten && (spellings || isTextual(column)) ? asLevels(column, exact) : exact;
     },
     locate: (row: number): string => batch.locate(row).replace(path, NAME),
+    warn: (warning: string): void => void (warnings.includes(warning) || warnings.push(warning)),
   });
 
   const result: Source = {

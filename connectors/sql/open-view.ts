@@ -1,6 +1,8 @@
 import { InputError } from '../../src/errors.js';
+import { loosely } from '../../src/table/find-field.js';
 import type { Field, Source } from '../../src/table/source.js';
 import { plainFiles } from '../parquet/plain-files.js';
+import type { ColumnUse } from './column-uses.js';
 import type { ColumnFaults } from './faults.js';
 import { NumberSpellings } from './number-spellings.js';
 import { foldCase, mayUseAllColumns, namesIn } from './query-text.js';
@@ -12,6 +14,7 @@ export interface ViewContext {
   sql: string;
   categorical?: readonly string[];
   readingVersion?: number;
+  uses: ReadonlyMap<string, ColumnUse>;
   faults: ColumnFaults;
   warnings: string[];
 }
@@ -81,6 +84,7 @@ export async function openView(
     try {
       let view = plain && (await scan(plain, fields, context));
       if (!view) columns = columnsToStage(fields, context.sql, lacking);
+      for (const column of columns) Object.assign(column, context.uses.get(loosely(column.field.name)));
       for (const column of isRepeatable ? columns : [])
         column.spellings = (asWritten: boolean): Promise<NumberSpellings> =>
           readSpellings(open, column.field.name, asWritten);

@@ -9,6 +9,8 @@ export interface SqlNode {
   sample?: unknown;
   /** Of an entry in WITH. */
   key?: string;
+  select_list?: SqlNode[];
+  rename_list?: { key: { column: string }; value: string }[];
   from_table?: SqlNode;
   where_clause?: SqlNode | null;
   table_name?: string;

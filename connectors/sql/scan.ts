@@ -6,6 +6,7 @@ import type { PartitionColumn } from '../dataset/partition-columns.js';
 import { hasMisflaggedPages, type PlainFiles } from '../parquet/plain-files.js';
 import type { ScannedFile } from '../parquet/plan-splits.js';
 import { parseMicroseconds } from '../where/value.js';
+import type { ViewContext } from './open-view.js';
 import { quoteName, quotePath, quoteText } from './query-text.js';
 import { sqlType, type View, type ViewColumn, viewColumns } from './view.js';
 
@@ -57,7 +58,7 @@ function byPartition(files: readonly ScannedFile[]): ScannedFile[][] {
 export async function scan(
   { files, isUniform, floats }: PlainFiles,
   fields: readonly Field[],
-  { categorical = [], readingVersion }: { categorical?: readonly string[]; readingVersion?: number },
+  { categorical = [], uses, readingVersion }: ViewContext,
 ): Promise<View | undefined> {
   if (files.some(({ location }) => schemeOf(location) !== 'file')) return undefined;
   // A model of that version was fitted on DuckDB's own reading.
@@ -68,8 +69,12 @@ export async function scan(
     kind === 'number' && keys.has(name) && categorical.some((given) => loosely(given) === loosely(name));
   const columns = viewColumns(fields.map((field) => (isSpelled(field) ? { ...field, kind: 'text' } : field)));
   const stored = fields.flatMap(({ name, kind }) => (kind === 'other' || keys.has(name) ? [] : name));
+  // Only a copy can keep the key 1.10 apart from 1.1.
+  const isCode = ({ name, kind, value }: PartitionColumn): boolean =>
+    kind === 'number' && uses.get(loosely(name))?.use === 'keys' && value !== null && String(Number(value)) !== value;
   const isAlike =
     isUniform &&
+    !files.some(({ partitions }) => partitions.some(isCode)) &&
     files.every(({ durations }) => String(durations) === String(files[0].durations)) &&
     columns.every(({ field, sqlName }) => field.name === sqlName && !['', FILE_INDEX].includes(sqlName.toLowerCase()));
   if (!isAlike || (await hasMisflaggedPages(files, stored))) return undefined;

@@ -3,6 +3,8 @@ import { InputError } from '../../src/errors.js';
 import { MB, parseByteSize } from '../../src/system/byte-size.js';
 import { ScratchFolder } from '../../src/system/scratch-folder.js';
 import type { Field, Source } from '../../src/table/source.js';
+import type { ColumnUses } from '../read-options.js';
+import { traceUses } from './column-uses.js';
 import { copyResult, type ResultColumn } from './copy-result.js';
 import { warnOfDirectReads } from './direct-reads.js';
 import { ColumnFaults } from './faults.js';
@@ -12,7 +14,7 @@ import { openView, type ViewContext } from './open-view.js';
 import { parseQuery, type SqlNode } from './parse-query.js';
 import { foldCase, mentions, namesIn, quoteName, withoutUrlSecrets } from './query-text.js';
 import { ALL_DATA, namedTables } from './tables.js';
-import type { View, ViewColumn } from './view.js';
+import { type View, type ViewColumn, withAliases } from './view.js';
 
 export interface SqlOptions {
   sql: string;
@@ -20,6 +22,7 @@ export interface SqlOptions {
   memory?: string | number;
   cacheDir?: string;
   categorical?: readonly string[];
+  uses?: ColumnUses;
   readingVersion?: number;
   signal?: AbortSignal;
 }
@@ -76,7 +79,7 @@ function typeFault(error: Error, sql: string, origins: readonly ViewColumn[]): I
   const named = namesIn(sql);
   return origins
     .filter(({ sqlName }) => named.has(foldCase(sqlName)))
-    .map(({ field, fault, numberFault }) => (field.kind === 'other' ? fault : numberFault))
+    .map(({ field, fault, numberFault, clash }) => (field.kind === 'other' ? fault : (numberFault ?? clash)))
     .find(Boolean);
 }
 
@@ -119,9 +122,14 @@ async function runQuery(
   signal?.addEventListener('abort', interrupt);
   try {
     const nodes = await parseQuery(connection, sql);
-    const views = await defineViews(data, nodes, { ...options, faults, warnings }, folder);
+    // A model of version 1 was fitted on the numbers alone.
+    const uses = traceUses(
+      nodes,
+      options.readingVersion === 1 ? {} : { categories: options.categorical, ...options.uses },
+    );
+    const views = await defineViews(data, nodes, { ...options, uses, faults, warnings }, folder);
     warnings.push(...(await warnOfDirectReads(nodes, signal)));
-    origins = [...views.values()].flatMap(({ columns }) => columns);
+    origins = [...views.values()].flatMap(({ columns }) => columns.flatMap(withAliases));
     signal?.throwIfAborted();
     await connection.run("SET TimeZone = 'UTC'");
     for (const [name, { query }] of views) await connection.run(`CREATE VIEW ${quoteName(name)} AS ${query}`);

@@ -27,10 +27,13 @@ function inputError(error: unknown): InputError {
 /**
  * One column on its way to the file. A column of whole numbers takes two there, the second for batches that come as
  * text: a text file's later rows may show that its sample misjudged them, and one file of several may hold words.
+ * So do other numbers with a `use`, the second for their spellings.
  */
 class StagedColumn {
   readonly stored: Field[];
   private rank = 0;
+  /** Of a column with a `use`. */
+  private readonly written = new NumberSpellings();
   private isFloat32 = true;
   /** The first and the last row of the batches that could not be read. */
   private faultyRows: [number, number] | undefined;
@@ -44,12 +47,17 @@ class StagedColumn {
     const { field } = column;
     if (spellings) column.spellings = async (): Promise<NumberSpellings> => spellings;
     this.stored = [{ ...field, name }];
-    if (field.kind === 'integer') this.stored.push({ name: `${name}_text`, kind: 'text' });
+    if (field.kind === 'integer' || this.isSpelled) this.stored.push({ name: `${name}_text`, kind: 'text' });
+  }
+
+  private get isSpelled(): boolean {
+    return this.column.field.kind === 'number' && this.column.use !== undefined;
   }
 
   /** `nulls` is as long as the batch, which starts at `firstRow`. */
   async read(batch: Batch, firstRow: number, nulls: Column): Promise<Column[]> {
     try {
+      if (this.isSpelled) return await this.spelledNumbers(batch, nulls);
       const values = copyColumn(await this.values(batch));
       if (this.stored.length === 1) return [values];
       return values.type === 'text' ? [nulls, values] : [values, nulls];
@@ -63,11 +71,19 @@ class StagedColumn {
 
   /** Call once every batch has been read. */
   expression(faults: ColumnFaults): string {
-    const { column, faultyRows, rank } = this;
+    const { column, faultyRows, written } = this;
+    if (written.clash)
+      column.clash = new InputError(
+        `--sql sees "${column.field.name}" as text, since ${written.clash.join(' and ')} are two of its values. To compute with it, write ${quoteName(column.sqlName)}::DOUBLE.`,
+      );
+    const rank = written.clash || (column.use === 'categories' && !written.isPlain) ? TEXTUAL : this.rank;
     const [first, second] = this.stored.map(({ name }) => name);
     column.isTextual = rank === TEXTUAL;
     let value = column.field.kind === 'number' && this.isFloat32 ? `${first}::FLOAT` : first;
-    if (second) value = `coalesce(${first}::${WHOLE_TYPES[rank]}, ${second}::${WHOLE_TYPES[rank]})`;
+    if (this.isSpelled && column.isTextual)
+      value = `coalesce(${second}, regexp_replace(${first}::VARCHAR, '\\.0$', ''))`;
+    else if (column.field.kind === 'integer')
+      value = `coalesce(${first}::${WHOLE_TYPES[rank]}, ${second}::${WHOLE_TYPES[rank]})`;
     if (!column.fault || !faultyRows) return value;
     return `if(file_row_number BETWEEN ${faultyRows.join(' AND ')}, ${faults.raising(column.fault)}, ${value})`;
   }
@@ -85,6 +101,22 @@ class StagedColumn {
     const kept = copyColumn(numbers);
     this.spellings.add(await batch.exact(name));
     return kept;
+  }
+
+  private async spelledNumbers(batch: Batch, nulls: Column): Promise<Column[]> {
+    const { field, use } = this.column;
+    const exact = copyColumn(await batch.exact(field.name, use !== 'keys'));
+    if (exact.type === 'text' || !this.written.isFull) this.written.add(exact);
+    if (this.spellings?.isFull === false) this.spellings.add(exact);
+    const text = exact.type === 'text' ? exact : nulls;
+    const numbers = await batch.numbers(field.name).catch(inputError);
+    if (!(numbers instanceof InputError)) {
+      this.isFloat32 &&= numbers.values instanceof Float32Array;
+      return [copyColumn(numbers), text];
+    }
+    this.column.numberFault ??= numbers;
+    this.rank = TEXTUAL;
+    return [nulls, text];
   }
 
   private async texts(batch: Batch, name: string): Promise<Column> {
@@ -107,6 +139,7 @@ class StagedColumn {
     if (exact.type === 'integer' || (exact.type !== 'text' && exact.values.every(isWhole))) return exact;
     const text = await batch.text(name);
     this.spellings?.add(text);
+    if (this.column.use) this.written.add(text);
     for (const level of text.levels) this.rank = Math.max(this.rank, rankOf(level));
     return text;
   }

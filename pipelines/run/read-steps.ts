@@ -14,6 +14,7 @@ import {
   readOptions,
   resourceOptions,
 } from '../runtime/options/options.js';
+import { columnUses } from '../runtime/sources/column-uses.js';
 import { isWrittenEarlier } from './check-plan.js';
 import type { Plan, Step } from './plan.js';
 import { inStep } from './step-error.js';
@@ -52,8 +53,9 @@ export class ReadSteps {
     private readonly signal: AbortSignal | undefined,
   ) {
     for (const read of plan.steps.filter((step) => !step.job)) {
-      if (jobs.filter((step) => step.from === read).length > 1)
-        this.shared.set(read, shareData(locationsOf(read), plan.resources.cacheDir as string | undefined));
+      const readers = jobs.filter((step) => step.from === read).map(({ options }) => options);
+      const cacheDir = plan.resources.cacheDir as string | undefined;
+      if (readers.length > 1) this.shared.set(read, shareData(locationsOf(read), cacheDir, columnUses(...readers)));
     }
   }
 

@@ -23,6 +23,7 @@ import {
 import { protectInputs } from '../runtime/result/protect-inputs.js';
 import { readResult } from '../runtime/result/read-result.js';
 import { ResultFolder } from '../runtime/result/result-folder.js';
+import { columnUses } from '../runtime/sources/column-uses.js';
 
 const rowOptions = {
   ...outputOptions,
@@ -38,7 +39,7 @@ const folderOptions = { out: required(text('DIR'), 'the result folder to write')
 async function writeRows(data: string[], given: Fields): Promise<Outcome> {
   const options = checkOptions(rowOptions, given);
   await protectInputs(options.out, [data]);
-  const source = await openSource(data, options);
+  const source = await openSource(data, { ...options, uses: columnUses(options) });
   let sink: Sink | undefined;
   try {
     const index = new FieldIndex(source.fields);

@@ -2,10 +2,12 @@ import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, it } from 'vitest';
+import { shareData } from '../../connectors/shared-data.js';
 import { withoutUrlSecrets } from '../../connectors/sql/query-text.js';
 import { fit, infer, score } from '../../pipelines/index.js';
 import { shown } from '../../pipelines/run/fields.js';
 import { duck } from '../support/duckdb.js';
+import { seeded } from '../support/random.js';
 import { readData, refusalOf, valuesOf } from '../support/sources.js';
 import { temporaryPaths } from '../support/temporary.js';
 
@@ -120,9 +122,69 @@ describe('a table under --sql', () => {
       lambda: [1],
     });
     writeFileSync(path('codes.csv'), 'set_id,icd9\n1,250.10\n2,401.90\n3,1.1\n4,1.10\n');
-    const { warnings } = await score(path('codes.csv'), { model, keep: ['icd9'], sql, out: path('kept.csv') });
-    expect(readFileSync(path('kept.csv'), 'utf8').match(/^[\d.]+/gm)).toEqual(['250.10', '401.90', '1.1', '1.1']);
-    expect(warnings.join()).toMatch(/takes 1.1 and 1.10 in column "icd9" for one number/);
+    const kept = async (sql) => {
+      const { warnings } = await score(path('codes.csv'), { model, keep: ['icd9'], sql, out: path('kept.csv') });
+      return [
+        readFileSync(path('kept.csv'), 'utf8')
+          .match(/^[\d.]+/gm)
+          .join(' '),
+        warnings.join(),
+      ];
+    };
+    expect(await kept(sql)).toEqual(['250.10 401.90 1.1 1.10', '']);
+    expect(await kept(`${sql} where icd9 < 300`)).toEqual([
+      '250.10 1.1 1.1',
+      expect.stringMatching(/takes 1.1 and 1.10 in column "icd9" for one number/),
+    ]);
+  });
+
+  describe('with the values 1.1 and 1.10', () => {
+    const { uniform: random } = seeded(3);
+    const rows = Array.from({ length: 120 }, (_, k) => {
+      const code = ['250.1', '250.10', '250.0', '250.00', '250'][Math.floor(5 * random())];
+      return [`1.${1 + Math.floor(k / 4)}`, +(k % 4 === 0), random().toFixed(3), code].join();
+    });
+    const text = `set_id,case,x,code\n${rows.join('\n')}\n`;
+    const data = () => {
+      writeFileSync(path('spelled.csv'), text);
+      return path('spelled.csv');
+    };
+    const same = (values) =>
+      Object.fromEntries(Object.entries(values).map(([name, value]) => [name, expect.closeTo(value, 8)]));
+
+    it.each([
+      sql,
+      'select * from data order by set_id',
+      'select * from data join (select distinct set_id from data) using (set_id)',
+    ])('keeps the sets apart in %s', async (sql) => {
+      const expected = same(await estimates(data(), { categorical: ['set_id'] }));
+      for (const given of [data(), Buffer.from(text)]) expect(await estimates(given, { sql })).toEqual(expected);
+    });
+
+    it.each(['set_id as s, code as c', "'a' || set_id as s, code::varchar as c"])('follows %s', async (list) => {
+      const expected = Object.values(await estimates(data(), { categorical: ['code'] }));
+      const options = { sql: `select "case", x, ${list} from data`, set: 's', categorical: ['c'] };
+      expect(Object.values(await estimates(data(), options))).toEqual(
+        expected.map((value) => expect.closeTo(value, 8)),
+      );
+    });
+
+    it('says why such a key is no number', () =>
+      expect(estimates(data(), { sql: `${sql} where set_id > 1` })).rejects.toThrow(/1.1 and 1.10.*::DOUBLE/));
+
+    it('keeps the classes of an outcome apart', async () => {
+      const options = { family: 'multinomial', set: undefined, outcome: 'code', features: ['x'] };
+      const classes = async (sql) =>
+        (await infer(data(), { ...roles, ...options, sql })).estimates.map((row) => row.class);
+      expect(await classes(sql)).toEqual(await classes(undefined));
+    });
+
+    it('keeps them apart in a query that jobs share', async () => {
+      const shared = shareData([data()], undefined, { keys: ['set_id'], categories: ['code'] });
+      const options = { categorical: ['code'] };
+      const found = await estimates(shared, { ...options, sql }).finally(shared.close);
+      expect(found).toEqual(same(await estimates(data(), options)));
+    });
   });
 
   it('has NaN as missing, and nested columns', async () => {

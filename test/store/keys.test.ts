@@ -58,7 +58,8 @@ describe.each(Object.entries({ csv, json, strings }))('in %s', (_, write) => {
     '1.23457E+11 1.23458E+11',
     '99999999999 1E+11',
     '1.23457e+06 1.23458e+06',
-    '1.23e+08',
+    '1.23e+11',
+    '1.2346e+08 1.23457e+08',
     '1.2345679E12',
     '1.2345678901234568e+18',
     '7 1234567890123456768.0',
@@ -80,11 +81,36 @@ it("takes R's short keys wherever the column shows that it is not rounded", asyn
   expect(await keysOf([files[1], files[0]])).toEqual(['123000000', '1234567']);
   expect(await keysOf(csv('1.23e+08 1234567'), { categorical: ['k'] })).toEqual(['123000000', '1234567']);
   await expect(keysOf(files)).rejects.toThrow(LOST);
+  await expect(keysOf(csv('1234567 1.2345e+11 1.23457e+11'))).rejects.toThrow(LOST);
+});
+
+it.each([undefined, 'from data'])(
+  "takes R's round keys with a warning where nothing tells, under the query %s",
+  async (sql) => {
+    const pairs = (keys) => chunked(`s,y,x\n${keys.map((key, k) => `${key},1,${k}\n${key},0,1.5\n`).join('')}`);
+    const run = (keys) => fit(pairs(keys), { set: 's', outcome: 'y', lambda: 0.1, sql });
+    expect((await run(['1e+06', '2e+06', '1.23e+08'])).warnings.join()).toMatch(/"s".*If they were rounded/);
+    expect((await run(['1e+06', '2000001', '1.23e+08'])).warnings).toEqual([]);
+  },
+);
+
+it("takes R's short row ids and covariate ids, as the first release did", async () => {
+  const ids = ['1e+06', '1.23e+08', '4.5e+12', '1.2e+06', '7'];
+  const run = async (spell) => {
+    const data = chunked(`rowId,y\n${ids.map((id, k) => `${spell(id)},${k * k}\n`).join('')}`);
+    const entries = ids.map((id, k) => `${spell(id)},${spell(ids[k % 3])},1\n`).join('');
+    const covariates = chunked(`rowId,covariateId,covariateValue\n${entries}`);
+    const model = await fit(data, { family: 'gaussian', outcome: 'y', lambda: 0.1, covariates });
+    return [model.coefficients(), model.warnings];
+  };
+  expect(await run(String)).toEqual(await run(Number));
 });
 
 it('lets no query merge keys', async () => {
   const sql = 'select * from data';
   expect(await keysOf(csv('1e+05 100000'), { sql })).toEqual(['100000', '100000']);
+  expect(await keysOf(csv('1E3 1000'), { sql, uses: { keys: ['k'] } })).toEqual(['1E3', '1000']);
+  expect(await keysOf(csv('1.1 1.10 7.0'), { sql, uses: { keys: ['k'] } })).toEqual(['1.1', '1.10', '7']);
   expect(await keysOf(csv('1.1 1.10'), { sql, categorical: ['k'] })).toEqual(['1.1', '1.10']);
 });
 

@@ -16,6 +16,7 @@ import type { Source } from '../../../src/table/source.js';
 import { recordedOptions } from '../../runtime/options/recorded-options.js';
 import { type ResultFolder, withFolder } from '../../runtime/result/result-folder.js';
 import { commitMatching } from '../../runtime/result/stored-matching.js';
+import { columnUses } from '../../runtime/sources/column-uses.js';
 import { findCohortColumns } from './columns.js';
 import { checkMatchOptions, type MatchOptions, type MatchSettings } from './options.js';
 import { readCohort } from './read-cohort.js';
@@ -134,7 +135,7 @@ export async function match(cohort: Data, options: MatchOptions): Promise<Matchi
     let [source, events, file]: [Source?, OpenEvents?, SpillFile?] = [];
     const releaseHeap = budget.isTight ? tightenHeap() : undefined;
     try {
-      source = await openSource(cohort, settings);
+      source = await openSource(cohort, { ...settings, uses: columnUses(settings) });
       events = settings.events ? await openEvents(settings.events, settings) : undefined;
       file = new SpillFile(scratch.path, 'cohort');
       const resources = { source, events, folder: folder as ResultFolder, scratch: scratch.path, file, budget };

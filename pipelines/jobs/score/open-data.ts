@@ -8,6 +8,7 @@ import { plural } from '../../../src/system/plural.js';
 import type { FieldIndex } from '../../../src/table/find-field.js';
 import { selectFields } from '../../../src/table/select-fields.js';
 import type { Source } from '../../../src/table/source.js';
+import { columnUses } from '../../runtime/sources/column-uses.js';
 import type { ScoreSettings } from './options.js';
 import type { Scorer } from './scorer.js';
 
@@ -37,7 +38,10 @@ export function readingOf(scorer: Scorer, options: ScoreSettings): ScoreSettings
 
 export async function openData(data: Data, scorer: Scorer, options: ScoreSettings): Promise<Source> {
   try {
-    return await openSource(data, readingOf(scorer, options));
+    const reading = readingOf(scorer, options);
+    const levels = codingRead(scorer).flatMap((entry) => (entry.kind === 'text' ? entry.column : []));
+    const uses = columnUses(reading, { set: scorer.path.roles.set, keep: levels });
+    return await openSource(data, { ...reading, uses });
   } catch (error) {
     if (!(error instanceof InputError) || options.categorical) throw error;
     throw new InputError(error.message.replace('which --categorical names', 'which the model names'), { cause: error });

@@ -15,6 +15,7 @@ import type { Cache } from '../cache/cache.js';
 import type { ClusterStore } from '../cluster/cluster-store.js';
 import { usesCluster } from '../options/cluster-options.js';
 import type { DataSettings } from '../options/fit-options.js';
+import { columnUses } from '../sources/column-uses.js';
 import { openCovariates, readLabels } from '../sources/covariates.js';
 import { loadSplitReader } from '../sources/split-reader.js';
 import { chooseFamily } from './choose-family.js';
@@ -42,7 +43,7 @@ async function readIntoStore(
   const family = await chooseFamily(settings);
   const { set = [], outcome, weights, offset, time, start, foldColumn: fold, features, exclude, missing } = settings;
   if (settings.covariateNames && !settings.covariates) throw new InputError('--covariate-names needs --covariates.');
-  const source = await openSource(data, settings);
+  const source = await openSource(data, { ...settings, uses: columnUses(settings) });
   let covariates: EntrySource | undefined;
   try {
     covariates = settings.covariates ? await openCovariates(settings.covariates, settings) : undefined;
