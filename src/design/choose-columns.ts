@@ -111,6 +111,13 @@ const isRowIndex = ({ name, rowIndex }: Field): boolean =>
 /** It only links rows to their covariates, and may have been numbered by outcome. */
 export const isRowId = ({ name }: Pick<Field, 'name'>): boolean => /^row_?id$/i.test(name.trim());
 
+/** `match` always marks its rowId, so a table of its shape without that mark has lost the others too. */
+function hasLostMarks({ fields }: FieldIndex, { set, outcome }: Roles): boolean {
+  const first = fields.findIndex(({ name }) => name === 'rowId');
+  if (first < 0 || fields[first].notFeature || set.join() !== 'set' || outcome !== 'case') return false;
+  return fields[first + 1]?.name === 'set' && fields[first + 2]?.name === 'case';
+}
+
 function findFeatures(
   index: FieldIndex,
   claimed: Map<string, string>,
@@ -200,6 +207,10 @@ export function chooseColumns(fields: readonly Field[], options: ColumnOptions, 
     formula ? { ...options, features: options.features ?? [] } : options,
     warnings,
   );
+  if (listed.length > 0 && !options.features && hasLostMarks(index, roles))
+    warnings.push(
+      "If these data are a copy of match's sets.parquet, they have lost its marks on columns that give the case away. Leave out with --exclude any that match marked.",
+    );
   const features = chooseInputs(listed, formula, index, options);
   warnings.push(...quoteWarnings(features.flatMap(({ name }) => index.find(name) ?? [])));
   if (features.length === 0 && !covariates)

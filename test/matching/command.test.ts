@@ -70,7 +70,10 @@ describe('the next command', () => {
     await duck(`copy (select rowId, "set", "case", age from '${sets}') to '${at('converted.csv')}'`);
     const converted = await crossValidate(at('converted.csv'), fit);
     expect(converted.features).toEqual(['age']);
-    expect(converted.warnings).toEqual([expect.stringContaining('an index of the rows: rowId.')]);
+    expect(converted.warnings).toEqual([
+      expect.stringContaining('an index of the rows: rowId.'),
+      expect.stringContaining('lost its marks'),
+    ]);
   });
 
   it('works where the cohort has columns named rowId, set and case', async () => {
