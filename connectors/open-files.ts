@@ -1,6 +1,6 @@
 import { InputError } from '../src/errors.js';
 import type { Source } from '../src/table/source.js';
-import { displayName } from './bytes/location.js';
+import { displayName, schemeOf } from './bytes/location.js';
 import { type Format, formatOfName, requireFormat } from './formats.js';
 import type { ReadOptions } from './read-options.js';
 import { closeInputs, type Input } from './text/input.js';
@@ -63,20 +63,15 @@ export async function openFiles(
   try {
     const reader = readerOf(await formatOf(inputs, options.format));
     if (reader) return { source: await reader(inputs, options), filtered: false };
-    if (!locations || inputs.some((input) => !input.repeatable)) {
+    if (!locations || inputs.some(({ location = '', repeatable }) => !repeatable && schemeOf(location) !== 'http')) {
       throw new InputError(
         'Parquet cannot be read from a stream, since its index comes last. Pass a file, or send Arrow.',
       );
     }
-    await closeInputs(inputs);
-    const { bypassWarnings } = await import('./dataset/bypassed-tables.js');
-    const bypassed = await bypassWarnings(
-      inputs.flatMap(({ location }) => location ?? []),
-      options.signal,
-    );
-    const source = await (await import('./parquet/source.js')).openParquet(locations, options);
-    // The same object, by which --sql knows that DuckDB may read the files itself.
-    return { source: Object.assign(source, { warnings: [...bypassed, ...source.warnings] }), filtered: true };
+    return {
+      source: await (await import('./parquet/open-inputs.js')).openParquetInputs(inputs, locations, options),
+      filtered: true,
+    };
   } catch (error) {
     await closeInputs(inputs);
     throw error;

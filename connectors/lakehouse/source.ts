@@ -1,13 +1,15 @@
 import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
 import { InputError } from '../../src/errors.js';
-import type { Batch, Field, Source, Split } from '../../src/table/source.js';
+import { tightenHeap } from '../../src/system/heap-growth.js';
+import type { Field, Source } from '../../src/table/source.js';
 import { schemeOf } from '../bytes/location.js';
 import { readEach } from '../bytes/read-each.js';
 import { partitionRange } from '../dataset/prune-partitions.js';
 import { groupFiles } from '../parquet/group-files.js';
 import { MAX_SPLITS } from '../parquet/limits.js';
-import { limitHeapFor, memoryWarnings } from '../parquet/many-files.js';
+import { memoryWarnings } from '../parquet/many-files.js';
+import { splitSource } from '../parquet/split-source.js';
 import { mayMatch } from '../where/ranges.js';
 import { FilePlanner, type RowFilter, rowFilter } from './file-planner.js';
 import type { FileGroup, TableSplit } from './split.js';
@@ -72,22 +74,14 @@ export async function tableSource(
   const fields = table.columns.map(
     ({ name, kind, utc }): Field => (utc === undefined ? { name, kind } : { name, kind, utc }),
   );
-  const splits = await planTable(table, where === undefined ? undefined : rowFilter(where, table.columns), signal);
-  const reader = createTableReader({ signal });
+  const filter = where === undefined ? undefined : rowFilter(where, table.columns);
+  const splits = await planTable(table, filter, signal).finally(tightenHeap());
   const files = countFiles(splits);
-  const releaseHeap = limitHeapFor(files);
   return {
     fields,
-    estimatedRows: splits.reduce((sum, split) => sum + split.rows, 0),
+    ...splitSource(splits, createTableReader({ signal }), files),
     warnings: [...table.warnings, ...memoryWarnings(table.title, files, memory)],
     tables: version === undefined ? [] : [{ format, name: basename(table.root), version }],
-    async *batches(columns: readonly string[]): AsyncIterable<Batch> {
-      for (const split of splits) {
-        const batch = await reader.read(split, columns);
-        if (batch.rows > 0) yield batch;
-      }
-    },
-    splits: async (): Promise<Split[]> => splits,
     async fingerprint(): Promise<string> {
       const hash = createHash('sha256').update(JSON.stringify([format, table.id, version, table.columns, where]));
       // The log of a table that was made again may not tell it from the earlier one.
@@ -96,10 +90,6 @@ export async function tableSource(
           JSON.stringify('files' in split ? split.files.map((file) => file.location) : [split.location, split.version]),
         );
       return hash.digest('hex');
-    },
-    close(): Promise<void> {
-      releaseHeap();
-      return reader.close();
     },
   };
 }

@@ -11,6 +11,8 @@ import type { ParquetSplit } from './split.js';
 /** What is kept of a file's footer. */
 export interface ScannedFile {
   location: string;
+  /** The local file to read in place of a URL. */
+  copy?: string;
   version: string;
   partitions: PartitionColumn[];
   schemaEntry: ByteRange;
@@ -33,7 +35,7 @@ export function planSplits(files: readonly ScannedFile[], conflicts: string[], s
   for (const file of files) {
     const { version, schemaEntry, partitions, aliases, durations } = file;
     const name = displayName(file.location);
-    const location = schemeOf(file.location) === 'file' ? resolve(file.location) : file.location;
+    const location = file.copy ?? (schemeOf(file.location) === 'file' ? resolve(file.location) : file.location);
     let groupStart = 0;
     for (const group of file.groups) {
       const { rows: groupRows, entry: groupEntry } = group;

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { InputError } from '../../src/errors.js';
 import { hasValue } from '../../src/table/column.js';
-import type { Batch, Source, Split } from '../../src/table/source.js';
+import type { Source } from '../../src/table/source.js';
 import { displayName } from '../bytes/location.js';
 import { openBytes } from '../bytes/open-bytes.js';
 import { readEach } from '../bytes/read-each.js';
@@ -13,13 +13,14 @@ import { StatedMeanings } from './footer/key-values.js';
 import type { Schema } from './footer/schema.js';
 import { SchemaCache } from './footer/schema-cache.js';
 import { groupFiles } from './group-files.js';
-import { limitHeapFor, memoryWarnings } from './many-files.js';
+import { memoryWarnings } from './many-files.js';
 import { MergedSchema } from './merge-schemas.js';
 import { plainFiles } from './plain-files.js';
 import { planSplits, type ScannedFile } from './plan-splits.js';
 import type { Pruning } from './pruning.js';
 import type { ParquetSplit, SplitGroup } from './split.js';
 import { createSplitReader } from './split-reader.js';
+import { splitSource } from './split-source.js';
 
 export interface ParquetOptions {
   /** Keeps the rows for which this SQL-like expression is true. */
@@ -28,6 +29,8 @@ export interface ParquetOptions {
   readingVersion?: number;
   /** The budget, of which very many files are warned. */
   memory?: string | number;
+  /** Local copies to read in place of some URLs. */
+  copies?: ReadonlyMap<string, string>;
   signal?: AbortSignal;
 }
 
@@ -39,14 +42,15 @@ async function scanFiles(
   files: readonly ListedFile[],
   merged: MergedSchema,
   pruning: Pruning | undefined,
-  { readingVersion, signal }: ParquetOptions,
+  { readingVersion, copies, signal }: ParquetOptions,
 ): Promise<ScannedFile[]> {
   const schemas = new SchemaCache();
   const meanings = new StatedMeanings(readingVersion !== 1);
   const statisticsOf = (schema: Schema): Set<number> => new Set(pruning?.tested(schema).map(({ leaf }) => leaf));
   const scan = async (file: ListedFile): Promise<Footer & { version: string }> => {
-    const source = await openBytes(file.location, { signal });
-    const footer = await readFooter(source, schemas, statisticsOf).finally(() => source.close());
+    const source = await openBytes(copies?.get(file.location) ?? file.location, { signal });
+    const named = { ...source, name: displayName(file.location) };
+    const footer = await readFooter(named, schemas, statisticsOf).finally(() => source.close());
     return { ...footer, version: source.version };
   };
   const isRemote = files.some(({ location }) => location.includes('://'));
@@ -63,7 +67,8 @@ async function scanFiles(
     if (!last || !isAsBefore) last = { stored: footer.schema, aliases: own };
     const { aliases } = last;
     const tested = pruning?.tested(schema) ?? NONE;
-    scanned.push({ location, partitions, version, schemaEntry, groups, aliases, durations, tested });
+    const copy = copies?.get(location);
+    scanned.push({ location, copy, partitions, version, schemaEntry, groups, aliases, durations, tested });
   }
   return scanned;
 }
@@ -116,28 +121,15 @@ export async function openParquet(
   await merged.settleKinds((file, name) => holdsValue(files[file], name, signal));
   const fields = merged.fields(partitions[0]);
   const splits = inGroups(planSplits(files, merged.conflicts, pruning?.selection(fields)), files.length, fields.length);
-  const releaseHeap = limitHeapFor(files.length);
-  const reader = createSplitReader({ signal });
   const source: Source = {
     fields,
-    estimatedRows: splits.reduce((sum, split) => sum + split.rows, 0),
+    ...splitSource(splits, createSplitReader({ signal }), files.length),
     warnings: memoryWarnings('The dataset', files.length, memory),
-    async *batches(columns: readonly string[]): AsyncIterable<Batch> {
-      for (const split of splits) {
-        const batch = await reader.read(split, columns);
-        if (batch.rows > 0) yield batch;
-      }
-    },
-    splits: async (): Promise<Split[]> => splits,
     async fingerprint(): Promise<string> {
       const { createHash } = await import('node:crypto');
       const hash = createHash('sha256').update(JSON.stringify([where, readingVersion !== 1]));
       for (const file of files) hash.update(JSON.stringify([file.location, file.version, file.partitions]));
       return hash.digest('hex');
-    },
-    close(): Promise<void> {
-      releaseHeap();
-      return reader.close();
     },
   };
   if (where === undefined) plainFiles.set(source, { files, isUniform: merged.isUniform, floats: merged.floats });

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import { beforeEach, describe, expect, it, vi } from 'vitest';
 import { openBytes } from '../../connectors/bytes/open-bytes.js';
@@ -74,10 +74,78 @@ describe('a URL that works once', () => {
     expect(mock.requests.length).toBe(1);
   });
 
-  it('is named as the cause where Parquet needs it again', async () => {
+  describe.each(['a.parquet', 'export'])('of Parquet, named %s', (name) => {
+    const url = `${mock.url}/year=2020/${name}?token=secret`;
+    const cacheDir = path(`downloads-${name}`);
+    const once = (first, later) => {
+      mock.objects.set(`/year=2020/${name}`, parquet);
+      mock.intercept = (_, response) => (mock.requests.length > 1 ? later : first)(response);
+    };
+    const gone = (response) => response.writeHead(410).end();
+
+    it.each([
+      ['ranges', () => false, gone],
+      ['no ranges', (response) => response.end(parquet), gone],
+      ['gzip', (response) => response.writeHead(200, { 'content-encoding': 'gzip' }).end(gzipSync(parquet)), gone],
+      [
+        'a page in place of an error',
+        () => false,
+        (response) => sendRange(response.req, response, Buffer.from('<html>Expired</html>'), { etag: '"b"' }) ?? true,
+      ],
+    ])('is read from a copy that goes with the source, given %s', async (_, first, later) => {
+      once(first, later);
+      const source = await openSource(url, { cacheDir });
+      expect(source.fingerprint).toBeUndefined();
+      for await (const batch of source.batches(['x']))
+        expect(batch.locate(1)).toBe(`${mock.url}/year=2020/${name}, row 2`);
+      expect(await sourceColumns(source)).toMatchObject({ x: [0, 1, 2, 3, 4], year: Array(5).fill(2020) });
+      await source.close();
+      expect(readdirSync(cacheDir)).toEqual([]);
+    });
+
+    it('is an error when cut short', async () => {
+      once((response) => response.end(parquet.subarray(0, -9)), gone);
+      await expect(openSource(url, { cacheDir })).rejects.toThrow(`${mock.url}/year=2020/${name} is cut off`);
+      expect(readdirSync(cacheDir)).toEqual([]);
+    });
+  });
+
+  it('is named as the cause where it expires later', async () => {
     mock.objects.set('/a.parquet', parquet);
-    mock.intercept = (_, response) => mock.requests.length > 1 && response.writeHead(403).end();
-    await expect(readX(`${mock.url}/a.parquet`)).rejects.toThrow('works only once');
+    mock.intercept = (_, response) => mock.requests.length > 3 && response.writeHead(403).end();
+    await expect(readX(`${mock.url}/a.parquet`)).rejects.toThrow('has expired');
+  });
+});
+
+describe('the first answer for Parquet', () => {
+  const serveHalf = (response) => {
+    const headers = { etag: '"a"', 'content-range': `bytes 0-${parquet.length - 1}/${parquet.length}` };
+    response.writeHead(206, headers).write(parquet.subarray(0, -9));
+  };
+
+  it('is dropped unread where the server gives ranges', async () => {
+    let dropped: Promise<unknown> | undefined;
+    serve((request, response) => {
+      if (dropped) return sendRange(request, response, parquet, { etag: '"a"' });
+      dropped = new Promise((resolve) => response.on('close', resolve));
+      serveHalf(response);
+    });
+    const source = await openSource(`${mock.url}/a.parquet`);
+    await dropped;
+    expect(source.fingerprint).toBeDefined();
+    expect((await sourceColumns(source)).x).toEqual([0, 1, 2, 3, 4]);
+  });
+
+  it('is read to its end where the server takes one request at a time', async () => {
+    const padded = Buffer.concat([parquet, Buffer.alloc(3e7), parquet]);
+    let turn = Promise.resolve();
+    serve((request, response) => {
+      turn = turn.then(() => {
+        sendRange(request, response, padded, { etag: '"a"' });
+        return new Promise((resolve) => response.on('close', resolve));
+      });
+    });
+    expect(await readX(`${mock.url}/a.parquet`)).toEqual([0, 1, 2, 3, 4]);
   });
 });
 
