@@ -16,7 +16,14 @@ const deletionVector = z.object({
 const logicalFile = { path: z.string(), deletionVector: z.nullish(deletionVector) };
 
 export const fileActions = z.object({
-  add: z.nullish(z.object({ ...logicalFile, partitionValues: textMap, stats: z.nullish(z.string()) })),
+  add: z.nullish(
+    z.object({
+      ...logicalFile,
+      partitionValues: textMap,
+      stats: z.nullish(z.string()),
+      stats_parsed: z.optional(z.unknown()),
+    }),
+  ),
   remove: z.nullish(z.object(logicalFile)),
   sidecar: z.nullish(z.object({ path: z.string() })),
 });

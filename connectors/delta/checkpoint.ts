@@ -10,6 +10,7 @@ import {
 import { InputError } from '../../src/errors.js';
 import { openBytes } from '../bytes/open-bytes.js';
 import { damaged } from '../lakehouse/storage.js';
+import type { Fill } from '../parquet/byte-window.js';
 import { decompress, hasCodec, loadCodec } from '../parquet/codecs/decompress.js';
 import { CODEC } from '../parquet/format.js';
 import { Scratch } from '../parquet/scratch.js';
@@ -39,7 +40,8 @@ async function compressorsFor({ row_groups }: FileMetaData): Promise<Compressors
 
 /** The file as if it had only the fields in `paths`, such as `add.path`. hyparquet can only pick top-level columns. */
 function narrowed(metadata: FileMetaData, paths: readonly string[]): FileMetaData {
-  const isWanted = (path: readonly string[]): boolean => paths.includes(path.slice(0, 2).join('.'));
+  const isWanted = (path: readonly string[]): boolean =>
+    [path.slice(0, 2), path].some((at) => paths.includes(at.join('.')));
   const elementsOf = ({ element, children, path }: SchemaTree): SchemaElement[] => {
     if (children.length === 0) return isWanted(path) ? [element] : [];
     const kept = children.map(elementsOf).filter((elements) => elements.length > 0);
@@ -61,15 +63,18 @@ export async function* readCheckpoint(
 ): AsyncGenerator<Row[]> {
   const source = await openBytes(location, { signal });
   let failure: unknown;
+  const fill: Fill = async (into, start) => {
+    if (!(start >= 0 && start + into.length <= source.size)) throw new RangeError('It points outside the file.');
+    await source.read(into, start).catch((error: unknown) => {
+      failure = error;
+      throw error;
+    });
+  };
   const file: AsyncBuffer = {
     byteLength: source.size,
     async slice(start: number, end: number = source.size): Promise<ArrayBuffer> {
-      if (!(start >= 0 && start <= end && end <= source.size)) throw new RangeError('It points outside the file.');
       const bytes = new Uint8Array(end - start);
-      await source.read(bytes, start).catch((error: unknown) => {
-        failure = error;
-        throw error;
-      });
+      await fill(bytes, start);
       return bytes.buffer;
     },
   };
@@ -77,7 +82,7 @@ export async function* readCheckpoint(
     const metadata = narrowed(await parquetMetadataAsync(file), paths);
     if (metadata.schema.length === 0) return;
     const mapText = (leaf: string, text: string): string => (trim && leaf === 'add.stats' ? trim(text) : text);
-    yield* readNestedRows(file, metadata, await compressorsFor(metadata), mapText);
+    yield* readNestedRows(fill, metadata, await compressorsFor(metadata), mapText);
   } catch (error) {
     if (error === failure || error instanceof InputError) throw error;
     throw damaged(location, `it cannot be read as a checkpoint (${(error as Error).message})`);

@@ -14,6 +14,8 @@ import {
 } from './actions.js';
 import type { TrimStatistics } from './checkpoint.js';
 import type { LogFiles } from './log-files.js';
+import type { DeltaColumn } from './schema.js';
+import { parsedStatisticsFields, statisticsAsJson, trimStatistics } from './values.js';
 
 const TABLE_FIELDS = [
   ...['minReaderVersion', 'readerFeatures'].map((field) => `protocol.${field}`),
@@ -57,13 +59,16 @@ export class DeltaLog {
     throw damaged(this.folder, `it has no ${found.protocol ? 'metaData' : 'protocol'} action`);
   }
 
-  /** Calls `apply` with each addition and removal, oldest first. */
-  async replay(apply: (actions: FileActions) => void, trim: TrimStatistics): Promise<void> {
+  /** Calls `apply` with each addition and removal, oldest first. Their statistics may have only the `tested` columns. */
+  async replay(apply: (actions: FileActions) => void, tested: readonly DeltaColumn[]): Promise<void> {
+    const fields = [...FILE_FIELDS, ...parsedStatisticsFields(tested)];
+    const trim = (json: string): string => trimStatistics(json, tested);
     const sidecars: string[] = [];
     for (const names of [this.files.checkpoint, sidecars, this.files.commits]) {
-      for await (const [rows, location] of this.rowsOf([...names], FILE_LINE, FILE_FIELDS, trim)) {
+      for await (const [rows, location] of this.rowsOf([...names], FILE_LINE, fields, trim)) {
         for (const row of rows) {
           const actions = checked(fileActions, row, location);
+          if (actions.add?.stats_parsed) actions.add.stats ??= statisticsAsJson(actions.add.stats_parsed);
           // A sidecar is always in this folder, even where its path names the table's earlier place.
           if (actions.sidecar) sidecars.push(`_sidecars/${unescaped(actions.sidecar.path).split('/').at(-1)}`);
           else if (actions.add || names === this.files.commits) apply(actions);

@@ -3,14 +3,22 @@ import { schemeOf } from '../bytes/location.js';
 import type { FoundTable } from '../dataset/find-table.js';
 import type { PartitionColumn } from '../dataset/partition-columns.js';
 import { unescaped } from '../dataset/partitions.js';
-import { absoluteRoot, damaged, interner, isAbsolute, outsideLocation, unsupported } from '../lakehouse/storage.js';
-import type { DataFile, DeletionVector, FileFilter, Table, TableColumn, TableOptions } from '../lakehouse/table.js';
+import { absoluteRoot, damaged, isAbsolute, outsideLocation, unsupported } from '../lakehouse/storage.js';
+import type {
+  DataFile,
+  DeletionVector,
+  FileBudget,
+  FileFilter,
+  Table,
+  TableColumn,
+  TableOptions,
+} from '../lakehouse/table.js';
 import { decodeZ85 } from '../lakehouse/z85.js';
 import type { Add, FileActions, VectorDescriptor } from './actions.js';
 import { DeltaLog } from './log.js';
 import { chooseLogFiles } from './log-files.js';
 import { columnsOf, type DeltaColumn, requireReadable } from './schema.js';
-import { countRecords, parseStatistics, partitionValue, rangeOf, trimStatistics } from './values.js';
+import { countRecords, parseStatistics, partitionValue, rangeOf } from './values.js';
 
 /** The length of a UUID in Z85. What comes before it is a folder. */
 const UUID_CHARACTERS = 20;
@@ -20,7 +28,6 @@ class DeltaTable implements Table {
   readonly format = 'delta';
   readonly droppedColumns: TableColumn[] = [];
   readonly warnings = new Set<string>();
-  private readonly shared = interner<PartitionColumn[]>();
 
   constructor(
     readonly title: string,
@@ -32,25 +39,30 @@ class DeltaTable implements Table {
     private readonly log: DeltaLog,
   ) {}
 
-  async files(filter?: FileFilter): Promise<DataFile[]> {
+  async files(budget: FileBudget, filter?: FileFilter): Promise<DataFile[]> {
     const live = new Map<string, DataFile>();
     const tested =
       (filter?.columns as DeltaColumn[] | undefined)?.filter((at) => !this.partitionedBy.includes(at)) ?? [];
+    const drop = (location: string): void => {
+      const file = live.get(location);
+      if (file) budget.release(file);
+      live.delete(location);
+    };
     const apply = ({ add, remove }: FileActions): void => {
       if (remove) {
         // A commit that changes a deletion vector adds and removes the same path, in either order.
         const location = this.locate(unescaped(remove.path));
         const vector = remove.deletionVector ? this.vectorOf(remove.deletionVector) : undefined;
-        if (JSON.stringify(live.get(location)?.deletes?.vector) === JSON.stringify(vector)) live.delete(location);
+        if (JSON.stringify(live.get(location)?.deletes?.vector) === JSON.stringify(vector)) drop(location);
       }
       if (!add) return;
       const file = this.fileOf(add);
       const statistics = parseStatistics(tested.length > 0 ? add.stats : undefined);
       const isWanted = filter?.mayMatch(file.constants, (column) => rangeOf(statistics, column as DeltaColumn)) ?? true;
-      if (isWanted) live.set(file.location, file);
-      else live.delete(file.location);
+      drop(file.location);
+      if (isWanted && budget.admit(file)) live.set(file.location, file);
     };
-    await this.log.replay(apply, (json) => trimStatistics(json, tested));
+    await this.log.replay(apply, tested);
     return [...live.values()];
   }
 
@@ -73,7 +85,7 @@ class DeltaTable implements Table {
     const deletes = deletionVector ? { vector: this.vectorOf(deletionVector) } : undefined;
     return {
       location: this.locate(unescaped(path)),
-      constants: this.shared(constants),
+      constants,
       rows: countRecords(stats),
       deletes,
     };

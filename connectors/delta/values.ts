@@ -64,6 +64,20 @@ export function trimStatistics(json: string, columns: readonly DeltaColumn[]): s
   });
 }
 
+/** A checkpoint may keep statistics only as a struct. A name with a dot could not be told from a nested one. */
+export function parsedStatisticsFields(columns: readonly DeltaColumn[]): string[] {
+  const names = columns.map(({ physicalName }) => physicalName).filter((name) => !name.includes('.'));
+  const fields = ['minValues', 'maxValues', 'nullCount'].flatMap((part) => names.map((name) => `${part}.${name}`));
+  return ['numRecords', ...fields].map((field) => `add.stats_parsed.${field}`);
+}
+
+export function statisticsAsJson(parsed: unknown): string {
+  return JSON.stringify(parsed, (_, value: unknown) => {
+    if (typeof value !== 'bigint') return value;
+    return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+  });
+}
+
 /** Widens the bounds by what a writer may have cut off or rounded. */
 function boundsOf(min: unknown, max: unknown, { kind, type }: DeltaColumn): [Value, Value] | undefined {
   // Some writers pass decimals through doubles, and none agrees on how to write bytes.

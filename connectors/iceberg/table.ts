@@ -1,7 +1,7 @@
 import type { FoundTable } from '../dataset/find-table.js';
 import type { PartitionColumn } from '../dataset/partition-columns.js';
-import { absoluteRoot, damaged, interner, unsupported } from '../lakehouse/storage.js';
-import type { DataFile, FileFilter, Table, TableOptions } from '../lakehouse/table.js';
+import { absoluteRoot, damaged, unsupported } from '../lakehouse/storage.js';
+import type { DataFile, FileBudget, FileFilter, Table, TableOptions } from '../lakehouse/table.js';
 import type { ValueRange } from '../where/ranges.js';
 import { DeleteIndex } from './delete-index.js';
 import { locator } from './locations.js';
@@ -22,7 +22,6 @@ class IcebergTable implements Table {
   private readonly specs: Map<number, PartitionSpec>;
   private readonly snapshot: Snapshot | undefined;
   private readonly locate: (path: string) => string;
-  private readonly shared = interner<PartitionColumn[]>();
 
   constructor(
     readonly title: string,
@@ -44,7 +43,7 @@ class IcebergTable implements Table {
     this.locate = locator(found, metadata.location, this.snapshot?.['manifest-list']);
   }
 
-  async files(filter?: FileFilter): Promise<DataFile[]> {
+  async files(budget: FileBudget, filter?: FileFilter): Promise<DataFile[]> {
     const manifests = await this.manifests();
     const index = await this.indexDeletes(manifests.filter(({ holdsDeletes }) => holdsDeletes));
     const dataManifests = manifests.filter(({ holdsDeletes }) => !holdsDeletes);
@@ -53,12 +52,13 @@ class IcebergTable implements Table {
       if (file.content !== CONTENT.data) throw damaged(this.title, `a manifest of data lists the deletes ${file.path}`);
       const constants = this.constantsOf(file);
       if (filter?.mayMatch(constants, (column) => this.rangeOf(file, column as IcebergColumn)) === false) continue;
-      files.push({
+      const kept = {
         location: this.locationOf(file),
         constants,
         rows: file.rows,
         deletes: await index?.deletesOf(file),
-      });
+      };
+      if (budget.admit(kept)) files.push(kept);
     }
     return files;
   }
@@ -116,12 +116,11 @@ class IcebergTable implements Table {
 
   /** A file that was added from a Hive table lacks the columns that it is partitioned by. */
   private constantsOf(file: ContentFile): PartitionColumn[] {
-    const constants = this.specOf(file).flatMap(({ transform, 'source-id': id }, k) => {
+    return this.specOf(file).flatMap(({ transform, 'source-id': id }, k) => {
       const column = this.byId.get(id);
       if (transform !== 'identity' || !column || column.kind === 'other') return [];
       return { name: column.name, kind: column.kind, value: partitionValue(file.partition[k], column) };
     });
-    return this.shared(constants);
   }
 
   private rangeOf(file: ContentFile, column: IcebergColumn): ValueRange {

@@ -8,13 +8,16 @@ import { readEach } from '../bytes/read-each.js';
 import { partitionRange } from '../dataset/prune-partitions.js';
 import { groupFiles } from '../parquet/group-files.js';
 import { MAX_SPLITS } from '../parquet/limits.js';
-import { memoryWarnings } from '../parquet/many-files.js';
 import { splitSource } from '../parquet/split-source.js';
+import type { ReadOptions } from '../read-options.js';
 import { mayMatch } from '../where/ranges.js';
 import { FilePlanner, type RowFilter, rowFilter } from './file-planner.js';
+import { ListBudget } from './list-budget.js';
 import type { FileGroup, TableSplit } from './split.js';
 import { createTableReader } from './split-reader.js';
 import type { DataFile, FileFilter, Table, TableColumn } from './table.js';
+
+type SourceOptions = Pick<ReadOptions, 'where' | 'memory' | 'signal'>;
 
 const countFiles = (splits: readonly (TableSplit | FileGroup)[]): number =>
   splits.reduce((sum, split) => sum + ('files' in split ? split.files.length : Number(split.rowInFile === 0)), 0);
@@ -34,9 +37,11 @@ function fileFilter({ condition, columns }: RowFilter): FileFilter {
 async function planTable(
   table: Table,
   filter: RowFilter | undefined,
-  signal?: AbortSignal,
+  { memory, signal }: SourceOptions,
 ): Promise<(TableSplit | FileGroup)[]> {
-  const files = await table.files(filter && fileFilter(filter));
+  const budget = new ListBudget(memory, table.columns.length);
+  const files = await table.files(budget, filter && fileFilter(filter));
+  budget.check(table.title);
   // By path, so that the rows' order does not depend on when the log was compacted.
   files.sort((a, b) => (a.location < b.location ? -1 : 1));
   const columns = [...table.columns, ...table.droppedColumns];
@@ -66,21 +71,19 @@ async function planTable(
 }
 
 /** The rows of a table that meet `where`. It reads the log and the footers of the files that may hold some. */
-export async function tableSource(
-  table: Table,
-  { where, memory, signal }: { where?: string; memory?: string | number; signal?: AbortSignal },
-): Promise<Source> {
+export async function tableSource(table: Table, options: SourceOptions): Promise<Source> {
+  const { where, signal } = options;
   const { format, version } = table;
   const fields = table.columns.map(
     ({ name, kind, utc }): Field => (utc === undefined ? { name, kind } : { name, kind, utc }),
   );
   const filter = where === undefined ? undefined : rowFilter(where, table.columns);
-  const splits = await planTable(table, filter, signal).finally(tightenHeap());
-  const files = countFiles(splits);
+  // From the start, since V8 would set its limit by the pages of a checkpoint, and keep that for long.
+  const splits = await planTable(table, filter, options).finally(tightenHeap());
   return {
     fields,
-    ...splitSource(splits, createTableReader({ signal }), files),
-    warnings: [...table.warnings, ...memoryWarnings(table.title, files, memory)],
+    ...splitSource(splits, createTableReader({ signal }), countFiles(splits)),
+    warnings: [...table.warnings],
     tables: version === undefined ? [] : [{ format, name: basename(table.root), version }],
     async fingerprint(): Promise<string> {
       const hash = createHash('sha256').update(JSON.stringify([format, table.id, version, table.columns, where]));

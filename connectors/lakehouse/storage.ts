@@ -38,7 +38,7 @@ export async function readWhole(location: string, signal?: AbortSignal): Promise
   return bytes;
 }
 
-/** Gives equal values one object, since a table may have a hundred thousand files and few distinct partitions. */
+/** Gives equal values one object, since a table may have a hundred thousand files and few distinct schemas. */
 export function interner<Value>(): (value: Value) => Value {
   const known = new Map<string, Value>();
   return (value) => {

@@ -45,6 +45,14 @@ export interface FileFilter {
   mayMatch(constants: readonly PartitionColumn[], rangeOf: (column: TableColumn) => ValueRange | undefined): boolean;
 }
 
+/** Bounds the memory of a list of files. */
+export interface FileBudget {
+  /** Whether the file may be kept. It also makes files with the same constants share one array. */
+  admit(file: DataFile): boolean;
+  /** For a kept file that has left the table. */
+  release(file: DataFile): void;
+}
+
 /** One version of a table. Later commits do not change it. */
 export interface Table {
   format: TableFormat;
@@ -61,7 +69,7 @@ export interface Table {
   droppedColumns: TableColumn[];
   /** Known once `files` has returned. */
   warnings: Set<string>;
-  files(filter?: FileFilter): Promise<DataFile[]>;
+  files(budget: FileBudget, filter?: FileFilter): Promise<DataFile[]>;
 }
 
 export interface TableOptions {

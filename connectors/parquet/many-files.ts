@@ -4,7 +4,7 @@ import { MANY_FILES } from './group-files.js';
 
 // The list of a source's files is live for as long as it is open, and reading them makes garbage without end.
 
-const VERY_MANY_FILES = 20_000;
+const VERY_MANY_FILES = 2000;
 /** Measured: a fit takes about this much in all, and this much more for each file, with a tight heap and without. */
 const BASE_BYTES = 220 * MB;
 const FILE_BYTES = { tight: 2000, loose: 4500 };
@@ -12,11 +12,10 @@ const FILE_BYTES = { tight: 2000, loose: 4500 };
 /** Call the result when the source closes. */
 export const limitHeapFor = (files: number): (() => void) => (files < VERY_MANY_FILES ? () => {} : tightenHeap());
 
-/** `subject` starts the sentence. */
-export function memoryWarnings(subject: string, files: number, memory: string | number | undefined): string[] {
+export function memoryWarnings(files: number, memory: string | number | undefined): string[] {
   const needed = BASE_BYTES + files * FILE_BYTES[mayTightenHeap() ? 'tight' : 'loose'];
   if (files < MANY_FILES || memory === undefined || needed <= parseByteSize(memory, '--memory')) return [];
   return [
-    `${subject} has ${files} files to read, which may take ${Math.ceil(needed / MB)}MB. Raise --memory, or compact the files.`,
+    `The dataset has ${files} files to read, which may take ${Math.ceil(needed / MB)}MB. Raise --memory, or compact the files.`,
   ];
 }

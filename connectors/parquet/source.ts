@@ -13,7 +13,7 @@ import { StatedMeanings } from './footer/key-values.js';
 import type { Schema } from './footer/schema.js';
 import { SchemaCache } from './footer/schema-cache.js';
 import { groupFiles } from './group-files.js';
-import { memoryWarnings } from './many-files.js';
+import { limitHeapFor, memoryWarnings } from './many-files.js';
 import { MergedSchema } from './merge-schemas.js';
 import { plainFiles } from './plain-files.js';
 import { planSplits, type ScannedFile } from './plan-splits.js';
@@ -117,14 +117,14 @@ export async function openParquet(
     isNeeded(index) ? [{ location, partitions: partitions[index] }] : [],
   );
   const merged = new MergedSchema();
-  const files = await scanFiles(needed, merged, pruning, options);
+  const files = await scanFiles(needed, merged, pruning, options).finally(limitHeapFor(needed.length));
   await merged.settleKinds((file, name) => holdsValue(files[file], name, signal));
   const fields = merged.fields(partitions[0]);
   const splits = inGroups(planSplits(files, merged.conflicts, pruning?.selection(fields)), files.length, fields.length);
   const source: Source = {
     fields,
     ...splitSource(splits, createSplitReader({ signal }), files.length),
-    warnings: memoryWarnings('The dataset', files.length, memory),
+    warnings: memoryWarnings(files.length, memory),
     async fingerprint(): Promise<string> {
       const { createHash } = await import('node:crypto');
       const hash = createHash('sha256').update(JSON.stringify([where, readingVersion !== 1]));

@@ -15,6 +15,9 @@ const STACK_BYTES = 40 * MB;
 /** WebAssembly addresses have 32 bits. */
 const MAX_ARENA_BYTES = 4200 * MB;
 const MAX_SOLVER_BYTES = 1000 * MB;
+const SOLVER_SHARE = 0.2;
+/** The solver keeps about half as much again outside the arena. */
+const SOLVER_OVERHEAD = 1.5;
 const MAX_THREADS = 32;
 const CONTROL_BYTES = 1_048_576;
 
@@ -30,12 +33,14 @@ export interface MemoryPlan {
   data: Region;
 }
 
+/** The least budget under which a source may hold `bytes`: the solver's share is idle while the data are read. */
+export const budgetToHold = (bytes: number): number => PROCESS_BYTES + bytes / (SOLVER_SHARE * SOLVER_OVERHEAD);
+
 /** Gives fewer threads than were asked for where the budget cannot hold them. */
 export function planMemory(budget: number, wantedThreads: number = availableParallelism()): MemoryPlan {
   if (budget < MIN_MEMORY) throw new InputError(`--memory must be at least ${MIN_MEMORY / MB}MB.`);
-  const solverBytes = Math.min(MAX_SOLVER_BYTES, 0.2 * (budget - PROCESS_BYTES));
-  // The solver keeps about half as much again outside the arena.
-  const shared = budget - PROCESS_BYTES - 1.5 * solverBytes;
+  const solverBytes = Math.min(MAX_SOLVER_BYTES, SOLVER_SHARE * (budget - PROCESS_BYTES));
+  const shared = budget - PROCESS_BYTES - SOLVER_OVERHEAD * solverBytes;
   const threads = Math.max(1, Math.min(wantedThreads, MAX_THREADS, Math.floor((0.75 * shared) / THREAD_BYTES)));
 
   let next = FIRST_FREE_ADDRESS;

@@ -256,7 +256,7 @@ describe('deletion vectors', () => {
   });
 });
 
-describe.each(['commit', 'checkpoint'])('--where with the statistics in a %s', (place) => {
+describe.each(['commit', 'checkpoint', 'struct'])('--where with the statistics in a %s', (place) => {
   it('opens no file that is ruled out, and every file that rounded or shortened bounds might hide', async () => {
     const root = path(`skipping-${place}`);
     const long = 'm'.repeat(32);
@@ -284,6 +284,15 @@ describe.each(['commit', 'checkpoint'])('--where with the statistics in a %s', (
     ];
     if (place === 'commit') commit(root, 0, actions);
     else await writeCheckpoint(run, root, logName(0, 'checkpoint.parquet'), actions);
+    if (place === 'struct') {
+      const file = join(root, logName(0, 'checkpoint.parquet'));
+      const values = { id: 'bigint', s: 'varchar', f: 'float', x: 'double', t: 'timestamptz' };
+      const nullCount = { id: 'bigint', x: 'bigint', n: 'bigint' };
+      const shape = JSON.stringify({ numRecords: 'bigint', minValues: values, maxValues: values, nullCount });
+      await run(`create or replace table actions as from '${file}'`);
+      await run(`copy (select protocol, metaData, if(add is null, null, {path: add.path, partitionValues: add.partitionValues,
+        stats_parsed: json_transform(add.stats, '${shape}')}) as add from actions) to '${file}'`);
+    }
     const rows = async (where) => (await idsOf(root, { where })).length;
     for (const where of [
       'id > 9007199254740992',

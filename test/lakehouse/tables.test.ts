@@ -153,9 +153,6 @@ describe('a table of many small files', () => {
       expect(grouped.values).toEqual(alone.values);
       expect([alone.sizes.length > 250, grouped.sizes.length]).toEqual([true, 3]);
     }
-    expect((await readData(root, { memory: '220MB', columns: [] })).warnings).toEqual([
-      expect.stringMatching(/has 300 files to read/),
-    ]);
     const source = await openSource(root, { memory: '256MB' });
     expect(source.warnings).toEqual([]);
     for await (const batch of source.batches(['id'])) {
@@ -169,6 +166,39 @@ describe('a table of many small files', () => {
     await source.close();
     commit(root, 2, adds('{"numRecords":2}'));
     expect(await refusalOf(root)).toMatch(/f1000 is damaged: it has 3 rows/);
+  });
+});
+
+describe('a table whose list of files outgrows the budget', () => {
+  const files = Array.from({ length: 12_000 }, (_, k) => ({ path: `${'long/'.repeat(200)}${k}`, rows: 1 }));
+  const added = files.map(({ path }, k) =>
+    add(path, { stats: '{"numRecords":1}', partitionValues: { p: `${k % 2}` } }),
+  );
+  const start = [protocol(), metaData({ id: 'long', p: 'integer' }, { partitionColumns: ['p'] })];
+  const rowsListed = async (root, options) => {
+    const source = await openSource(root, options);
+    await source.close();
+    return source.estimatedRows;
+  };
+
+  it.each([
+    ['delta', (root) => commit(root, 0, [...start, ...added])],
+    ['iceberg', (root) => new IcebergWriter(root, { id: [1, 'long'] }).commit(files)],
+  ])('is refused before a file is opened, with the least budget that will do: %s', async (format, writeLog) => {
+    const root = path(`outgrown-${format}`);
+    writeLog(root);
+    const needed = Number(/too many files.* --memory (\d+)MB/.exec(await refusalOf(root, { memory: '256MB' }))?.[1]);
+    expect(await rowsListed(root, { memory: `${needed}MB` })).toBe(files.length);
+    expect(await refusalOf(root, { memory: `${needed - 1}MB` })).toMatch(/too many files/);
+  });
+
+  it('counts neither the files that --where rules out, nor those that were replaced', async () => {
+    const root = path('replaced');
+    commit(root, 0, [...start, ...added]);
+    expect(await rowsListed(root, { memory: '256MB', where: 'p = 0' })).toBe(6000);
+    commit(root, 0, [...start, ...added.slice(0, 6000)]);
+    commit(root, 1, [...files.slice(0, 6000).map(({ path }) => remove(path)), ...added.slice(6000)]);
+    expect(await rowsListed(root, { memory: '256MB' })).toBe(6000);
   });
 });
 
