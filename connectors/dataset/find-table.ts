@@ -1,4 +1,5 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
+import { InputError } from '../../src/errors.js';
 import { fileError } from '../bytes/file-error.js';
 import { schemeOf } from '../bytes/location.js';
 
@@ -24,6 +25,7 @@ export const ICEBERG_METADATA = /^(?:v(\d+)|(\d+)-[\w-]+)(?:\.gz)?\.metadata\.js
 export const ANY_ICEBERG_METADATA = /\.metadata\.json(?:\.gz)?$/;
 
 const ICEBERG_METADATA_PATH = /^(?:(.*)[\\/])?metadata[\\/]([^\\/]+)$/s;
+const LOG_FOLDER = /^(?:(.*)[\\/])?(_delta_log|metadata)[\\/]*$/s;
 
 /** The names directly in a folder that start with `prefix`. None where there is no such folder. */
 async function namesIn(folder: string, prefix: string, signal: AbortSignal | undefined): Promise<string[]> {
@@ -60,6 +62,13 @@ export async function tableOfFile(location: string, signal?: AbortSignal): Promi
   if (!ANY_ICEBERG_METADATA.test(metadata)) return undefined;
   const names = await namesIn(`${root}/metadata`, '', signal);
   return ICEBERG_METADATA.test(metadata) || isIceberg(names) ? { format: 'iceberg', root, names, metadata } : undefined;
+}
+
+/** Refuses a table's log in place of the table, which would otherwise be read as JSON data. */
+export function refuseLogFolder(folder: string, names: readonly string[]): void {
+  const [, root = '.', name] = LOG_FOLDER.exec(folder) ?? [];
+  if (name === '_delta_log' || (name === 'metadata' && isIceberg(names)))
+    throw new InputError(`${folder} is the log of a table. Name the table's own folder, ${root}.`);
 }
 
 export async function isHudiTable(folder: string, signal?: AbortSignal): Promise<boolean> {

@@ -2,7 +2,7 @@ import { realpath } from 'node:fs/promises';
 import { sep } from 'node:path';
 import { InputError } from '../../src/errors.js';
 import { displayName, schemeOf } from '../bytes/location.js';
-import { type FoundTable, tableIn, tableOfFile } from './find-table.js';
+import { type FoundTable, refuseLogFolder, tableIn, tableOfFile } from './find-table.js';
 import { localTree } from './local-tree.js';
 import { type Partition, partitionsOf } from './partitions.js';
 
@@ -77,6 +77,7 @@ async function expand(location: string, signal?: AbortSignal): Promise<DatasetFi
     return [{ location, partitions: partitionsOf(namesOf(displayName(location)).slice(0, -1), []) }];
   }
   const paths = location === '' ? undefined : await tree.filesBelow(location, Infinity);
+  if (paths) refuseLogFolder(location, paths);
   if (paths?.length) return filesOf(location, paths);
   if (paths) throw new InputError(`The folder ${displayName(location)} holds no data files.`);
   if (GLOB_SIGN.test(location)) return expandGlob(location, tree);

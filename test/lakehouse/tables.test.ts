@@ -169,6 +169,16 @@ describe('a table of many small files', () => {
   });
 });
 
+it("refuses a table's log in place of the table, but reads any other folder called metadata", async () => {
+  const [delta, iceberg, plain] = ['delta', 'iceberg', 'plain'].map((name) => path(`named-${name}`));
+  commit(delta, 0, [protocol(), metaData({ id: 'long' })]);
+  new IcebergWriter(iceberg, { id: [1, 'long'] }).commit([{ path: 'a', rows: 1 }]);
+  await write(plain, 'metadata/a.parquet', idsIn(0, 2));
+  expect(await refusalOf(`${delta}/_delta_log/`)).toContain(`own folder, ${delta}.`);
+  expect(await refusalOf(`${iceberg}/metadata`)).toContain(`own folder, ${iceberg}.`);
+  expect(await idsOf(`${plain}/metadata`)).toEqual([0, 1]);
+});
+
 describe('a table whose list of files outgrows the budget', () => {
   const files = Array.from({ length: 12_000 }, (_, k) => ({ path: `${'long/'.repeat(200)}${k}`, rows: 1 }));
   const added = files.map(({ path }, k) =>
