@@ -83,7 +83,7 @@ function boundsOf(min: unknown, max: unknown, { kind, type }: DeltaColumn): [Val
   // Some writers pass decimals through doubles, and none agrees on how to write bytes.
   if (type === 'binary' || decimalScale(type) !== undefined) return undefined;
   const [low, high] = [min, max].map((bound) =>
-    bound === undefined || typeof bound === 'object' ? undefined : parseValue(String(bound), kind),
+    ['string', 'number', 'boolean'].includes(typeof bound) ? parseValue(String(bound), kind) : undefined,
   );
   if (low === undefined || high === undefined) return undefined;
   // Text is cut to a prefix, and a timestamp to milliseconds.

@@ -309,3 +309,11 @@ describe.each(['commit', 'checkpoint', 'struct'])('--where with the statistics i
     for (const where of ['id is null', 'n > 0 and p = 10', "s > 'n'", 'p is null']) expect(await rows(where)).toBe(0);
   });
 });
+
+it('finds no bounds for a column without statistics that is named as a member of every object', async () => {
+  const root = path('constructor');
+  await write(root, 'a', `select 1 as id, 'Lotus' as "constructor"`);
+  const stats = '{"numRecords":1,"minValues":{"id":1},"maxValues":{"id":1}}';
+  commit(root, 0, [protocol(), metaData({ id: 'long', constructor: 'string' }), add('a', { stats })]);
+  expect(await idsOf(root, { where: "constructor = 'Lotus'" })).toEqual([1]);
+});
