@@ -20,13 +20,12 @@ export async function openParquetInputs(
       options.signal,
     );
     const source = await openParquet(locations, { ...options, copies: downloads.paths });
-    const { close } = source;
+    const warnings = [...bypassed, ...source.warnings];
     // The same object, by which --sql knows that DuckDB may read the files itself.
-    return Object.assign(source, {
-      warnings: [...bypassed, ...source.warnings],
-      fingerprint: downloads.paths.size > 0 ? undefined : source.fingerprint,
-      close: (): Promise<void> => close().finally(() => downloads.remove()),
-    });
+    if (downloads.paths.size === 0) return Object.assign(source, { warnings });
+    // A copy is this process's alone, so neither a worker nor a later run can use it.
+    const { splits: _, fingerprint: __, ...stream } = source;
+    return { ...stream, warnings, close: (): Promise<void> => source.close().finally(() => downloads.remove()) };
   } catch (error) {
     downloads.remove();
     throw error;

@@ -95,7 +95,7 @@ describe('a URL that works once', () => {
     ])('is read from a copy that goes with the source, given %s', async (_, first, later) => {
       once(first, later);
       const source = await openSource(url, { cacheDir });
-      expect(source.fingerprint).toBeUndefined();
+      expect([source.fingerprint, source.splits]).toEqual([undefined, undefined]);
       for await (const batch of source.batches(['x']))
         expect(batch.locate(1)).toBe(`${mock.url}/year=2020/${name}, row 2`);
       expect(await sourceColumns(source)).toMatchObject({ x: [0, 1, 2, 3, 4], year: Array(5).fill(2020) });

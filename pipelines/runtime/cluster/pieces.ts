@@ -42,11 +42,10 @@ export const UNREACHABLE_DATA = 'Workers cannot reach a stream, a table in memor
 /** Cuts a table into pieces. Undefined where workers cannot reach it: a stream, a table in memory, a query result. */
 export async function piecesOf(data: Data, source: Source, given: ReadOptions): Promise<Pieces | undefined> {
   const locations = locationsOf(data);
-  // Files without a fingerprint cannot be opened again.
-  if (locations?.some((location) => !source.fingerprint || OWN_DESCRIPTOR.test(location))) return undefined;
+  if (locations?.some((location) => OWN_DESCRIPTOR.test(location))) return undefined;
   const splits = await source.splits?.();
   if (splits) return { pieces: splits.map((split) => ({ splits: [split] })) };
-  if (!locations) return undefined;
+  if (!locations || !source.fingerprint) return undefined;
   const { where, categorical, format, delimiter, decimal, encoding, rowsIn, readingVersion, signal } = given;
   const files = (await listFiles(locations, { signal })).map(({ location, partitions }) => ({
     location: schemeOf(location) === 'file' ? resolve(location) : location,
