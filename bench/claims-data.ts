@@ -11,6 +11,8 @@ export interface ClaimsDesign {
   effectsAmong: number;
   /** Gives each code a "recently" flag, and one of this many parents. */
   parents?: number;
+  /** In place of those, gives each code this many copies, of which each lacks a twentieth of its rows. */
+  copies?: number;
 }
 
 export const CLAIMS = {
@@ -23,7 +25,7 @@ const [MEAN_CODES, DISPERSION] = [70, 1.5];
 const [EFFECTS, EFFECT_SD] = [150, 0.5];
 
 /** Sets of 1:4 whose rows hold a negative binomial number of codes. Features are the codes, their "recently" flags, and the parents. */
-export function makeClaims({ sets, codes, exponent, effectsAmong, parents }: ClaimsDesign): Matrix {
+export function makeClaims({ sets, codes, exponent, effectsAmong, parents, copies = 0 }: ClaimsDesign): Matrix {
   const { uniform, normal, poisson } = draws();
   const rows = sets * SET_SIZE;
   let total = 0;
@@ -52,6 +54,7 @@ export function makeClaims({ sets, codes, exponent, effectsAmong, parents }: Cla
       setFlag(2 * codes + parentOf[code], row);
     }
   }
+  for (let copy = 0; copy < copies * codes; copy++) lists.push(lists[copy % codes].filter(() => uniform() < 0.95));
   const columns = lists.map((list) => Uint32Array.from(list));
 
   const eta = new Float64Array(rows);

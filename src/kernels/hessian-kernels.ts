@@ -50,7 +50,6 @@ export interface HessianKernels {
     limit: number,
     ends: Address,
     lists: Address,
-    totals: Address,
     spare: Address,
   ): void;
   voteForContainers(
@@ -61,8 +60,9 @@ export interface HessianKernels {
     limit: number,
     starts: Address,
     lists: Address,
-    totals: Address,
+    shares: Address,
     hits: Address,
+    evidences: Address,
     bits: number,
     out: Address,
     spare: Address,

@@ -11,10 +11,10 @@ export const placeBits = (columns: number): number => 32 - Math.clz32(columns - 
  * For each flag, the blocks' votes on which other flag contains it: their total weight, and the weight behind each bit of
  * the other's place in the list. Sums cannot hold a list of candidates, but a majority for each bit spells out the winner.
  */
-export const containerPass: Pass<{ targets: ColumnList }> = {
+export const containerPass: Pass<{ targets: ColumnList; shares: Float64Array }> = {
   size: ({ targets: { columns } }) => columns.length * (1 + placeBits(columns.length)),
 
-  add(block, _family, { targets }, sums) {
+  add(block, _family, { targets, shares }, sums) {
     const { stack, rows } = block;
     const { kernels } = block.arena;
     const columns = targets.columns.length;
@@ -27,9 +27,9 @@ export const containerPass: Pass<{ targets: ColumnList }> = {
       starts[limit + 1] += starts[limit];
     const ends = stack.ints(rows + 1);
     ends.set(starts);
-    const [lists, totals, hits] = [starts[limit], columns, columns].map((length) => stack.take(4 * length));
+    const [lists, hits, evidences] = [starts[limit], columns, 2 * columns].map((length) => stack.take(4 * length));
     panels((table, first, count) =>
-      kernels.listRowFlags(table, first, count, rows, limit, ends.byteOffset, lists, totals, spare),
+      kernels.listRowFlags(table, first, count, rows, limit, ends.byteOffset, lists, spare),
     );
     const bits = placeBits(columns);
     panels((table, first, count) =>
@@ -41,8 +41,9 @@ export const containerPass: Pass<{ targets: ColumnList }> = {
         limit,
         starts.byteOffset,
         lists,
-        totals,
+        shares.byteOffset,
         hits,
+        evidences,
         bits,
         sums.byteOffset,
         spare,

@@ -27,7 +27,8 @@ function* findContainers(objective: Objective): Coroutine<[number, number][]> {
   const { study } = objective;
   const flags = flagsToSearch(objective);
   if (flags.length < 2) return [];
-  const votes = yield* passOf('containers', { targets: columnsOf(study.variables, flags) });
+  const shares = Float64Array.from(flags, (flag) => objective.summary.flagShares[flag]);
+  const votes = yield* passOf('containers', { targets: columnsOf(study.variables, flags), shares });
   study.passes.working++;
   const bits = placeBits(flags.length);
   const pairs: [number, number][] = [];

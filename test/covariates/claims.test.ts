@@ -57,3 +57,13 @@ describe('on nested claims', () => {
     expect(lines[0]).toMatch(/^validate step \d+, [\d,]+ features, deviance [▁-█]{12} best [\d.]+ at \d+ \(5 s\)/);
   });
 });
+
+test('three nearly equal copies of each code are solved together, in few passes', async () => {
+  const copied = makeClaims({ sets: 7000, codes: 400, exponent: 1.2, effectsAmong: 200, copies: 2 });
+  const [rows, long, out] = ['copied-sets.parquet', 'copied.parquet', 'copied'].map((name) => scratch(name));
+  await writeLong(copied, rows, long);
+  const model = await fit(rows, { ...options, covariates: long, nlambda: 14, lambdaMinRatio: 0.01, out });
+  expect(await claimsResidual(copied, model, 1)).toBeLessThan(1.0001e-5);
+  // With each code's copies left in separate clusters, it takes over 400.
+  expect(JSON.parse(readFileSync(scratch('copied', 'model.json'), 'utf8')).workingPasses).toBeLessThan(200);
+});

@@ -32,7 +32,9 @@ export const SUM_REQUESTS = {
     groups: z.array(z.strictObject({ sample, blends: z.array(z.array(z.number())) })),
   }),
   diagonal: z.strictObject({ model, sample, flags: z.optional(z.strictObject({ direction: doubles, blocks })) }),
-  containers: z.strictObject({ targets }),
+  containers: z
+    .strictObject({ targets, shares: doubles })
+    .check(z.refine(({ targets, shares }) => fits(shares, targets, 1))),
   gram: z.strictObject({ model, sample, exact: z.boolean() }),
   measure: z.strictObject({ model, sample, measure: z.enum(['deviance', 'mse', 'mae', 'class', 'concordance']) }),
   separation: z.strictObject({ targets }),

@@ -1,4 +1,4 @@
-import { add, advance, getInt, getRow, putInt } from './access';
+import { add, advance, get, getInt, getRow, put, putInt } from './access';
 import { flagCount, flagRows } from './flag-rows';
 
 // Finds for each flag another that is set wherever it is, or nearly: its parent code, or a wider time window.
@@ -12,6 +12,8 @@ const MORE_ROWS: f64 = 200;
 
 /** A row that has one code has about this many times the usual number of others. */
 const SIZE_BIAS: f64 = 1.7;
+/** The largest ratio between the frequencies of two flags that are nearly equal. */
+const NEARLY_EQUAL: f64 = 1.35;
 
 /** Adds 1 to `lengths[row + 1]` for each flag that a row has. */
 export function countRowFlags(table: usize, count: i32, rows: i32, lengths: usize, spare: usize): void {
@@ -24,7 +26,7 @@ export function countRowFlags(table: usize, count: i32, rows: i32, lengths: usiz
   }
 }
 
-/** Appends columns `first` … to the lists of the rows below `limit`, at `ends`, and writes how many rows each is in. */
+/** Appends columns `first` … to the lists of the rows below `limit`, at `ends`. */
 export function listRowFlags(
   table: usize,
   first: i32,
@@ -33,19 +35,21 @@ export function listRowFlags(
   limit: i32,
   ends: usize,
   lists: usize,
-  totals: usize,
   spare: usize,
 ): void {
   for (let column = 0; column < count; column++) {
     const list = flagRows(table, column, rows, spare);
-    let k = 0;
-    for (const entries = flagCount; k < entries && getRow(list, k) < limit; k++) {
+    for (let k = 0, entries = flagCount; k < entries && getRow(list, k) < limit; k++) {
       const at = getInt(ends, getRow(list, k));
       putInt(lists, at, first + column);
       putInt(ends, getRow(list, k), at + 1);
     }
-    putInt(totals, first + column, k);
   }
+}
+
+/** Of two that are equally common, the first counts as commoner. */
+function isCommoner(shares: usize, one: i32, other: i32): bool {
+  return get(shares, one) > get(shares, other) || (get(shares, one) === get(shares, other) && one < other);
 }
 
 /** The binomial log-likelihood ratio of `held` in `tried` against a chance of `share`. */
@@ -56,8 +60,9 @@ function evidenceOf(held: f64, tried: f64, share: f64): f64 {
 }
 
 /**
- * Each column votes for its likeliest container among those at least as common. It adds the evidence to the first of its
- * 1 + `bits` sums, and to the sum of each bit that is set in the container's number. `hits` has a place for every column.
+ * Each column votes for its likeliest container among those that are commoner in the whole sample, by `shares`. It adds the
+ * evidence to the first of its 1 + `bits` sums, and to the sum of each bit that is set in the container's number. `hits`
+ * and `evidences` have a place for every column.
  */
 export function voteForContainers(
   table: usize,
@@ -67,17 +72,18 @@ export function voteForContainers(
   limit: i32,
   starts: usize,
   lists: usize,
-  totals: usize,
+  shares: usize,
   hits: usize,
+  evidences: usize,
   bits: i32,
   out: usize,
   spare: usize,
 ): void {
   for (let column = first; column < first + count; column++) {
-    const total = getInt(totals, column);
-    if (total < 2) continue;
     const list = flagRows(table, column - first, rows, spare);
-    const tried = min(total, LEAST_ROWS + i32((MORE_ROWS * f64(total)) / f64(limit)));
+    let tried = min(flagCount, LEAST_ROWS + i32(MORE_ROWS * get(shares, column)));
+    while (tried > 0 && getRow(list, tried - 1) >= limit) tried--;
+    if (tried < 2) continue;
     // Only the flags of the first row are candidates, so only their counts need to start from 0.
     const from = getInt(starts, getRow(list, 0));
     const to = getInt(starts, getRow(list, 0) + 1);
@@ -91,15 +97,21 @@ export function voteForContainers(
     let most: f64 = 0;
     for (let at = from; at < to; at++) {
       const other = getInt(lists, at);
-      if (getInt(hits, other) < leastHits || getInt(totals, other) < total + i32(other <= column)) continue;
-      const evidence = evidenceOf(
-        getInt(hits, other),
-        tried,
-        1 - (1 - f64(getInt(totals, other)) / f64(limit)) ** SIZE_BIAS,
-      );
+      const isCandidate = getInt(hits, other) >= leastHits && isCommoner(shares, other, column);
+      const evidence = isCandidate
+        ? evidenceOf(getInt(hits, other), tried, 1 - (1 - get(shares, other)) ** SIZE_BIAS)
+        : 0;
+      put(evidences, other, evidence);
       if (evidence <= most) continue;
       most = evidence;
       best = other;
+    }
+    // Nearly equal containers would split the blocks' votes, so all blocks take the commonest of them.
+    const mostShare = NEARLY_EQUAL * get(shares, best);
+    for (let at = from; at < to; at++) {
+      const other = getInt(lists, at);
+      if (get(evidences, other) > most / 2 && get(shares, other) <= mostShare && isCommoner(shares, other, best))
+        best = other;
     }
     const sums = advance(out, column * (1 + bits));
     add(sums, 0, most);
