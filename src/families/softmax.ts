@@ -62,6 +62,9 @@ export function multinomialProbabilities(
   }
 }
 
+/** Below this, 1 − p has lost digits that the sum of the other classes' chances keeps. */
+const NEARLY_CERTAIN = 0.01;
+
 /** Writes ∂²loss / ∂η_first ∂η_second = w·p_first·(δ − p_second) for the first `weight.length` rows. */
 export function multinomialCurvature(
   weight: Float64Array,
@@ -72,8 +75,12 @@ export function multinomialCurvature(
 ): void {
   const p = probability[first];
   const q = probability[second];
-  const delta = first === second ? 1 : 0;
   for (let row = 0; row < weight.length; row++) {
-    out[row] = weight[row] === 0 ? 0 : weight[row] * p[row] * (delta - q[row]);
+    let factor = first === second ? 1 - q[row] : -q[row];
+    if (first === second && factor < NEARLY_CERTAIN) {
+      factor = 0;
+      for (let k = 0; k < probability.length; k++) if (k !== first) factor += probability[k][row];
+    }
+    out[row] = weight[row] === 0 ? 0 : weight[row] * p[row] * factor;
   }
 }

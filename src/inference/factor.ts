@@ -1,4 +1,5 @@
 import type { Heap } from '../kernels/allocators.js';
+import { dot } from '../solver/vectors.js';
 
 /** The Cholesky factor L of a symmetric matrix with a positive diagonal. */
 export class Factor {
@@ -35,6 +36,22 @@ export class Factor {
       this.heap.arena.kernels.addScaled(work.byteOffset, matrix.byteOffset + 8 * i * size, -work[i], i);
     }
     return work.slice();
+  }
+
+  /** Takes x·xᵀ off the matrix, unless that would leave it singular. Overwrites x. */
+  downdate(x: Float64Array): boolean {
+    const { matrix, size } = this;
+    if (!(dot(x, this.solve(x)) < 1)) return false;
+    for (let j = 0; j < size; j++) {
+      const sine = x[j] / matrix[j * size + j];
+      const cosine = Math.sqrt(1 - sine * sine);
+      matrix[j * size + j] *= cosine;
+      for (let i = j + 1; i < size; i++) {
+        matrix[i * size + j] = (matrix[i * size + j] - sine * x[i]) / cosine;
+        x[i] = cosine * x[i] - sine * matrix[i * size + j];
+      }
+    }
+    return true;
   }
 
   release(): void {

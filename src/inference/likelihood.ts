@@ -57,6 +57,11 @@ export class Likelihood {
     return { beta, loss, score: Float64Array.from(this.places, (place) => score[place]) };
   }
 
+  /** The score without what a subclass adds to the loss: the one whose derivative is the information. */
+  *plainScore(beta: Float64Array): Coroutine<Float64Array> {
+    return (yield* Likelihood.prototype.evaluate.call(this, beta)).score;
+  }
+
   /** The exact information, at the start of a new vector in the heap. */
   *information(beta: Float64Array): Coroutine<Float64Array> {
     const position = this.positionOf(beta);

@@ -3,6 +3,7 @@ import { addScaled, dot } from '../solver/vectors.js';
 import { descend, type InverseInformation } from './descend.js';
 import { Factor } from './factor.js';
 import type { Iterate, Likelihood, Term } from './likelihood.js';
+import { measureHiddenCurvature } from './measured-curvature.js';
 
 // Under separation the information vanishes in some directions. A ridge just above rounding keeps it invertible, and
 // the fit goes on until only the ridge holds it back. A term is then unbounded if the ridge is what sets its variance.
@@ -35,28 +36,31 @@ export interface Maximum extends Curvature {
 /** The null model's mean loss for a row: the unit of every tolerance here. */
 export const lossOfRow = ({ nullModel, objective }: Likelihood): number => nullModel.loss / objective.study.rows;
 
-function factorWithRidge(
+function* factorWithRidge(
   likelihood: Likelihood,
   iterate: Iterate,
   scales: Float64Array,
   matrix: Float64Array,
-): Curvature {
+): Coroutine<Curvature> {
   const { size, objective } = likelihood;
   const unit = lossOfRow(likelihood);
+  const diagonal = scales.map((_, k) => Math.abs(matrix[k * (size + 1)]));
   const ridge = scales.map((scale, k) => {
-    const own = Math.abs(matrix[k * (size + 1)]);
+    const own = diagonal[k];
     // One extreme value can make up nearly all of the null information, and then be fitted while other rows still give some.
     const othersInform = own * iterate.beta[k] ** 2 > 1e-6 * unit && Math.abs(iterate.loss) > 1e-9 * unit;
-    const added = RIDGE * Math.max(own, othersInform ? Math.min(scale, 1e9 * own) : scale);
+    const added = RIDGE * Math.max(own, othersInform ? Math.min(scale, 1e3 * own) : scale);
     matrix[k * (size + 1)] = own + added;
     return added;
   });
-  return { factor: new Factor(objective.study.heap, size, matrix, PIVOT_FLOOR), ridge };
+  const factor = new Factor(objective.study.heap, size, matrix, PIVOT_FLOOR);
+  yield* measureHiddenCurvature(likelihood, iterate.beta, { factor, ridge, diagonal });
+  return { factor, ridge };
 }
 
 /** The caller releases the factor. */
 export function* curvatureAt(likelihood: Likelihood, iterate: Iterate, scales: Float64Array): Coroutine<Curvature> {
-  return factorWithRidge(likelihood, iterate, scales, yield* likelihood.information(iterate.beta));
+  return yield* factorWithRidge(likelihood, iterate, scales, yield* likelihood.information(iterate.beta));
 }
 
 /** How the best coefficients move as contrast·β grows by 1, were the information the same everywhere. */
@@ -120,7 +124,10 @@ export function* findMaximum(likelihood: Likelihood, nullInformation: Float64Arr
   const start = yield* likelihood.evaluate(likelihood.origin);
   const copy = heap.zeros(nullInformation.length);
   copy.set(nullInformation);
-  return yield* climb(likelihood, start, { scales, curvature: factorWithRidge(likelihood, start, scales, copy) });
+  return yield* climb(likelihood, start, {
+    scales,
+    curvature: yield* factorWithRidge(likelihood, start, scales, copy),
+  });
 }
 
 export interface TermVariance {

@@ -17,8 +17,8 @@ export interface NullModel {
 
 export async function findNullModel(study: Study): Promise<NullModel> {
   const [summary] = await describeSamples(study, [null]);
-  // A column is centred only where that helps. One extreme value would drag its mean far from all the other rows.
-  const means = summary.means.map((mean, variable) => (Math.abs(mean) > summary.deviations[variable] ? mean : 0));
+  // A column is centred only where that helps. A skewed one's mean is far from most of its rows.
+  const means = summary.means.map((mean, variable) => (Math.abs(mean) > summary.spreads[variable] ? mean : 0));
   const objective = new Objective(study, { ...summary, means }, study.outcomeCentre);
   const { point, unitCurvature } = await runCoroutine(study, fitNullModel(objective));
   return {

@@ -1,3 +1,4 @@
+import { bandPass } from './band-pass.js';
 import type { Pass } from './block-work.js';
 import { containerPass } from './container-pass.js';
 import { exposureCountsPass, LOSS_PASSES, quadraticPass } from './effect-passes.js';
@@ -14,6 +15,7 @@ import { givenCurvaturePass, productsPass, vectorsPass } from './vector-passes.j
 
 export const PASSES = {
   summary: summaryPass,
+  band: bandPass,
   score: scorePass,
   sketch: sketchPass,
   diagonal: diagonalPass,

@@ -76,7 +76,7 @@ class PathValidation {
 
   /** The folds stopped on the evidence of the first few, and all together do not bear it out. */
   get stoppedTooSoon(): boolean {
-    return this.end !== undefined && this.end < this.plannedSteps && this.stepsToTurn(this.end) > 0;
+    return this.end !== undefined && this.end < this.whole.plannedSteps && this.stepsToTurn(this.end) > 0;
   }
 
   /** Fits some folds side by side, a stretch of the path at a time, and judges each on the rows that it left out. */
@@ -146,10 +146,6 @@ class PathValidation {
     return gamma === 1 || (!this.infinite.has(step) && this.whole.fit.relaxed?.[step].coefficients !== undefined);
   }
 
-  private get plannedSteps(): number {
-    return (this.whole.isFinished ? this.whole.fit.steps : this.whole.lambdas).length;
-  }
-
   private isCostly(steps: number): boolean {
     return steps * this.options.folds.length * laterStepCost(this.problem.objective, this.problem.usable) > COSTLY;
   }
@@ -167,13 +163,13 @@ class PathValidation {
   private async nextEnd(done: number): Promise<number> {
     const { stop } = this.options;
     if (this.end !== undefined) return this.end;
-    const mayStop = stop === 'always' || (stop === 'if-costly' && this.isCostly(this.plannedSteps - done));
+    const mayStop = stop === 'always' || (stop === 'if-costly' && this.isCostly(this.whole.plannedSteps - done));
     // A long run goes by stretches even so, to show its curve as it grows.
     const end =
       done +
       (mayStop
         ? this.stepsToTurn(Math.max(0, done - this.spareSteps))
-        : this.isCostly(this.plannedSteps)
+        : this.isCostly(this.whole.plannedSteps)
           ? 3 * BATCH_STEPS
           : Infinity);
     await runCoroutine(this.problem.objective.study, this.whole.advance(end));
@@ -205,8 +201,7 @@ export async function crossValidatePaths(
   const { rule, folds } = options;
   const concurrentFits = concurrentFitsFor(study, folds.length);
   const paths = wholes.map((whole) => new PathValidation(problem, whole, options));
-  const total =
-    folds.length * wholes.reduce((sum, whole) => sum + (whole.isFinished ? whole.fit.steps : whole.lambdas).length, 0);
+  const total = folds.length * wholes.reduce((sum, whole) => sum + whole.plannedSteps, 0);
   let done = 0;
   for (let first = 0; first < folds.length; first += concurrentFits) {
     const samples = folds.slice(first, first + concurrentFits).map((fold) => ({ rule, fold, held: false }));

@@ -35,6 +35,11 @@ export class SampleFitter {
     return this.solver.isFinished;
   }
 
+  /** The steps of the whole path, as far as that is known. */
+  get plannedSteps(): number {
+    return (this.isFinished ? this.solver.path.steps : this.lambdas).length;
+  }
+
   /** Goes on until the path has `end` steps, or is finished. */
   *advance(end: number): Coroutine<void> {
     yield* this.solver.advance(end);

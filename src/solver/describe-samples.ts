@@ -2,6 +2,7 @@ import { InputError } from '../errors.js';
 import { MOMENTS, SAMPLE_SUMS } from '../passes/moment-passes.js';
 import type { Sample } from '../passes/samples.js';
 import { pointsPerPass } from './coroutines.js';
+import { findUsualRows } from './extreme-values.js';
 import type { Study } from './study.js';
 
 /** One sample's own standardising. Arrays are by variable. */
@@ -10,10 +11,12 @@ export interface SampleSummary {
   weight: number;
   meanOffset: number;
   familySums: Float64Array;
-  /** Less the variable's centre. 0 where the model has no intercept to absorb them. */
+  /** Less the variable's centre, and without extreme values. 0 where the model has no intercept to absorb them. */
   means: Float64Array;
   /** With divisor N; 0 for a variable that the sample says nothing about, whose coefficient stays 0. */
   deviations: Float64Array;
+  /** The same without extreme values. */
+  spreads: Float64Array;
   /** For a flag, whose values are all 0 or 1: its weighted share of ones. 0 for any other variable. */
   flagShares: Float64Array;
 }
@@ -63,7 +66,6 @@ function readSummary(study: Study, sample: Sample, sums: Float64Array): SampleSu
     deviations[variable] = varies ? Math.sqrt(variance) : 0;
   }
   if (sample) dropNewReferences(study, means, deviations);
-  if (variables.firstFeature === 0) means.fill(0);
   return {
     sample,
     weight,
@@ -71,6 +73,7 @@ function readSummary(study: Study, sample: Sample, sums: Float64Array): SampleSu
     familySums: sums.slice(SAMPLE_SUMS, SAMPLE_SUMS + family.sums),
     means,
     deviations,
+    spreads: deviations.slice(),
     flagShares,
   };
 }
@@ -85,6 +88,14 @@ export async function describeSamples(study: Study, samples: readonly Sample[]):
     study.passes.full++;
     const size = sums.length / some.length;
     summaries.push(...some.map((sample, k) => readSummary(study, sample, sums.subarray(k * size, (k + 1) * size))));
+  }
+  for (const { sample, means, deviations, spreads } of summaries) {
+    if (!sample) study.usualRows = await findUsualRows(study, means, deviations);
+    for (const [variable, usual] of study.usualRows ?? []) {
+      means[variable] = usual.mean;
+      spreads[variable] = Math.min(usual.deviation, deviations[variable]);
+    }
+    if (study.variables.firstFeature === 0) means.fill(0);
   }
   return summaries;
 }

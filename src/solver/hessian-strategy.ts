@@ -148,7 +148,7 @@ export class HessianStrategy {
 
   private floorOf({ variables }: Position, k: number): number {
     const { summary, predictors } = this.objective;
-    return LEAST_CURVATURE * this.unit * summary.deviations[variables[Math.floor(k / predictors)]] ** 2;
+    return LEAST_CURVATURE * this.unit * summary.spreads[variables[Math.floor(k / predictors)]] ** 2;
   }
 
   private *buildGram(position: Position, shared?: SharedHessian): Coroutine<void> {

@@ -114,7 +114,7 @@ function largestScore(scores: Float64Array, divisors: Float64Array, predictors: 
 export function* prepareProblem(study: Study, summary: SampleSummary, concurrentFits: number): Coroutine<Problem> {
   const { variables, family, standardize, tolerance } = study;
   const { predictors } = family;
-  const { deviations } = summary;
+  const { deviations, spreads } = summary;
   const objective = new Objective(study, summary, study.outcomeCentre);
   const usable = variablesWhere(
     variables.count,
@@ -144,7 +144,8 @@ export function* prepareProblem(study: Study, summary: SampleSummary, concurrent
   const weight = family.lambdaScale === 'sum' ? 1 : summary.weight;
   const tolerancesFor = (reference: number): Float64Array =>
     deviations.map((deviation, variable) => {
-      const stated = tolerance * Math.min(nullScore * scales[variable], OWN_SCALE_SLACK * reference * deviation);
+      const stated =
+        tolerance * Math.min(nullScore * scales[variable], OWN_SCALE_SLACK * reference * spreads[variable]);
       return Math.max(stated, 1e-3 * rounding * deviation);
     });
   const l1 = scales.map((scale, variable) => weight * variables.factors[variable] * scale);

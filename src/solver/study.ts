@@ -8,7 +8,7 @@ export interface Study {
   executor: Executor;
   family: Family;
   variables: Variables;
-  /** A multinomial's classes, for messages. */
+  /** A multinomial's classes. */
   classes?: string[];
   /** Where a least-squares outcome lies far from zero, a value among its own; otherwise 0. */
   outcomeCentre: number;
@@ -22,6 +22,8 @@ export interface Study {
   tolerance: number;
   /** Once a fit has needed them: for each variable, the least variable of its cluster of overlapping flags. */
   flagClusters?: Int32Array;
+  /** Once the whole sample is described: for each variable with extreme values, the moments of its other rows. */
+  usualRows?: Map<number, { mean: number; deviation: number }>;
   /** Passes so far: over all the columns, and over working columns alone. */
   passes: { full: number; working: number };
 }

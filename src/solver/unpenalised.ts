@@ -21,10 +21,16 @@ export interface UnpenalisedFit {
  * is tightened in `stages`, until it settles. A coefficient that still moves in the last one is named.
  */
 export function* solveUnpenalised(
-  { objective: { study, predictors }, penalty }: { objective: Objective; penalty: Penalty },
+  { objective, penalty }: { objective: Objective; penalty: Penalty },
   solver: PointSolver,
   stages: readonly number[] = [TIGHT, TIGHTER],
 ): Coroutine<UnpenalisedFit> {
+  const { study, predictors } = objective;
+  const asReported = (solution: Solution): Float64Array => {
+    const beta = solution.beta.slice();
+    beta.set(objective.coefficientsOf(solution).intercepts);
+    return beta;
+  };
   const solveTo = (tolerance: number): Coroutine<Solution> =>
     solver.solve(
       penalty.with({ tolerances: penalty.terms.tolerances.map((value) => (value * tolerance) / study.tolerance) }),
@@ -37,13 +43,16 @@ export function* solveUnpenalised(
   for (const tolerance of stages.slice(1)) {
     const after = yield* solveTo(tolerance);
     const moved = new Set<number>();
-    after.beta.forEach((value, k) => {
+    const [from, to] = [before, after].map(asReported);
+    to.forEach((value, k) => {
       const variable = variables[Math.floor(k / predictors)];
-      const move = Math.abs(value - before.beta[k]);
+      const move = Math.abs(value - from[k]);
       if (move * study.variables.spans[variable] > SETTLED && move > LEAST_GROWTH * Math.abs(value))
         moved.add(variable);
     });
-    unbounded = study.family.canSeparate ? [...moved] : [];
+    // An intercept alone is finite, as the null model is.
+    const featureMoved = [...moved].some((variable) => variable >= study.variables.firstFeature);
+    unbounded = study.family.canSeparate && featureMoved ? [...moved] : [];
     if (unbounded.length === 0) break;
     before = after;
   }

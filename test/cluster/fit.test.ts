@@ -97,6 +97,14 @@ describe.skipIf(lacksRedis)('a fit on workers', () => {
     expectAlike([spread.estimates, spread.dispersion], [local.estimates, local.dispersion]);
   });
 
+  it('finds extreme values as a local run does', async () => {
+    const coded = path('coded.parquet');
+    await duck(`copy (select "set", "case", x1, if("set" = 7 and "case"::int = 1, 9999999, x2) as x2 from '${STUDY}')
+      to '${coded}' (row_group_size 8000)`);
+    const { warnings } = await expectAsLocal(fit, coded, { ...CLOGIT, features: 'x*', nlambda: 2 });
+    expect(warnings.join()).toContain('A few values of x2 lie extremely far');
+  });
+
   it('estimates an effect, with negative controls', async () => {
     const options = {
       set: 'set',

@@ -15,6 +15,7 @@ import { recordedOptions } from '../../runtime/options/recorded-options.js';
 import type { ResultFolder } from '../../runtime/result/result-folder.js';
 import type { LoadedData } from '../../runtime/study/load-data.js';
 import { openStudy } from '../../runtime/study/open-study.js';
+import { extremeWarnings } from '../common/coefficient-warnings.js';
 import { namesOf } from '../common/name-features.js';
 import { fitPaths, pathProgress, prepareWholeSample } from './fit-paths.js';
 import { constantWarnings, pathWarnings, validationWarnings } from './fit-warnings.js';
@@ -86,11 +87,11 @@ export async function fitLoaded(
   // Every blend follows from those at 0 and 1, so a result always holds them.
   const gammas = settings.relax ? risingOnce([0, ...(settings.gamma ?? RELAXED_GAMMAS), 1]) : [1];
   const solveStart = performance.now();
-  const { study, store, remote, hazards, classes, close } = await openStudy(loaded, settings);
+  const { study, store, remote, hazards, close } = await openStudy(loaded, settings);
   try {
     const problem = await prepareWholeSample(study);
     const fitters = await fitPaths(problem, settings);
-    const { executor, family, heap } = study;
+    const { executor, family, heap, classes } = study;
     const evaluator = { executor, store, remote, family, heap, yieldTurn: (): Promise<void> => pool.yieldTurn() };
     const measure = measureNamed('measure' in settings ? settings.measure : 'deviance');
     const validation =
@@ -105,6 +106,7 @@ export async function fitLoaded(
     const warnings = [
       ...manifest.warnings,
       ...constantWarnings(problem),
+      ...extremeWarnings(study, fit.steps[0].lambda > 0),
       ...(await pathWarnings(problem, fit, !settings.lambda && settings.lambdaMinRatio === undefined)),
       ...(validation ? validationWarnings(validation, measure, fit) : []),
     ];

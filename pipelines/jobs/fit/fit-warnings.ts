@@ -8,6 +8,7 @@ import type { Study } from '../../../src/solver/study.js';
 import { columnsOf } from '../../../src/store/variables.js';
 import { plural } from '../../../src/system/plural.js';
 import { someOf } from '../../../src/system/some-of.js';
+import { unboundedWarning } from '../common/coefficient-warnings.js';
 import { constantWhere, MOST_NAMED, namesOf } from '../common/name-features.js';
 
 export function constantWarnings({ objective: { study, summary } }: Problem): string[] {
@@ -47,7 +48,10 @@ async function separationWarnings({ objective: { study }, nullLoss }: Problem, f
   const unbounded = namesOf(study, new Set(fit.steps.flatMap((step) => step.unbounded)));
   if (unbounded.length > 0) {
     warnings.push(
-      `Separation: with no penalty, the coefficients of ${someOf(unbounded)} grow without bound. Their stored values mean nothing, and those steps are marked as not converged. Any other coefficient is at its limit.`,
+      unboundedWarning(
+        unbounded,
+        'Their stored values mean nothing, and those steps are marked as not converged. Any other coefficient is at its limit.',
+      ),
     );
   } else if (family.perfectFitSeparates && fit.steps.some(({ loss }) => loss <= (1 - ENOUGH_DEVIANCE) * nullLoss)) {
     const ending = fit.stopReason === 'deviance' ? 'The path ended at' : 'The path passes';

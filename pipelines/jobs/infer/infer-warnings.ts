@@ -3,6 +3,7 @@ import type { TermEstimate } from '../../../src/inference/term-estimates.js';
 import type { Study } from '../../../src/solver/study.js';
 import { plural } from '../../../src/system/plural.js';
 import { someOf } from '../../../src/system/some-of.js';
+import { extremeWarnings } from '../common/coefficient-warnings.js';
 import { MOST_NAMED, namesOf } from '../common/name-features.js';
 import type { InferSettings } from './options.js';
 
@@ -27,6 +28,7 @@ export function estimateWarnings(study: Study, estimates: Estimates, settings: I
   const noWidth = clusters !== undefined && named(({ status, se }) => status === 'ok' && Number.isNaN(se));
   const hasFirth = !settings.keepPenalty && study.family.firth;
   return [
+    ...extremeWarnings(study, settings.keepPenalty),
     separated &&
       `Separation: the likelihood has no maximum in ${separated}, so there is no finite estimate.${hasFirth ? ' --firth gives one.' : ''}`,
     onBoundary && boundaryWarning(study),

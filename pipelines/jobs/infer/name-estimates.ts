@@ -2,18 +2,19 @@ import { blankEstimate } from '../../../src/inference/term-estimates.js';
 import { type ColumnCoding, featureLabels, featuresIn, inputName, inputsOf } from '../../../src/model/coding.js';
 import type { FittedPath } from '../../../src/model/fitted.js';
 import type { Inference } from '../../../src/model/inference.js';
+import type { Study } from '../../../src/solver/study.js';
 import type { Manifest } from '../../../src/store/manifest.js';
 import type { Variables } from '../../../src/store/variables.js';
-import type { OpenStudy } from '../../runtime/study/open-study.js';
 import { namesOf } from '../common/name-features.js';
 import type { Found } from './find-estimates.js';
 
 /** The findings with their names, and those that were left out among them. */
 export function nameEstimates(
-  { study, classes }: OpenStudy,
+  study: Study,
   { findings, columns, covariance }: Found,
   path?: FittedPath,
 ): Pick<Inference, 'estimates' | 'covariance'> {
+  const { classes } = study;
   const labels = featureLabels([...(path?.coding ?? []), ...study.variables.coding]);
   const exp = study.family.ratioName ? Math.exp : (): number => Number.NaN;
   const predictors = classes ? [...classes.keys()].slice(1) : [0];

@@ -9,6 +9,8 @@ import { brief } from '../../../src/system/printable.js';
 import { recordedOptions } from '../../runtime/options/recorded-options.js';
 import type { LoadedData } from '../../runtime/study/load-data.js';
 import { openStudy } from '../../runtime/study/open-study.js';
+import { extremeWarnings, unboundedWarning } from '../common/coefficient-warnings.js';
+import { namesOf } from '../common/name-features.js';
 import { lambdasFor, prepareWholeSample } from '../fit/fit-paths.js';
 import { constantWarnings } from '../fit/fit-warnings.js';
 import type { StabilitySettings } from './options.js';
@@ -94,7 +96,14 @@ export async function stabilityLoaded(loaded: LoadedData, settings: StabilitySet
     const range = tallies.slice(0, steps.length);
     const last = steps[steps.length - 1];
 
-    const warnings = [...manifest.warnings, ...constantWarnings(problem)];
+    const warnings = [...manifest.warnings, ...constantWarnings(problem), ...extremeWarnings(study, true)];
+    if (problem.unbounded.length > 0)
+      warnings.push(
+        unboundedWarning(
+          namesOf(study, problem.unbounded),
+          'The outcomes that they predict perfectly say nothing of the other features.',
+        ),
+      );
     const unconverged = range.reduce((sum, tally) => sum + tally.unconverged, 0);
     if (unconverged > 0)
       warnings.push(

@@ -19,6 +19,7 @@ const MAX_JOURNAL_BYTES = 4e9;
 /** The passes whose only effect is their sums. Any other is run every time. */
 const REPLAYED = new Set<PassName>([
   'summary',
+  'band',
   'score',
   'sketch',
   'diagonal',

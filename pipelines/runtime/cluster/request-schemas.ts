@@ -25,6 +25,7 @@ const samples = z.array(sample);
 /** The passes that workers run for their sums. None has any other effect. */
 export const SUM_REQUESTS = {
   summary: z.strictObject({ targets, samples }),
+  band: z.strictObject({ targets, limits: doubles }).check(z.refine(({ targets, limits }) => fits(limits, targets, 1))),
   score: z.strictObject({ model, samples, targets: z.optional(targets), outcomeCentre: z.optional(z.number()) }),
   sketch: z.strictObject({
     model,

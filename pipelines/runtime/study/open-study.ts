@@ -32,8 +32,6 @@ export interface OpenPasses {
 
 export interface OpenStudy extends Omit<OpenPasses, 'family' | 'executor'> {
   study: Study;
-  /** A multinomial's classes. */
-  classes?: string[];
 }
 
 function classesOf({ labels, layout }: Manifest): string[] | undefined {
@@ -96,5 +94,5 @@ export async function openStudy(loaded: LoadedData, settings: ModelSettings): Pr
     journal?.close();
     passes.close();
   };
-  return { ...passes, study, classes, close };
+  return { ...passes, study, close };
 }
