@@ -10,7 +10,7 @@ import type { Likelihood } from './likelihood.js';
 const RIDGE_SHARE = 1e-3;
 /** The step of a finite difference, in standard errors. */
 const STEP = 0.01;
-/** Under separation the loss is flat to one side. At a maximum, the two sides curve alike to within this share. */
+/** Under separation the loss is flat to one side. At a maximum, both sides and both steps agree to within this share. */
 const LOPSIDED = 0.1;
 
 /** The information times a direction, by central differences. Nothing where the loss is not a parabola along it. */
@@ -20,13 +20,16 @@ function* informationTimes(
   direction: Float64Array,
 ): Coroutine<Float64Array | undefined> {
   const here = yield* likelihood.plainScore(beta);
-  for (let step = STEP, round = 0; ; round++) {
+  for (let step = STEP, first = Number.NaN; ; step = STEP / Math.sqrt(first)) {
     const behind = yield* likelihood.plainScore(addScaled(beta, -step, direction));
     const ahead = yield* likelihood.plainScore(addScaled(beta, step, direction));
     const [back, forth] = [difference(behind, here), difference(here, ahead)].map((change) => dot(change, direction));
     if (!(Math.abs(back - forth) < LOPSIDED * (back + forth))) return undefined;
-    if (round > 0) return difference(behind, ahead).map((change) => change / (2 * step));
-    step = STEP / Math.sqrt((back + forth) / (2 * step));
+    const curvature = (back + forth) / (2 * step);
+    if (Math.abs(curvature / first - 1) < LOPSIDED)
+      return difference(behind, ahead).map((change) => change / (2 * step));
+    if (first > 0) return undefined;
+    first = curvature;
   }
 }
 

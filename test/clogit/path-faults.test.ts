@@ -166,3 +166,27 @@ describe('a fold that leaves nothing to fit is named', () => {
     );
   });
 });
+
+describe('with no penalty, just the separated terms are named', () => {
+  const classOf = (uniform, hit) => (hit ? 'a' : 'abc'[Math.floor(3 * uniform())]);
+  test.each([
+    ['probit', undefined],
+    ['binomial', 'log'],
+    ['multinomial', undefined],
+  ])('in %s %s', async (family, link) => {
+    for (let seed = 1; seed <= 12; seed++) {
+      const base = seed % 2 ? 0 : 2020;
+      const rows = table(
+        seed % 3 ? 80 : 1500,
+        (_, { uniform, row }) => {
+          const hit = row <= seed % 4;
+          const y = family === 'multinomial' ? classOf(uniform, hit) : Number(!hit && uniform() < 0.2);
+          return { rare: base + Number(hit), w: hit && seed > 6 ? 1e-3 : 1, y };
+        },
+        seed,
+      );
+      const { path } = await fit(rows, { family, link, outcome: 'y', weights: 'w', lambda: [0.01, 0], threads: 1 });
+      expect(path[1].unbounded, `seed ${seed}`).toEqual(base ? ['(Intercept)', 'rare'] : ['rare']);
+    }
+  });
+});

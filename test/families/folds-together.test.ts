@@ -150,7 +150,7 @@ test.each([
   }
   const total = rows.reduce((sum, row) => sum + weightOf(row), 0);
   for (const { step, mean } of model.cv.points) expectClose(mean, squares[step] / total, 1e-8);
-  expect(model.warnings).toEqual([]);
+  expect(model.warnings).toEqual(outlier ? [expect.stringMatching(/^A few values of x5 lie extremely far/)] : []);
 });
 
 test('a curve with impossible held-out means says so', async () => {
