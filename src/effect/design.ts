@@ -15,6 +15,8 @@ export interface Design {
   usable: Int32Array;
   /** By variable: its values run from 0 to 1. */
   isFlag: Uint8Array;
+  /** The lesser of the numbers of cases and of controls. A count has only events, and a measurement has Infinity. */
+  events: number;
   estimatesDispersion: boolean;
   level: number;
 }

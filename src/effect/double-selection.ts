@@ -10,6 +10,7 @@ import { type ExposureFit, fitExposureLasso } from './exposure-lasso.js';
 import { byVariable } from './lasso.js';
 import { fitOutcomeLasso, type OutcomeFit } from './outcome-lasso.js';
 import { estimateTarget } from './refit.js';
+import { thinSelection } from './thin-selection.js';
 import { type Weighting, weighByOutcome } from './weighting.js';
 
 /** The features that one target is adjusted for. */
@@ -64,7 +65,9 @@ function select({ nullModel, forced }: Design, target: Target, outcome: OutcomeF
 
 function remainderOf({ outcome, variables, cut }: Selection): Float64Array | undefined {
   if (cut === 0) return undefined;
-  const remainder = byVariable(outcome.strengths.length, outcome.variables, outcome.beta);
+  const remainder = byVariable(outcome.strengths.length, outcome.variables, outcome.beta).map((beta, variable) =>
+    outcome.strengths[variable] > 0 ? beta : 0,
+  );
   for (const variable of variables) remainder[variable] = 0;
   return remainder;
 }
@@ -141,7 +144,7 @@ async function refit(design: Design, weighting: Weighting, selections: readonly 
  */
 export async function* fitTargets(design: Design, targets: readonly Target[]): AsyncGenerator<[TargetFit, Weighting]> {
   const { study } = design.nullModel.objective;
-  const outcome = await runCoroutine(study, fitOutcomeLasso(design));
+  const outcome = await runCoroutine(study, thinSelection(design, await runCoroutine(study, fitOutcomeLasso(design))));
   const weighting = await weighByOutcome(design, outcome);
   const atOnce = concurrentFitsFor(study, targets.length);
   for (let first = 0; first < targets.length; first += atOnce) {

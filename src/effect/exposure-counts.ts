@@ -1,3 +1,4 @@
+import type { Family } from '../families/family.js';
 import { INTERCEPT } from '../kernels/column-kinds.js';
 import { EXPOSURE_COUNTS } from '../passes/effect-passes.js';
 import type { Study } from '../solver/study.js';
@@ -9,6 +10,14 @@ export interface CountsOfMany {
   /** Of a column that is 1 in every row. */
   all: ExposureCounts;
   of(variable: number): ExposureCounts;
+}
+
+/** A count outcome has events but no controls, and a measurement has neither. */
+export function casesAndControls(
+  { outcome, ratioName }: Family,
+  { exposed, outcomes }: ExposureCounts,
+): (number | undefined)[] {
+  return [ratioName ? outcomes : undefined, outcome === 'number' ? undefined : exposed - outcomes];
 }
 
 const uncentred = (columns: number[]): ColumnList => ({

@@ -7,7 +7,7 @@ import { clogitnet } from '../support/command.js';
 import { duck } from '../support/duckdb.js';
 import { seeded } from '../support/random.js';
 import { temporaryPaths } from '../support/temporary.js';
-import { confoundedRows, FAMILIES, setsOf } from './study.js';
+import { claimsRows, confoundedRows, FAMILIES, setsOf } from './study.js';
 
 const path = temporaryPaths();
 const ROWS = confoundedRows();
@@ -44,6 +44,29 @@ describe.each(Object.entries(FAMILIES))('%s', (name, family) => {
     const [{ coefficient, se }] = found.estimates;
     expect(Math.abs(coefficient - ideal.coefficient)).toBeLessThan(0.5 * ideal.se);
     expect(Math.abs(se / ideal.se - 1)).toBeLessThan(0.06);
+  });
+});
+
+describe('a crowded selection', () => {
+  const options = { ...FAMILIES.clogit, threads: 1 };
+  const estimate = (rows) => effect(rows, { ...options, exclude: 'frailty', exposure: 'drug' });
+
+  it('lands near the true model where the flags only stand for a frailty', async () => {
+    const errors = [];
+    for (let seed = 1; seed <= 8; seed++) {
+      const rows = claimsRows({ seed });
+      const found = await estimate(rows);
+      const ideal = termOf(await infer(rows, { ...options, features: 'drug,frailty' }), 'drug');
+      expect(found.selected.filter(({ byOutcome }) => byOutcome).length).toBeLessThan(10);
+      errors.push({ error: (found.estimates[0].coefficient - ideal.coefficient) / ideal.se });
+    }
+    expect(Math.abs(mean(errors, 'error'))).toBeLessThan(0.5);
+  });
+
+  it('keeps flags with effects of their own, and warns that others were missed', async () => {
+    const { selected, warnings } = await estimate(claimsRows({ ownEffects: true }));
+    expect(selected.filter(({ feature }) => Number(feature.slice(1)) < 40).length).toBeGreaterThan(20);
+    expect(warnings.join()).toMatch(/stand out as predictors of the outcome, with only 300 events/);
   });
 });
 

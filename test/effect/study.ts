@@ -41,3 +41,32 @@ export const FAMILIES = {
 
 /** The rows of each set of four. */
 export const setsOf = (rows) => Array.from({ length: rows.length / 4 }, (_, set) => rows.slice(4 * set, 4 * set + 4));
+
+/**
+ * Sets of 1:4 in which a hidden `frailty` raises 200 flags and the exposure `drug`, of coefficient 1. The outcome rises with
+ * the frailty, or with `ownEffects` goes both ways with the first 40 flags.
+ */
+export function claimsRows({ seed = 1, ownEffects = false } = {}) {
+  const { uniform, normal } = seeded(seed);
+  return Array.from({ length: 300 }, (_, set) => {
+    const members = Array.from({ length: 5 }, () => {
+      const frailty = (normal() ** 2 + normal() ** 2 + normal() ** 2) / 3;
+      const row = { set, frailty, drug: Number(uniform() < 1 / (1 + Math.exp(3 - frailty))) };
+      let eta = row.drug + (ownEffects ? 0 : frailty);
+      for (let k = 0; k < 200; k++) {
+        row[`x${k}`] = Number(uniform() < 1 - Math.exp((-8 * frailty) / (k + 20)));
+        if (ownEffects && k < 40) eta += (k % 2 ? 1 : -1) * row[`x${k}`];
+      }
+      return { row, eta };
+    });
+    const isCase = new Uint8Array(5);
+    drawCases(
+      Float64Array.from(members, ({ eta }) => eta),
+      1,
+      uniform,
+      new Float64Array(5),
+      isCase,
+    );
+    return members.map(({ row }, k) => ({ ...row, case: isCase[k] }));
+  }).flat();
+}

@@ -1,8 +1,7 @@
 import { balanceOf } from '../../../src/effect/balance.js';
 import type { Design } from '../../../src/effect/design.js';
 import { fitTargets, type TargetFit } from '../../../src/effect/double-selection.js';
-import type { ExposureCounts } from '../../../src/effect/exposure-counts.js';
-import type { Family } from '../../../src/families/family.js';
+import { casesAndControls, type ExposureCounts } from '../../../src/effect/exposure-counts.js';
 import { calibrate, calibratedP } from '../../../src/inference/calibration.js';
 import { imputationWarning } from '../../../src/ingest/data-warnings.js';
 import { featureLabels } from '../../../src/model/coding.js';
@@ -11,19 +10,11 @@ import { recordedOptions } from '../../runtime/options/recorded-options.js';
 import type { LoadedData } from '../../runtime/study/load-data.js';
 import { openStudy } from '../../runtime/study/open-study.js';
 import { namesOf } from '../common/name-features.js';
-import { nestingWarnings, targetWarnings } from './effect-warnings.js';
+import { crowdingWarnings, nestingWarnings, targetWarnings } from './effect-warnings.js';
 import type { EffectSettings } from './options.js';
 import { planDesign } from './plan-design.js';
 
 type Tables = Pick<Effect, 'estimates' | 'exposures' | 'selected' | 'balance'>;
-
-/** A count outcome has events but no controls, and a measurement has neither. */
-function casesAndControls(
-  { outcome, ratioName }: Family,
-  { exposed, outcomes }: ExposureCounts,
-): (number | undefined)[] {
-  return [ratioName ? outcomes : undefined, outcome === 'number' ? undefined : exposed - outcomes];
-}
 
 function detailsOf(
   design: Design,
@@ -86,7 +77,8 @@ export async function effectLoaded(loaded: LoadedData, settings: EffectSettings)
       if (role === 'exposure')
         for (const { variable: other, ...balance } of balanceOf(design, fit))
           tables.balance.push({ exposure, ...named(other), ...balance });
-      warnings.push(...targetWarnings(fit, weighting, details, Math.min(cases ?? Infinity, nonCases ?? Infinity)));
+      if (fit.target === exposures[0]) warnings.push(...crowdingWarnings(design, fit));
+      warnings.push(...targetWarnings(fit, weighting, details, design));
       if (role === 'exposure') warnings.push(...(await nestingWarnings(design, fit, weighting)));
       settings.onProgress?.({ stage: 'profile', done: tables.estimates.length, total: targets.length });
     }

@@ -1,6 +1,7 @@
 import type { Design } from '../../../src/effect/design.js';
 import type { TargetFit } from '../../../src/effect/double-selection.js';
 import { findNested } from '../../../src/effect/exposure-counts.js';
+import { isCrowded } from '../../../src/effect/thin-selection.js';
 import type { Weighting } from '../../../src/effect/weighting.js';
 import { featuresIn, inputName, inputsOf, termName } from '../../../src/model/coding.js';
 import type { ExposureDetails } from '../../../src/model/effect.js';
@@ -59,12 +60,20 @@ function productsHolding({ coding, firstFeature }: Variables, variable: number):
     .map(termName);
 }
 
-/** `events` is the lesser of the numbers of cases and of controls, where the outcome has such. */
+/** Where so many features stand out, many more are likely to fall just short. */
+export function crowdingWarnings(design: Design, { outcome, selected }: TargetFit): string[] {
+  const chosen = selected.filter((variable) => outcome.strengths[variable] > 0).length;
+  if (!isCrowded(design, chosen)) return [];
+  return [
+    `${grouped(chosen)} features stand out as predictors of the outcome, with only ${plural(Math.round(design.events), 'event')}. Weaker confounders have then probably been missed, and can leave a bias that the interval does not show. Name those that you know of in --unpenalized, and check with --negative-controls.`,
+  ];
+}
+
 export function targetWarnings(
   fit: TargetFit,
   weighting: Weighting,
   details: ExposureDetails,
-  events: number,
+  { events }: Design,
 ): string[] {
   const { feature, role, exposedCases, exposedControls } = details;
   const { status, coefficient, se } = fit.adjusted;

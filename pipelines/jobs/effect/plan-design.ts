@@ -1,5 +1,10 @@
 import type { Design, Target } from '../../../src/effect/design.js';
-import { type CountsOfMany, countExposed, type ExposureCounts } from '../../../src/effect/exposure-counts.js';
+import {
+  type CountsOfMany,
+  casesAndControls,
+  countExposed,
+  type ExposureCounts,
+} from '../../../src/effect/exposure-counts.js';
 import { InputError } from '../../../src/errors.js';
 import { refuseFewControls } from '../../../src/inference/calibration.js';
 import { independentColumns } from '../../../src/inference/independent-columns.js';
@@ -214,6 +219,7 @@ export async function planDesign(
     forced,
     usable: variablesWhere(count, isUsable),
     isFlag: Uint8Array.from(columns, (column) => Number(ranges[2 * column] === 0 && ranges[2 * column + 1] === 1)),
+    events: Math.min(...casesAndControls(study.family, counts.all).map((total) => total ?? Infinity)),
     estimatesDispersion: study.family.dispersion === 'estimated' || settings.dispersion === true,
     level: settings.level,
   };
