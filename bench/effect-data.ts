@@ -51,6 +51,8 @@ export const DESIGNS: Record<string, EffectDesign> = {
   strong: { ...strong, sets: 3000, shares: [0.001, 0.08] },
   'several-cases': { ...strong, sets: 800, size: 10, cases: 3 },
   diffuse: { ...diffuse, shares: [0.001, 0.08] },
+  'small-diffuse': { ...diffuse, sets: 300, exposed: 0.2 },
+  'small-many': { ...strong, sets: 300, confounders: 100 },
   'rare-exposure': { ...strong, sets: 1000, exposed: 0.005 },
   cpoisson: { ...strong, family: 'cpoisson', sets: 1000, cases: 2 },
   binomial: { ...strong, family: 'binomial', sets: 6000, size: 1 },

@@ -25,7 +25,7 @@ export interface ConfounderScores {
 /** A row's number of flags has one coefficient. It counts as more, since one χ² is often twice its mean. */
 const COUNT_DF = 4;
 const COMPONENTS = 2;
-export const MOST_SCORES = 2 + COMPONENTS;
+export const MOST_SCORES = 3 + COMPONENTS;
 /** The share of the exposure's variance that the scores may take. The standard error grows by half of that. */
 const ALLOWED_SHARE = 0.1;
 /** A score may take more if that is this many times what it would take by chance: it then stands for real confounders. */
@@ -66,14 +66,17 @@ function* factorOthers(
   return [new Factor(heap, places.length, gram, ROUNDING), products];
 }
 
-/** `variables` are the model's, the `target` among them. */
+/**
+ * The scores that cost little precision; then, if it adds anything, those with one more component whatever it costs.
+ * `variables` are the model's, the `target` among them.
+ */
 export function* findConfounderScores(
   { nullModel, isFlag }: Design,
   weighting: Weighting,
   variables: Int32Array,
   target: number,
   { noise, remainder }: Guidance,
-): Coroutine<ConfounderScores> {
+): Coroutine<[ConfounderScores, ConfounderScores?]> {
   const { objective, usable, squares } = weighting;
   const { count, spans } = objective.study.variables;
   const others = variables.filter((variable) => variable !== target);
@@ -117,7 +120,8 @@ export function* findConfounderScores(
   const sumOf = (features: Int32Array, weightOf: (variable: number) => number): Float64Array =>
     byVariable(count, features, Float64Array.from(features, weightOf));
 
-  let features = whole > 1e3 * ROUNDING * squares[target] ? othersThan(usable, variables) : new Int32Array(0);
+  const leftOut = whole > 1e3 * ROUNDING * squares[target] ? othersThan(usable, variables) : new Int32Array(0);
+  let features = leftOut;
   if (remainder && features.length > 0) yield* offer(remainder, 0);
   // Sicker people have more of everything, and partial least squares would overshoot on so dominant a direction.
   const flags = features.filter((variable) => isFlag[variable]);
@@ -128,20 +132,21 @@ export function* findConfounderScores(
     );
   // On the scale of its range, a common flag weighs more than a rare one, as it can confound more.
   const covariance = (variable: number): number => products[variable] / spans[variable];
+  const componentOf = (some: Int32Array): Float64Array =>
+    sumOf(some, (variable) => covariance(variable) / spans[variable]);
   const sizes = Float64Array.from(features, (variable) => squares[variable] / spans[variable] ** 2);
   const df = sizes.reduce((sum, size) => sum + size, 0) ** 2 / dot(sizes, sizes);
   for (let taken = 0; features.length > 0 && taken < COMPONENTS; ) {
-    const answer = yield* offer(
-      sumOf(features, (variable) => covariance(variable) / spans[variable]),
-      df,
-    );
+    const answer = yield* offer(componentOf(features), df);
     if (answer === 'taken') taken++;
     else if (answer === 'redundant' || taken > 0) break;
     else
       features = features
-        .sort((a, b) => Math.abs(covariance(b)) - Math.abs(covariance(a)) || a - b)
+        .toSorted((a, b) => Math.abs(covariance(b)) - Math.abs(covariance(a)) || a - b)
         .slice(0, NARROWING * features.length);
   }
+  const cheap = { scores: [...scores], products, slopes };
+  const hasMore = leftOut.length > 0 && (yield* offer(componentOf(leftOut), 0)) === 'taken';
   factor.release();
-  return { scores, products, slopes };
+  return hasMore ? [cheap, { scores, products, slopes }] : [cheap];
 }

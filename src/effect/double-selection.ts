@@ -1,7 +1,7 @@
 import { mostCoefficients } from '../inference/likelihood-estimates.js';
 import type { TermEstimate } from '../inference/term-estimates.js';
 import { concurrentFitsFor } from '../selection/fit-sample.js';
-import { runCoroutine, runCoroutines } from '../solver/coroutines.js';
+import { type Coroutine, runCoroutine, runCoroutines } from '../solver/coroutines.js';
 import { unionOf, variablesWhere } from '../solver/study.js';
 import type { AdjustedModel } from './adjusted-likelihood.js';
 import { type ConfounderScores, findConfounderScores, MOST_SCORES } from './confounder-scores.js';
@@ -30,10 +30,14 @@ export interface TargetFit extends Selection {
   adjustment: ConfounderScores;
   crude: TermEstimate;
   adjusted: TermEstimate;
+  /** Where a costly score was needed: the estimate without it. */
+  underadjusted?: TermEstimate;
 }
 
 /** The lassos may give the final model one coefficient for so many rows. */
 const ROWS_PER_COEFFICIENT = 4;
+/** A move of the estimate, in its own standard errors and in those of the estimate. */
+const [MOVE_BEYOND_CHANCE, NOTABLE_MOVE] = [2, 0.5];
 
 function select({ nullModel, forced }: Design, target: Target, outcome: OutcomeFit, exposure: ExposureFit): Selection {
   const {
@@ -112,6 +116,13 @@ function byRoom(selections: readonly Selection[], heapBytes: number): Selection[
   return runs;
 }
 
+/** Whether further adjustment moves an estimate beyond chance (Hausman, 1978), and by enough to matter. */
+function showsConfounding(before: TermEstimate, after: TermEstimate): boolean {
+  const byChance = Math.sqrt(Math.max(0, after.se ** 2 - before.se ** 2));
+  const least = Math.max(MOVE_BEYOND_CHANCE * byChance, NOTABLE_MOVE * before.se);
+  return after.status === 'ok' && Math.abs(after.coefficient - before.coefficient) > least;
+}
+
 async function refit(design: Design, weighting: Weighting, selections: readonly Selection[]): Promise<TargetFit[]> {
   const { study } = design.nullModel.objective;
   const adjustments = await runCoroutines(
@@ -123,19 +134,20 @@ async function refit(design: Design, weighting: Weighting, selections: readonly 
       }),
     ),
   );
-  const estimate = (models: AdjustedModel[]): Promise<TermEstimate[]> =>
-    runCoroutines(
-      study,
-      models.map((model) => estimateTarget(design, model)),
-    );
-  const crude = await estimate(selections.map(({ target }) => crudeModel(design, target)));
-  const adjusted = await estimate(selections.map((selection, k) => adjustedModel(design, selection, adjustments[k])));
-  return selections.map((selection, k) => ({
-    ...selection,
-    adjustment: adjustments[k],
-    crude: crude[k],
-    adjusted: adjusted[k],
-  }));
+  function* estimate(selection: Selection, [cheap, further]: (typeof adjustments)[number]): Coroutine<TargetFit> {
+    const crude = yield* estimateTarget(design, crudeModel(design, selection.target));
+    const adjusted = yield* estimateTarget(design, adjustedModel(design, selection, cheap));
+    if (further && adjusted.status === 'ok') {
+      const moved = yield* estimateTarget(design, adjustedModel(design, selection, further));
+      if (showsConfounding(adjusted, moved))
+        return { ...selection, adjustment: further, crude, adjusted: moved, underadjusted: adjusted };
+    }
+    return { ...selection, adjustment: cheap, crude, adjusted };
+  }
+  return runCoroutines(
+    study,
+    selections.map((selection, k) => estimate(selection, adjustments[k])),
+  );
 }
 
 /**

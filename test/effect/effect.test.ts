@@ -1,5 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
+import { DESIGNS, drawStudy } from '../../bench/effect-data.js';
 import { effect, InputError, infer, loadEffect, report, run } from '../../pipelines/index.js';
 import { expectAlike } from '../cluster/results.js';
 import { expectClose } from '../support/close.js';
@@ -68,6 +69,20 @@ describe('a crowded selection', () => {
     expect(selected.filter(({ feature }) => Number(feature.slice(1)) < 40).length).toBeGreaterThan(20);
     expect(warnings.join()).toMatch(/stand out as predictors of the outcome, with only 300 events/);
   });
+});
+
+it('adjusts for a hundred confounders that 300 cases are too few to select, and warns', async () => {
+  const options = { set: 'set', outcome: 'y', threads: 1 };
+  const runs = [];
+  for (let seed = 1; seed <= 10; seed++) {
+    const { source, oracle } = drawStudy(DESIGNS['small-many'], seed);
+    const { estimates, warnings } = await effect(source, { ...options, exposure: 'exposure' });
+    const error = estimates[0].coefficient - termOf(await infer(oracle, options), 'exposure').coefficient;
+    runs.push({ error, warned: Number(/too weak to be selected together confound exposure/.test(warnings.join())) });
+  }
+  // The crude estimate is off by 0.9.
+  expect(Math.abs(mean(runs, 'error'))).toBeLessThan(0.3);
+  expect(mean(runs, 'warned')).toBeGreaterThan(0.7);
 });
 
 describe('what it reports', () => {

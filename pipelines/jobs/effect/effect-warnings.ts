@@ -94,6 +94,8 @@ export function targetWarnings(
     status === 'ok' &&
       few &&
       `${feature} has only ${few}. Go by its interval, and not by the estimate or its standard error.`,
+    fit.underadjusted &&
+      `Features that are each too weak to be selected together confound ${feature}: adjusting for one more sum of them moved its coefficient from ${fit.underadjusted.coefficient.toPrecision(3)} to ${coefficient.toPrecision(3)}. Some bias may be left that the interval does not show. Name the confounders that you know of in --unpenalized.`,
     fit.cut > 0 &&
       `For ${feature}, the lassos chose ${grouped(fit.cut + fit.selected.length)} features, and the rows and --memory allow ${grouped(fit.selected.length)}. The weakest are adjusted for only through confounder scores, which can leave a bias that the interval does not show. Raise --memory if you can.`,
     coefficients > 1 &&
