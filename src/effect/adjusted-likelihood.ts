@@ -61,7 +61,7 @@ export class AdjustedLikelihood extends Likelihood {
     return { variables: inUse, beta: all };
   }
 
-  override *evaluate(beta: Float64Array): Coroutine<Iterate> {
+  override *evaluatePlain(beta: Float64Array): Coroutine<Iterate> {
     const { ridges } = this.model;
     const { loss, score } = yield* this.objective.evaluate(this.positionOf(beta));
     const pull = beta.map((value, k) => ridges[k] * value);

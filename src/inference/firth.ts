@@ -10,7 +10,7 @@ export class FirthLikelihood extends Likelihood {
   override *evaluate(beta: Float64Array): Coroutine<Iterate> {
     const { size, objective, variables } = this;
     const { study, summary } = objective;
-    const iterate = yield* super.evaluate(beta);
+    const iterate = yield* this.evaluatePlain(beta);
     if (!Number.isFinite(iterate.loss) || size === 0) return iterate;
     const information = yield* this.information(beta);
     const diagonal = beta.map((_, k) => information[k * (size + 1)]);

@@ -52,14 +52,15 @@ export class Likelihood {
     return Float64Array.from(this.places, (at) => beta[at] - (predictors > 1 ? beta[at - (at % predictors)] : 0));
   }
 
-  *evaluate(beta: Float64Array): Coroutine<Iterate> {
-    const { loss, score } = yield* this.objective.evaluate(this.positionOf(beta));
-    return { beta, loss, score: Float64Array.from(this.places, (place) => score[place]) };
+  /** What is minimised. A subclass may add a term that `information` leaves out, as Firth's does. */
+  evaluate(beta: Float64Array): Coroutine<Iterate> {
+    return this.evaluatePlain(beta);
   }
 
-  /** The score without what a subclass adds to the loss: the one whose derivative is the information. */
-  *plainScore(beta: Float64Array): Coroutine<Float64Array> {
-    return (yield* Likelihood.prototype.evaluate.call(this, beta)).score;
+  /** The loss whose second derivative is `information`. */
+  *evaluatePlain(beta: Float64Array): Coroutine<Iterate> {
+    const { loss, score } = yield* this.objective.evaluate(this.positionOf(beta));
+    return { beta, loss, score: Float64Array.from(this.places, (place) => score[place]) };
   }
 
   /** The exact information, at the start of a new vector in the heap. */

@@ -19,10 +19,10 @@ function* informationTimes(
   beta: Float64Array,
   direction: Float64Array,
 ): Coroutine<Float64Array | undefined> {
-  const here = yield* likelihood.plainScore(beta);
+  const { score: here } = yield* likelihood.evaluatePlain(beta);
   for (let step = STEP, first = Number.NaN; ; step = STEP / Math.sqrt(first)) {
-    const behind = yield* likelihood.plainScore(addScaled(beta, -step, direction));
-    const ahead = yield* likelihood.plainScore(addScaled(beta, step, direction));
+    const { score: behind } = yield* likelihood.evaluatePlain(addScaled(beta, -step, direction));
+    const { score: ahead } = yield* likelihood.evaluatePlain(addScaled(beta, step, direction));
     const [back, forth] = [difference(behind, here), difference(here, ahead)].map((change) => dot(change, direction));
     if (!(Math.abs(back - forth) < LOPSIDED * (back + forth))) return undefined;
     const curvature = (back + forth) / (2 * step);
