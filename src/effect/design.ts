@@ -4,7 +4,6 @@ import type { Points } from '../passes/block-work.js';
 import { type Coroutine, passOf } from '../solver/coroutines.js';
 import type { Objective, Position } from '../solver/objective.js';
 import { pick, placesIn } from '../solver/study.js';
-import { columnsOf } from '../store/variables.js';
 
 /** What the estimates of all the exposures and negative controls have in common. Lists of variables rise. */
 export interface Design {
@@ -58,9 +57,10 @@ export const positionOn = ({ variables, beta }: Position, wanted: Int32Array): P
 
 /** A position as the passes take it, where they see the outcome as it is. */
 export function pointsAt(objective: Objective, position: Position): Points {
-  const coefficients = objective.uncentred(position).slice();
+  const model = objective.modelOf(position);
+  const coefficients = model.coefficients.slice();
   if (objective.outcomeCentre !== 0) coefficients[0] += objective.outcomeCentre;
-  return { ...columnsOf(objective.study.variables, position.variables), points: 1, coefficients };
+  return { ...model, coefficients };
 }
 
 /** Pearson's χ² over its degrees of freedom. */

@@ -1,7 +1,6 @@
 import { type Coroutine, passOf } from '../solver/coroutines.js';
 import type { Objective, Position } from '../solver/objective.js';
 import { addScaled, difference } from '../solver/vectors.js';
-import { columnsOf } from '../store/variables.js';
 import type { Iterate, Likelihood } from './likelihood.js';
 import { lossOfRow } from './maximum.js';
 
@@ -14,13 +13,8 @@ const NO_BARRIER = 1e-3;
 export function* hasRowsOnEdge(objective: Objective, position: Position): Coroutine<boolean> {
   const { study } = objective;
   if (!study.family.bounded) return false;
-  const model = {
-    ...columnsOf(study.variables, position.variables),
-    points: 1,
-    coefficients: objective.uncentred(position),
-  };
   study.passes.working++;
-  return (yield* passOf('pearson', { model }))[3] > 0;
+  return (yield* passOf('pearson', { model: objective.modelOf(position) }))[3] > 0;
 }
 
 /**

@@ -244,8 +244,8 @@ export class Objective {
     return { ...columnsOf(this.study.variables, Int32Array.from(listed)), offsets: Int32Array.from(offsets) };
   }
 
-  /** With `ones`, a column of ones comes first. */
-  private modelOf(position: Position, ones: boolean): Points {
+  /** A position as the passes take it. With `ones`, a column of ones comes first. */
+  modelOf(position: Position, ones: boolean = false): Points {
     const { columns, centres } = columnsOf(this.study.variables, position.variables);
     const coefficients = this.uncentred(position);
     if (!ones) return { columns, centres, coefficients, points: 1 };

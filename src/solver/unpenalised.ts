@@ -1,5 +1,4 @@
 import { MOMENTS } from '../passes/moment-passes.js';
-import { columnsOf } from '../store/variables.js';
 import { meanOf } from '../system/arrays.js';
 import { type Coroutine, passOf } from './coroutines.js';
 import type { Objective, Position } from './objective.js';
@@ -58,14 +57,14 @@ function* runOff(objective: Objective, position: Position, tolerances: Float64Ar
     variable >= firstFeature &&
     beta.subarray(k * predictors, (k + 1) * predictors).some((value) => Math.abs(value) * widthOf(variable) > FAR_OUT);
   if (!variables.some(isFarOut)) return [];
-  const model = { ...columnsOf(study.variables, variables), points: 1, coefficients: objective.uncentred(position) };
-  const sums = yield* passOf('diagonal', { model, sample: summary.sample });
+  const sums = yield* passOf('diagonal', { model: objective.modelOf(position), sample: summary.sample });
   study.passes.working++;
   const found = new Set<number>();
   for (const [k, variable] of variables.entries()) {
+    if (!isFarOut(variable, k)) continue;
     // A skewed column's span is that of a few rows, which may be fitted while the others still inform.
     const width = summary.flagShares[variable] ? 1 : Math.min(spans[variable], 10 * summary.spreads[variable]);
-    for (let j = 0; j < predictors && isFarOut(variable, k); j++) {
+    for (let j = 0; j < predictors; j++) {
       const [sum, squares, withinSets] = sums.subarray(MOMENTS * (k * predictors + j));
       const mean = firstFeature ? sum / sums[MOMENTS * j] : 0;
       const curvature = study.family.conditional ? withinSets : squares - mean * sum;
